@@ -1,0 +1,22 @@
+"""Timing, and the table that every benchmark prints."""
+
+import statistics
+import time
+from collections.abc import Callable
+
+
+def median_seconds(work: Callable[[], object], repeats: int) -> float:
+    """After one run that is not counted."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def report(what: str, figure: str, target: str = "", met: bool = True) -> bool:
+    verdict = f"  (target {target}: {'met' if met else 'MISSED'})" if target else ""
+    print(f"{what:<58} {figure:>12}{verdict}", flush=True)
+    return met

@@ -1,0 +1,48 @@
+"""Product reliability from warranty data. The names in `__all__` are the public interface; see docs/api.md."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Band",
+    "Caution",
+    "Estimate",
+    "Fleet",
+    "InputError",
+    "NoEstimateError",
+    "Result",
+    "WarrantyRelError",
+    "fit_life",
+    "fit_usage",
+    "life_table",
+    "load",
+]
+
+if TYPE_CHECKING:
+    from warrantyrel.api import (
+        Band,
+        Caution,
+        Estimate,
+        Fleet,
+        InputError,
+        NoEstimateError,
+        Result,
+        WarrantyRelError,
+        fit_life,
+        fit_usage,
+        life_table,
+        load,
+    )
+
+
+def __getattr__(name: str) -> Any:
+    """The interface loads on first use, so that the window can paint before pandas and SciPy are imported."""
+    if name in __all__:
+        return getattr(import_module("warrantyrel.api"), name)
+    raise AttributeError(f"module 'warrantyrel' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,160 @@
+"""The public Python interface. docs/api.md describes it; everything here keeps working in later releases."""
+
+import datetime as dt
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warrantyrel.base.errors import Caution, InputError, NoEstimateError, WarrantyRelError
+from warrantyrel.fleet.build import build_fleet
+from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
+from warrantyrel.fleet.loading import chosen_columns, load_tables
+from warrantyrel.fleet.options import Filter, FleetOptions
+from warrantyrel.life.data import resolution
+from warrantyrel.life.fit import Band, Estimate
+from warrantyrel.models.catalogue import ANALYSES
+from warrantyrel.models.result import Result
+from warrantyrel.models.run import analyse
+from warrantyrel.tables.table import Choices
+
+__all__ = [
+    "Band",
+    "Caution",
+    "Estimate",
+    "Fleet",
+    "InputError",
+    "NoEstimateError",
+    "Result",
+    "WarrantyRelError",
+    "fit_life",
+    "fit_usage",
+    "life_table",
+    "load",
+]
+
+
+def load(
+    *files: str | os.PathLike[str],
+    columns: Mapping[str, str] | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    aligned: str | None = None,
+    as_of: str | dt.date | None = None,
+    warranty: str | float | None = None,
+    usage_limit: float | None = None,
+    usage_unit: str | None = None,
+    age_unit: str | None = None,
+    nevada: str | None = None,
+    filters: Mapping[str, str | Sequence[str]] | None = None,
+    by: str | None = None,
+    drop_outliers: bool = False,
+) -> Fleet:
+    """Read claims, units, readings, life tables or Nevada charts, in any order, into one fleet.
+
+    `columns` maps a role to its header. The other arguments are the command line's options of the same name.
+    """
+    choices = Choices(columns=chosen_columns((columns or {}).items()), dates=dates, decimal=decimal, aligned=aligned)
+    options = FleetOptions(
+        as_of=None if as_of is None else str(as_of),
+        warranty=None if warranty is None else str(warranty),
+        usage_limit=usage_limit,
+        usage_unit=usage_unit,
+        age_unit=age_unit,
+        nevada=nevada,
+        drop_outliers=drop_outliers,
+        filters=tuple(
+            Filter.parse(column, kept) if isinstance(kept, str) else Filter(column, tuple(map(str, kept)))
+            for column, kept in (filters or {}).items()
+        ),
+        by=by,
+    )
+    return build_fleet(load_tables([Path(file) for file in files], choices, {}, None), options)
+
+
+def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = None) -> Fleet:
+    """A fleet from arrays: each row's age, whether it failed there (else it is still running), and its count."""
+    times, flags = np.asarray(time, float), np.asarray(failed)
+    counts = np.broadcast_to(1.0, times.shape) if count is None else np.asarray(count, float)
+    if times.ndim != 1 or not times.size or flags.shape != times.shape or counts.shape != times.shape:
+        raise InputError("time, failed and count must be one-dimensional, of one length, and not empty.")
+    if flags.dtype != bool and not np.isin(flags, (0, 1)).all():
+        raise InputError("failed must hold True or False, or 1 for a failure and 0 for a survivor.")
+    for name, values in (("time", times), ("count", counts))[: 1 if count is None else 2]:
+        if not (values.min() >= 0 and values.max() < np.inf):
+            row = int(np.argmin((values >= 0) & (values < np.inf)))
+            raise InputError(f"{name}[{row}] is {values[row]}; it must be a finite number, 0 or more.")
+    dead, alive = np.flatnonzero(flags), np.flatnonzero(np.logical_not(flags))
+    dead_count, alive_count = (np.ones(len(rows)) if count is None else counts[rows] for rows in (dead, alive))
+    lower = upper = times[dead]
+    cautions = []
+    if lower.min(initial=1) == 0:
+        upper = np.where(lower == 0, resolution(times) / 2, lower)
+        cautions.append(Caution("age-zero", "A failure at age 0 counts as one within the first half unit of age."))
+    claims = Claims.of(dead_count, lower=lower, upper=upper)
+    return Fleet(claims, Survivors.of(alive_count, age=times[alive]), cautions=tuple(cautions))
+
+
+def fit_life(
+    fleet: Fleet,
+    *,
+    dist: str = "weibull",
+    estimator: str = "mle",
+    shape: float | None = None,
+    bounds: str = "wald",
+    confidence: float = 0.95,
+    seed: int = 1,
+) -> Result:
+    """Life in the fleet's unit of age."""
+    return _run(
+        "life",
+        fleet,
+        dist=dist,
+        estimator=estimator,
+        shape=shape,
+        bounds=bounds,
+        confidence=confidence,
+        seed=seed,
+    )
+
+
+def fit_usage(
+    fleet: Fleet,
+    *,
+    dist: str = "weibull",
+    estimator: str | None = None,
+    ages: str = "actual",
+    censored: str | None = None,
+    generation: str = "multiply",
+    draws: int = 20,
+    weights: Mapping[str, float] | None = None,
+    shape: float | None = None,
+    bounds: str = "wald",
+    confidence: float = 0.95,
+    seed: int = 1,
+) -> Result:
+    """Life in usage: by the marginal likelihood, or by imputation if a `censored` distribution is chosen."""
+    return _run(
+        "usage",
+        fleet,
+        dist=dist,
+        estimator=estimator,
+        ages=ages,
+        censored=censored,
+        generation=generation,
+        draws=draws,
+        weights=tuple((weights or {}).items()),
+        shape=shape,
+        bounds=bounds,
+        confidence=confidence,
+        seed=seed,
+    )
+
+
+def _run(name: str, fleet: Fleet, **settings: Any) -> Result:
+    analysis = ANALYSES[name]
+    chosen = {key: value for key, value in settings.items() if value is not None}
+    return analyse(analysis, fleet, analysis.settings(**analysis.with_implied(chosen)))

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, cautions, progress, settings and the wording of numbers."""

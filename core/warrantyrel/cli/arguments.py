@@ -1,0 +1,102 @@
+"""The command line's grammar. Each analysis's own flags come from its settings class."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from warrantyrel import __version__
+from warrantyrel.base.settings import options_of
+from warrantyrel.fleet.account import JUDGEMENTS
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.models.catalogue import ANALYSES
+from warrantyrel.models.settings import FitSettings
+from warrantyrel.tables.table import Choices
+
+
+def parser() -> argparse.ArgumentParser:
+    main = argparse.ArgumentParser(
+        prog="warrantyrel-cli",
+        description="Product reliability from warranty claims and sales.",
+        allow_abbrev=False,
+    )
+    main.add_argument("--version", action="version", version=f"WarrantyRel {__version__}")
+    commands = main.add_subparsers(dest="analysis", metavar="ANALYSIS", required=True)
+    check = _command(commands.add_parser, "check", "What was read, how, and what was set aside.")
+    check.add_argument("--set-aside", type=Path, metavar="OUT.csv", help="write the rows set aside or changed")
+    check.add_argument("--nevada-chart", type=Path, metavar="OUT.csv", help="write the fleet as a Nevada chart")
+    # These are every analysis's options, so that one script can pass them to `check` too.
+    _add_settings(check, FitSettings, only={"confidence", "seed"})
+    for analysis in ANALYSES.values():
+        command = _command(commands.add_parser, analysis.name, analysis.question)
+        group = command.add_argument_group("the fit")
+        _add_settings(group, analysis.settings)
+        if hasattr(analysis.settings, "weights"):
+            _repeated(group, "--weight", "SOURCE=W", "weight a source of usage, from 0 (left out) to 1")
+    return main
+
+
+def _command(add: Callable[..., argparse.ArgumentParser], name: str, summary: str) -> argparse.ArgumentParser:
+    command = add(name, help=summary, description=summary, allow_abbrev=False)
+    command.add_argument("files", nargs="*", type=Path, metavar="FILE", help="CSV, TSV, xlsx, xls or ods, in any order")
+    command.add_argument("--json", action="store_true", help="print one JSON object")
+    command.add_argument(
+        "--at",
+        action="append",
+        type=float,
+        default=[],
+        metavar="T",
+        help="report the share failed by T (repeated)",
+    )
+    reading = command.add_argument_group("reading the files")
+    _repeated(reading, "--column", "ROLE=HEADER", "give a column its role")
+    _repeated(reading, "--kind", "TABLE=KIND", "say what a file or sheet is")
+    reading.add_argument("--header-row", type=int, metavar="N", help="the header's row; 0 for none")
+    reading.add_argument("--encoding", metavar="NAME", help="a text file's encoding, such as cp1250")
+    _add_settings(reading, Choices)
+    fleet = command.add_argument_group("the fleet")
+    fleet.add_argument("--as-of", metavar="DATE", help="the cut-off; else the latest claim, report or reading")
+    fleet.add_argument("--warranty", metavar="LENGTH", help="12m, 365d, 52w, 2y, a bare number, or unlimited")
+    fleet.add_argument("--usage-unit", metavar="NAME", help="hours, km, cycles ...")
+    fleet.add_argument("--age-unit", metavar="NAME", help="the unit of a column of ages")
+    _repeated(fleet, "--filter", "COLUMN=A,B", "keep these values, or a range FROM..TO")
+    fleet.add_argument("--by", metavar="COLUMN", help="compare this column's groups")
+    fleet.add_argument(
+        "--put-back",
+        action="append",
+        choices=JUDGEMENTS,
+        default=[],
+        help="overrule a reason for setting aside",
+    )
+    _add_settings(fleet, FleetOptions)
+    return command
+
+
+def _repeated(group: Any, flag: str, form: str, summary: str) -> None:
+    def pair(text: str) -> tuple[str, str]:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise argparse.ArgumentTypeError(f"{text!r} is not of the form {form}")
+        return key.strip(), value.strip()
+
+    group.add_argument(flag, action="append", type=pair, default=[], metavar=form, help=f"{summary} (repeated)")
+
+
+def _add_settings(group: Any, settings: type, only: set[str] | None = None) -> None:
+    for name, option in options_of(settings).items():
+        if only is None or name in only:
+            default = getattr(settings, name)
+            kinds: dict[str, dict[str, Any]] = {
+                "choice": {"choices": list(option.choices)},
+                "switch": {"action": "store_true"},
+                "whole": {"type": int, "metavar": "N"},
+                "number": {"type": float, "metavar": "X"},
+            }
+            summary = option.help + (f" (default: {default})" if default else "")
+            group.add_argument("--" + name.replace("_", "-"), default=None, help=summary, **kinds[option.kind])
+
+
+def given(arguments: argparse.Namespace, settings: type) -> dict[str, Any]:
+    """The settings of this class that the user did give."""
+    values = {name: getattr(arguments, name) for name in options_of(settings)}
+    return {name: value for name, value in values.items() if value is not None}

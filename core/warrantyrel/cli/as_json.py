@@ -1,0 +1,110 @@
+"""The command line's JSON. Keys are only ever added; a value that does not exist is null."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from warrantyrel.fleet.account import Account
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.fit import Band, finite
+from warrantyrel.models.result import Outcome, Result
+from warrantyrel.models.summary import B_LIVES, headline
+from warrantyrel.tables.dates import iso
+from warrantyrel.tables.table import Table
+
+Json = dict[str, Any]
+
+_MOST_ROW_NUMBERS = 1000
+
+
+def _fleet(name: str, fleet: Fleet) -> Json:
+    return {
+        "analysis": name,
+        "units": fleet.units,
+        "failures": fleet.failures,
+        "set_aside": fleet.set_aside,
+        "as_of": None if fleet.cut_off is None else iso(fleet.cut_off),
+        "warranty": finite(fleet.warranty),
+        "age_unit": fleet.age_unit,
+    }
+
+
+def check(fleet: Fleet) -> Json:
+    account = fleet.account
+    return _fleet("check", fleet) | {
+        "rows": account.rows_in(),
+        "used": account.rows_in() - account.set_aside(),
+        "loglik": None,
+        "parameters": {},
+        "unreliability": [],
+        "tables": [_table(table, account) for table in account.tables],
+        "warnings": [asdict(caution) for caution in (*fleet.cautions, *fleet.notes)],
+    }
+
+
+def _table(table: Table, account: Account) -> Json:
+    return {
+        "name": table.name,
+        "kind": table.kind,
+        "header_row": table.read_as.header_row,
+        "columns": {role: table.header(role) for role in table.roles},
+        "dates": table.read_as.dates,
+        "decimal": table.read_as.decimal,
+        "rows": account.rows_in(table),
+        "used": account.rows_in(table) - account.set_aside(table),
+        "set_aside": account.set_aside(table),
+        "reasons": [
+            {
+                "code": entry.code,
+                "reason": entry.label,
+                "set_aside": entry.set_aside,
+                "count": len(entry.rows),
+                "rows": entry.rows[:_MOST_ROW_NUMBERS].tolist(),
+            }
+            for entry in account.entries
+            if entry.table is table
+        ],
+    }
+
+
+def analysis(result: Result, fleet: Fleet, at: Sequence[float]) -> Json:
+    output = _fleet(result.analysis, fleet) | _fit(result, at)
+    output |= {
+        "unit": result.unit,
+        "method": result.method,
+        "bounds": result.bounds,
+        "confidence": result.confidence,
+        "summary": headline(result),
+        "quantiles": _band(result.quantile(B_LIVES), "share"),
+        "mean": asdict(result.mean()),
+    }
+    if result.ranking:
+        output["ranking"] = [_outcome(outcome, "distribution", at) for outcome in result.ranking]
+    if result.groups:
+        output["groups"] = [_outcome(outcome, "group", at) for outcome in result.groups]
+        output["group_test"] = result.group_test and asdict(result.group_test)
+    return output | {"warnings": [asdict(caution) for caution in (*result.cautions, *fleet.notes)]}
+
+
+def _fit(result: Result, at: Sequence[float]) -> Json:
+    return {
+        "distribution": result.distribution,
+        "units": result.units,
+        "failures": result.failures,
+        "loglik": result.loglik,
+        "aicc": result.aicc,
+        "bic": result.bic,
+        "parameters": {name: asdict(estimate) for name, estimate in result.parameters.items()},
+        "unreliability": _band(result.unreliability(at), "at"),
+    }
+
+
+def _outcome(outcome: Outcome, key: str, at: Sequence[float]) -> Json:
+    return {key: outcome.name, **(_fit(outcome.result, at) if outcome.result else {}), "error": outcome.error}
+
+
+def _band(band: Band, key: str) -> list[Json]:
+    return [
+        {key: float(at), "estimate": finite(estimate), "lower": finite(lower), "upper": finite(upper)}
+        for at, estimate, lower, upper in zip(band.at, band.estimate, band.lower, band.upper, strict=True)
+    ]

@@ -1,0 +1,84 @@
+"""The command line's output for a person."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from warrantyrel.base.errors import Caution
+from warrantyrel.base.text import counted, number, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.models import tabulate
+from warrantyrel.models.result import Result
+from warrantyrel.models.summary import group_verdict, headline, method_line
+from warrantyrel.tables.dates import iso
+from warrantyrel.tables.roles import KINDS
+
+
+def check(fleet: Fleet) -> str:
+    account, lines = fleet.account, []
+    for table in account.tables:
+        rows, aside = account.rows_in(table), account.set_aside(table)
+        sums = f"{counted(rows, 'row')} = {rows - aside:,} used + {aside:,} set aside"
+        lines.append(f"{table.name}: {KINDS[table.kind].lower()}; {sums}")
+        lines += [f"  {role:<16} {table.header(role)}" for role in table.roles]
+        spelling = {
+            "dates": table.read_as.dates,
+            "decimal mark": table.read_as.decimal,
+            "encoding": table.sheet.encoding,
+        }
+        lines += ["  " + ", ".join(f"{what}: {how}" for what, how in spelling.items() if how), ""]
+    lines.append(_fleet(fleet))
+    return "\n".join([*lines, *_messages(fleet.cautions, fleet.notes)])
+
+
+def analysis(result: Result, fleet: Fleet, at: Sequence[float]) -> str:
+    lines = [headline(result), "", method_line(result), _fleet(fleet), ""]
+    lines += _aligned(tabulate.estimates(result))
+    if at:
+        band = result.unreliability(at)
+        rows = [
+            [f"{number(age, 6)} {result.unit}", *map(percent, shares)]
+            for age, *shares in zip(band.at, band.estimate, band.lower, band.upper, strict=True)
+        ]
+        lines += ["", *_aligned([["Failed by", "Estimate", "Lower", "Upper"], *rows])]
+    if result.ranking:
+        lines += ["", *_aligned(tabulate.ranking(result.ranking))]
+    if result.groups:
+        lines += ["", *_aligned(tabulate.side_by_side(result.groups, "Group")), group_verdict(result)]
+    return "\n".join([*lines, *_messages(result.cautions, fleet.notes)])
+
+
+def _fleet(fleet: Fleet) -> str:
+    parts = [
+        counted(fleet.units, "unit"),
+        counted(fleet.failures, "failure"),
+        f"{counted(fleet.set_aside, 'row')} set aside",
+    ]
+    if fleet.cut_off is not None:
+        parts.append(f"cut-off {iso(fleet.cut_off)}")
+    if math.isfinite(fleet.warranty):
+        parts.append(f"warranty {number(fleet.warranty)} {fleet.age_unit}")
+    elif fleet.cut_off is not None:
+        parts.append("warranty unlimited")
+    return ", ".join(parts) + "."
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    """A short row ends in a message, which does not widen its column."""
+    full = [row for row in rows if len(row) == len(rows[0])]
+    widths = [max(len(row[at]) for row in (full if at else rows)) for at in range(len(rows[0]))]
+    return [
+        "  ".join(
+            [
+                row[0].ljust(widths[0]),
+                *(cell.rjust(width) for cell, width in zip(row[1:], widths[1:], strict=False)),
+            ]
+        )
+        for row in rows
+    ]
+
+
+def _messages(cautions: Iterable[Caution], notes: Iterable[Caution]) -> list[str]:
+    lines = [f"Caution: {each.message}" for each in cautions] + [f"Note: {each.message}" for each in notes]
+    wrapped = [textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False) for line in lines]
+    return ["", *wrapped] if lines else []

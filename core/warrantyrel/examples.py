@@ -1,0 +1,49 @@
+"""The examples on the start page. All are simulated, by packaging/make_examples.py."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from warrantyrel.base.locate import resource
+
+
+@dataclass(frozen=True)
+class Example:
+    """`options` are keyword arguments for `FleetOptions`; this module stays light, for the first paint."""
+
+    title: str
+    story: str
+    files: tuple[str, ...]
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def paths(self) -> list[Path]:
+        return [resource("examples", name) for name in self.files]
+
+
+EXAMPLES = (
+    Example(
+        "Vans: wear-out in kilometres",
+        "Claims and sales under a 24-month, 60,000 km warranty. Only the vans that failed report a distance.",
+        ("simulated_van_claims.csv", "simulated_van_units.csv"),
+        {"warranty": "24m", "usage_limit": 60_000.0},
+    ),
+    Example(
+        "Machines: early failures in hours",
+        "Claims, sales and hour-meter readings under a 12-month warranty, with a few faulty records.",
+        ("simulated_machine_claims.csv", "simulated_machine_units.csv", "simulated_machine_readings.csv"),
+        {"warranty": "12m"},
+    ),
+    Example(
+        "Pumps: two suppliers on test",
+        "A small life table from a bench test, with failures and suspensions compared by supplier.",
+        ("simulated_pump_test.csv",),
+        {"by": "Supplier"},
+    ),
+    Example(
+        "Boards: a Nevada chart",
+        "Monthly shipments of a controller board, and the returns from each in the months that followed.",
+        ("simulated_board_returns.csv",),
+    ),
+)

@@ -1,0 +1,58 @@
+"""Rows as CSV or as text for the clipboard, in which users' text stays text."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.progress import checkpoint
+from warrantyrel.fleet.account import Entry
+from warrantyrel.tables.numbers import is_number
+
+Rows = Iterable[Sequence[str | int]]
+
+
+def as_text(cell: str | int) -> str:
+    """A spreadsheet runs a cell that starts with one of these as a formula; an apostrophe stops it."""
+    text = str(cell)
+    formula = text.startswith(("=", "+", "-", "@", "\t", "\r")) and len(text) > 1 and not is_number(text)
+    return "'" + text if formula else text
+
+
+def tab_separated(rows: Rows) -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(as_text, row) for row in rows)
+    return text.getvalue()
+
+
+def write_csv(path: Path, rows: Rows) -> None:
+    """With a byte-order mark, without which Excel misreads accents. A failure leaves any earlier file whole."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        with draft.open("w", encoding="utf-8-sig", newline="") as file:
+            csv.writer(file).writerows(map(as_text, row) for row in rows)
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def account_rows(entries: Sequence[Entry]) -> Iterator[list[str | int]]:
+    """The entries' rows as they stand in the user's files, each after its file, row number and reason."""
+    headers = list(dict.fromkeys(header for entry in entries for header in entry.table.headers))
+    yield ["File", "Row", "Outcome", "Reason", *headers]
+    for entry in entries:
+        outcome = "set aside" if entry.set_aside else "used with a change"
+        for row in entry.rows.tolist():
+            checkpoint()
+            cells = dict(zip(entry.table.headers, entry.table.sheet.row(row - 1), strict=True))
+            yield [
+                entry.table.name,
+                row,
+                outcome,
+                entry.label,
+                *(cells.get(header, "") for header in headers),
+            ]

@@ -1,0 +1,155 @@
+"""The Fleet: what every analysis starts from, whatever tables it came from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.errors import Caution
+from warrantyrel.fleet.account import Account
+from warrantyrel.life.data import LifeData, Points
+
+CLAIMS = 0
+"""The claims' place among a fleet's sources of usage."""
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """Arrays of one length. `group` indexes the fleet's groups; dates are days since 1970, NaN if unknown."""
+
+    count: Array
+    group: Indices
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+    @classmethod
+    def of(cls, count: Array, **given: Any) -> Self:
+        """Columns that are not given are unknown: NaN, or 0 and False for codes and flags."""
+        blanks = {"Array": np.nan, "Indices": np.intp(0), "Mask": False}
+        values = (given.get(item.name, blanks[str(item.type)]) for item in fields(cls)[1:])
+        columns: list[Any] = [value if np.ndim(value) else np.broadcast_to(value, count.shape) for value in values]
+        return cls(count, *columns)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(cls)))
+
+    def where(self, rows: Mask | Indices) -> Self:
+        return type(self)(*(getattr(self, item.name)[rows] for item in fields(self)))
+
+
+@dataclass(frozen=True)
+class Claims(_Columns):
+    """First claims. The age lies in (lower, upper], or is exact where the two are equal."""
+
+    lower: Array
+    upper: Array
+    usage: Array
+    sold: Array
+    claimed: Array
+
+
+@dataclass(frozen=True)
+class Survivors(_Columns):
+    """Units with no claim, by the age up to which one would have been seen.
+
+    `rate` is the unit's own usage rate where a reading from `source` gave it. An `estimated` sale date comes
+    from the sales lag, and then the count is a fraction.
+    """
+
+    age: Array
+    rate: Array
+    source: Indices
+    sold: Array
+    estimated: Mask
+
+
+@dataclass(frozen=True)
+class Entries(_Columns):
+    """The ages at which left-truncated units came under observation."""
+
+    age: Array
+
+
+@dataclass(frozen=True)
+class Rates(_Columns):
+    """Every record that gives a usage, whether or not it passed the screening.
+
+    `rate` is NaN for one that did not. An `outlier` has a rate, and is `used` or not as the user chose. A
+    `loose` reading belongs to no known unit, and its group is -1 unless its own table gives one.
+    """
+
+    usage: Array
+    age: Array
+    rate: Array
+    source: Indices
+    date: Array
+    used: Mask
+    outlier: Mask
+    loose: Mask
+    row_id: Indices
+
+
+_NO_ENTRIES, _NO_RATES = Entries.of(np.empty(0)), Rates.of(np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """Claims and survivors, ready for any analysis. `load` makes one.
+
+    `warranty` is in `age_unit`, infinite where there is none. `period` is the length of a lot's period where
+    ages come from counts by period, and `reading` says how those became ages. `notes` say what was assumed;
+    `cautions` what may be wrong. `asks` names the options that bear on these data beyond the usual ones.
+    """
+
+    claims: Claims
+    survivors: Survivors
+    entries: Entries = _NO_ENTRIES
+    rates: Rates = _NO_RATES
+    sources: tuple[str, ...] = ("claims",)
+    outliers: tuple[tuple[str, int], ...] = ()
+    groups: tuple[str, ...] = ()
+    age_unit: str = "time units"
+    usage_unit: str = "usage units"
+    warranty: float = math.inf
+    usage_limit: float = math.inf
+    cut_off: float | None = None
+    period: float | None = None
+    reading: str | None = None
+    has_units: bool = True
+    asks: frozenset[str] = frozenset()
+    account: Account = field(default_factory=Account)
+    notes: tuple[Caution, ...] = ()
+    cautions: tuple[Caution, ...] = ()
+
+    @property
+    def failures(self) -> int:
+        return round(float(self.claims.count.sum()))
+
+    @property
+    def units(self) -> int:
+        return round(float(self.claims.count.sum() + self.survivors.count.sum()))
+
+    @property
+    def set_aside(self) -> int:
+        return self.account.set_aside()
+
+    @property
+    def oldest(self) -> float:
+        return float(max(self.survivors.age.max(initial=0), self.claims.upper.max(initial=0)))
+
+    def by_age(self) -> LifeData:
+        failed = LifeData.from_rows(self.claims.lower, self.claims.upper, self.claims.count)
+        survivors = Points(self.survivors.age, self.survivors.count)
+        return replace(failed, right=survivors, entry=Points(self.entries.age, self.entries.count))
+
+    def of_groups(self, groups: Sequence[int]) -> Fleet:
+        parts = {name: getattr(self, name) for name in ("claims", "survivors", "entries", "rates")}
+        chosen = {name: part.where(np.isin(part.group, groups)) for name, part in parts.items()}
+        return replace(self, groups=(), outliers=(), notes=(), cautions=(), **chosen)

@@ -1,0 +1,90 @@
+"""A fleet from Nevada charts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.errors import InputError
+from warrantyrel.fleet.account import Ledger
+from warrantyrel.fleet.by_period import PeriodAges
+from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
+from warrantyrel.fleet.options import DAYS_IN, FleetOptions, last_day
+from warrantyrel.tables.dates import month_of, month_start
+from warrantyrel.tables.table import Chart, Table
+
+_MONTHS_IN = {"months": 1, "quarters": 3, "years": 12}
+
+
+def fleet_from_charts(tables: Sequence[Table], options: FleetOptions, ledger: Ledger) -> Fleet:
+    charts = [(table, table.chart) for table in tables if table.chart]
+    if options.filters or options.by:
+        raise InputError("A Nevada chart has no columns to filter or group by.")
+    units = {chart.period for _, chart in charts} - {"periods"}
+    if len(units) > 1:
+        raise InputError(f"The Nevada charts count different periods: {' and '.join(sorted(units))}.")
+    unit = units.pop() if units else options.named_age_unit or "periods"
+    first = 0 if any(chart.returns[:, 0].any() for _, chart in charts) else 1
+    ages = PeriodAges(options.nevada or ("spread" if first == 0 else "interval"), first)
+    warranty = options.span.in_unit(unit) if options.span else math.inf
+    parts = [_lots(table, chart, ages, warranty, options, ledger) for table, chart in charts]
+    ends = [_start_of(chart, chart.watched[:, None] + 1.0).max() - 1 for _, chart in charts]
+    cut_off = min(max(ends), last_day(options.as_of, "The cut-off") if options.as_of else math.inf)
+    return Fleet(
+        Claims.joined([claims for claims, _ in parts]),
+        Survivors.joined([survivors for _, survivors in parts]),
+        age_unit=unit,
+        warranty=warranty,
+        cut_off=float(cut_off) if math.isfinite(cut_off) else None,
+        period=1.0,
+        reading=ages.reading,
+        asks=frozenset({"nevada"} | ({"age_unit"} if charts[0][1].period == "periods" else set())),
+        notes=(ages.note(unit.removesuffix("s")),),
+    )
+
+
+def _start_of(chart: Chart, periods: Array) -> Array:
+    """The first day of the period that lies `periods` after each lot's, one row to a lot."""
+    if chart.period in _MONTHS_IN:
+        return month_start(month_of(chart.sold)[:, None] + _MONTHS_IN[chart.period] * periods)
+    return chart.sold[:, None] + DAYS_IN.get(chart.period, math.nan) * periods
+
+
+def _lots(
+    table: Table, chart: Chart, ages: PeriodAges, warranty: float, options: FleetOptions, ledger: Ledger
+) -> tuple[Claims, Survivors]:
+    ids = ledger.ids(table)[np.searchsorted(table.rows, chart.rows)]
+    periods = np.broadcast_to(np.arange(chart.returns.shape[1], dtype=float), chart.returns.shape)
+    watched, live = chart.watched.astype(float), chart.returns.sum(axis=1) <= chart.quantity
+    if not live.all() and len(set(chart.rows)) < len(chart.rows):
+        lot = chart.lots[int(np.argmin(live))]
+        raise InputError(f"{table.name}, row {chart.rows[0] + 1}: the lot {lot} has more returns than units.")
+    ledger.set_aside("more-returns", ids[~live])
+    if options.as_of:
+        ends, cut_off = _start_of(chart, periods + 1) - 1, last_day(options.as_of, "The cut-off")
+        if np.isnan(ends).any():
+            raise InputError(f"{table.name} has no dates for its lots, so it cannot be cut off at one (--as-of).")
+        watched = np.minimum(watched, (ends <= cut_off).sum(axis=1) - 1)
+        future = chart.sold > cut_off
+        if len(set(chart.rows)) == len(chart.rows):
+            ledger.set_aside("future-sale", ids[future])
+        live &= ~future
+    lower, upper = ages.failed(periods)
+    seen = live[:, None] & (periods <= watched[:, None])
+    covered = upper <= warranty * (1 + 1e-9) if ages.reading == "exact" else lower < warranty * (1 - 1e-9)
+    returns = np.where(seen & covered, chart.returns, 0)
+    ledger.note("after-warranty", ids[(chart.returns * (seen & ~covered)).any(axis=1)])
+    ledger.note("after-cut-off", ids[live & (chart.returns * ~seen).any(axis=1)])
+    cell = returns > 0
+    claims = Claims.of(
+        returns[cell],
+        lower=np.minimum(lower, warranty)[cell],
+        upper=np.minimum(upper, warranty)[cell],
+        sold=np.broadcast_to(chart.sold[:, None], cell.shape)[cell],
+        claimed=_start_of(chart, periods)[cell],
+    )
+    survivors = Survivors.of(
+        chart.quantity - returns.sum(axis=1), age=np.minimum(ages.watched(watched), warranty), sold=chart.sold
+    )
+    return claims, survivors.where(live & (survivors.count > 0))

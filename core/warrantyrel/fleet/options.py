@@ -1,0 +1,149 @@
+"""What the user says about the fleet as a whole: its cut-off, its warranty, and which rows belong to it."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.settings import Option, check_settings, setting
+from warrantyrel.base.text import number
+from warrantyrel.tables.dates import DAYS_A_MONTH, add_months, to_date
+
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": DAYS_A_MONTH, "quarters": 3 * DAYS_A_MONTH, "years": 365.25}
+UNLIMITED = "unlimited"
+NEVADA_READINGS = {
+    "interval": "Within the period (Minitab, JMP)",
+    "exact": "At the period's end (Weibull++)",
+    "spread": "Sales spread through the period",
+}
+
+
+@dataclass(frozen=True)
+class Span:
+    """A warranty's length. With no unit it is in the data's own."""
+
+    length: float
+    unit: str | None
+
+    @classmethod
+    def parse(cls, text: str) -> Span:
+        if text.strip().lower() in (UNLIMITED, "none"):
+            return cls(math.inf, None)
+        match = re.fullmatch(r"\s*(\d+(?:\.\d*)?|\.\d+)\s*([a-z]*)\s*", text.lower())
+        unit = match and match[2] and next((unit for unit in DAYS_IN if unit.startswith(match[2])), None)
+        if not match or unit is None or float(match[1]) == 0:
+            raise InputError(
+                f"The warranty length {text!r} cannot be read. Give a length above zero, such as 12m, 365d, "
+                "52w or 2y, or a bare number in the data's own unit (--warranty)."
+            )
+        return cls(float(match[1]), unit or None)
+
+    def __str__(self) -> str:
+        return UNLIMITED if math.isinf(self.length) else f"{number(self.length, 6)} {self.unit or ''}".strip()
+
+    @property
+    def calendar_months(self) -> int | None:
+        months = self.length * {"months": 1, "quarters": 3, "years": 12}.get(self.unit or "", math.nan)
+        return round(months) if math.isfinite(months) and months == round(months) and months < 2400 else None
+
+    def in_unit(self, unit: str) -> float:
+        if self.unit is None or self.unit == unit:
+            return self.length
+        if unit not in DAYS_IN:
+            raise InputError(
+                f"The warranty is given in {self.unit}, but the data's ages are in {unit}. Give the warranty "
+                "as a bare number in the data's own unit, or say what that unit is (--age-unit)."
+            )
+        return self.length * DAYS_IN[self.unit] / DAYS_IN[unit]
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Keep the rows whose `column` is one of `values`, or else lies from `low` to `high` (dates or numbers)."""
+
+    column: str
+    values: tuple[str, ...] | None = None
+    low: str = ""
+    high: str = ""
+
+    @classmethod
+    def parse(cls, column: str, text: str) -> Filter:
+        low, dots, high = text.partition("..")
+        if dots:
+            return cls(column, None, low.strip(), high.strip())
+        return cls(column, tuple(value.strip() for value in text.split(",")))
+
+    def __str__(self) -> str:
+        if self.values is not None:
+            return f"{self.column}: " + ", ".join(value or "(blank)" for value in self.values)
+        ends = [f"from {self.low}"] * bool(self.low) + [f"up to {self.high}"] * bool(self.high)
+        return f"{self.column}: " + " ".join(ends)
+
+
+def last_day(text: str, what: str) -> float:
+    """A date that the user typed; a month stands for its last day."""
+    days = {read for order in ("dmy", "mdy") if (read := to_date(text.strip(), order))}
+    if len(days) != 1:
+        cause = "could have its day or its month first" if days else "is not a date"
+        raise InputError(f"{what}: {text!r} {cause}. Write it as year-month-day, such as 2024-03-31.")
+    day, monthly = days.pop()
+    return float(add_months(np.array([float(day)]), 1)[0] - 1) if monthly else float(day)
+
+
+@dataclass(frozen=True)
+class FleetOptions:
+    """`put_back` names reasons (see `account.REASONS`) that the user overrules. `other_way` lists the outliers,
+    as (table, row), that go against `drop_outliers`."""
+
+    as_of: str | None = None
+    warranty: str | None = None
+    usage_limit: float | None = setting(
+        None, Option("Usage limit", "the usage at which the warranty ends, if it does", "number")
+    )
+    usage_unit: str | None = None
+    age_unit: str | None = None
+    nevada: str | None = setting(
+        None,
+        Option("A return counts as", "how returns counted by period become ages", choices=NEVADA_READINGS),
+    )
+    first_of_month: str | None = setting(
+        None,
+        Option(
+            "Dates on the 1st are",
+            "what a column of dates that all fall on the 1st stands for",
+            choices={"months": "Whole months", "days": "That very day"},
+        ),
+    )
+    undated: str = setting(
+        "estimate",
+        Option(
+            "Units with no sale date",
+            "what becomes of units that have a build date and no sale date",
+            choices={"estimate": "Age them by the usual sales lag", "drop": "Leave them out"},
+        ),
+    )
+    drop_outliers: bool = setting(
+        False,
+        Option("Leave out unusual usage rates", "treat usage flagged as an outlier as missing", "switch"),
+    )
+    other_way: frozenset[tuple[str, int]] = frozenset()
+    put_back: frozenset[str] = frozenset()
+    filters: tuple[Filter, ...] = ()
+    by: str | None = None
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+    @property
+    def span(self) -> Span | None:
+        return None if self.warranty is None else Span.parse(self.warranty)
+
+    @property
+    def named_age_unit(self) -> str | None:
+        """The user's name for the unit of age; "month" and "Months" are the calendar's months."""
+        name = (self.age_unit or "").strip()
+        return next((unit for unit in DAYS_IN if name.lower() in (unit, unit[:-1], unit[0])), name or None)

@@ -1,0 +1,142 @@
+"""Filters and groups, and the rule that each needs a denominator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.base.arrays import Indices, Mask
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.text import listed, percent
+from warrantyrel.fleet.options import Filter, FleetOptions, last_day
+from warrantyrel.fleet.records import Records
+from warrantyrel.tables.dates import date_order, parse_dates, to_date
+from warrantyrel.tables.numbers import parse_numbers, to_number
+from warrantyrel.tables.roles import ROLES
+from warrantyrel.tables.sheet import BLANKS, Cells
+from warrantyrel.tables.table import Table
+
+MOST_GROUPS = 40
+BLANK_GROUP = "(blank)"
+
+_CLAIM_ROLES = ("mode", "cost", "claim_date", "report_date")
+
+
+def has_column(records: Records, column: str) -> bool:
+    return any(table.find(column) is not None for table in records.tables)
+
+
+def passes(records: Records, rule: Filter) -> Mask:
+    if rule.values is not None:
+        codes, labels = records.labels(rule.column)
+        wanted = set(rule.values)
+        return np.array([label in wanted for label in labels], bool)[codes]
+    parts = [
+        _in_range(table, cells, rule) for table, cells in zip(records.tables, records.cells(rule.column), strict=True)
+    ]
+    return np.concatenate([np.empty(0, bool), *parts])
+
+
+def _in_range(table: Table, cells: Cells, rule: Filter) -> Mask:
+    index, ends = table.find(rule.column), [end for end in (rule.low, rule.high) if end]
+    holds = next((ROLES[role].holds for role, at in table.roles.items() if at == index), None)
+    if holds != "date" and all(to_number(end, "point") is not None for end in ends):
+        values = parse_numbers(cells, table.read_as.decimal or "point").values
+        low, high = (to_number(end, "point") if end else None for end in (rule.low, rule.high))
+    else:
+        order, _, doubt = (table.read_as.dates, None, None) if table.read_as.dates else date_order([cells])
+        if doubt:
+            raise InputError(f"{table.name}: “{rule.column}” cannot be filtered by date, since {doubt}.")
+        values, what = parse_dates(cells, order or "dmy").values, f"The filter on “{rule.column}”"
+        low, high = (last_day(end, what) if end else None for end in (rule.low, rule.high))
+        month = to_date(rule.low, "dmy")
+        low = month[0] if month and month[1] else low
+    return np.asarray((values >= (-np.inf if low is None else low)) & (values <= (np.inf if high is None else high)))
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`stratum` is each unit's group, or -1 where a filter leaves it out. The filters in `on_claims` keep the
+    whole fleet and choose which claims count."""
+
+    stratum: Indices
+    groups: tuple[str, ...]
+    by: str | None
+    on_units: tuple[Filter, ...]
+    on_claims: tuple[Filter, ...]
+
+    @property
+    def columns(self) -> list[str]:
+        return [rule.column for rule in self.on_units] + ([self.by] if self.by else [])
+
+    def own_strata(self, records: Records) -> Indices | None:
+        """The strata of claims or readings by their own columns, if they have them all; -2 for no group."""
+        if not all(has_column(records, column) for column in self.columns):
+            return None
+        stratum = np.zeros(len(records), np.intp)
+        if self.by:
+            codes, labels = records.labels(self.by)
+            known = {group: index for index, group in enumerate(self.groups)}
+            stratum = np.array([known.get(label or BLANK_GROUP, -2) for label in labels], np.intp)[codes]
+        for rule in self.on_units:
+            stratum[~passes(records, rule)] = -1
+        return stratum
+
+
+def select(units: Records, claims: Records, failed: Mask, options: FleetOptions) -> Selection:
+    """`failed` marks the units known to have a claim, against which a column's blanks are judged."""
+    on_units: list[Filter] = []
+    on_claims: list[Filter] = []
+    for rule in options.filters:
+        (on_claims if _of_claims(units, claims, failed, rule.column) else on_units).append(rule)
+    kept = np.ones(len(units), bool)
+    for rule in options.filters:
+        chosen = passes(units if rule in on_units else claims, rule)
+        if not chosen.any():
+            found = listed((units if rule in on_units else claims).labels(rule.column)[1])
+            raise InputError(f"No row passes the filter “{rule}”. The column holds {found}.")
+        if rule in on_units:
+            kept &= chosen
+    stratum, groups = np.zeros(len(units), np.intp), []
+    if options.by:
+        if _of_claims(units, claims, failed, options.by):
+            raise InputError(
+                f"“{options.by}” cannot form groups: only claims have it, so a group would have no survivors "
+                "and no denominator. Filter on one of its values instead (--filter)."
+            )
+        codes, labels = units.labels(options.by)
+        present = np.bincount(codes[kept & units.live], minlength=len(labels)) > 0
+        groups = [label or BLANK_GROUP for label, there in zip(labels, present, strict=True) if there]
+        if len(groups) > MOST_GROUPS:
+            raise InputError(
+                f"“{options.by}” has {len(groups):,} different values, and at most {MOST_GROUPS} groups can be "
+                "compared. Filter it first (--filter)."
+            )
+        stratum = np.maximum(present.cumsum() - 1, 0)[codes]
+    stratum[~kept] = -1
+    return Selection(stratum, tuple(groups), options.by, tuple(on_units), tuple(on_claims))
+
+
+def _of_claims(units: Records, claims: Records, failed: Mask, column: str) -> bool:
+    """Whether a column describes claims rather than units. One that half does is refused."""
+    if not has_column(units, column):
+        if has_column(claims, column):
+            return True
+        headers = sorted(
+            {header for records in (units, claims) for table in records.tables for header in table.headers}
+        )
+        raise InputError(f"There is no column “{column}”. The columns are {listed(headers, 30)}.")
+    if any(table.find(column) == table.roles.get(role, -1) for table in units.tables for role in _CLAIM_ROLES):
+        return True
+    # "NA" may well be North America, but a column of it for survivors alone is as good as empty.
+    codes, labels = units.labels(column)
+    blank = np.array([label.lower() in BLANKS for label in labels], bool)[codes]
+    survivors, claimed = blank[units.live & ~failed], blank[units.live & failed]
+    if not (len(survivors) and len(claimed)) or survivors.mean() - claimed.mean() < 0.25:
+        return False
+    if survivors.all():
+        return True
+    raise InputError(
+        f"“{column}” cannot be used as a filter or a group: it is blank for {percent(survivors.mean(), 2)} of "
+        f"survivors but {percent(claimed.mean(), 2)} of claims. Its values have no denominator, and each would "
+        "look far worse than it is."
+    )

@@ -1,0 +1,161 @@
+"""Confidence bounds on any smooth function of the coordinates, formed on that function's unbounded scale."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import special
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.progress import each
+from warrantyrel.life.optimiser import Maximum, Objective, maximise
+
+Quantity = Callable[[Array], Array]
+
+_SKETCH_POINTS = 13
+
+
+class Limits(NamedTuple):
+    estimate: Array
+    lower: Array
+    upper: Array
+    error: Array
+
+
+class Bounds(Protocol):
+    @property
+    def method(self) -> str: ...
+
+    @property
+    def confidence(self) -> float: ...
+
+    def limits(self, quantity: Quantity, sketch: bool) -> Limits:
+        """A sketch is of a smooth curve, and need only be fit to draw."""
+
+
+def critical_z(confidence: float) -> float:
+    return float(special.ndtri(0.5 + confidence / 2))
+
+
+def _axes(covariance: Array) -> Array:
+    values, directions = np.linalg.eigh(covariance)
+    return np.asarray(directions * np.sqrt(np.maximum(values, 0)))
+
+
+def _delta_method(quantity: Quantity, theta: Array, axes: Array) -> tuple[Array, Array]:
+    """Values and standard errors. An infinite value (the score at age 0) is certain, and one at the edge of
+    existing (a B-life at the defective fraction) is not known at all."""
+    value = quantity(theta)
+    error = np.sqrt(sum((quantity(theta + step) - quantity(theta - step)) ** 2 for step in 1e-4 * axes.T)) / 2e-4
+    return value, np.where(np.isfinite(value), np.fmin(error, np.inf), 0.0)
+
+
+@dataclass(frozen=True)
+class Wald:
+    """`between` and `draws` describe the part of the covariance that comes from multiple imputation, which
+    turns the normal quantile into Student's with Rubin's degrees of freedom."""
+
+    theta: Array
+    covariance: Array
+    confidence: float
+    method: str = "Wald"
+    between: Array | None = None
+    draws: int = 1
+
+    @cached_property
+    def _axes(self) -> Array:
+        return _axes(self.covariance)
+
+    def limits(self, quantity: Quantity, sketch: bool) -> Limits:
+        estimate, error = _delta_method(quantity, self.theta, self._axes)
+        factor: float | Array = critical_z(self.confidence)
+        if self.between is not None:
+            share = np.nan_to_num((_delta_method(quantity, self.theta, _axes(self.between))[1] / error) ** 2)
+            freedom = (self.draws - 1) / np.maximum(share, 1e-4) ** 2
+            factor = special.stdtrit(freedom, 0.5 + self.confidence / 2)
+        return Limits(estimate, estimate - factor * error, estimate + factor * error, error)
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio:
+    """The extremes of a quantity over all coordinates whose log-likelihood is near enough to the maximum.
+
+    Whatever maximises loglik - ((quantity - target) / width)^2 / 2 lies on the quantity's profile, so moving
+    the target walks along the profile of any quantity with no need to solve for a parameter.
+    """
+
+    loglik: Objective
+    maximum: Maximum
+    confidence: float
+    method: str = "likelihood ratio"
+
+    def limits(self, quantity: Quantity, sketch: bool) -> Limits:
+        estimate, error = _delta_method(quantity, self.maximum.theta, self.maximum.axes)
+        lower, upper = estimate.copy(), estimate.copy()
+        lower[np.isinf(error)], upper[np.isinf(error)] = -np.inf, np.inf
+        wanted = np.flatnonzero((error > 0) & np.isfinite(error))
+        if sketch and len(wanted) > _SKETCH_POINTS:
+            # Every edge point is a curve inside the region, so the envelope of a few draws the whole band.
+            wanted = wanted[np.unique(np.linspace(0, len(wanted) - 1, _SKETCH_POINTS).round().astype(int))]
+
+        def widen(index: int) -> None:
+            for sign, side in ((-1, lower), (1, upper)):
+                edge, closed = self._edge(lambda theta: float(quantity(theta)[index]), sign * error[index])
+                values = quantity(edge)
+                np.fmin(lower, values, out=lower)
+                np.fmax(upper, values, out=upper)
+                if not closed:
+                    side[index] = sign * np.inf
+
+        each(widen, wanted.tolist())
+        return Limits(estimate, lower, upper, error)
+
+    def _edge(self, quantity: Objective, error: float) -> tuple[Array, bool]:
+        """Where the profile, followed in the direction of `error`, meets the cut; and whether it does."""
+        best, goal = self.maximum, critical_z(self.confidence)
+        centre, stiffness = quantity(best.theta), 4.0
+
+        def penalised(theta: Array, reach: float) -> float:
+            miss = (quantity(theta) - centre) / error - reach
+            return self.loglik(theta) - stiffness * miss * miss / 2 if math.isfinite(miss) else -math.inf
+
+        inside, outside = (0.0, 0.0, best.theta), None
+        previous, reach, theta, axes = (0.0, 0.0), goal * (1 + 1 / stiffness), best.theta, best.axes
+        for _ in range(60):
+            found = maximise(lambda theta, reach=reach: penalised(theta, reach), theta, axes, 1e-5)  # type: ignore[misc]
+            theta, axes = found.theta, found.axes if found.converged else best.axes
+            root = math.sqrt(2 * max(best.value - self.loglik(theta), 0))
+            if abs(root - goal) < 1e-6:
+                return theta, True
+            if root < goal:
+                inside = (reach, root, theta)
+            else:
+                outside = (reach, root)
+            rise = (root - previous[1]) / (reach - previous[0])
+            previous, reach = (reach, root), reach + (goal - root) / rise if rise > 0 else math.inf
+            if outside is None:
+                if inside[0] > 1e3:
+                    return theta, False
+                reach = min(reach, 2 * inside[0])
+            elif outside[0] - inside[0] < 1e-9:
+                break
+            elif not inside[0] < reach < outside[0]:
+                reach, theta = (inside[0] + outside[0]) / 2, inside[2]
+        return inside[2], True
+
+
+@dataclass(frozen=True)
+class NoFailures:
+    """With no failure there is no estimate, only a limit on how bad the product can be."""
+
+    worst: Array
+    confidence: float
+    method: str = "Weibayes, one-sided"
+
+    def limits(self, quantity: Quantity, sketch: bool) -> Limits:
+        worst, best = quantity(self.worst), quantity(np.array([-np.inf]))
+        nothing = np.full_like(worst, np.nan)
+        return Limits(nothing, np.fmin(worst, best), np.fmax(worst, best), nothing)

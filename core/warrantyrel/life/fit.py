@@ -1,0 +1,102 @@
+"""A fitted distribution, and the questions that it answers with bounds."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.errors import Caution
+from warrantyrel.life.bounds import Bounds, Quantity
+from warrantyrel.life.distributions import Curve, Link
+from warrantyrel.life.family import Family
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A number with its standard error and confidence bounds. Whatever does not exist is None."""
+
+    estimate: float | None
+    se: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+
+@dataclass(frozen=True)
+class Band:
+    """Estimates and bounds at each of `at`. Whatever does not exist is NaN; an open bound is infinite."""
+
+    at: Array
+    estimate: Array
+    lower: Array
+    upper: Array
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+@np.errstate(all="ignore")
+def bounded(bounds: Bounds, quantity: Callable[[Array], float], link: Link) -> Estimate:
+    """One quantity, given on its unbounded scale, with its bounds on its own."""
+
+    def vector(theta: Array) -> Array:
+        return np.array([quantity(theta)])
+
+    limits = np.concatenate(bounds.limits(vector, sketch=False))
+    estimate, lower, upper = link.natural(limits[:3]).tolist()
+    error = link.derivative(limits[:1]) * limits[3]
+    return Estimate(finite(estimate), finite(error[0]), finite(lower), finite(upper))
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`size` is the number of parameters that the information criteria charge for."""
+
+    family: Family
+    theta: Array
+    bounds: Bounds
+    loglik: float
+    size: int
+    cautions: tuple[Caution, ...] = ()
+
+    @property
+    def curve(self) -> Curve:
+        return self.family.curve(self.theta)
+
+    @np.errstate(all="ignore")
+    def parameters(self) -> dict[str, Estimate]:
+        table = {}
+        for parameter in self.family.distribution.parameters:
+            if parameter.form_index is not None and self.family.held[parameter.form_index] is not None:
+                held = parameter.link.natural(np.array(parameter.unbounded(self.curve)))
+                # Rounding undoes the trip through the logarithm: a shape fixed at 3 comes back as 3.
+                table[parameter.name] = Estimate(float(f"{held:.14g}"))
+            else:
+                table[parameter.name] = self._scalar(parameter.unbounded, parameter.link)
+        return table
+
+    def unreliability(self, time: Array, sketch: bool = False) -> Band:
+        share = self.family.distribution.kernel.share
+        return self._band(time, lambda theta: self.family.curve(theta).score(time), share, sketch)
+
+    def hazard(self, time: Array, sketch: bool = False) -> Band:
+        return self._band(time, lambda theta: self.family.curve(theta).log_hazard(time), np.exp, sketch)
+
+    def quantile(self, share: Array) -> Band:
+        natural = self.family.distribution.time_link.natural
+        band = self._band(share, lambda theta: self.family.curve(theta).axis_quantile(share), natural, False)
+        # A share that is never reached has no age, and the bounds' method says nothing about one.
+        never = np.isposinf(self.curve.axis_quantile(share))
+        return Band(share, band.estimate, np.where(never, np.nan, band.lower), band.upper)
+
+    def mean(self) -> Estimate:
+        return self._scalar(Curve.axis_mean, self.family.distribution.time_link)
+
+    def _scalar(self, read: Callable[[Curve], float], link: Link) -> Estimate:
+        return bounded(self.bounds, lambda theta: read(self.family.curve(theta)), link)
+
+    @np.errstate(all="ignore")
+    def _band(self, at: Array, quantity: Quantity, natural: Callable[[Array], Array], sketch: bool) -> Band:
+        return Band(at, *(natural(values) for values in self.bounds.limits(quantity, sketch)[:3]))

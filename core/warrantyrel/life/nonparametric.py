@@ -1,0 +1,163 @@
+"""The share failed with no distribution assumed: Kaplan-Meier, Turnbull, and positions for a probability plot."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.progress import checkpoint
+from warrantyrel.life.bounds import critical_z
+from warrantyrel.life.data import LifeData, Points
+from warrantyrel.life.distributions import Curve
+from warrantyrel.life.fit import Band
+
+_MOST_ROUNDS = 20_000
+
+
+@dataclass(frozen=True)
+class RiskTable:
+    """Each step of the estimate: `failed` of the `at_risk` units fail in (lower, upper], or at the one time
+    where the ends are equal. `shared` means that some failure could lie in more than one step."""
+
+    data: LifeData
+    lower: Array
+    upper: Array
+    failed: Array
+    at_risk: Array
+    shared: bool
+
+    @property
+    def method(self) -> str:
+        return "Turnbull" if self.data.interval.count.size else "Kaplan-Meier"
+
+    @property
+    def survival(self) -> Array:
+        """After each step."""
+        return np.cumprod(1 - self.failed / self.at_risk)
+
+    @np.errstate(all="ignore")
+    def unreliability(self, confidence: float) -> Band:
+        """At each step's upper end, with Greenwood's bounds on the logit scale.
+
+        Greenwood's formula takes each step's failures as known, so it gives no bounds where they are shared.
+        """
+        share = 1 - self.survival
+        error = np.sqrt(np.cumsum(self.failed / (self.at_risk * (self.at_risk - self.failed)))) / share
+        reach = np.nan if self.shared else critical_z(confidence) * error
+        centre = special.logit(share)
+        return Band(self.upper, share, special.expit(centre - reach), special.expit(centre + reach))
+
+    def failures_by(self, edges: Array) -> Array:
+        """Failures up to each of the rising `edges`, each step's spread evenly over it."""
+        step = np.searchsorted(self.upper, edges, side="right")
+        done = np.append(0, np.cumsum(self.failed))[step]
+        lower, upper = np.append(self.lower, np.inf)[step], np.append(self.upper, np.inf)[step]
+        with np.errstate(all="ignore"):
+            part = np.where(edges > lower, (edges - lower) / (upper - lower), 0)
+        return np.asarray(done + part * np.append(self.failed, 0)[step])
+
+    def exposure_by(self, edges: Array, clock: Callable[[Array], Array]) -> Array:
+        """The total by which `clock` advanced for units under observation, up to each of the rising `edges`.
+
+        With time as the clock that is exposure; with a cumulative hazard it is the expected failures.
+        """
+        quarters = (self.lower[:, None] + (self.upper - self.lower)[:, None] * (np.arange(4) + 0.5) / 4).ravel()
+        leaving = Points(quarters, np.repeat(self.failed / 4, 4)) + self.data.right + self.data.entry.scaled(-1)
+        bins = np.searchsorted(edges, leaving.time)
+        start = clock(np.zeros(1))
+        gone = np.bincount(bins, leaving.count * (clock(leaving.time) - start), len(edges) + 1).cumsum()[:-1]
+        left = np.bincount(bins, leaving.count, len(edges) + 1)[::-1].cumsum()[::-1][1:]
+        return np.asarray(gone + left * (clock(edges) - start))
+
+
+def risk_table(data: LifeData) -> RiskTable:
+    """Turnbull's estimate with left truncation, which for exact failures is Kaplan and Meier's.
+
+    Only interval failures are shared out between rounds; survivors and late entrants enter through the
+    number at risk. That makes the usual warranty table, whose intervals do not overlap, exact in one round.
+    """
+    exact, interval = data.exact.merged(), data.interval
+    lower, upper = _steps(data, exact)
+    failed = np.zeros(len(upper))
+    failed[np.searchsorted(upper, exact.time)] = exact.count
+    watched = _reaching(data.right, upper) - _reaching(data.entry, upper)
+    first = np.searchsorted(upper, np.maximum(interval.lower, 0), side="right")
+    after = np.searchsorted(upper, interval.upper, side="right")
+    shared = bool((after - first > 1).any())
+
+    def at_risk(failing: Array) -> Array:
+        return np.asarray(watched + failing[::-1].cumsum()[::-1]).clip(failing.clip(1e-300))
+
+    total = failed + _share_out(interval.count, first, after, np.ones(len(upper)))
+    for _ in range(_MOST_ROUNDS if shared else 0):
+        checkpoint()
+        # A step that empties the risk set must not leave later entrants' intervals with no chance at all.
+        hazard = np.minimum(total / at_risk(total), 1 - 1e-6)
+        mass = hazard * np.append(1, np.cumprod(1 - hazard)[:-1])
+        before, total = total, failed + _share_out(interval.count, first, after, mass)
+        if np.abs(np.cumsum(total - before)).max() < 1e-8 * data.failures:
+            break
+    kept = total > 1e-9 * data.failures
+    return RiskTable(data, lower[kept], upper[kept], total[kept], at_risk(total)[kept], shared)
+
+
+def _steps(data: LifeData, exact: Points) -> tuple[Array, Array]:
+    """Turnbull's innermost intervals: a left end followed at once by a right end."""
+    if not data.interval.count.size:
+        return exact.time, exact.time
+    opens = np.unique(np.concatenate([np.maximum(data.interval.lower, 0), data.right.time]))
+    # With truncation the likelihood can also gain from mass just before an entry age (Frydman, 1994).
+    closes = np.unique(np.concatenate([data.interval.upper, exact.time, data.entry.time]))
+    time = np.concatenate([exact.time, closes, opens])
+    # At one time an exact failure opens first, then right ends close, then left ends open.
+    kind = np.repeat([0, 1, 2], [len(exact.time), len(closes), len(opens)])
+    order = np.lexsort((kind, time))
+    time, closing = time[order], kind[order] == 1
+    step = np.flatnonzero(~closing[:-1] & closing[1:])
+    return time[step], time[step + 1]
+
+
+def _reaching(points: Points, times: Array) -> Array:
+    """The count at or beyond each of the rising `times`."""
+    bins = np.searchsorted(times, points.time, side="right")
+    return np.bincount(bins, points.count, len(times) + 1)[::-1].cumsum()[::-1][1:].astype(float)
+
+
+def _share_out(count: Array, first: Indices, after: Indices, mass: Array) -> Array:
+    """Divide each count over the steps first..after-1 in proportion to their mass."""
+    beyond = np.append(mass[::-1].cumsum()[::-1], 0)
+    density = count / np.maximum(beyond[first] - beyond[after], 1e-300)
+    size = len(mass) + 1
+    change = np.bincount(first, density, size) - np.bincount(after, density, size)
+    return np.asarray(mass * change.cumsum()[:-1]).clip(0)
+
+
+def adjusted_ranks(failed: Array, at_risk: Array, units: float) -> tuple[Array, Array]:
+    """Johnson's rank before each step, and the amount by which each of the step's failures raises it."""
+    room = (units + 1) * np.append(1, np.cumprod(1 - failed / (at_risk + 1))[:-1])[: len(failed)]
+    return units + 1 - room, room / (at_risk + 1)
+
+
+def median_rank(rank: Array, units: float) -> Array:
+    """Benard's approximation."""
+    return (rank - 0.3) / (units + 0.4)
+
+
+def plotting_positions(table: RiskTable, curve: Curve) -> tuple[Array, Array]:
+    """Times and shares failed for a probability plot, one point to a step.
+
+    Exact data get median ranks, tied failures at their middle rank. Otherwise an interval is drawn at its
+    end and an exact failure halfway up its step. Where every unit entered late, the data say nothing of the
+    share that failed before the first entry, and `curve` supplies it.
+    """
+    data = table.data
+    if not (data.interval.count.size or data.entry.count.size):
+        before, rise = adjusted_ranks(table.failed, table.at_risk, data.units)
+        return table.upper, median_rank(before + rise * (table.failed + 1) / 2, data.units)
+    after = table.survival
+    survival = np.where(table.lower == table.upper, (np.append(1, after[:-1]) + after) / 2, after)
+    if data.entry.total >= data.units * (1 - 1e-12):
+        survival = survival * np.exp(curve.log_sf(data.entry.time.min(keepdims=True)))
+    return table.upper[survival > 1e-9], 1 - survival[survival > 1e-9]

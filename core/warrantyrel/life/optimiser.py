@@ -1,0 +1,93 @@
+"""Newton's method for a smooth log-likelihood of a few unbounded coordinates of order one.
+
+SciPy's optimisers stop on a small step or gradient, which on a flat ridge is far from the maximum, and give
+no usable information matrix. This one takes its differences along the likelihood's own principal axes, in
+steps of a fraction of a standard error, so one rule suits 3 failures and 3 million. It also tells a maximum
+from a ridge that rises for ever.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.progress import checkpoint
+
+Objective = Callable[[Array], float]
+
+_MOST_STEPS = 200
+_LONGEST_STEP = 4.0
+# A standard error this large, on coordinates of order one, means that the data say nothing.
+_FLAT = 100.0
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """`converged` means that the gradient vanishes and the information is positive definite.
+
+    The columns of `axes` are the principal axes, each one standard error long.
+    """
+
+    theta: Array
+    value: float
+    axes: Array
+    converged: bool
+
+    @property
+    def covariance(self) -> Array:
+        return self.axes @ self.axes.T
+
+
+@np.errstate(all="ignore")
+def maximise(objective: Objective, start: Array, axes: Array | None = None, tolerance: float = 1e-9) -> Maximum:
+    """Climb from `start` until a further step would gain less than about `tolerance`."""
+    theta, value = start, objective(start)
+    axes = 0.1 * np.eye(len(start)) if axes is None else axes
+    stalled = 0
+    for _ in range(_MOST_STEPS if math.isfinite(value) else 0):
+        checkpoint()
+        gradient, hessian = _derivatives(objective, theta, value, axes)
+        if not np.isfinite(hessian).all():
+            axes, stalled = axes / 10, stalled + 1
+        else:
+            curvature, directions = np.linalg.eigh(-hessian)
+            rescale = directions / np.sqrt(np.maximum(np.abs(curvature), 1e-2))
+            axes, gradient = axes @ rescale, gradient @ rescale
+            lengths = np.linalg.norm(axes, axis=0)
+            step = axes @ gradient
+            measured = curvature.min() > 0.2 and curvature.max() < 5 and lengths.max() < _FLAT
+            if measured and gradient @ gradient < max(tolerance, 1e-14 * abs(value)):
+                return Maximum(theta + step, value + 0.5 * float(gradient @ gradient), axes, True)
+            axes = axes * np.minimum(1, 2 * _FLAT / lengths)
+            before = value
+            theta, value = _line_search(objective, theta, value, step)
+            stalled = stalled + 1 if value - before < tolerance else 0
+        if stalled > 6:
+            break
+    return Maximum(theta, value, axes, False)
+
+
+def _derivatives(objective: Objective, theta: Array, value: float, axes: Array) -> tuple[Array, Array]:
+    # The step grows with the log-likelihood's size, so that rounding stays a millionth of the curvature.
+    h = min(max(1e-3, math.sqrt(1e-9 * abs(value))), 0.3)
+    steps = h * axes.T
+    up = np.array([objective(theta + step) for step in steps]) - value
+    down = np.array([objective(theta - step) for step in steps]) - value
+    hessian = np.diag(up + down)
+    for i in range(len(theta)):
+        for j in range(i):
+            both = objective(theta + steps[i] + steps[j]) + objective(theta - steps[i] - steps[j]) - 2 * value
+            hessian[i, j] = hessian[j, i] = (both - hessian[i, i] - hessian[j, j]) / 2
+    return (up - down) / (2 * h), hessian / h**2
+
+
+def _line_search(objective: Objective, theta: Array, value: float, step: Array) -> tuple[Array, float]:
+    step = step * min(1, _LONGEST_STEP / max(np.abs(step).max(), 1e-300))
+    for _ in range(30):
+        trial = objective(theta + step)
+        if trial > value:
+            return theta + step, trial
+        step = step / 2
+    return theta, value

@@ -1,0 +1,33 @@
+"""Probability paper: the axes on which a fitted distribution is a straight line."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.life.distributions import EXPONENTIAL, WEIBULL, WEIBULL_DEFECTIVE, Curve
+
+
+@dataclass(frozen=True)
+class Paper:
+    """`height` takes a share failed to the vertical axis, and `share` takes it back."""
+
+    name: str
+    log_time: bool
+    height: Callable[[Array], Array]
+    share: Callable[[Array], Array]
+
+
+def paper_for(curve: Curve) -> Paper:
+    """The gamma's paper is that of its fitted shape. A defective fraction shows as a plateau on Weibull paper."""
+    if curve.distribution is EXPONENTIAL:
+        return Paper("Exponential", False, lambda p: -np.log1p(-p), lambda h: -np.expm1(-np.maximum(h, 0)))
+    distribution = WEIBULL if curve.distribution is WEIBULL_DEFECTIVE else curve.distribution
+    kernel = distribution.kernel
+    return Paper(
+        distribution.label,
+        distribution.logarithmic,
+        lambda share: kernel.quantile(share, curve.form),
+        lambda height: np.exp(kernel.log_cdf(height, curve.form)),
+    )

@@ -1,0 +1,1 @@
+"""The analyses: each takes a Fleet and its settings, and gives a Result. `catalogue` lists them."""

@@ -1,0 +1,95 @@
+"""The data set against a fit: plotted points, the smoothed hazard, and observed against expected claims."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.life.data import LifeData
+from warrantyrel.life.fit import Band
+from warrantyrel.life.hazard import smoothed_hazard
+from warrantyrel.life.nonparametric import RiskTable, plotting_positions, risk_table
+from warrantyrel.models.result import Result, evidence_of, fit_of
+
+_MOST_BINS = 12
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Claims between successive `edges`, with the range that chance allows around the expected number."""
+
+    axis: str
+    unit: str
+    edges: Array
+    observed: Array
+    expected: Array
+    lower: Array
+    upper: Array
+
+    @property
+    def misfit(self) -> bool:
+        """Pearson's test at the 0.1% level, on the bins that expect enough claims for it."""
+        full = np.maximum(self.expected, self.observed) >= 5
+        statistic = ((self.observed - self.expected)[full] ** 2 / np.maximum(self.expected[full], 1)).sum()
+        return bool(full.sum() > 1 and special.chdtrc(full.sum(), statistic) < 0.001)
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """`steps` is the share failed with no distribution assumed, by the estimator that `steps_method` names."""
+
+    reach: float
+    points: tuple[Array, Array]
+    steps: Band
+    steps_method: str
+    hazard: Band | None
+    tallies: tuple[Tally, ...]
+
+
+def points_of(result: Result, table: RiskTable | None = None) -> tuple[Array, Array]:
+    """Times and shares failed for the probability plot."""
+    evidence = evidence_of(result)
+    time, share = plotting_positions(table or risk_table(evidence.data), fit_of(result).curve)
+    shown = slice(None) if evidence.reported is None else np.isin(time, evidence.reported)
+    return time[shown], share[shown]
+
+
+def diagnose(result: Result) -> Diagnostics:
+    evidence, curve = evidence_of(result), fit_of(result).curve
+    table = risk_table(evidence.data)
+    tallies = []
+    if result.failures:
+        axis = "age" if evidence.reported is None else "usage"
+        tallies.append(_tally(axis, result.unit, table, curve.cumulative_hazard, evidence.reach, result.confidence))
+    if evidence.by_age is not None:
+        ages, clock = evidence.by_age
+        tallies.insert(0, _tally("age", result.age_unit, risk_table(ages), clock, ages.last_time, result.confidence))
+    steps = table.unreliability(result.confidence)
+    # The bounds would take the usage that was filled in as known.
+    if evidence.reported is not None:
+        within = steps.at <= evidence.reach
+        unknown = np.full(np.count_nonzero(within), np.nan)
+        steps = Band(steps.at[within], steps.estimate[within], unknown, unknown)
+    hazard = smoothed_hazard(table, result.confidence)
+    return Diagnostics(evidence.reach, points_of(result, table), steps, table.method, hazard, tuple(tallies))
+
+
+def _tally(
+    axis: str, unit: str, table: RiskTable, clock: Callable[[Array], Array], reach: float, confidence: float
+) -> Tally:
+    edges = _edges(table.data, table, reach)
+    expected = np.diff(table.exposure_by(edges, clock)).clip(0, 1e15)
+    tail = (1 - confidence) / 2
+    # The Poisson quantiles. pdtrik inverts the distribution function as if counts were continuous.
+    lower, upper = (np.nan_to_num(np.ceil(special.pdtrik(p, expected))) for p in (tail, 1 - tail))
+    return Tally(axis, unit, edges, np.diff(table.failures_by(edges)), expected, lower, upper)
+
+
+def _edges(data: LifeData, table: RiskTable, reach: float) -> Array:
+    """Equal bins, each moved to the end of any interval that it would cut."""
+    bins = int(np.clip(np.sqrt(data.failures), 3, _MOST_BINS))
+    edges = np.linspace(0, reach, bins + 1)
+    step = np.minimum(np.searchsorted(table.upper, edges), len(table.upper) - 1)
+    return np.unique(np.where((table.lower[step] < edges) & (edges < table.upper[step]), table.upper[step], edges))

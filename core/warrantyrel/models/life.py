@@ -1,0 +1,64 @@
+"""Life in the data's own unit of age."""
+
+import math
+from dataclasses import dataclass, replace
+
+from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.settings import Option, setting
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.distributions import DISTRIBUTIONS
+from warrantyrel.life.mle import fit_mle
+from warrantyrel.life.rank_regression import fit_rank_regression
+from warrantyrel.models.result import Evidence, Result
+from warrantyrel.models.settings import FitSettings
+
+ESTIMATORS = {"mle": "Maximum likelihood", "rrx": "Rank regression on X", "rry": "Rank regression on Y"}
+NEEDS_UNITS = "a table of units or sales, since claims alone do not say how many units have not failed"
+
+
+@dataclass(frozen=True)
+class LifeSettings(FitSettings):
+    estimator: str = setting("mle", Option("Method", "how the distribution is fitted", choices=ESTIMATORS))
+
+    def unused(self) -> frozenset[str]:
+        return super().unused() | ({"seed"} if self.estimator == "mle" else {"bounds"})
+
+
+def lacks(fleet: Fleet) -> str | None:
+    return None if fleet.has_units else NEEDS_UNITS
+
+
+def fit(fleet: Fleet, settings: LifeSettings) -> Result:
+    if not fleet.has_units:
+        raise InputError(f"Life in age needs {NEEDS_UNITS}.")
+    data, distribution = fleet.by_age(), DISTRIBUTIONS[settings.dist]
+    cautions = []
+    if settings.estimator == "mle":
+        fitted = fit_mle(data, distribution, settings.shape, settings.bounds == "lr", settings.confidence)
+    else:
+        on_x = settings.estimator == "rrx"
+        fitted = fit_rank_regression(data, distribution, settings.shape, on_x, settings.confidence, settings.seed)
+    if math.isfinite(fleet.usage_limit):
+        message = (
+            "A fit in age cannot allow for the usage limit: units that pass it stop claiming, yet count here as "
+            "survivors. This is the age at a claim, which is longer than life. Life in usage does allow for it."
+        )
+        cautions.append(Caution("usage-limit-ignored", message))
+    return Result(
+        "life",
+        ESTIMATORS[settings.estimator],
+        fleet.age_unit,
+        fleet.units,
+        fleet.failures,
+        fitted,
+        lambda: Evidence(data, data.last_time),
+        cautions=tuple(cautions),
+    )
+
+
+def variants(settings: LifeSettings) -> dict[str, LifeSettings]:
+    return {label: replace(settings, estimator=name) for name, label in ESTIMATORS.items()}
+
+
+def for_testing(settings: LifeSettings) -> LifeSettings:
+    return replace(settings, estimator="mle")

@@ -1,0 +1,134 @@
+"""What every analysis returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.life.data import LifeData
+from warrantyrel.life.fit import Band, Estimate, Fit, finite
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The data as the fit sees them, for plotting against it.
+
+    In `data` whatever was not reported is filled in as the estimator fills it in, so a usage fit's points allow
+    for the survivors. `reported` are the failure times that were not filled in, if some were. Past `reach` the
+    fit is an extrapolation. `by_age` gives a usage fit's ages and its cumulative hazard in age, and
+    `fleet_usage` Limon's fitted distribution of usage with the data behind it.
+    """
+
+    data: LifeData
+    reach: float
+    reported: Array | None = None
+    by_age: tuple[LifeData, Callable[[Array], Array]] | None = None
+    fleet_usage: tuple[Fit, LifeData] | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One of several fits side by side: its result, or the reason why it has none."""
+
+    name: str
+    result: Result | None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class GroupTest:
+    """The likelihood-ratio test that all of `groups` share one set of parameters."""
+
+    groups: tuple[str, ...]
+    statistic: float
+    df: int
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A fitted life distribution in `unit`, with its bounds, and the cautions to read before relying on it."""
+
+    analysis: str
+    method: str
+    unit: str
+    units: int
+    failures: int
+    _fit: Fit
+    _evidence: Callable[[], Evidence]
+    _more_parameters: Callable[[], dict[str, Estimate]] = dict
+    age_unit: str = ""
+    cautions: tuple[Caution, ...] = ()
+    ranking: tuple[Outcome, ...] = ()
+    groups: tuple[Outcome, ...] = ()
+    group_test: GroupTest | None = None
+
+    @property
+    def distribution(self) -> str:
+        return self._fit.family.distribution.name
+
+    @property
+    def bounds(self) -> str:
+        return self._fit.bounds.method
+
+    @property
+    def confidence(self) -> float:
+        return self._fit.bounds.confidence
+
+    @property
+    def loglik(self) -> float | None:
+        return finite(self._fit.loglik)
+
+    @property
+    def aicc(self) -> float | None:
+        """With the number of units as the sample size; None where they are too few for its correction."""
+        size, spare = self._fit.size, self.units - self._fit.size - 1
+        return finite(2 * size - 2 * self._fit.loglik + 2 * size * (size + 1) / spare) if spare > 0 else None
+
+    @property
+    def bic(self) -> float | None:
+        return finite(self._fit.size * np.log(self.units) - 2 * self._fit.loglik)
+
+    @cached_property
+    def parameters(self) -> dict[str, Estimate]:
+        return self._fit.parameters() | self._more_parameters()
+
+    def unreliability(self, at: ArrayLike) -> Band:
+        """The share of units that fail by each age or usage."""
+        return self._fit.unreliability(_ages(at))
+
+    def hazard(self, at: ArrayLike) -> Band:
+        """The failure rate, per `unit`, of the units that have lasted to each age or usage."""
+        return self._fit.hazard(_ages(at))
+
+    def quantile(self, share: ArrayLike) -> Band:
+        """The age or usage by which each share has failed: 0.1 gives the B10 life."""
+        shares = np.atleast_1d(np.asarray(share, float)).ravel()
+        if not np.all((shares > 0) & (shares < 1)):
+            raise InputError("A share failed must lie between 0 and 1.")
+        return self._fit.quantile(shares)
+
+    def mean(self) -> Estimate:
+        return self._fit.mean()
+
+
+def fit_of(result: Result) -> Fit:
+    """For the project's own plots and reports. The fit is no part of the public interface."""
+    return result._fit
+
+
+def evidence_of(result: Result) -> Evidence:
+    return result._evidence()
+
+
+def _ages(at: ArrayLike) -> Array:
+    ages = np.atleast_1d(np.asarray(at, float)).ravel()
+    if not np.all((ages >= 0) & np.isfinite(ages)):
+        raise InputError("An age or usage must be a finite number, 0 or more.")
+    return ages

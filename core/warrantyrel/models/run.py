@@ -1,0 +1,108 @@
+"""Running any analysis: alone, across distributions, across groups, or across its own variants."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from scipy import special
+
+from warrantyrel.base.errors import Caution, NoEstimateError, WarrantyRelError
+from warrantyrel.base.progress import each
+from warrantyrel.base.text import counted
+from warrantyrel.fleet.coverage import old_survivors
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.distributions import DISTRIBUTIONS
+from warrantyrel.models.catalogue import Analysis
+from warrantyrel.models.result import GroupTest, Outcome, Result, fit_of
+from warrantyrel.models.settings import BEST, FitSettings
+
+_FEW_FAILURES = 20
+
+
+def analyse(analysis: Analysis, fleet: Fleet, settings: FitSettings) -> Result:
+    try:
+        result = _best(analysis, fleet, settings) if settings.dist == BEST else analysis.fit(fleet, settings)
+    except NoEstimateError as error:
+        # Failures may be lacking only because their rows were set aside.
+        reasons = [caution.message for caution in fleet.account.cautions(routine=False)]
+        raise NoEstimateError(error.code, " ".join([str(error), *reasons])) from None
+    result = replace(result, cautions=_cautions(result, fleet, settings))
+    if len(fleet.groups) > 1:
+        settings = replace(settings.resolved(fleet), dist=result.distribution)
+        groups = tuple(each(lambda at: _group(analysis, fleet, settings, at), range(len(fleet.groups))))
+        result = replace(result, groups=groups, group_test=_group_test(analysis, fleet, settings))
+    return result
+
+
+def _cautions(result: Result, fleet: Fleet, settings: FitSettings) -> tuple[Caution, ...]:
+    fit = fit_of(result)
+    found = [old_survivors(fleet.by_age(), fleet.age_unit), *result.cautions, *fit.cautions]
+    if 0 < result.failures < _FEW_FAILURES:
+        better = settings.bounds == "wald" and "bounds" not in settings.unused()
+        advice = " Likelihood-ratio bounds are more reliable here (--bounds lr)." if better else ""
+        message = f"Only {counted(result.failures, 'failure')}: the estimates are rough, and so are their bounds."
+        found.append(Caution("few-failures", message + advice))
+    if settings.bounds == "lr" and "bounds" in settings.unused():
+        message = f"This method has no likelihood-ratio bounds, so they are: {result.bounds}."
+        found.append(Caution("other-bounds", message))
+    if result.distribution == "normal" and (early := float(result.unreliability(0).estimate[0])) > 0.001 * min(
+        1, 10 * result.failures / result.units
+    ):
+        message = f"The normal fit puts {early:.2%} of failures before age 0, which cannot be. Prefer another."
+        found.append(Caution("negative-life", message))
+    return (*filter(None, found), *fleet.cautions)
+
+
+def _attempt(name: str, analysis: Analysis, fleet: Fleet, settings: FitSettings) -> Outcome:
+    try:
+        result = analysis.fit(fleet, settings)
+    except WarrantyRelError as error:
+        return Outcome(name, None, str(error))
+    return Outcome(name, replace(result, cautions=(*result.cautions, *fit_of(result).cautions)))
+
+
+def side_by_side(analysis: Analysis, fleet: Fleet, settings: Mapping[str, FitSettings]) -> tuple[Outcome, ...]:
+    return tuple(each(lambda name: _attempt(name, analysis, fleet, settings[name]), list(settings)))
+
+
+def rank(analysis: Analysis, fleet: Fleet, settings: FitSettings) -> tuple[Outcome, ...]:
+    """Every distribution, best first by AICc. Those with too few units for it follow by BIC, then the failed."""
+
+    def merit(outcome: Outcome) -> tuple[bool, float, float]:
+        result = outcome.result
+        criteria = (None, None) if result is None else (result.aicc, result.bic)
+        aicc, bic = (math.inf if value is None else value for value in criteria)
+        return result is None, aicc, bic
+
+    candidates = {name: replace(settings, dist=name) for name in DISTRIBUTIONS}
+    return tuple(sorted(side_by_side(analysis, fleet, candidates), key=merit))
+
+
+def _best(analysis: Analysis, fleet: Fleet, settings: FitSettings) -> Result:
+    ranking = rank(analysis, fleet, settings)
+    # Fitting the first again gives it plain cautions or, where none could be fitted, the Weibull's reason.
+    return replace(analysis.fit(fleet, replace(settings, dist=ranking[0].name)), ranking=ranking)
+
+
+def _group(analysis: Analysis, fleet: Fleet, settings: FitSettings, index: int) -> Outcome:
+    return _attempt(fleet.groups[index], analysis, fleet.of_groups([index]), settings)
+
+
+def _group_test(analysis: Analysis, fleet: Fleet, settings: FitSettings) -> GroupTest | None:
+    """A group with no failures is in the test, at the best log-likelihood that a life curve can approach, 0.
+    One whose failures give no estimate is not."""
+    settings = analysis.for_testing(settings)
+    logliks = {}
+    for index, name in enumerate(fleet.groups):
+        group = fleet.of_groups([index])
+        result = _attempt(name, analysis, group, settings).result
+        if result is not None or (group.failures == 0 and not group.rates.used.any()):
+            logliks[index] = 0.0 if result is None else fit_of(result).loglik
+    pooled = _attempt("", analysis, fleet.of_groups(list(logliks)), settings).result if len(logliks) > 1 else None
+    if pooled is None:
+        return None
+    statistic = max(2 * (sum(logliks.values()) - fit_of(pooled).loglik), 0)
+    df = fit_of(pooled).size * (len(logliks) - 1)
+    return GroupTest(
+        tuple(fleet.groups[index] for index in logliks), statistic, df, float(special.chdtrc(df, statistic))
+    )

@@ -1,0 +1,80 @@
+"""Results as rows of text, header first. A row for a fit that failed is short, and ends in the reason."""
+
+from collections.abc import Sequence
+
+from warrantyrel.base.text import MISSING, figure, number, percent
+from warrantyrel.life.distributions import DISTRIBUTIONS
+from warrantyrel.life.fit import Estimate
+from warrantyrel.models.result import Outcome, Result
+from warrantyrel.models.summary import B_LIVES, parameter_label
+
+Rows = list[list[str]]
+
+
+def estimates(result: Result) -> Rows:
+    level = percent(result.confidence)
+    rows = [["", "Estimate", f"Lower {level}", f"Upper {level}", "Std error"]]
+
+    def add(label: str, value: Estimate) -> None:
+        rows.append([label, *map(figure, (value.estimate, value.lower, value.upper)), number(value.se, 3)])
+
+    for name, value in result.parameters.items():
+        add(parameter_label(name, result), value)
+    lives = result.quantile(B_LIVES)
+    for share, estimate, lower, upper in zip(B_LIVES, lives.estimate, lives.lower, lives.upper, strict=True):
+        add(f"B{number(100 * share)} life ({result.unit})", Estimate(estimate, None, lower, upper))
+    add(f"Mean life ({result.unit})", result.mean())
+    return [*rows, ["Log-likelihood", _criterion(result.loglik), "", "", ""]]
+
+
+def _criterion(value: float | None) -> str:
+    return MISSING if value is None else f"{value:,.2f}"
+
+
+def ranking(outcomes: Sequence[Outcome]) -> Rows:
+    rows = [["Distribution", "AICc", "Above best", "BIC", "Log-likelihood", "B10 life"]]
+    best = outcomes[0].result.aicc if outcomes[0].result else None
+    for outcome in outcomes:
+        result, label = outcome.result, DISTRIBUTIONS[outcome.name].label
+        if result is None:
+            rows.append([label, outcome.error or ""])
+        else:
+            above = None if best is None or result.aicc is None else result.aicc - best
+            criteria = map(_criterion, (result.aicc, above, result.bic, result.loglik))
+            rows.append([label, *criteria, number(result.quantile(0.1).estimate[0])])
+    return rows
+
+
+def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
+    """Each fit's parameters and B10 life with their bounds; and its size, where the fits' sizes differ."""
+    results = [outcome.result for outcome in outcomes if outcome.result]
+    labels = {name: parameter_label(name, result) for result in results for name in result.parameters}
+    own = {name: label for name, label in labels.items() if not name.startswith(("rate_", "censored_"))}
+    more = {name: label.split(" (")[0] for name, label in labels.items() if name not in own}
+    sized = heading == "Group"
+    rows = [[heading, *["Units", "Failures"] * sized, *own.values(), "B10 life", *more.values()]]
+    for outcome in outcomes:
+        result = outcome.result
+        if result is None:
+            rows.append([outcome.name, outcome.error or ""])
+            continue
+        life, values = result.quantile(0.1), result.parameters
+        rows.append(
+            [
+                outcome.name,
+                *[f"{result.units:,}", f"{result.failures:,}"] * sized,
+                *(_ranged(values[name]) for name in own),
+                _ranged(Estimate(life.estimate[0], None, life.lower[0], life.upper[0])),
+                *(number(values[name].estimate, 3) if name in values else "" for name in more),
+            ]
+        )
+    return rows
+
+
+def _ranged(value: Estimate) -> str:
+    bounds = (
+        ""
+        if value.lower is None and value.upper is None
+        else f" ({number(value.lower, 3)} to {number(value.upper, 3)})"
+    )
+    return number(value.estimate, 3) + bounds

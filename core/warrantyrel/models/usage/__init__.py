@@ -1,0 +1,1 @@
+"""Life in hours, kilometres or cycles, when only the units that failed report their usage."""

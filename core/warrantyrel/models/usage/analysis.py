@@ -1,0 +1,171 @@
+"""The three estimators of life in usage, behind one function."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from warrantyrel.base.errors import Caution, InputError, NoEstimateError
+from warrantyrel.base.text import counted, number, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.data import LifeData, Points
+from warrantyrel.life.distributions import DISTRIBUTIONS
+from warrantyrel.life.fit import Estimate, Fit
+from warrantyrel.life.mle import fit_mle
+from warrantyrel.models.life import NEEDS_UNITS
+from warrantyrel.models.result import Evidence, Result
+from warrantyrel.models.usage.imputation import impute, reversed_roles
+from warrantyrel.models.usage.marginal import fit_marginal, rate_parameters
+from warrantyrel.models.usage.profile import usage_profile
+from warrantyrel.models.usage.quadrature import cumulative_hazard_in_age
+from warrantyrel.models.usage.settings import ESTIMATORS, UsageSettings
+
+ASSUMPTION = "Assumes that each unit is used at a steady rate, and that its life in usage does not depend on that rate."
+
+
+def lacks(fleet: Fleet) -> str | None:
+    if np.isnan(fleet.claims.usage).all() and not fleet.rates.used.any():
+        return "a column of usage (hours, kilometres or cycles) in the claims, or a table of readings"
+    return None
+
+
+def fit(fleet: Fleet, settings: UsageSettings) -> Result:
+    if fleet.failures == 0:
+        raise NoEstimateError(
+            "no-failures",
+            "There are no failures, so life in usage cannot be fitted. Life in age with a fixed shape "
+            "(Weibayes) still gives a lower bound.",
+        )
+    if needed := lacks(fleet) or (not fleet.has_units and settings.estimator != "failures-only" and NEEDS_UNITS):
+        raise InputError(f"Life in usage needs {needed}.")
+    estimate = {"marginal": _marginal, "imputation": _imputation, "failures-only": _failures_only}
+    result = estimate[settings.estimator](fleet, settings)
+    return replace(result, cautions=(*result.cautions, *_cautions(fleet, settings)))
+
+
+def _result(
+    fleet: Fleet,
+    settings: UsageSettings,
+    fitted: Fit,
+    data: Callable[[], LifeData],
+    rate: tuple[float, float] | None,
+    parameters: Callable[[], dict[str, Estimate]],
+    fleet_usage: Fit | None = None,
+) -> Result:
+    @cache
+    def evidence() -> Evidence:
+        completed, reported = data(), fleet.claims.usage[~np.isnan(fleet.claims.usage)]
+        by_age = None
+        if rate is not None and fleet.has_units:
+            by_age = fleet.by_age(), partial(cumulative_hazard_in_age, fitted.curve, *rate, fleet.usage_limit)
+        # Survivors' usage has no end, so the data are taken to reach as far as the heaviest 1% of them.
+        survivors = completed.right.merged()
+        heavy = survivors.time[survivors.count.cumsum() <= 0.99 * survivors.total]
+        reach = float(max(reported.max(initial=0), heavy.max(initial=0))) or completed.last_failure
+        usage = None if fleet_usage is None else (fleet_usage, reversed_roles(completed))
+        return Evidence(completed, reach, reported, by_age, usage)
+
+    scenario = {"actual": ", actual ages", "uniform": ", ages evenly spread"}[settings.ages]
+    method = ESTIMATORS[settings.estimator] + ("" if "ages" in settings.unused() else scenario)
+    method += "" if "censored" in settings.unused() else f", case {1 if fleet_usage is None else 2}"
+    return Result(
+        "usage",
+        method,
+        fleet.usage_unit,
+        fleet.units,
+        fleet.failures,
+        fitted,
+        evidence,
+        parameters,
+        fleet.age_unit,
+    )
+
+
+def _marginal(fleet: Fleet, settings: UsageSettings) -> Result:
+    fitted, model = fit_marginal(fleet, settings)
+    rate = fitted.theta[-2:]
+    completed = partial(model.completed, fitted.curve, rate)
+    return _result(fleet, settings, fitted, completed, (rate[0], math.exp(rate[1])), partial(rate_parameters, fitted))
+
+
+def _imputation(fleet: Fleet, settings: UsageSettings) -> Result:
+    profile = usage_profile(fleet, settings)
+    imputed = impute(fleet, settings, profile)
+    life, parameters = imputed.life, profile.parameters()
+    message = (
+        "Imputation gives survivors the usage rates of the claims and readings. Heavy users claim more, so it "
+        "usually makes life look too long, and its bounds do not show that. The marginal likelihood allows for it."
+    )
+    cautions = [Caution("imputation-biased", message)]
+    if imputed.fleet_usage is not None:
+        parameters |= {f"censored_{name}": value for name, value in imputed.fleet_usage.parameters().items()}
+        life = replace(life, loglik=life.loglik + imputed.fleet_usage.loglik, size=life.size + 2)
+        message = (
+            "The lognormal censored distribution adds a fit of the fleet's usage. The life's own parameters are "
+            "the same as with the Weibull, since the likelihood splits into two parts."
+        )
+        cautions.append(Caution("same-life", message))
+    rate = profile.mu, profile.sigma
+    result = _result(fleet, settings, life, lambda: imputed.data, rate, lambda: parameters, imputed.fleet_usage)
+    return replace(result, cautions=tuple(cautions))
+
+
+def _failures_only(fleet: Fleet, settings: UsageSettings) -> Result:
+    claims = fleet.claims.where(~np.isnan(fleet.claims.usage))
+    if not len(claims):
+        raise InputError("The failures-only fit needs claims that have a usage.")
+    data = LifeData(Points(claims.usage, claims.count))
+    fitted = fit_mle(data, DISTRIBUTIONS[settings.dist], settings.shape, settings.bounds == "lr", settings.confidence)
+    try:
+        profile = usage_profile(fleet, settings)
+        rate, parameters = (profile.mu, profile.sigma), profile.parameters()
+    except NoEstimateError:
+        rate, parameters = None, {"rate_mu": Estimate(None), "rate_sigma": Estimate(None)}
+    ignored = f"the {counted(fleet.units - fleet.failures, 'unit')}" if fleet.has_units else "all the units"
+    message = (
+        f"This fit ignores {ignored} that have not failed, so it makes life look far too short. It is here as a "
+        "warning: do not base a decision on it."
+    )
+    result = _result(fleet, settings, fitted, lambda: data, rate, lambda: parameters)
+    return replace(result, cautions=(Caution("failures-only", message),))
+
+
+def _cautions(fleet: Fleet, settings: UsageSettings) -> list[Caution]:
+    cautions = []
+    if kept := int(np.count_nonzero(fleet.rates.outlier & fleet.rates.used)):
+        message = (
+            f"{counted(kept, 'record')} with an unusual usage rate {'is' if kept == 1 else 'are'} in the fit. A "
+            "mistyped reading can move it a long way: check, and leave out any that are wrong (--drop-outliers)."
+        )
+        cautions.append(Caution("outliers-kept", message))
+    if "oldest" not in settings.unused() and fleet.survivors.count.any():
+        assumed = float(np.minimum(np.linspace(*settings.age_range(fleet), 201), fleet.warranty).mean())
+        actual = float(np.average(fleet.survivors.age, weights=fleet.survivors.count))
+        if actual > 0 and abs(assumed / actual - 1) > 0.1:
+            message = (
+                f"Evenly spread ages average {number(assumed, 3)} {fleet.age_unit}, but the survivors' actual ages "
+                f"average {number(actual, 3)}: {percent(abs(assumed / actual - 1), 2)} of their service is "
+                f"{'lost' if assumed < actual else 'invented'}. Prefer actual ages."
+            )
+            cautions.append(Caution("ages-not-uniform", message))
+    return cautions
+
+
+def variants(settings: UsageSettings) -> dict[str, UsageSettings]:
+    """The rows of the thesis's Tables 4 and 5, after the marginal likelihood's."""
+    scenarios = {"actual": "actual ages", "uniform": "ages evenly spread"}
+    found = {
+        f"Marginal, {label}": replace(settings, estimator="marginal", ages=ages) for ages, label in scenarios.items()
+    }
+    for case, censored in enumerate(("weibull", "lognormal"), 1):
+        for ages, label in scenarios.items():
+            found[f"Imputed, {label}, case {case}"] = replace(
+                settings, estimator="imputation", ages=ages, censored=censored
+            )
+    return found | {"Failures only": replace(settings, estimator="failures-only")}
+
+
+def for_testing(settings: UsageSettings) -> UsageSettings:
+    return replace(settings, estimator="marginal")

@@ -1,0 +1,79 @@
+"""Averages of a life curve over the usage that a unit of a given age may have."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.life.distributions import Curve
+from warrantyrel.life.kernels import LOG_ROOT_TWO_PI
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_KNOTS = np.array([-40, -32, -25, -19, -14, -10, -7, -4.5, -2.5, -1, 0, 1, 2, 3, 4.5, 7, 10, 14, 19, 25, 32, 40.0])
+_REACH = 8.5
+_MOST_PANELS = 1500
+
+
+def gauss_legendre(edges: Array) -> tuple[Array, Array]:
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
+
+
+class UsageGrid:
+    """One set of nodes in log usage for all ages, so the life curve is evaluated once.
+
+    Panels follow both the rate's spread and the life curve's own bends, which Gauss-Hermite nodes step over
+    once shape x sigma passes about 3. They stop at the usage limit, whose tail has a closed form and is the
+    last entry of `usage`. Panel edges move smoothly with the parameters, so differences stay accurate.
+    """
+
+    def __init__(
+        self, curve: Curve, mu: float, sigma: float, log_ages: Array, limit: float, fineness: float = 1
+    ) -> None:
+        self._curve, self._mu, self._sigma, self._log_limit = curve, mu, sigma, math.log(limit)
+        knots = curve.location + _KNOTS / curve.slope
+        steepness = curve.slope
+        if not curve.distribution.logarithmic:
+            knots, steepness = np.log(knots[knots > 0]), 4.0
+        # A rare early failure most likely belongs to a very heavy user, far up the rate's tail.
+        spread, tilt = float(np.ptp(log_ages)) / sigma, min(steepness * sigma, 12)
+        width = max(1.5 / fineness, (spread + 30) / _MOST_PANELS)
+        edges = log_ages.min() + mu + sigma * np.arange(-_REACH, spread + _REACH + tilt + width, width)
+        edges = np.concatenate([edges, knots[(knots > edges[0]) & (knots < edges[-1])]])
+        self._y, self._weight = gauss_legendre(np.unique(np.minimum(edges, self._log_limit)))
+        self.usage = np.append(np.exp(self._y), limit)
+
+    def chances(self, log_ages: Array) -> Array:
+        """For each age, the chance of each of `usage`."""
+        centre = log_ages + self._mu
+        chances = np.empty((len(centre), len(self.usage)))
+        z = (self._y - centre[:, None]) / self._sigma
+        chances[:, :-1] = np.exp(-0.5 * z * z) * (self._weight * (math.exp(-LOG_ROOT_TWO_PI) / self._sigma))
+        chances[:, -1] = special.ndtr((centre - self._log_limit) / self._sigma)
+        return chances
+
+    def outcomes(self) -> Array:
+        """At each of `usage`: the share failed, the share surviving, and usage x density inside the limit."""
+        log_sf = self._curve.log_sf(self.usage)
+        density = np.append(np.exp(self._curve.log_pdf(self.usage[:-1]) + self._y), 0)
+        return np.column_stack([-np.expm1(log_sf), np.exp(log_sf), density])
+
+
+def log_surviving(failed: Array, surviving: Array) -> Array:
+    """From whichever of the two shares is the more accurate."""
+    return np.where(failed < 0.5, np.log1p(-failed), np.log(surviving))
+
+
+@np.errstate(all="ignore")
+def cumulative_hazard_in_age(curve: Curve, mu: float, sigma: float, limit: float, ages: Array) -> Array:
+    """For a unit whose rate is unknown. It is smooth in log age, so it is interpolated from a short table."""
+    positive = np.log(ages[ages > 0])
+    hazard = np.zeros(len(ages))
+    if positive.size:
+        table = np.linspace(positive.min(), positive.max(), 400)
+        grid = UsageGrid(curve, mu, sigma, table, limit)
+        failed, surviving, _ = (grid.chances(table) @ grid.outcomes()).T
+        log_hazard = np.log(np.clip(-log_surviving(failed, surviving), 1e-300, 700))
+        hazard[ages > 0] = np.exp(np.interp(positive, table, log_hazard))
+    return hazard

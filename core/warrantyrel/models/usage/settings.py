@@ -1,0 +1,92 @@
+"""The settings of a fit in usage."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.text import listed
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.models.settings import FitSettings
+
+ESTIMATORS = {
+    "marginal": "Marginal likelihood",
+    "imputation": "Imputed usage (Limon)",
+    "failures-only": "Failures only",
+}
+
+
+@dataclass(frozen=True)
+class UsageSettings(FitSettings):
+    """`weights` gives sources of usage, by name, a weight from 0 (left out) to 1 (the default)."""
+
+    estimator: str = setting(
+        "marginal", Option("Method", "how the survivors' unknown usage is allowed for", choices=ESTIMATORS)
+    )
+    ages: str = setting(
+        "actual",
+        Option(
+            "Age scenario",
+            "the survivors' ages: each unit's own (Limon's scenario 1), or evenly spread (scenario 2)",
+            choices={"actual": "Each unit's actual age", "uniform": "Ages evenly spread"},
+        ),
+    )
+    youngest: float | None = setting(
+        None, Option("Youngest age", "where evenly spread ages start; else at 0", "number", from_zero=True)
+    )
+    oldest: float | None = setting(
+        None, Option("Oldest age", "where they end; else at the warranty's end, or the oldest unit", "number")
+    )
+    censored: str = setting(
+        "weibull",
+        Option(
+            "Censored distribution",
+            "the distribution of the imputed usage (Limon's cases 1 and 2); choosing one selects imputation",
+            choices={"weibull": "Weibull (case 1)", "lognormal": "Lognormal (case 2)"},
+        ),
+    )
+    generation: str = setting(
+        "multiply",
+        Option(
+            "Usage is drawn as",
+            "how imputed usage is generated",
+            choices={"multiply": "Rate × age", "moments": "Matched lognormal"},
+        ),
+    )
+    draws: int = setting(20, Option("Draws", "how many imputations are pooled", "whole", limits=(1, 1000)))
+    weights: tuple[tuple[str, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for source, weight in self.weights:
+            if not 0 <= weight <= 1:
+                raise InputError(f"The weight of “{source}” must lie from 0 to 1, not {weight}.")
+
+    def unused(self) -> frozenset[str]:
+        unused = {
+            "marginal": {"censored", "generation", "draws", "seed"},
+            "imputation": {"bounds"},
+            "failures-only": {"ages", "censored", "generation", "draws", "seed"},
+        }[self.estimator]
+        spread = self.ages == "uniform" and "ages" not in unused
+        return super().unused() | unused | (set() if spread else {"youngest", "oldest"})
+
+    def source_weights(self, fleet: Fleet) -> list[float]:
+        given = {source.lower(): weight for source, weight in self.weights}
+        if unknown := sorted(set(given) - set(fleet.sources)):
+            raise InputError(f"There is no source of usage called {listed(unknown)}, only {listed(fleet.sources)}.")
+        return [given.get(source, 1.0) for source in fleet.sources]
+
+    def age_range(self, fleet: Fleet) -> tuple[float, float]:
+        """The ends of scenario 2's uniform ages."""
+        low = self.youngest or 0.0
+        high = self.oldest or (fleet.warranty if math.isfinite(fleet.warranty) else fleet.oldest)
+        if low >= high:
+            raise InputError(f"The youngest age, {low:g}, must be below the oldest, {high:g}.")
+        return low, high
+
+    def resolved(self, fleet: Fleet) -> Self:
+        return replace(self, oldest=self.age_range(fleet)[1]) if self.ages == "uniform" else self

@@ -1,0 +1,1 @@
+"""Fleets with a known truth, for examples, tests and benchmarks."""

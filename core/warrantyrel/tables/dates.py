@@ -1,0 +1,195 @@
+"""Dates and months as they are spelled around the world. A date is a count of days since 1970-01-01."""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.progress import checkpoint
+from warrantyrel.tables.numbers import Parsed
+from warrantyrel.tables.sheet import BLANKS, Cells
+
+DATE_ORDERS = {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"}
+DAYS_A_MONTH = 365.25 / 12
+
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+_EXCEL_EPOCH = 25569
+# Outside these years a date is a placeholder (1900-01-01, 9999-12-31) or a slip of the hand.
+_YEARS = range(1950, 2100)
+_MONTH_NAMES = (
+    "jan ene gen", "feb fév fev", "mar mär mrz mrt", "apr avr abr", "may mai mag mei", "jun juin giu",
+    "jul juil lug", "aug aoû aou ago", "sep set", "oct okt ott out", "nov", "dec dez déc dic",
+)  # fmt: skip
+_MONTHS = {stem: month for month, stems in enumerate(_MONTH_NAMES, 1) for stem in stems.split()}
+_TIME = re.compile(r"(?i)(?:T|,?\s+)\d{1,2}:.*$")
+_WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_THREE_NUMBERS = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2}|\d)\.?")
+
+Day = tuple[int, bool]
+"""A date, and whether it stands for the whole month that starts on it."""
+
+
+@dataclass(frozen=True)
+class Dates(Parsed):
+    monthly: Mask
+
+
+def iso(day: float) -> str:
+    return dt.date.fromordinal(int(day) + _EPOCH).isoformat()
+
+
+def day_of(date: dt.date) -> int:
+    return date.toordinal() - _EPOCH
+
+
+def _by_table(values: Array, convert: Callable[[Indices], Indices]) -> Array:
+    """Converts the range once and looks each value up, which is ten times as fast on a long column."""
+    low, high = np.fmin.reduce(values, None, initial=np.inf), np.fmax.reduce(values, None, initial=-np.inf)
+    if low > high:
+        return np.full(values.shape, np.nan)
+    table = np.append(np.nan, convert(np.arange(int(low), int(high) + 1)))
+    return table[np.fmax(values - (int(low) - 1), 0).astype(np.intp)]
+
+
+def _recast(counts: Indices, unit: str, to: str) -> Indices:
+    return counts.astype(f"datetime64[{unit}]").astype(f"datetime64[{to}]").astype(np.intp)
+
+
+def month_of(days: Array) -> Array:
+    """Months since January 1970."""
+    return _by_table(days, lambda day: _recast(day, "D", "M"))
+
+
+def month_start(months: Array) -> Array:
+    return _by_table(months, lambda month: _recast(month, "M", "D"))
+
+
+def add_months(days: Array, months: int) -> Array:
+    """The same day of a later month, or that month's last day."""
+
+    def later(day: Indices) -> Indices:
+        start, first, after = (_recast(_recast(day, "D", "M") + step, "M", "D") for step in (0, months, months + 1))
+        return np.minimum(first + day - start, after - 1)
+
+    return _by_table(days, later)
+
+
+def month_named(word: str) -> int | None:
+    word = word.lower()
+    return _MONTHS.get(word[:4]) or _MONTHS.get(word[:3]) if word.isalpha() and len(word) < 11 else None
+
+
+def _day(year: int, month: int, day: int | None) -> Day | None:
+    year += 0 if year > 99 else 2000 if year < 69 else 1900
+    try:
+        return (day_of(dt.date(year, month, 1 if day is None else day)), day is None) if year in _YEARS else None
+    except ValueError:
+        return None
+
+
+def _date_part(text: str) -> str:
+    return _WEEKDAY.sub("", _TIME.sub("", text.lstrip("'")))
+
+
+def to_date(text: str, order: str) -> Day | None:
+    """`order` matters only for three numbers that do not start with a four-digit year."""
+    return _to_date(_date_part(text), order)
+
+
+@lru_cache(maxsize=1 << 15)
+def _to_date(text: str, order: str) -> Day | None:
+    if match := _THREE_NUMBERS.fullmatch(text):
+        part = dict(zip(order, (match[1], match[3], match[4]), strict=True))
+        return _day(int(part["y"]), int(part["m"]), int(part["d"])) if len(part["y"]) > 1 else None
+    if match := re.fullmatch(r"(\d{4})[-/.年] ?(\d{1,2})(?:[-/.月] ?(\d{1,2})[日.]?|月)?", text):
+        return _day(int(match[1]), int(match[2]), int(match[3]) if match[3] else None)
+    if match := re.fullmatch(r"(\d{4})[Mm]?(\d\d)(\d\d)?(?:\.0+)?", text):
+        return _day(int(match[1]), int(match[2]), int(match[3]) if match[3] else None)
+    if match := re.fullmatch(r"(\d{1,2})[-/.](\d{4})", text):
+        return _day(int(match[2]), int(match[1]), None)
+    if match := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text):
+        return (int(match[1]) - _EXCEL_EPOCH, False) if 29221 <= int(match[1]) < 73051 else None
+    return _with_month_name(text)
+
+
+def _with_month_name(text: str) -> Day | None:
+    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
+    words, digits = [part for part in parts if part.isalpha()], [part for part in parts if part.isdecimal()]
+    month = month_named(words[0]) if len(words) == 1 else None
+    if month is None or not 1 <= len(digits) <= 2:
+        return None
+    if len(digits) == 1:
+        # "Mar-24" is a month, but "24-Mar" is a day that has lost its year.
+        whole = len(digits[0]) == 4 or (len(digits[0]) == 2 and parts[0].isalpha())
+        return _day(int(digits[0]), month, None) if whole else None
+    year, day = digits if len(digits[0]) == 4 else digits[::-1]
+    return _day(int(year), month, int(day))
+
+
+def _distinct_dates(cells: Cells, rows: slice | Indices) -> list[str]:
+    """Each value up to the minutes of its time: a million timestamps are a few thousand of these."""
+    return [text.partition(":")[0] + ":" if ":" in text else text for text in cells.values[rows].tolist()]
+
+
+def date_order(columns: Iterable[Cells]) -> tuple[str, str | None, str | None]:
+    """One order for all of a table's columns, why it was chosen where that is not plain, and the doubt if
+    the values do not settle it. The order is empty where no date depends on one."""
+    found: set[str] = set()
+    for cells in columns:
+        used = cells.used()
+        for start in range(0, len(used), 50_000):
+            checkpoint()
+            found.update(_distinct_dates(cells, used[start : start + 50_000]))
+    matches = [match for text in sorted(set(map(_date_part, found))) if (match := _THREE_NUMBERS.fullmatch(text))]
+    short_year_first = all(len(match[1]) == 2 and len(match[4]) <= 2 for match in matches)
+    orders = ["dmy", "mdy", "ymd"] if short_year_first else ["dmy", "mdy"]
+    # A date that no order can read is an unreadable cell, and no evidence.
+    texts = [match[0] for match in matches if any(_to_date(match[0], order) for order in orders)]
+    if not texts:
+        return "", None, None
+    read = {order: [_to_date(text, order) for text in texts] for order in orders}
+    days = {order: [day[0] for day in found if day] for order, found in read.items() if None not in found}
+    if not days:
+        dmy, mdy = (texts[read[order].index(None)] for order in ("mdy", "dmy"))
+        return "dmy", None, f"some dates have the day first ({dmy}) and some the month first ({mdy})"
+    # Taking days for years scatters the dates over three decades.
+    narrowest = min(np.ptp(values) for values in days.values())
+    days = {order: values for order, values in days.items() if np.ptp(values) < max(3 * narrowest + 1, 4000)}
+    first = next(iter(days))
+    if all(values == days[first] for values in days.values()):
+        return first, None, None
+    firsts = [order for order, values in days.items() if all(iso(day).endswith("-01") for day in values)]
+    if len(firsts) == 1 and len(texts) >= 3:
+        return firsts[0], "Read the other way, every date would fall in the first days of January.", None
+    if "dmy" in days and all(match[2] == "." for match in matches):
+        return "dmy", "Dates with dots are taken as day.month.year.", None
+    other = next(order for order in days if days[order] != days[first])
+    at = next(index for index in range(len(texts)) if days[first][index] != days[other][index])
+    return first, None, f"{texts[at]} could be {iso(days[first][at])} or {iso(days[other][at])}"
+
+
+def parse_dates(cells: Cells, order: str) -> Dates:
+    size = len(cells.values)
+    values, monthly, unreadable = np.full(size, np.nan), np.zeros(size, bool), np.zeros(size, bool)
+    for start in range(0, size, 20_000):
+        checkpoint()
+        block = slice(start, start + 20_000)
+        texts = _distinct_dates(cells, block)
+        read = {text: _read(text, order) for text in set(texts)}
+        values[block], monthly[block], unreadable[block] = np.array([read[text] for text in texts]).T
+    return Dates(values[cells.codes], unreadable[cells.codes], monthly[cells.codes])
+
+
+def _read(text: str, order: str) -> tuple[float, bool, bool]:
+    if text.lower() in BLANKS:
+        return np.nan, False, False
+    day = to_date(text, order)
+    return (np.nan, False, True) if day is None else (*day, False)
+
+
+def is_date(text: str) -> bool:
+    return any(to_date(text, order) for order in DATE_ORDERS)

@@ -1,0 +1,63 @@
+"""Which encoding a text file is in."""
+
+import codecs
+import re
+from pathlib import Path
+
+from warrantyrel.base.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+CODE_PAGES = {
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp1257": "Baltic",
+    "cp932": "Japanese",
+    "gb18030": "Simplified Chinese",
+    "cp950": "Traditional Chinese",
+    "cp949": "Korean",
+}
+
+
+def unicode_encoding(head: bytes, name: str) -> str:
+    """What a mark or the pattern of zero bytes says, else UTF-8, which the reading will then confirm."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    control = len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", head))
+    if control > len(head) / 100:
+        raise InputError(f"{name} is a binary file, not a table. Save the data as CSV, xlsx, xls or ods.")
+    return "utf-8"
+
+
+def code_page(path: Path) -> str:
+    """The likeliest Windows code page of a file that is not UTF-8. It bears on labels, never on numbers."""
+    import charset_normalizer
+
+    lines: dict[bytes, None] = {}
+    with path.open("rb") as file:
+        for line in file:
+            if not line.isascii():
+                lines[line] = None
+                if len(lines) == 500:
+                    break
+    sample = b"".join(lines)
+    # A few accents among ASCII letters are too little for statistics, and are nearly always Western.
+    western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xa3\xa5\xb3\xb9\xbf][a-z]", sample)
+    if western:
+        return "cp1252"
+    best = charset_normalizer.from_bytes(sample, cp_isolation=list(CODE_PAGES)).best()
+    return best.encoding if best else "latin-1"

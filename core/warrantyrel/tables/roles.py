@@ -1,0 +1,176 @@
+"""What a column can be, the headers that say so, and the kinds of table that the roles add up to."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from warrantyrel.tables.dates import is_date
+from warrantyrel.tables.numbers import is_number
+from warrantyrel.tables.states import is_state_word, to_flag
+
+Holds = Literal["text", "date", "number", "state", "flag"]
+
+KINDS = {
+    "claims": "Claims",
+    "units": "Units or sales",
+    "production": "Production by month",
+    "readings": "Usage readings",
+    "fleet": "One row a unit",
+    "life": "Life table",
+    "nevada": "Nevada chart",
+    "ignore": "Not used",
+}
+
+
+@dataclass(frozen=True)
+class Role:
+    """`headers` are patterns for a whole header, best first, once `plain` has reduced it to words."""
+
+    name: str
+    label: str
+    holds: Holds
+    headers: tuple[str, ...]
+
+
+def _dated(events: str) -> str:
+    when = "(date|dt|data|day|month|period|on|datum)"
+    return rf"(({when} (of )?)?({events})( {when})?)"
+
+
+_NO = "( (no|nr|num|number|id|code))?"
+_METER = (
+    "(mileage|milage|odometer|odo|km|kms|kilomet(er|re)s|miles|hours|hrs|cycles|distance|copies|usage|smr|hour ?meter)"
+)
+_SPAN = "(days|weeks|months|years)"
+_QUANTITY = "(count|counts|qty|quantity|freq|frequency|frequencies|n|number|units|volume|anzahl|menge)"
+
+ROLES = {
+    role.name: role
+    for role in (
+        Role("serial", "Serial number", "text", (
+            rf"((unit|product|machine|vehicle) )?(serial|vin|sn|s n|chassis){_NO}|seriennummer",
+            r"(unit|machine|vehicle|asset|device|equipment) (id|no|number)",
+        )),
+        Role("build_date", "Build date", "date", (
+            _dated("build|built|production|produced|prod|manufactur(e|ed|ing)|mfg|assembly") + "|produktionsdatum",
+        )),
+        Role("in_service_date", "In-service date", "date", (
+            _dated("in ?service|service start|warranty start|start of warranty|put in service"),
+            _dated("delivery|delivered|registration|registered|retail|install(ed|ation)?|commission(ed|ing)"),
+            _dated("sales?|sold|purchased?") + "|lieferdatum|verkaufsdatum",
+            _dated("ship|shipped|shipment|shipping"),
+        )),
+        Role("claim_date", "Claim date", "date", (
+            _dated("failure|failed|fail|failure other record") + "|ausfalldatum",
+            _dated("claims?|claimed|repair|repaired|returns?|returned|rma") + "|reparaturdatum",
+        )),
+        Role("report_date", "Report date", "date", (
+            _dated("(claim )?(report|reported|reporting|received|submitted|entered)"),
+        )),
+        Role("reading_date", "Reading date", "date", (
+            _dated("reading|read|meter reading|inspection|survey|visit|maintenance|measurement"),
+        )),
+        Role("warranty_end", "Warranty end", "date", (
+            _dated("warranty (end|ends|expiry|expires|expiration)|end of warranty"),
+        )),
+        Role("age", "Age", "number", (
+            rf"age( at (failure|claim))?( (in )?({_SPAN}|hours))?|{_SPAN} in service|time in service( {_SPAN})?",
+            rf"(time|times|life|lifetime|duration|ttf|(failure|survival) times?|time to failure|time failed)"
+            rf"( (in )?({_SPAN}|{_METER}|[hd]))?|{_SPAN} to failure",
+            _SPAN,
+        )),
+        Role("usage", "Usage", "number", (
+            rf"((accumulated|total|machine|engine|operating|running|run|failure|claim|repair) )*{_METER}"
+            rf"( (in )?({_METER}|reading|h|mi))?( (at|to) (failure|claim|repair|return)( date)?)?( {_METER})?",
+            "meter reading|reading|laufleistung|kilometerstand|betriebsstunden",
+        )),
+        Role("start", "Interval start", "number", (
+            r"(start|lower|left|from)( (time|age|bound))?|interval start|last inspected",
+        )),
+        Role("end", "Interval end", "number", (
+            r"(end|upper|right|to)( (time|age|bound))?|interval end|state end time( \w+)?",
+        )),
+        Role("entry", "Age at entry", "number", (r"(entry|truncation|trunc)( ?(time|age))?|age at entry",)),
+        Role("state", "Failed or not", "state", (
+            r"state( f( or)? s)?|f( or)? s|status|failed|event( observed)?",
+            r"((is|right) )?(censor|censored|censoring|cens|suspended)( (code|flag|indicator|status))?",
+            "failure|fail|category|type|outcome",
+        )),
+        Role("count", "Count", "number", (
+            rf"{_QUANTITY}|number in state|(number|no) of (units|claims|returns|failures)",
+            rf"({_QUANTITY} )?(in service|sold|shipped|returned|built|produced)( {_QUANTITY})?"
+            rf"|(sales|ship|shipments?|returns?|claims|production)( {_QUANTITY})?",
+        )),
+        Role("mode", "Failure mode", "text", (
+            r"((failure|fault|defect|cause) )?(mode|code mode)( if applicable)?"
+            r"|(failure|fault|defect) (code|type|cause)",
+        )),
+        Role("cost", "Cost", "number", (r"((claim|repair|total|warranty) )?(cost|costs|amount)( (usd|eur|gbp))?",)),
+        Role("source", "Kind of record", "text", (r"(data )?source|record type", "comments?|remarks?|type")),
+        Role("sold", "Sold or not", "flag", (r"(is )?(retailed|sold)( or not)?",)),
+    )
+}  # fmt: skip
+
+_FITS: dict[Holds, Callable[[str], bool]] = {
+    "text": lambda text: True,
+    "date": is_date,
+    "number": is_number,
+    "state": lambda text: is_state_word(text) or to_flag(text) is not None,
+    "flag": lambda text: text.isalpha() and to_flag(text) is not None,
+}
+_PATTERNS = [
+    (rank, role.name, re.compile(pattern)) for role in ROLES.values() for rank, pattern in enumerate(role.headers)
+]
+
+
+def plain(header: str) -> str:
+    """Lower-case words: "InService_Date (local)" becomes "in service date local"."""
+    header = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
+    return " ".join(re.findall(r"[^\W_]+", header.lower()))
+
+
+@lru_cache(maxsize=4096)
+def candidates(header: str) -> tuple[tuple[int, str], ...]:
+    """The roles that a header may name, as (rank, role), best first. A remark in brackets may be ignored."""
+    if len(header) > 80:
+        return ()
+    spellings = {plain(header), plain(header.lower()), plain(re.sub(r"[(\[].*[)\]]", "", header))}
+    # Run-together headers, such as INSERVICEDATE.
+    spellings.add(re.sub(r"(?<=\w)(date|month|number|no|code|hours)$", r" \1", plain(header.lower())))
+    found = {(rank, role) for rank, role, pattern in _PATTERNS if any(map(pattern.fullmatch, spellings))}
+    return tuple(sorted(found))
+
+
+def roles_named(cells: list[str]) -> int:
+    return len({roles[0][1] for roles in map(candidates, cells[:200]) if roles})
+
+
+def share_that_fit(role: str, sample: list[str]) -> float:
+    return sum(map(_FITS[ROLES[role].holds], sample)) / len(sample) if sample else 1.0
+
+
+def unit_in(header: str) -> str | None:
+    """The unit that a header names."""
+    for unit, pattern in {
+        "hours": "hours?|hrs?|h|smr|hourmeter|betriebsstunden",
+        "km": "kms?|kilomet(er|re)s|kilometerstand",
+        "miles": "miles|mi",
+        "cycles": "cycles",
+        "copies": "copies",
+        "days": "days?|d",
+        "weeks": "weeks?",
+        "months": "months?",
+        "years": "years?",
+    }.items():
+        if re.search(rf"\b({pattern})\b", plain(header)):
+            return unit
+    return None
+
+
+def is_reading(source: str) -> bool:
+    """Whether a record's source says that the unit was only seen, and had not failed."""
+    seen = "recall|maintenance|service|servicing|survey|telematics|inspection|reading|campaign|online connect"
+    return bool(re.fullmatch(rf"((regular|routine|scheduled|annual) )?({seen})( (data|visit|record))?", plain(source)))

@@ -1,0 +1,133 @@
+"""A sheet exactly as it came: every row, title and header included, as text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from warrantyrel.base.arrays import Indices, Mask
+
+TEXT = np.dtypes.StringDType()
+Texts = np.ndarray[Any, Any]
+
+# What people and programs write for "no value" in a column of numbers, dates, states or serials.
+BLANKS = frozenset({"", "-", "--", "–", "—", "*", "•", ".", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none"})
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column as codes into `values`, so that each distinct date or number is parsed once.
+
+    `values` may hold repeats. `native` marks the values that a workbook stored as numbers, whose decimal
+    mark is therefore not in question.
+    """
+
+    codes: NDArray[np.int32]
+    values: Texts
+    native: Mask | None = None
+
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> Cells:
+        return cls(np.arange(len(texts), dtype=np.int32), np.array(texts, dtype=TEXT))
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: int) -> str:
+        return str(self.values[self.codes[row]])
+
+    def take(self, rows: Indices | slice) -> Cells:
+        return Cells(self.codes[rows], self.values, self.native)
+
+    def filled(self) -> Mask:
+        return np.asarray(self.values != "")[self.codes]
+
+    def used(self) -> Indices:
+        """The positions in `values` that some row has."""
+        present = np.zeros(len(self.values), bool)
+        present[self.codes] = True
+        return np.flatnonzero(present)
+
+    def sample(self, most: int = 300) -> list[str]:
+        """Some of the values that are not blank, from all over the column."""
+        used = self.used()
+        texts: list[str] = self.values[used[:: len(used) // most + 1]].tolist()
+        return [text for text in texts if text.lower() not in BLANKS]
+
+
+class CellsBuilder:
+    """Joins a column's chunks. Distinct values are pooled across chunks until there are too many to gain."""
+
+    _MOST_POOLED = 100_000
+
+    def __init__(self) -> None:
+        self._codes: list[NDArray[np.int32]] = []
+        self._values: list[Texts] = []
+        self._known: dict[str, int] = {}
+        self._size = 0
+
+    def add_coded(self, codes: NDArray[np.integer[Any]], values: list[str]) -> None:
+        if len(self._known) > self._MOST_POOLED:
+            self._known = {}
+        new = [value for value in values if value not in self._known]
+        self._known.update(zip(new, range(self._size, self._size + len(new)), strict=True))
+        self._codes.append(np.fromiter(map(self._known.__getitem__, values), np.int32, len(values))[codes])
+        self._append(np.array(new, dtype=TEXT))
+
+    def add_distinct(self, values: NDArray[np.object_]) -> None:
+        self._codes.append(np.arange(self._size, self._size + len(values), dtype=np.int32))
+        self._append(values.astype(TEXT))
+
+    def _append(self, values: Texts) -> None:
+        self._values.append(values)
+        self._size += len(values)
+
+    def build(self) -> Cells:
+        values, start = np.empty(self._size, dtype=TEXT), 0
+        while self._values:
+            chunk = self._values.pop(0)
+            values[start : start + len(chunk)] = np.strings.strip(chunk)
+            start += len(chunk)
+        return Cells(np.concatenate(self._codes), values)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Row i is row i + 1 of the user's file, as a spreadsheet numbers it.
+
+    `delimiter` and `encoding` are empty for a workbook's sheet. `optional` marks one of several sheets of a
+    workbook, which may hold notes rather than data.
+    """
+
+    name: str
+    columns: tuple[Cells, ...]
+    delimiter: str = ""
+    encoding: str = ""
+    optional: bool = False
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def row(self, row: int) -> list[str]:
+        return [column[row] for column in self.columns]
+
+    def same_cells(self, other: Sheet) -> bool:
+        return (len(self), len(self.columns)) == (len(other), len(other.columns)) and all(
+            np.array_equal(ours.codes, theirs.codes) and np.array_equal(ours.values, theirs.values)
+            for ours, theirs in zip(self.columns, other.columns, strict=True)
+        )
+
+
+def trimmed(columns: list[Cells]) -> tuple[Cells, ...]:
+    """Without the empty columns at the right."""
+    while columns and not np.any(columns[-1].values != ""):
+        columns.pop()
+    return tuple(columns)
+
+
+def column_letter(index: int) -> str:
+    return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)

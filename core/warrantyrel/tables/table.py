@@ -1,0 +1,145 @@
+"""A sheet with its meaning: the user's choices about it, and the table that results."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.settings import Option, check_settings, setting
+from warrantyrel.tables.dates import DATE_ORDERS, Dates, parse_dates
+from warrantyrel.tables.numbers import DECIMAL_MARKS, Parsed, parse_numbers
+from warrantyrel.tables.roles import ROLES, plain
+from warrantyrel.tables.sheet import Cells, Sheet
+from warrantyrel.tables.states import ONE_MEANS, parse_states
+
+ALIGNMENTS = {"calendar": "Calendar periods", "age": "Ages of each lot"}
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user has said about a sheet. None leaves a matter to detection.
+
+    `header_row` counts from 1, and 0 says that there is none. `columns` maps a header to its role, or to ""
+    for no role.
+    """
+
+    kind: str | None = None
+    header_row: int | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    dates: str | None = setting(
+        None, Option("Date order", "the order in dates such as 03/04/2024", choices=DATE_ORDERS)
+    )
+    decimal: str | None = setting(None, Option("Numbers", "the decimal mark", choices=DECIMAL_MARKS))
+    one_means: str | None = setting(None, Option("State codes", "what 1 means in the state column", choices=ONE_MEANS))
+    aligned: str | None = setting(None, Option("Periods are", "how a Nevada chart is aligned", choices=ALIGNMENTS))
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+        if self.header_row is not None and self.header_row < 0:
+            raise InputError("The header row counts from 1; 0 says that there is none.")
+
+
+@dataclass(frozen=True)
+class Question:
+    """Something that the values cannot settle. `about` names the field of `Choices` that answers it."""
+
+    about: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A Nevada chart, aligned by age whatever its layout was.
+
+    `returns[lot, k]` came k periods after the period of sale; a lot was watched up to `watched` periods after
+    it. `rows` are the sheet's rows that hold each lot, or each lot's quantity. `sold` are the first days of the
+    lots' periods, NaN where the labels are not dates.
+    """
+
+    lots: tuple[str, ...]
+    rows: Indices
+    quantity: Array
+    returns: Array
+    watched: Indices
+    sold: Array
+    period: str
+    layout: str
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`rows` are the sheet's rows below the header that hold anything, and `skipped` says which of those are
+    not records, by reason. `read_as` has every choice that mattered, whether detected or given."""
+
+    sheet: Sheet
+    read_as: Choices
+    headers: tuple[str, ...]
+    roles: Mapping[str, int]
+    rows: Indices
+    skipped: Mapping[str, Indices] = field(default_factory=dict)
+    chart: Chart | None = None
+    notes: tuple[str, ...] = ()
+    questions: tuple[Question, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.sheet.name
+
+    @property
+    def kind(self) -> str:
+        return self.read_as.kind or "ignore"
+
+    def header(self, role: str) -> str:
+        return self.headers[self.roles[role]]
+
+    def find(self, column: str) -> int | None:
+        """A column by its header, however that is cased or spaced, or by its role."""
+        return find_header(self.headers, column) if column not in self.roles else self.roles[column]
+
+    def cells(self, index: int) -> Cells:
+        return self.sheet.columns[index].take(as_slice(self.rows))
+
+    def parsed(self, role: str) -> Parsed:
+        cells = self.cells(self.roles[role])
+        if ROLES[role].holds in ("state", "flag"):
+            one_means = self.read_as.one_means if role == "state" else None
+            return self._checked(role, parse_states(cells, one_means or "failed"))
+        return self._checked(role, parse_numbers(cells, self.read_as.decimal or "point"))
+
+    def dates(self, role: str) -> Dates:
+        dates = parse_dates(self.cells(self.roles[role]), self.read_as.dates or "dmy")
+        self._checked(role, dates)
+        return dates
+
+    def _checked(self, role: str, parsed: Parsed) -> Parsed:
+        """A few unreadable cells are accounted for row by row. A column of them is a mistake in the reading."""
+        bad, holds = np.count_nonzero(parsed.unreadable), ROLES[role].holds
+        # Codes other than 0 and 1 cast doubt on what the 1 means: in R's 1/2 coding it is a survivor.
+        if bad and (holds == "state" or bad > np.count_nonzero(~np.isnan(parsed.values))):
+            cells = self.cells(self.roles[role])
+            coded = [row for row in np.flatnonzero(parsed.unreadable)[:1000] if cells[row].lstrip("-").isdigit()]
+            if holds != "state" or coded or 2 * bad > len(cells):
+                row = int(coded[0] if coded and holds == "state" else np.argmax(parsed.unreadable))
+                wanted = {"state": "F or S, 1 or 0", "flag": "yes or no"}.get(holds, f"a {holds}")
+                raise InputError(
+                    f"{self.name}, row {self.rows[row] + 1}: {cells[row]!r} in column “{self.header(role)}” is "
+                    f"not {wanted}; {bad:,} of its cells cannot be read. Correct them, or give the role "
+                    f"“{ROLES[role].label}” to another column (--column {role}=HEADER)."
+                )
+        return parsed
+
+
+def as_slice(rows: Indices) -> Indices | slice:
+    """Rising rows with no gap as a slice, which copies nothing."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] + 1 == len(rows) else rows
+
+
+def find_header(headers: tuple[str, ...], wanted: str) -> int | None:
+    if wanted in headers:
+        return headers.index(wanted)
+    words = plain(wanted.lower())
+    return next((index for index, header in enumerate(headers) if words and plain(header.lower()) == words), None)

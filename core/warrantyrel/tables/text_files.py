@@ -1,0 +1,192 @@
+"""CSV, TSV and pasted text."""
+
+import csv
+import io
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.progress import advance
+from warrantyrel.tables import limits
+from warrantyrel.tables.encoding import code_page, unicode_encoding
+from warrantyrel.tables.roles import roles_named
+from warrantyrel.tables.sheet import CellsBuilder, Sheet, trimmed
+
+_HEAD_BYTES = 1 << 17
+# A chunk this small is converted in a few hundredths of a second, so the window's thread is never kept waiting.
+_CHUNK_CELLS = 250_000
+_SPACES = r"\s+"
+
+
+def read_text_file(path: Path, name: str, head: bytes, encoding: str | None) -> Sheet:
+    size = path.stat().st_size
+    _refuse_too_many_rows(path, name, size)
+    if encoding is not None:
+        try:
+            return _read(lambda: path.open("rb"), size, name, encoding)
+        except (UnicodeError, LookupError):
+            raise InputError(f"{name} cannot be read in the encoding {encoding!r} (--encoding).") from None
+    encoding = unicode_encoding(head, name)
+    try:
+        return _read(lambda: path.open("rb"), size, name, encoding)
+    except UnicodeError:
+        if encoding != "utf-8":
+            raise InputError(f"{name} is damaged or cut short: it is not valid {encoding.upper()}.") from None
+    return _read(lambda: path.open("rb"), size, name, code_page(path), errors="replace")
+
+
+def read_pasted(text: str, name: str) -> Sheet:
+    data = (text.lstrip("\ufeff").rstrip("\r\n\0") + "\n").encode(errors="replace")
+    limits.refuse_past(limits.MOST_ROWS, data.count(b"\n") - 1, name, "rows")
+    return _read(lambda: io.BytesIO(data), len(data), name, "utf-8")
+
+
+def _refuse_too_many_rows(path: Path, name: str, size: int) -> None:
+    if size <= 2 * limits.MOST_ROWS:
+        return
+    rows = -1
+    with path.open("rb") as file:
+        while block := file.read(1 << 22):
+            rows += block.count(b"\n")
+            limits.refuse_past(limits.MOST_ROWS, rows, name, "rows")
+
+
+def _read(opener: Callable[[], IO[bytes]], size: int, name: str, encoding: str, errors: str = "strict") -> Sheet:
+    with opener() as file:
+        head = file.read(_HEAD_BYTES).decode(encoding, errors="ignore")
+    if not head.strip(" \t\r\n\x1a\ufeff"):
+        raise InputError(f"{name} is empty.")
+    if re.match(r"\s*(<[!?a-zA-Z].*>\s*<|[\[{]\s*[\[{\"])", head, re.DOTALL):
+        raise InputError(f"{name} holds HTML, XML or JSON, not a plain table. Save it as CSV or xlsx.")
+    delimiter = _delimiter(head)
+    rows = _split(head, delimiter)
+    whole = rows if size <= _HEAD_BYTES else rows[:-1] or rows
+    width = max(map(len, whole))
+    _refuse_cut_short(opener, size, name, encoding, delimiter, whole)
+    while True:
+        limits.refuse_past(limits.MOST_COLUMNS, width, name, "columns")
+        try:
+            with opener() as file:
+                builders = _parse(file, size, name, delimiter, encoding, errors, _mostly_distinct(whole, width))
+        except pd.errors.ParserError as error:
+            wider = re.search(r"saw (\d+)", str(error))
+            if wider is None or int(wider[1]) <= width:
+                raise _damaged(name, error) from None
+            width = int(wider[1])
+            continue
+        columns = trimmed([builder.build() for builder in builders])
+        if not columns:
+            raise InputError(f"{name} is empty.")
+        return Sheet(name, columns, " " if delimiter == _SPACES else delimiter, encoding)
+
+
+def _parse(
+    file: IO[bytes], size: int, name: str, delimiter: str, encoding: str, errors: str, distinct: list[bool]
+) -> list[CellsBuilder]:
+    # pandas drops the surplus cells of a chunk's first row without a word, so a spare column catches them.
+    distinct = [*distinct, False]
+    builders = [CellsBuilder() for _ in distinct]
+    types: dict[Any, Any] = {index: object if plain else "category" for index, plain in enumerate(distinct)}
+    with pd.read_csv(
+        file,
+        sep=delimiter,
+        header=None,
+        names=list(types),
+        dtype=types,
+        encoding=encoding,
+        encoding_errors=errors,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=delimiter != _SPACES,
+        low_memory=False,
+        chunksize=max(_CHUNK_CELLS // len(distinct), 200),
+    ) as chunks:
+        rows = -1
+        for chunk in chunks:
+            rows += len(chunk)
+            limits.refuse_past(limits.MOST_ROWS, rows, name, "rows")
+            for index, builder in enumerate(builders):
+                column = chunk[index]
+                if distinct[index]:
+                    builder.add_distinct(column.to_numpy())
+                else:
+                    builder.add_coded(column.cat.codes.to_numpy(), column.cat.categories.tolist())
+            advance(file.tell() / size)
+    return builders
+
+
+def _split(text: str, delimiter: str) -> list[list[str]]:
+    if delimiter == _SPACES:
+        return [line.split() for line in text.splitlines()]
+    # The head may end inside a quoted cell, so no cell can be longer than the module's own limit.
+    lines = io.StringIO(text[: csv.field_size_limit()], newline="")
+    return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+
+
+def _delimiter(head: str) -> str:
+    """The one that brings out a header, or else splits most lines. Commas come last: they may be decimal."""
+    declared = re.match(r'"?sep=(.)"?\s*[\r\n]', head)
+    if declared:
+        return declared[1]
+    head = head[:20_000]
+    split = {delimiter: [row for row in _split(head, delimiter) if row] for delimiter in ("\t", ";", "|", ",")}
+    named = {delimiter: max(map(roles_named, rows[:60]), default=0) for delimiter, rows in split.items()}
+    if max(named.values()) >= 2:
+        return max(named, key=named.__getitem__)
+    # A quotation mark left inside a cell shows that the line was split in the wrong place.
+    scores = {
+        delimiter: sum(len(row) > 1 and '"' not in "".join(row) for row in rows) / max(len(rows), 1)
+        for delimiter, rows in split.items()
+    }
+    if max(scores.values()) >= 0.4:
+        return next(delimiter for delimiter, score in scores.items() if score >= 0.8 * max(scores.values()))
+    # Spaces split only where every line has them, and "1 200" is a number, not two cells.
+    spaced = all(len(row) != 1 for row in _split(head, _SPACES)[:-1])
+    return _SPACES if spaced and not re.search(r"(?m)^\d{1,3} \d{3}\s*$", head) else ","
+
+
+def _mostly_distinct(rows: list[list[str]], width: int) -> list[bool]:
+    """Serials and exact times gain nothing from being coded."""
+    columns = ([row[index] for row in rows if len(row) > index] for index in range(width))
+    return [len(column) > 500 and len(set(column)) > 0.95 * len(column) for column in columns]
+
+
+def _refuse_cut_short(
+    opener: Callable[[], IO[bytes]],
+    size: int,
+    name: str,
+    encoding: str,
+    delimiter: str,
+    rows: list[list[str]],
+) -> None:
+    """A file of full rows whose last one stops midway, with no line end, was not written to its end."""
+    with opener() as file:
+        mark = file.read(4) if encoding in ("utf-16", "utf-32") and size > 4100 else b""
+        file.seek(max(size - 4096, 0) // 4 * 4 if size > 4100 else 0)
+        tail = (mark + file.read()).decode(encoding, errors="ignore")
+    last = re.split(r"[\r\n]", tail)[-1]
+    if tail.endswith("\0\0"):
+        raise InputError(f"{name} is cut short: it ends in empty bytes. Export or copy it again.")
+    widths = {len(row) for row in rows[-200:-1][3:] if any(row)}
+    if last.strip(" \x1a") and last != tail and len(widths) == 1:
+        cells = _split(last, delimiter)[0]
+        footer = re.match(r"(?i)#|(grand )?total|\D*$|.*[a-z] +\w+ ", cells[0])
+        if len(cells) < min(widths) and not footer:
+            raise InputError(
+                f"{name} is cut short: its last row stops after {len(cells)} of {min(widths)} cells "
+                f"({last[:40]!r}). Export or copy it again."
+            )
+
+
+def _damaged(name: str, error: Exception) -> InputError:
+    unclosed = re.search(r"EOF inside string starting at row (\d+)", str(error))
+    if unclosed:
+        return InputError(
+            f"{name}, row {int(unclosed[1]) + 1}: a quotation mark opens a cell and never closes. "
+            "The file may be cut short."
+        )
+    return InputError(f"{name} cannot be read as a table: {error}")

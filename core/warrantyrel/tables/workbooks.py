@@ -1,0 +1,127 @@
+"""xlsx, xls and ods workbooks."""
+
+import datetime as dt
+import re
+import zipfile
+import zlib
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import python_calamine as calamine
+
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.progress import advance, checkpoint, each
+from warrantyrel.tables import limits
+from warrantyrel.tables.sheet import TEXT, Cells, Sheet, trimmed
+
+ZIP_MARK = b"PK\x03\x04"
+OLE_MARK = b"\xd0\xcf\x11\xe0"
+
+_CHUNK_CELLS = 20_000
+# An encrypted xlsx is an OLE file with this stream; an encrypted xls has a FilePass record right after its BOF.
+_ENCRYPTED = re.compile(
+    "EncryptedPackage".encode("utf-16-le") + rb"|\x09\x08\x10\x00\x00\x06.{14}(\x86\x00\x00\x00)?\x2f\x00",
+    re.DOTALL,
+)
+
+
+def read_workbook(path: Path, name: str, zipped: bool) -> list[Sheet]:
+    """Every visible sheet that holds anything. The format is told from the content, not the name."""
+    try:
+        if zipped:
+            _check_archive(path, name)
+        with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as book:
+            titles = [
+                sheet.name
+                for sheet in book.sheets_metadata
+                if sheet.typ == calamine.SheetTypeEnum.WorkSheet and sheet.visible == calamine.SheetVisibleEnum.Visible
+            ]
+            found = each(lambda title: _columns(book.get_sheet_by_name(title), name), titles)
+    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        if not zipped and _ENCRYPTED.search(path.read_bytes()):
+            raise _protected(name) from None
+        raise _damaged(name, error) from None
+    except BaseException as error:
+        # A fault inside the Rust library arrives as this class, which cannot be imported.
+        if type(error).__name__ == "PanicException":
+            raise _damaged(name, error) from None
+        raise
+    filled = [(title, columns) for title, columns in zip(titles, found, strict=True) if columns]
+    if not filled:
+        raise InputError(f"{name} is empty: none of its visible sheets holds anything.")
+    several = len(filled) > 1
+    return [Sheet(f"{name} [{title}]" if several else name, columns, optional=several) for title, columns in filled]
+
+
+def _protected(name: str) -> InputError:
+    return InputError(f"{name} is password-protected. Open it, remove the password and save a copy.")
+
+
+def _damaged(name: str, error: BaseException) -> InputError:
+    return InputError(f"{name} is damaged, cut short or not a workbook ({error}). Export or copy it again.")
+
+
+def _check_archive(path: Path, name: str) -> None:
+    with zipfile.ZipFile(path) as archive:
+        entries = archive.infolist()
+        if any(entry.flag_bits & 1 for entry in entries):
+            raise _protected(name)
+        if not any(entry.filename.startswith(("xl/", "content.xml")) for entry in entries):
+            raise InputError(f"{name} is a zip archive or another kind of document, not a workbook.")
+        unpacked = sum(entry.file_size for entry in entries)
+        limits.refuse_past(limits.MOST_UNPACKED_BYTES, unpacked, name, "bytes when unpacked")
+        for entry in entries:
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", entry.filename):
+                _check_extent(archive, entry, name)
+            elif entry.filename == "META-INF/manifest.xml" and b"encryption-data" in archive.read(entry):
+                raise _protected(name)
+
+
+def _check_extent(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, name: str) -> None:
+    """One stray cell far down and far right makes the reader ask for the whole rectangle at once."""
+    with archive.open(entry) as part:
+        extent = re.search(rb'dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"', part.read(4096))
+    if extent:
+        columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(extent[1])))
+        if columns * int(extent[2]) > limits.MOST_WORKBOOK_CELLS:
+            raise InputError(
+                f"{name} has a sheet that reaches cell {extent[1].decode()}{int(extent[2])}, past the limit of "
+                f"{limits.MOST_WORKBOOK_CELLS:,} cells. Delete any stray cells out there, or save it as CSV."
+            )
+
+
+def _columns(sheet: calamine.CalamineSheet, name: str) -> tuple[Cells, ...]:
+    if sheet.start is None or sheet.end is None:
+        return ()
+    limits.refuse_past(limits.MOST_COLUMNS, sheet.end[1] + 1, name, "columns")
+    # iter_rows keeps the empty rows above the data, but not the empty columns to their left.
+    rows, height = sheet.iter_rows(), sheet.end[0] + 1
+    known: list[dict[object, int]] = [{} for _ in range(sheet.width)]
+    codes = np.zeros((sheet.width, height), np.int32)
+    done = 0
+    while chunk := list(islice(rows, _CHUNK_CELLS // sheet.width + 1)):
+        for index, cells in enumerate(zip(*chunk, strict=True)):
+            seen = known[index]
+            codes[index, done : done + len(chunk)] = [seen.setdefault(cell, len(seen)) for cell in cells]
+        done += len(chunk)
+        advance(done / height)
+    margin = [Cells(np.zeros(height, np.int32), np.array([""], dtype=TEXT))] * sheet.start[1]
+    return trimmed(margin + [_cells(column, list(seen)) for column, seen in zip(codes, known, strict=True)])
+
+
+def _cells(codes: np.ndarray[tuple[int], np.dtype[np.int32]], values: list[object]) -> Cells:
+    texts = np.empty(len(values), dtype=TEXT)
+    for start in range(0, len(values), _CHUNK_CELLS):
+        checkpoint()
+        texts[start : start + _CHUNK_CELLS] = [_text(value) for value in values[start : start + _CHUNK_CELLS]]
+    return Cells(codes, texts, np.array([isinstance(value, float | dt.timedelta) for value in values]))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, dt.timedelta):
+        # A cell formatted [h]:mm is an hour meter's reading.
+        value = value / dt.timedelta(hours=1)
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e18 else repr(value)
+    return str(value).strip()

@@ -1,0 +1,69 @@
+"""Write the simulated examples in resources/examples. The truth behind each is in the README there."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from warrantyrel.simulate.fleets import Design, simulate
+
+FOLDER = Path(__file__).resolve().parents[1] / "resources" / "examples"
+HEADERS = {
+    "serial": "Serial No",
+    "build_date": "Build Date",
+    "in_service_date": "Delivery Date",
+    "claim_date": "Repair Date",
+    "reading_date": "Reading Date",
+}
+
+
+def write(frame: pd.DataFrame, name: str, **headers: str) -> None:
+    frame.rename(columns=HEADERS | headers).to_csv(FOLDER / f"simulated_{name}.csv", index=False, lineterminator="\n")
+
+
+def vans() -> None:
+    design = Design(6000, 1.8, 150_000, 3.9, 0.55, 1000, 730, 60_000, cut_off="2025-09-30", prefix="V")
+    fleet, random = simulate(design, 3), np.random.default_rng(3)
+    codes = random.choice(["Bearing", "Seal", "Impeller"], len(fleet.claims), p=[0.55, 0.3, 0.15])
+    write(fleet.units.assign(Plant=random.choice(["North", "South"], design.units)), "van_units")
+    claims = fleet.claims.assign(usage=np.ceil(fleet.claims.usage).astype(int), mode=codes)
+    write(claims, "van_claims", usage="Odometer (km)", mode="Failure Code")
+
+
+def machines() -> None:
+    design = Design(2636, 0.7, 6000, 0.18, 0.8, 400, 365, cut_off="2025-06-30", prefix="M")
+    fleet, random = simulate(replace(design, read=0.15), 2), np.random.default_rng(2)
+    claims = fleet.claims.assign(usage=np.ceil(10 * fleet.claims.usage) / 10)
+    # The faults of real records: meters not read, hours mistyped, and a claim entered twice.
+    claims.loc[[40, 95, 170], "usage"] = 0
+    claims.loc[[120, 200], "usage"] = 99_999
+    write(pd.concat([claims, claims.iloc[[60]]]).sort_index(), "machine_claims", usage="Machine Hours")
+    write(fleet.units, "machine_units")
+    source = random.choice(["Maintenance", "Recall"], len(fleet.readings), p=[0.7, 0.3])
+    readings = fleet.readings.assign(usage=np.ceil(10 * fleet.readings.usage) / 10, Source=source)
+    write(readings, "machine_readings", usage="Machine Hours")
+
+
+def pumps() -> None:
+    random = np.random.default_rng(4)
+    life = np.repeat([3000, 4500], 30) * random.weibull(2.2, 60)
+    state, hours = np.where(life < 4000, "F", "S"), np.minimum(life, 4000).round().astype(int)
+    table = pd.DataFrame({"Hours": hours, "State": state, "Supplier": np.repeat(["Supplier A", "Supplier B"], 30)})
+    write(table.value_counts().rename("Count").reset_index().sort_values(["Supplier", "Hours"]), "pump_test")
+
+
+def boards() -> None:
+    random, months = np.random.default_rng(5), pd.period_range("2024-07", periods=15, freq="M").astype(str)
+    rows = []
+    for lot, month in enumerate(months[:-1]):
+        shipped = int(random.integers(170, 230)) * 10
+        chance = -np.diff(np.exp(-((np.arange(len(months) - lot) / 150) ** 1.5)))
+        returns = random.multinomial(shipped, [*chance, 1 - chance.sum()])[:-1]
+        rows.append([month, shipped, *[""] * lot, *returns])
+    write(pd.DataFrame(rows, columns=["Ship month", "Shipped", *months[1:]]), "board_returns")
+
+
+if __name__ == "__main__":
+    for make in (vans, machines, pumps, boards):
+        make()
