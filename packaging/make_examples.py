@@ -24,7 +24,7 @@ def write(frame: pd.DataFrame, name: str, **headers: str) -> None:
 
 def vans() -> None:
     design = Design(6000, 1.8, 150_000, 3.9, 0.55, 1000, 730, 60_000, cut_off="2025-09-30", prefix="V")
-    fleet, random = simulate(design, 3), np.random.default_rng(3)
+    fleet, random = simulate(design, 7), np.random.default_rng(7)
     codes = random.choice(["Bearing", "Seal", "Impeller"], len(fleet.claims), p=[0.55, 0.3, 0.15])
     write(fleet.units.assign(Plant=random.choice(["North", "South"], design.units)), "van_units")
     claims = fleet.claims.assign(usage=np.ceil(fleet.claims.usage).astype(int), mode=codes)

@@ -27,13 +27,13 @@ EXAMPLES = (
         "Vans: wear-out in kilometres",
         "Claims and sales under a 24-month, 60,000 km warranty. Only the vans that failed report a distance.",
         ("simulated_van_claims.csv", "simulated_van_units.csv"),
-        {"warranty": "24m", "usage_limit": 60_000.0},
+        {"warranty": "24 months", "usage_limit": 60_000.0},
     ),
     Example(
         "Machines: early failures in hours",
         "Claims, sales and hour-meter readings under a 12-month warranty, with a few faulty records.",
         ("simulated_machine_claims.csv", "simulated_machine_units.csv", "simulated_machine_readings.csv"),
-        {"warranty": "12m"},
+        {"warranty": "12 months"},
     ),
     Example(
         "Pumps: two suppliers on test",
@@ -45,5 +45,6 @@ EXAMPLES = (
         "Boards: a Nevada chart",
         "Monthly shipments of a controller board, and the returns from each in the months that followed.",
         ("simulated_board_returns.csv",),
+        {"warranty": "24 months"},
     ),
 )

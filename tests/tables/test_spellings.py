@@ -72,7 +72,7 @@ def test_an_order_that_the_values_cannot_settle(texts, doubt):
         ("1,234.5", "point", 1234.5), ("1.234,5", "comma", 1234.5), ("1 234,5", "comma", 1234.5),
         ("1\u202f234", "point", 1234), ("1'234.5", "point", 1234.5), ("$1,200", "point", 1200),
         ("12,50 €", "comma", 12.5), ("(40)", "point", -40), ("−3", "point", -3), ("1,5E3", "comma", 1500),
-        ("12,34,567", "point", 1234567), ("1,5", "point", None), ("1.5", "comma", None), ("12 %", "point", None),
+        ("２．５", "point", 2.5), ("2.100e+03", "comma", None), ("12,34,567", "point", 1234567), ("1,5", "point", None), ("1.5", "comma", None), ("12 %", "point", None),
     ],
 )  # fmt: skip
 def test_spellings_of_a_number(text, mark, value):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -14,6 +14,9 @@ class _Span:
     watcher: Callable[[float], None]
     start: float = 0.0
     width: float = 1.0
+
+    def part(self, index: int, parts: int) -> "_Span":
+        return _Span(self.watcher, self.start + self.width * index / parts, self.width / parts)
 
 
 _span: ContextVar[_Span | None] = ContextVar("span", default=None)
@@ -45,8 +48,7 @@ def each(work: Callable[..., T], items: Sequence[object]) -> list[T]:
     span = _span.get()
     results = []
     for done, item in enumerate(items):
-        share = span and replace(span, start=span.start + span.width * done / len(items), width=span.width / len(items))
-        with _within(share):
+        with _within(span and span.part(done, len(items))):
             checkpoint()
             results.append(work(item))
     return results
@@ -57,3 +59,17 @@ def advance(share: float) -> None:
     span = _span.get()
     if span is not None:
         span.watcher(span.start + span.width * min(share, 1))
+
+
+@contextmanager
+def in_stages(stages: int) -> Iterator[Callable[[], None]]:
+    """Divide the current stretch of progress equally. The function that this yields moves on to the next part."""
+    span = _span.get()
+    parts = (span and span.part(done, stages) for done in range(stages))
+
+    def next_stage() -> None:
+        _span.set(next(parts))
+        checkpoint()
+
+    with _within(next(parts)):
+        yield next_stage

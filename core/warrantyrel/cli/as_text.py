@@ -19,7 +19,7 @@ def check(fleet: Fleet) -> str:
     for table in account.tables:
         rows, aside = account.rows_in(table), account.set_aside(table)
         sums = f"{counted(rows, 'row')} = {rows - aside:,} used + {aside:,} set aside"
-        lines.append(f"{table.name}: {KINDS[table.kind].lower()}; {sums}")
+        lines.append(f"{table.name}: {KINDS[table.kind]}; {sums}")
         lines += [f"  {role:<16} {table.header(role)}" for role in table.roles]
         spelling = {
             "dates": table.read_as.dates,

@@ -96,6 +96,11 @@ class Account:
     def set_aside(self, table: Table | None = None) -> int:
         return sum(len(entry.rows) for entry in self.entries if entry.set_aside and table in (None, entry.table))
 
+    def in_brief(self) -> str:
+        """The reasons that are signs of bad data, in one line."""
+        reasons = [f"{entry.label} ({len(entry.rows):,})" for entry in self.entries if not REASONS[entry.code].routine]
+        return f"Some rows were set aside or adjusted: {'; '.join(reasons[:4])}{'; and more' * (len(reasons) > 4)}."
+
     def cautions(self, routine: bool) -> list[Caution]:
         found = []
         for entry in self.entries:

@@ -36,11 +36,13 @@ def build_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
             f"No claims, units or life data were recognised in {names}. Give the columns their roles "
             "(--column ROLE=HEADER)."
         )
-    if not any(len(table.rows) for table in used):
-        raise InputError(f"{names}: there is a header but no rows of data below it.")
+    for table in used:
+        # No claims at all is a finding, once a cut-off says for how long there were none.
+        if not len(table.rows) and not (table.kind == "claims" and options.as_of and len(used) > 1):
+            raise InputError(f"{table.name}: there is a header but no rows of data below it.")
     builders = {_BUILDERS.get(table.kind, fleet_from_dates) for table in used}
     if len(builders) > 1:
-        kinds = listed([f"{table.name} ({KINDS[table.kind].lower()})" for table in used])
+        kinds = listed([f"{table.name} ({KINDS[table.kind]})" for table in used])
         raise InputError(f"These tables describe a fleet in different ways and cannot be combined: {kinds}.")
     fleet = builders.pop()(used, options, ledger)
     account = ledger.account()

@@ -59,9 +59,9 @@ class Calendar:
         days = {column: _distinct(column[0].values(column[1]), ~column[0].monthly(column[1])) for column in columns}
         firsts = [column for column in columns if len(days[column]) and _all_firsts(days[column])]
         self.has_firsts = any(len(days[column]) > 1 for column in firsts)
-        self._as_months = firsts if self._firsts_are_months(days, firsts, units, claims) else []
+        self.as_months = firsts if self._firsts_are_months(days, firsts, units, claims) else []
         sales = units, "in_service_date"
-        if self._as_months:
+        if self.as_months:
             message = "Dates that all fall on the 1st are taken as whole months (--first-of-month)."
             self.notes.append(Caution("first-of-month", message))
         elif sales in firsts and len(days[sales]) > 2 and options.first_of_month is None:
@@ -89,7 +89,7 @@ class Calendar:
 
     def when(self, records: Records, role: str) -> When:
         day = records.values(role)
-        return When(day, ~np.isnan(day) if (records, role) in self._as_months else records.monthly(role))
+        return When(day, ~np.isnan(day) if (records, role) in self.as_months else records.monthly(role))
 
     def cut_off(self, events: Sequence[tuple[Records, str]]) -> float:
         """The one given, else the latest claim, report or reading date; NaN if there is none."""

@@ -122,6 +122,7 @@ class Fleet:
     cut_off: float | None = None
     period: float | None = None
     reading: str | None = None
+    firsts_as_months: bool = False
     has_units: bool = True
     asks: frozenset[str] = frozenset()
     account: Account = field(default_factory=Account)

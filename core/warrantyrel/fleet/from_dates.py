@@ -84,7 +84,6 @@ class _Builder:
             "nevada": by_month,
             "first_of_month": self.calendar.has_firsts,
             "undated": self.undated.any(),
-            "as_of": not math.isnan(self.clock.cut_off),
         }
         return Fleet(
             replace(claims, usage=seen.claim_usage).where(self.claims.live & (self.count > 0)),
@@ -100,6 +99,7 @@ class _Builder:
             cut_off=None if math.isnan(self.clock.cut_off) else self.clock.cut_off,
             period=DAYS_A_MONTH if by_month else None,
             reading=self.clock.by_month.reading if by_month else None,
+            firsts_as_months=bool(self.calendar.as_months),
             has_units=len(self.units) > 0,
             asks=frozenset(name for name, asked in asks.items() if asked),
             notes=(*self.calendar.notes, *self.notes, *[self.clock.by_month.note("month")] * by_month),

@@ -1,5 +1,6 @@
 """Filters and groups, and the rule that each needs a denominator."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -140,3 +141,16 @@ def _of_claims(units: Records, claims: Records, failed: Mask, column: str) -> bo
         f"survivors but {percent(claimed.mean(), 2)} of claims. Its values have no denominator, and each would "
         "look far worse than it is."
     )
+
+
+def group_columns(tables: Sequence[Table]) -> list[str]:
+    """The headers that describe units and have few enough values to be worth offering as groups."""
+    return [
+        header
+        for table in tables
+        if table.kind in ("units", "production", "fleet", "life")
+        for index, header in enumerate(table.headers)
+        if index not in table.roles.values()
+        and len(table.sheet.columns[index].values) <= MOST_GROUPS + 5
+        and len(table.cells(index).used()) > 1
+    ]

@@ -59,5 +59,5 @@ def _bandwidths(table: RiskTable, at: Array, middle: Array, failed: Array) -> Ar
     enough = (failed[order].cumsum(axis=1) >= max(total ** (2 / 3), FEWEST_FAILURES - 2)).argmax(axis=1)
     nearest = np.sort(distance, axis=1)[np.arange(len(at)), enough]
     step = np.interp(at, table.upper, table.upper - table.lower)
-    floor = np.maximum(0.4 * end * total**-0.2, 1.5 * np.maximum(step, np.median(np.diff(table.upper))))
+    floor = np.maximum(0.55 * end * total**-0.2, 1.5 * np.maximum(step, np.median(np.diff(table.upper))))
     return np.asarray(np.maximum(1.2 * nearest, floor))

@@ -14,9 +14,9 @@ from warrantyrel.models.usage.settings import UsageSettings
 
 @dataclass(frozen=True)
 class Analysis:
-    """`lacks` says what a fleet is missing for it, if anything. `variants` are the settings worth comparing,
-    by label, and `for_testing` turns settings into ones whose likelihoods can be compared between groups.
-    Choosing a setting in `implies` brings the other values with it."""
+    """`lacks` says what a fleet is missing for it, if anything. `variants` are the settings worth comparing, by
+    label, and `comparing` says how to judge them. `for_testing` turns settings into ones whose likelihoods can be
+    compared between groups. Choosing a setting in `implies` brings the other values with it."""
 
     name: str
     question: str
@@ -26,6 +26,7 @@ class Analysis:
     fit: Callable[[Fleet, Any], Result]
     variants: Callable[[Any], Mapping[str, FitSettings]]
     for_testing: Callable[[Any], FitSettings]
+    comparing: str
     assumption: str = ""
     implies: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
@@ -46,6 +47,7 @@ ANALYSES = {
             life.fit,
             life.variants,
             life.for_testing,
+            "Where many units have not failed, maximum likelihood is the one to trust.",
         ),
         Analysis(
             "usage",
@@ -56,6 +58,7 @@ ANALYSES = {
             usage.fit,
             usage.variants,
             usage.for_testing,
+            "Only the marginal likelihood allows for heavy users claiming more.",
             usage.ASSUMPTION,
             implies={"censored": {"estimator": "imputation"}},
         ),

@@ -1,9 +1,11 @@
 """A result in words."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from warrantyrel.base.text import number, percent
-from warrantyrel.life.fit import Band
+from warrantyrel.models.diagnostics import Tally
 from warrantyrel.models.result import GroupTest, Result, evidence_of, fit_of
 
 B_LIVES = (0.01, 0.1, 0.5)
@@ -15,19 +17,18 @@ def method_line(result: Result) -> str:
 
 
 def parameter_label(name: str, result: Result) -> str:
-    """A parameter as the field calls it, with its unit."""
+    """A parameter as the field calls it."""
     unit, logs = result.unit, fit_of(result).family.distribution.logarithmic
-    per = f"{unit} per {result.age_unit.removesuffix('s')}"
     return {
         "shape": "Shape",
-        "scale": f"Scale ({unit})",
-        "mu": f"μ (of log {unit})" if logs else f"Mean μ ({unit})",
-        "sigma": f"σ (of log {unit})" if logs else f"Std dev σ ({unit})",
-        "rate": f"Failure rate (per {unit.removesuffix('s')})",
+        "scale": "Scale",
+        "mu": "μ (log)" if logs else "Mean μ",
+        "sigma": "σ (log)" if logs else "Std dev σ",
+        "rate": f"Rate (per {unit.removesuffix('s')})",
         "fraction": "Defective fraction",
-        "rate_mu": f"Usage rate μ (of log {per})",
+        "rate_mu": "Usage rate μ",
         "rate_sigma": "Usage rate σ",
-        "censored_mu": f"Fleet usage μ (of log {unit})",
+        "censored_mu": "Fleet usage μ",
         "censored_sigma": "Fleet usage σ",
     }[name]
 
@@ -37,20 +38,44 @@ def headline(result: Result) -> str:
     level, fit = percent(result.confidence), fit_of(result)
     ceiling = float(fit.curve.cdf(np.array(np.inf)))
     share = next(share for share in (0.1, *10.0 ** np.arange(-2, -16, -1)) if share < 0.7 * ceiling)
-    life = result.quantile(share)
     if result.failures == 0:
-        shape = number(result.parameters["shape"].estimate)
+        shape, life = number(result.parameters["shape"].estimate), number(result.quantile(share).lower[0], 3)
         return (
             f"No failures yet. If the shape is {shape}, then with {level} confidence at most {percent(share)} "
-            f"fail by {number(life.lower[0], 3)} {result.unit}."
+            f"fail by {life} {result.unit}."
         )
-    beyond = ", which is beyond the data" if life.estimate[0] > evidence_of(result).reach else ""
-    return f"{_trend(result)} {percent(share)} fail by {with_bounds(life, result.unit, level)}{beyond}."
+    return f"{_trend(result)} {percent(share)} fail by {_life(result, share)}."
 
 
-def with_bounds(band: Band, unit: str, level: str) -> str:
+def _beyond(result: Result, at: float) -> str:
+    return ", which is beyond the data" if at > evidence_of(result).reach else ""
+
+
+def _life(result: Result, share: float) -> str:
+    band = result.quantile(share)
     estimate, lower, upper = (number(values[0], 3) for values in (band.estimate, band.lower, band.upper))
-    return f"{estimate} {unit} ({level}: {lower} to {upper})"
+    bounds = f"({percent(result.confidence)}: {lower} to {upper})"
+    return f"{estimate} {result.unit} {bounds}{_beyond(result, band.estimate[0])}"
+
+
+def failed_by(result: Result, at: float) -> str:
+    band, level = result.unreliability(at), percent(result.confidence)
+    if result.failures == 0:
+        return f"At most {percent(band.upper[0])}, with {level} confidence."
+    units = f"about {number(round(band.estimate[0] * result.units), 3)} of {result.units:,} units"
+    beyond = " That is beyond the data." if _beyond(result, at) else ""
+    return (
+        f"{percent(band.estimate[0])} ({level}: {percent(band.lower[0])} to {percent(band.upper[0])}), {units}.{beyond}"
+    )
+
+
+def time_until(result: Result, share: float) -> str:
+    if result.failures == 0:
+        life = number(result.quantile(share).lower[0], 3)
+        return f"Not before {life} {result.unit}, with {percent(result.confidence)} confidence."
+    if share >= fit_of(result).curve.cdf(np.array(np.inf)):
+        return "Never: by this fit, fewer units than that can fail at all."
+    return f"At {_life(result, share)}."
 
 
 def _trend(result: Result) -> str:
@@ -89,3 +114,13 @@ def group_verdict(result: Result) -> str:
 def _test(test: GroupTest) -> str:
     p_value = "p < 0.0001" if test.p_value < 1e-4 else f"p = {number(test.p_value, 2)}"
     return f"likelihood-ratio test: {number(test.statistic, 3)} on {test.df} degrees of freedom, {p_value}"
+
+
+def misfit(tallies: Sequence[Tally]) -> str | None:
+    axes = " and by ".join(tally.axis for tally in tallies if tally.misfit)
+    if not axes:
+        return None
+    return (
+        f"The claims by {axes} depart from this fit by more than chance allows, so its bounds are too narrow. "
+        "Another distribution, or separate groups, may suit them better."
+    )

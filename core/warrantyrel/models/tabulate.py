@@ -1,5 +1,6 @@
 """Results as rows of text, header first. A row for a fit that failed is short, and ends in the reason."""
 
+import math
 from collections.abc import Sequence
 
 from warrantyrel.base.text import MISSING, figure, number, percent
@@ -13,17 +14,20 @@ Rows = list[list[str]]
 
 def estimates(result: Result) -> Rows:
     level = percent(result.confidence)
-    rows = [["", "Estimate", f"Lower {level}", f"Upper {level}", "Std error"]]
+    rows = [[f"Life in {result.unit}", "Estimate", f"Lower {level}", f"Upper {level}", "Std error"]]
 
     def add(label: str, value: Estimate) -> None:
         rows.append([label, *map(figure, (value.estimate, value.lower, value.upper)), number(value.se, 3)])
 
     for name, value in result.parameters.items():
         add(parameter_label(name, result), value)
+    if (rate := result.parameters.get("rate_mu")) and rate.estimate is not None:
+        median = (None if value is None else math.exp(value) for value in (rate.estimate, None, rate.lower, rate.upper))
+        add(f"Median use a {result.age_unit.removesuffix('s')}", Estimate(*median))
     lives = result.quantile(B_LIVES)
     for share, estimate, lower, upper in zip(B_LIVES, lives.estimate, lives.lower, lives.upper, strict=True):
-        add(f"B{number(100 * share)} life ({result.unit})", Estimate(estimate, None, lower, upper))
-    add(f"Mean life ({result.unit})", result.mean())
+        add(f"B{number(100 * share)} life", Estimate(estimate, None, lower, upper))
+    add("Mean life", result.mean())
     return [*rows, ["Log-likelihood", _criterion(result.loglik), "", "", ""]]
 
 
@@ -50,9 +54,17 @@ def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
     results = [outcome.result for outcome in outcomes if outcome.result]
     labels = {name: parameter_label(name, result) for result in results for name in result.parameters}
     own = {name: label for name, label in labels.items() if not name.startswith(("rate_", "censored_"))}
-    more = {name: label.split(" (")[0] for name, label in labels.items() if name not in own}
+    more = {name: label for name, label in labels.items() if name not in own}
     sized = heading == "Group"
-    rows = [[heading, *["Units", "Failures"] * sized, *own.values(), "B10 life", *more.values()]]
+    rows = [
+        [
+            heading,
+            *["Units", "Failures"] * sized,
+            *own.values(),
+            f"B10 life ({results[0].unit})" if results else "B10 life",
+            *more.values(),
+        ]
+    ]
     for outcome in outcomes:
         result = outcome.result
         if result is None:

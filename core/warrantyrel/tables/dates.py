@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -92,7 +93,7 @@ def _day(year: int, month: int, day: int | None) -> Day | None:
 
 
 def _date_part(text: str) -> str:
-    return _WEEKDAY.sub("", _TIME.sub("", text.lstrip("'")))
+    return _WEEKDAY.sub("", _TIME.sub("", unicodedata.normalize("NFKC", text).lstrip("'")))
 
 
 def to_date(text: str, order: str) -> Day | None:

@@ -8,8 +8,6 @@ from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.text_files import read_text_file
 from warrantyrel.tables.workbooks import OLE_MARK, ZIP_MARK, read_workbook
 
-SUFFIXES = ("csv", "tsv", "txt", "xlsx", "xlsm", "xlsb", "xls", "ods")
-
 _OTHER_FORMATS = {b"%PDF": "a PDF document", b"\x1f\x8b": "a gzip archive", b"\x89PNG": "a picture"}
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import InputError
+from warrantyrel.base.text import counted
 from warrantyrel.tables.layout import filled_rows
 from warrantyrel.tables.nevada_layout import Parts, cell_values, find_parts
 from warrantyrel.tables.numbers import is_number
@@ -99,7 +100,7 @@ def _chart(name: str, parts: Parts, read_as: Choices) -> tuple[Chart, Choices]:
     way = "across" if view.transposed else "down"
     layout = (
         f"{len(labels)} lots run {way}, with {len(heads)} {unit} of returns aligned by "
-        f"{aligned}. The newest lot has been watched for {watched[np.argmax(position)]} after its own."
+        f"{aligned}. The newest lot is followed for {counted(watched[np.argmax(position)], 'period')} after its sale."
     )
     chart = Chart(
         lots=tuple(label or f"Lot {index + 1}" for index, label in enumerate(labels)),

@@ -95,26 +95,49 @@ def _parts(view: View) -> Parts | None:
     texts = {at: view.cells[lots, at].tolist() for at in columns}
     values = cell_values(view.cells[lots], None)
     numeric = {at for at in columns if np.isneginf(values[:, at]).mean() < 0.5}
+    dated = _period_columns({at: heads[at] for at in columns if at not in named}) if header is not None else []
     # "Ship" heads the quantity in one tool and the lot's month in another.
-    outer = [at for at in dict.fromkeys([*columns[:3], columns[-1]]) if at in numeric and not _labels_lots(texts[at])]
+    others = [at for at in columns if at not in dated] if dated else dict.fromkeys([*columns[:3], columns[-1]])
+    outer = [at for at in others if at in numeric and not _labels_lots(texts[at])]
     named = [at for at in named if at in outer]
     for quantity in named or outer:
-        labels = [at for at in columns[:3] if at != quantity and (at not in numeric or at < quantity != columns[-1])]
-        beside = columns[1] if quantity == columns[0] else columns[0]
-        if not labels and header is not None and _heads_labels(heads[beside], texts[beside]):
-            labels = [beside]
-        periods = [at for at in columns if at != quantity and at not in labels]
+        labels = [
+            at for at in others if at != quantity and (dated or at not in numeric or at < quantity != columns[-1])
+        ]
+        periods = dated or [at for at in columns if at != quantity and at not in labels]
+        # Columns laid out for periods still to come are not periods without a return.
+        while len(periods) > 2 and np.isnan(values[:, periods[-1]]).all():
+            periods = periods[:-1]
         if len(periods) < 2 or not numeric.issuperset(periods):
             continue
         cells = values[:, periods]
         returns = np.maximum(np.nan_to_num(cells, neginf=0), 0)
-        in_series = header is not None and _in_series([heads[at] for at in periods])
         dwarfs = len(lots) > 1 and np.all(values[:, quantity] >= returns.sum(axis=1)) and np.isnan(cells).any()
-        if (in_series or dwarfs) if named else (dwarfs and _is_triangle(cells) and (in_series or header is None)):
-            label = min(labels, key=lambda at: not _labels_dates(texts[at]), default=None)
-            periods = _without_sums(periods, returns, heads, header)
+        if (dated or dwarfs) if named else (dwarfs and _is_triangle(cells) and (dated or header is None)):
+            label = min(labels, key=lambda at: (not _labels_dates(texts[at]), at in numeric), default=None)
             return Parts(view, header, lots, label, quantity, periods, bool(named))
     return None
+
+
+def _period_columns(heads: dict[int, str]) -> list[int]:
+    """The largest family of headings that name periods, in order: dates, month names, or one word numbered."""
+    families: dict[str, list[int]] = {}
+    for at, head in heads.items():
+        if read_periods([head], None) is not None:
+            families.setdefault("dates", []).append(at)
+        elif re.search(r"\d", head):
+            families.setdefault(re.sub(r"\d+(st|nd|rd|th)?|s$", "", head.lower()), []).append(at)
+    family = max(families.values(), key=len, default=[])
+    if len(family) < max(2, len(heads) / 2):
+        return []
+    names = [heads[at] for at in family]
+    periods = read_periods(names, None)
+    order = periods.index.tolist() if periods else [[*map(int, re.findall(r"\d+", name))] for name in names]
+    return (
+        family
+        if periods and np.isnan(periods.start).any()
+        else [at for _, at in sorted(zip(order, family, strict=True))]
+    )
 
 
 def _is_margin(text: str) -> bool:
@@ -131,12 +154,6 @@ def _lot_rows(cells: Grid, header: int | None) -> list[int]:
     return lots
 
 
-def _without_sums(periods: list[int], returns: Array, heads: list[str], header: int | None) -> list[int]:
-    """Drop a last column that has no heading and adds up the others."""
-    unheaded = header is not None and not heads[periods[-1]] and bool(heads[periods[0]])
-    return periods[:-1] if unheaded and np.array_equal(returns[:, -1], returns[:, :-1].sum(axis=1)) else periods
-
-
 def _counts_up(texts: list[str]) -> bool:
     return (
         len(texts) > 1 and texts[0] in ("0", "1", "2") and texts == [str(int(texts[0]) + k) for k in range(len(texts))]
@@ -150,19 +167,6 @@ def _labels_dates(texts: list[str]) -> bool:
 
 def _labels_lots(texts: list[str]) -> bool:
     return _counts_up(texts) or _labels_dates(texts)
-
-
-def _heads_labels(head: str, texts: list[str]) -> bool:
-    return _labels_dates(texts) or (_counts_up(texts) and not re.search(r"\d", head))
-
-
-def _in_series(heads: list[str]) -> bool:
-    """Whether these head periods: dates, month names, or numbers with the same word around each."""
-    heads = [head for head in heads if head]
-    numbered = (
-        all(re.search(r"\d", head) for head in heads) and len({re.sub(r"\d+", "", head.lower()) for head in heads}) <= 2
-    )
-    return numbered or read_periods(heads, None) is not None
 
 
 def _is_triangle(values: Array) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -19,8 +20,10 @@ _DRESSING = re.compile(r"(?i)^'|[$€£¥₹]|^(?:usd|eur|gbp|chf)\b|\b(?:usd|eu
 _SUFFIX = re.compile(r"(?i)\s*(km|mi|miles|h|hrs?|hours|cycles|days|weeks|months|pcs|units)\.?$")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _SPELLING = {
-    "point": re.compile(rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:,\d{{2,3}})*,\d{{3}}|\d+)(?:\.\d*)?|\.\d+){_EXPONENT}"),
-    "comma": re.compile(rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:\.\d{{3}})+|\d+)(?:,\d*)?|,\d+){_EXPONENT}"),
+    "point": re.compile(
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:,\d{{2,3}})*,\d{{3}}(?:\.\d*)?|(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT})"
+    ),
+    "comma": re.compile(rf"[-+]?(?:[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d*)?|(?:\d+(?:,\d*)?|,\d+){_EXPONENT})"),
 }
 
 
@@ -33,7 +36,7 @@ class Parsed:
 
 
 def _bare(text: str) -> str:
-    text = _GROUPING.sub("", _DRESSING.sub("", text.replace("−", "-"))).strip()
+    text = _GROUPING.sub("", _DRESSING.sub("", unicodedata.normalize("NFKC", text).replace("−", "-"))).strip()
     return "-" + text[1:-1].strip() if text.startswith("(") and text.endswith(")") else text
 
 

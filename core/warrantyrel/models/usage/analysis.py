@@ -155,7 +155,7 @@ def _cautions(fleet: Fleet, settings: UsageSettings) -> list[Caution]:
 
 def variants(settings: UsageSettings) -> dict[str, UsageSettings]:
     """The rows of the thesis's Tables 4 and 5, after the marginal likelihood's."""
-    scenarios = {"actual": "actual ages", "uniform": "ages evenly spread"}
+    scenarios = {"actual": "actual ages", "uniform": "even ages"}
     found = {
         f"Marginal, {label}": replace(settings, estimator="marginal", ages=ages) for ages, label in scenarios.items()
     }

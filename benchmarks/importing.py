@@ -1,0 +1,139 @@
+"""From file to fit on a large fleet: against a bare pandas.read_csv, in memory, and in the window.
+
+Each figure comes from a process of its own, so that its memory is its own. Linux and macOS only.
+"""
+
+import json
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from timing import report
+
+import warrantyrel
+from warrantyrel.simulate.fleets import Design, simulate
+
+Figures = dict[str, float]
+
+
+def write_fleet(folder: Path, millions: int) -> None:
+    """With m/d/Y dates, and about 20,000 claims to a million units."""
+    made = simulate(Design(millions * 10**6, 1.5, 13_400, 0.18, 0.7, days=1080, prefix="SN"), 1)
+    for name, frame in (("claims", made.claims.round({"usage": 1})), ("units", made.units)):
+        for column in frame.filter(like="_date"):
+            codes, days = pd.factorize(frame[column])
+            frame[column] = np.array([f"{day.month}/{day.day}/{day.year}" for day in days], object)[codes]
+        frame.to_csv(folder / f"{name}.csv", index=False)
+
+
+def timed(work: Callable[[], object]) -> Figures:
+    start = time.perf_counter()
+    work()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return {"seconds": time.perf_counter() - start, "megabytes": peak}
+
+
+def bare(paths: list[Path]) -> Figures:
+    return timed(lambda: [pd.read_csv(path) for path in paths])
+
+
+def core(paths: list[Path]) -> Figures:
+    load, fit = warrantyrel.load, warrantyrel.fit_usage
+    return timed(lambda: fit(load(*paths, warranty="36m")).parameters)
+
+
+def window(paths: list[Path]) -> Figures:
+    """A timer that should fire every millisecond shows how long the window's thread was kept from its events."""
+    from PySide6.QtCore import QEventLoop, Qt, QTimer
+    from PySide6.QtWidgets import QApplication
+
+    from warrantyrel_gui.tasks import share_the_interpreter
+    from warrantyrel_gui.window import MainWindow
+
+    app = QApplication([])
+    share_the_interpreter(app)
+    main, loop, timer, ticks = MainWindow(), QEventLoop(), QTimer(interval=1), list[float]()
+    timer.setTimerType(Qt.TimerType.PreciseTimer)
+
+    def tick() -> None:
+        ticks.append(time.perf_counter())
+        if "workspace" in vars(main) and not main.runner.busy:
+            loop.quit()
+
+    def to_fit() -> None:
+        ticks[:] = [time.perf_counter()]
+        main.workspace.document.open_files(paths, afresh=True)
+        loop.exec()
+        main.go_to("Fit")
+        loop.exec()
+
+    timer.timeout.connect(tick)
+    timer.start()
+    main.show()
+    loop.exec()
+    figures = timed(to_fit)
+    loop.exec()
+    assert main.workspace.fit.shown is not None
+    figures["stall"] = float(np.diff(ticks).max())
+    main.go_to("Data")
+    tables = main.workspace.data.tables
+    tables.which.setCurrentIndex(1)
+    tables.refresh()
+    app.processEvents()
+    bar, frames = tables.preview.verticalScrollBar(), []
+    for place in np.linspace(0, bar.maximum(), 50).astype(int).tolist():
+        start = time.perf_counter()
+        bar.setValue(place)
+        tables.preview.viewport().repaint()
+        frames.append(time.perf_counter() - start)
+    main.close()
+    return figures | {"scroll": statistics.median(frames)}
+
+
+def measure(what: str, folder: Path, repeats: int) -> Figures:
+    environment = {
+        "QT_QPA_PLATFORM": "offscreen",
+        "QT_LOGGING_RULES": "default.warning=false",
+        **os.environ,
+        "XDG_CONFIG_HOME": str(folder),
+    }
+    command = [sys.executable, __file__, what, str(folder)]
+    runs = [json.loads(subprocess.check_output(command, env=environment)) for _ in range(repeats)]
+    return {key: (max if key == "stall" else statistics.median)(run[key] for run in runs) for key in runs[0]}
+
+
+def compare(folder: Path) -> bool:
+    subprocess.check_call([sys.executable, __file__, "1", str(folder)])
+    pandas, ours, shown = (measure(what, folder, 5) for what in ("bare", "core", "window"))
+    met = [report("Bare pandas.read_csv, a million units and their claims", f"{pandas['seconds']:.2f} s")]
+    for name, figures in (("File to fit", ours), ("File to drawn fit in the window", shown)):
+        ratio, size = figures["seconds"] / pandas["seconds"], figures["megabytes"]
+        met.append(report(f"{name}: {figures['seconds']:.2f} s", f"{ratio:.1f} times", "3", ratio <= 3))
+        met.append(report("  peak memory", f"{size:.0f} MB", "600 MB", size < 600))
+    met.append(report("  longest stall", f"{1e3 * shown['stall']:.0f} ms", "100 ms", shown["stall"] <= 0.1))
+    report("  repaint after a jump of the scroll bar", f"{1e3 * shown['scroll']:.0f} ms")
+    subprocess.check_call([sys.executable, __file__, "10", str(folder)])
+    large = measure("core", folder, 3)
+    ratio = large["seconds"] / ours["seconds"]
+    met.append(report(f"Ten million units: {large['seconds']:.1f} s", f"{ratio:.1f} times", "12", ratio <= 12))
+    report("  peak memory", f"{large['megabytes']:,.0f} MB")
+    return all(met)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 1:
+        with tempfile.TemporaryDirectory() as scratch:
+            sys.exit(not compare(Path(scratch)))
+    task, place = sys.argv[1], Path(sys.argv[2])
+    if task.isdigit():
+        write_fleet(place, int(task))
+    else:
+        print(json.dumps({"bare": bare, "core": core, "window": window}[task](sorted(place.glob("*.csv")))))

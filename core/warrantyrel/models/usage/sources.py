@@ -1,0 +1,86 @@
+"""The usage profile source by source, so that the user can judge which to trust."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.text import MISSING, number, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.data import Points
+from warrantyrel.life.nonparametric import median_rank
+from warrantyrel.models.curves import Plotted, thinned
+from warrantyrel.models.usage.profile import Profile, fit_profile
+from warrantyrel.models.usage.settings import UsageSettings
+
+
+@dataclass(frozen=True)
+class SourceProfile:
+    """`shares` of the records lie between successive `edges`, where the fitted lognormal puts `expected`."""
+
+    name: str
+    records: int
+    profile: Profile | None
+    points: Plotted
+    edges: Array
+    shares: Array
+    expected: Array
+
+    @property
+    def label(self) -> str:
+        return self.name[:1].upper() + self.name[1:]
+
+
+def source_profiles(fleet: Fleet, settings: UsageSettings) -> list[SourceProfile]:
+    used = fleet.rates.where(fleet.rates.used)
+    if not len(used):
+        return []
+    bins = int(np.clip(np.sqrt(len(used)), 8, 40))
+    edges = np.geomspace(used.rate.min() / 1.1, used.rate.max() * 1.1, bins + 1)
+    found = []
+    for source in np.unique(used.source).tolist():
+        rates = used.where(used.source == source)
+        profile, merged = fit_profile(rates, np.ones(len(rates)), settings), Points(rates.rate, rates.count).merged()
+        ranks = median_rank(merged.count.cumsum() - (merged.count - 1) / 2, merged.total)
+        shares = np.histogram(rates.rate, edges, weights=rates.count)[0] / merged.total
+        expected = np.full(bins, np.nan)
+        if profile is not None:
+            expected = np.diff(special.ndtr((np.log(edges) - profile.mu) / profile.sigma))
+        points = thinned((merged.time, ranks))
+        found.append(
+            SourceProfile(fleet.sources[source], round(merged.total), profile, points, edges, shares, expected)
+        )
+    return found
+
+
+def source_rows(sources: list[SourceProfile], together: Profile | None, confidence: float) -> list[list[str]]:
+    level = percent(confidence)
+    rows = [
+        [
+            "Source",
+            "Records",
+            "Median rate",
+            "Mean rate",
+            f"μ ({level} bootstrap)",
+            f"σ ({level} bootstrap)",
+            "Bootstrap mean μ, σ",
+        ]
+    ]
+    profiles = [(source.label, source.records, source.profile) for source in sources]
+    if together is not None and len(sources) > 1:
+        profiles.append(("Together, as weighted", together.records, together))
+    for name, records, profile in profiles:
+        cells = [MISSING] * 5
+        if profile is not None:
+            cells = [
+                number(profile.median, 3),
+                number(profile.mean, 3),
+                *(
+                    f"{each.estimate:.3f} ({each.lower:.3f} to {each.upper:.3f})"
+                    for each in profile.parameters().values()
+                ),
+                "{:.3f}, {:.3f}".format(*profile.replicates.mean(axis=0)),
+            ]
+        rows.append([name, f"{records:,}", *cells])
+    return rows

@@ -1,0 +1,1 @@
+"""One page for each step. Pages are thin: settings go to the document, and results are shown."""

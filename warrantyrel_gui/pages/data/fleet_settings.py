@@ -1,0 +1,155 @@
+"""The Data page's settings: the warranty, the cut-off, units, judgement calls and filters."""
+
+import math
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.settings import options_of
+from warrantyrel.base.text import number
+from warrantyrel.fleet.options import Filter, FleetOptions, Span, last_day
+from warrantyrel.tables.dates import iso
+from warrantyrel_gui.document import Document
+from warrantyrel_gui.pages.data.filter_dialog import FilterDialog
+from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, row, tool, without_flags
+from warrantyrel_gui.widgets.fields import Combo, Field, RadioField, TextField, field_for
+
+_USUAL_WARRANTIES = (
+    "Unlimited",
+    "6 months",
+    "12 months",
+    "18 months",
+    "24 months",
+    "36 months",
+    "48 months",
+    "60 months",
+)
+
+
+class WarrantyField(Field):
+    """Pick a usual length or type any other."""
+
+    def __init__(self) -> None:
+        self.combo = Combo()
+        super().__init__("Warranty length", self.combo, "such as 12 months, 90 days or 2 years")
+        self.combo.setEditable(True)
+        self.combo.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.combo.setCompleter(None)  # type: ignore[arg-type]
+        self.combo.addItems(_USUAL_WARRANTIES)
+        edit = self.combo.lineEdit()
+        assert edit is not None
+        self.edit, self._shown = edit, ""
+        self.combo.setCurrentIndex(-1)
+        self.combo.activated.connect(self._finished)
+        edit.editingFinished.connect(self._finished)
+
+    def _finished(self) -> None:
+        text = self.edit.text().strip()
+        if text != self._shown:
+            self._shown = text
+            self.edited.emit(text or None)
+
+    def show_value(self, value: Any) -> None:
+        if (value or "") != self._shown:
+            self._shown = value or ""
+            self.combo.setCurrentIndex(self.combo.findText(self._shown, Qt.MatchFlag.MatchFixedString))
+            self.edit.setText(self._shown)
+
+
+class FleetSettingsPanel:
+    def __init__(self, document: Document, page: QWidget) -> None:
+        self._document, self._page = document, page
+        options = options_of(FleetOptions)
+        self.warranty = WarrantyField()
+        self.as_of = TextField("Cut-off date", "the last day that the claims cover, as year-month-day")
+        self.usage_unit = TextField("Unit of usage", "such as hours, km or cycles")
+        self.age_unit = TextField("Unit of age", "the unit of the column of ages, such as days, months or hours")
+        self.fields: dict[str, Field] = {
+            "warranty": self.warranty,
+            "usage_limit": field_for(options["usage_limit"], placeholder="None"),
+            "as_of": self.as_of,
+            "usage_unit": self.usage_unit,
+            "age_unit": self.age_unit,
+            **{
+                name: RadioField(options[name].label, options[name].choices, options[name].help)
+                for name in ("nevada", "first_of_month", "undated")
+            },
+        }
+        for name, field in self.fields.items():
+            field.edited.connect(partial(self._edited, name))
+        self._filters = column(spacing=2)
+        self.add_filter = button("Add a filter…", self._ask_filter)
+        self._filtering = holding(column(label("Filters", "heading"), self._filters, row(self.add_filter, STRETCH)))
+        self.layout = column(
+            label("Warranty and units", "heading"),
+            *self.fields.values(),
+            self._filtering,
+            STRETCH,
+            margin=12,
+            spacing=9,
+        )
+
+    def _edited(self, name: str, value: Any) -> None:
+        """A date or a length that cannot be read is said beside its field, and changes nothing."""
+        field = self.fields[name]
+        try:
+            if name == "warranty" and value:
+                Span.parse(value)
+            if name == "as_of" and value:
+                last_day(value, "The cut-off")
+        except InputError as error:
+            field.show_value(getattr(self._document.state.options, name))
+            field.set_note(f"Not changed. {without_flags(str(error))}")
+        else:
+            field.set_note("")
+            self._document.set_options(**{name: value})
+
+    def refresh(self) -> None:
+        options, built = self._document.state.options, self._document.built
+        fleet, kinds = built.fleet, {table.kind for table in built.tables}
+        has_usage = any("usage" in table.roles for table in built.tables)
+        asked = {
+            *(fleet.asks if fleet else ("age_unit",)),
+            "warranty",
+            *(("usage_limit", "usage_unit") if has_usage else ()),
+            *(("as_of",) if kinds - {"life", "nevada", "ignore"} or (fleet and fleet.cut_off) else ()),
+        }
+        found = (
+            {"nevada": fleet.reading, "first_of_month": "months" if fleet.firsts_as_months else "days"} if fleet else {}
+        )
+        for name, field in self.fields.items():
+            value = getattr(options, name)
+            field.setVisible(name in asked or value != getattr(FleetOptions(), name))
+            field.show_value(found.get(name) if value is None else value)
+        known = fleet and options.warranty is None and math.isfinite(fleet.warranty) and number(fleet.warranty)
+        self.warranty.edit.setPlaceholderText(f"From the data: {known} days" if known else "Not given")
+        latest = fleet and fleet.cut_off and iso(fleet.cut_off)
+        self.as_of.edit.setPlaceholderText(f"{latest} (latest record)" if latest else "Year-month-day")
+        self.usage_unit.edit.setPlaceholderText(fleet.usage_unit if fleet else "")
+        self.age_unit.edit.setPlaceholderText(fleet.age_unit if fleet else "")
+        self._filtering.setVisible(bool(options.filters or kinds - {"nevada", "ignore"}))
+        self._show_filters(options.filters)
+
+    def _show_filters(self, filters: tuple[Filter, ...]) -> None:
+        clear(self._filters)
+        for rule in filters:
+            remove = tool("Remove", partial(self._remove_filter, rule), f"Remove the filter on {rule.column}")
+            line = row(label(str(rule)[:120]), remove)
+            line.setStretch(0, 1)
+            self._filters.addWidget(holding(line))
+
+    def _remove_filter(self, rule: Filter) -> None:
+        self._document.set_options(filters=tuple(each for each in self._document.state.options.filters if each != rule))
+
+    def _ask_filter(self) -> None:
+        dialog = FilterDialog(self._page, self._document.built.tables)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.accepted.connect(lambda: self._add_filter(dialog.filter()))
+        dialog.open()
+
+    def _add_filter(self, rule: Filter) -> None:
+        others = [each for each in self._document.state.options.filters if each.column != rule.column]
+        self._document.set_options(filters=(*others, rule))

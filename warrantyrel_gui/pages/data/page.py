@@ -1,0 +1,111 @@
+"""The Data page."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QTabWidget
+
+from warrantyrel.base.text import counted, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel_gui.document import Built, Document
+from warrantyrel_gui.pages.data.account_tab import AccountTab
+from warrantyrel_gui.pages.data.fleet_settings import FleetSettingsPanel
+from warrantyrel_gui.pages.data.overview_tab import NevadaTab, Overview, OverviewTab
+from warrantyrel_gui.pages.data.tables_tab import TablesTab
+from warrantyrel_gui.pages.page import Page
+from warrantyrel_gui.widgets.basics import button
+from warrantyrel_gui.widgets.notices import Notice, problem
+
+
+class DataPage(Page):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._shown: Built | None = None
+        self.settings = FleetSettingsPanel(document, self)
+        self.tables, self.overview = TablesTab(document), OverviewTab()
+        self.account, self.nevada = AccountTab(document), NevadaTab(document.runner)
+        self._tabs = {
+            "Tables": self.tables,
+            "Overview": self.overview,
+            "Account": self.account,
+            "Nevada chart": self.nevada,
+        }
+        self.tabs = QTabWidget()
+        for name, tab in self._tabs.items():
+            self.tabs.addTab(tab, name)
+        self.tabs.currentChanged.connect(self._tab_opened)
+        self.onward = button("Next: fit the life", partial(self.go_to.emit, "Fit"), "primary")
+        self.lay_out(self.tabs, self.settings.layout, self.onward)
+        self.body.hide()
+
+    def open_tab(self, name: str) -> None:
+        self.tabs.setCurrentWidget(self._tabs[name])
+
+    def refresh(self) -> None:
+        built = self.document.built
+        self.settings.refresh()
+        self.veil.set_stale(self.document.building)
+        # A table that has just been removed must not be edited while it is still on view.
+        loaded = {each.sheet for each in self.document.state.inputs}
+        self.tables.setEnabled(all(each.sheet in loaded for each in built.inputs))
+        if built is self._shown:
+            return
+        self._shown = built
+        self.onward.setEnabled(built.fleet is not None)
+        for index in range(1, self.tabs.count()):
+            self.tabs.setTabEnabled(index, built.fleet is not None)
+        if built.fleet is not None:
+            self._describe(built.fleet)
+            self.account.show_account(built.fleet.account)
+        elif built.error is not None:
+            asking = any(table.questions for table in built.tables)
+            self.fail("One thing to settle" if asking else "These data cannot be used yet", built.error)
+            self.open_tab("Tables")
+        else:
+            self.headline.setText("Reading…")
+            self.subline.clear()
+            self.notices.set([])
+        self.body.setVisible(bool(built.tables))
+        if built.tables:
+            self.tables.show_built()
+        self._tab_opened()
+
+    def _describe(self, fleet: Fleet) -> None:
+        account = fleet.account
+        share = percent(fleet.failures / max(fleet.units, 1), 2)
+        failed = f"{counted(fleet.units, 'unit')}, of which {fleet.failures:,} failed ({share})."
+        self.headline.setText(failed if fleet.has_units else f"{counted(fleet.failures, 'claim')}, and no units yet.")
+        rows, aside = account.rows_in(), account.set_aside()
+        self.subline.setText(f"{counted(rows, 'row')} read = {rows - aside:,} used + {aside:,} set aside.")
+        add = (("Add files…", self.tables.add_requested.emit),)
+        notices = self.warranty_question()
+        if not fleet.has_units:
+            notices = [
+                Notice(
+                    "Add the units or sales table too: claims alone do not say how many units have not failed.",
+                    "question",
+                    add,
+                )
+            ]
+        elif {table.kind for table in account.tables} <= {"units", "production", "readings", "ignore"}:
+            notices = [Notice("There are no claims yet. Add the claims table.", "question", add)]
+        of_rows = account.cautions(routine=False)
+        notices += [Notice(caution.message) for caution in fleet.cautions if caution not in of_rows]
+        if of_rows:
+            notices.append(Notice(account.in_brief(), actions=(("Show", partial(self.open_tab, "Account")),)))
+        self.notices.set(notices)
+
+    def _tab_opened(self) -> None:
+        fleet = self.document.built.fleet
+        if fleet is not None and self.tabs.currentWidget() in (self.overview, self.nevada):
+            self.compute(
+                "overview", fleet, "Summarising", partial(Overview.of, fleet), self._show_overview, self._no_overview
+            )
+
+    def _show_overview(self, overview: Overview) -> None:
+        self.overview.show_overview(overview)
+        self.nevada.show_overview(overview)
+
+    def _no_overview(self, error: Exception) -> None:
+        self.forget("overview")
+        self.open_tab("Tables")
+        self.notices.set([problem(error), *self.notices.notices])

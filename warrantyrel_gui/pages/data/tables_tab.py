@@ -1,0 +1,124 @@
+"""The loaded tables, one at a time: how each was read, and the means to correct that."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QSpinBox, QWidget
+
+from warrantyrel.base.settings import options_of
+from warrantyrel.base.text import counted
+from warrantyrel.tables.encoding import CODE_PAGES
+from warrantyrel.tables.roles import KINDS
+from warrantyrel.tables.table import Choices
+from warrantyrel_gui.document import Document, Input
+from warrantyrel_gui.pages.data.preview import Preview
+from warrantyrel_gui.widgets.basics import STRETCH, button, column, label, row, without_flags
+from warrantyrel_gui.widgets.fields import ChoiceField, Combo, Field
+
+
+class TablesTab(QWidget):
+    add_requested = Signal()
+    paste_requested = Signal()
+    type_requested = Signal(object)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self._known: set[str] = set()
+        self.which, self.preview, self.notes = Combo("Table"), Preview(), label(look="muted")
+        self.which.activated.connect(self.refresh)
+        self.preview.roles.role_chosen.connect(self._set_role)
+        self.fields = {"kind": ChoiceField("This table is", KINDS)}
+        self.fields |= {
+            name: ChoiceField(each.label, each.choices, each.help) for name, each in options_of(Choices).items()
+        }
+        for name, field in self.fields.items():
+            field.combo.setMinimumContentsLength(
+                max(len(field.combo.itemText(at)) for at in range(field.combo.count())) - 6
+            )
+            field.edited.connect(partial(self._choose, name))
+        self.header_row = QSpinBox()
+        self.header_row.setSpecialValueText("None")
+        self.header_row.setKeyboardTracking(False)
+        self.header_row.valueChanged.connect(partial(self._choose, "header_row"))
+        self._header_field = Field("Header row", self.header_row)
+        self.encoding = ChoiceField("Text encoding", CODE_PAGES, "change it if accents or other alphabets look wrong")
+        self.encoding.combo.setMinimumContentsLength(13)
+        self.encoding.edited.connect(lambda encoding: document.set_encoding(self.index, encoding))
+        self.edit_button = button("Edit…", lambda: self.type_requested.emit(self._input))
+        self.reset_button = button("Detect again", lambda: document.set_choices(self.index, Choices()))
+        self.remove_button = button("Remove", lambda: document.remove(self.index))
+        top = row(self.which, self.edit_button, self.reset_button, self.remove_button, STRETCH)
+        top.setStretch(0, 6)
+        top.addWidget(button("Add files…", self.add_requested.emit))
+        top.addWidget(button("Paste", self.paste_requested.emit))
+        top.addWidget(button("Type…", partial(self.type_requested.emit, None)))
+        kind, *spelling = self.fields.values()
+        layout = column(
+            top, row(kind, self._header_field, *spelling, self.encoding, STRETCH, spacing=10), self.notes, self.preview
+        )
+        layout.setContentsMargins(0, 8, 0, 0)
+        layout.setStretch(3, 1)
+        self.setLayout(layout)
+
+    @property
+    def index(self) -> int:
+        """The shown table's place in the document, which may have changed since it was built."""
+        sheet = self._document.built.inputs[self.which.currentIndex()].sheet
+        return next(at for at, each in enumerate(self._document.state.inputs) if each.sheet is sheet)
+
+    @property
+    def _input(self) -> Input:
+        return self._document.state.inputs[self.index]
+
+    def _choose(self, name: str, value: Any) -> None:
+        self._document.set_choices(self.index, replace(self._input.choices, **{name: value}))
+
+    def _set_role(self, index: int, role: str) -> None:
+        header = self._document.built.tables[self.which.currentIndex()].headers[index]
+        others = {name: given for name, given in self._input.choices.columns.items() if not role or given != role}
+        self._choose("columns", others | {header: role})
+
+    def show_built(self) -> None:
+        """Go to a table that has a question, else to one that is new, else stay."""
+        built, shown = self._document.built, self.which.currentData()
+        names = [table.name for table in built.tables]
+        self.which.offer(
+            {
+                table.name: f"{table.name}  –  {KINDS[table.kind]}, {counted(len(table.rows), 'row')}"
+                for table in built.tables
+            }
+        )
+        asking = [table.name for table in built.tables if table.questions]
+        new = [table.name for table in built.tables if table.name not in self._known and table.kind != "ignore"]
+        self._known = set(names)
+        self.which.choose(
+            next(iter([*([shown] if shown in asking else asking), *new, *([shown] if shown in names else names)]))
+        )
+        self.refresh()
+
+    def refresh(self) -> None:
+        built, at = self._document.built, self.which.currentIndex()
+        table, source = built.tables[at], built.inputs[at]
+        asked = {question.about for question in table.questions}
+        for name, field in self.fields.items():
+            value = getattr(table.read_as, name)
+            field.show_value(value)
+            field.setVisible(value is not None or name in asked)
+            field.set_asking(name in asked)
+        self.header_row.blockSignals(True)
+        self.header_row.setMaximum(min(len(table.sheet), 9999))
+        self.header_row.setValue(table.read_as.header_row or 0)
+        self.header_row.blockSignals(False)
+        self._header_field.setVisible(table.kind != "nevada")
+        self.encoding.setVisible(bool(table.sheet.encoding) and not table.sheet.encoding.startswith("utf"))
+        self.encoding.show_value(table.sheet.encoding)
+        self.edit_button.setVisible(source.typed)
+        self.reset_button.setVisible(source.choices != Choices())
+        notes = ["Read with the corrections that you made to an earlier file with these headers."] * source.recalled
+        self.notes.setText(without_flags(" ".join([*notes, *table.notes])))
+        self.notes.setVisible(bool(self.notes.text()))
+        entries = built.fleet.account.entries if built.fleet else ()
+        self.preview.show_table(table, [entry for entry in entries if entry.table is table])

@@ -1,0 +1,90 @@
+"""The Fit page's settings. The controls come from each analysis's own description of them."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QBoxLayout
+
+from warrantyrel.base.settings import options_of
+from warrantyrel.fleet.selection import group_columns
+from warrantyrel.models.catalogue import ANALYSES
+from warrantyrel.models.settings import FitSettings
+from warrantyrel_gui.document import Document
+from warrantyrel_gui.widgets.basics import STRETCH, column, holding, row
+from warrantyrel_gui.widgets.fields import ChoiceField, Field, RadioField, field_for
+
+_PROMINENT = ("ages", "censored")
+_SIDE_BY_SIDE = (("youngest", "oldest"), ("generation", "draws"), ("shape", "confidence"))
+_PLACEHOLDERS = {"shape": "Estimate it", "youngest": "0", "oldest": "Warranty's end"}
+
+
+class FitSettingsPanel:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self.question = RadioField("Question", {name: each.question for name, each in ANALYSES.items()})
+        self.question.edited.connect(lambda name: document.edit(analysis=name))
+        self.fields = {name: self._fields(name) for name in ANALYSES}
+        self._forms = {name: holding(self._arranged(fields)) for name, fields in self.fields.items()}
+        self.by = ChoiceField(
+            "Compare groups by", {}, "fit each value of a column separately, and test for a difference"
+        )
+        self.by.edited.connect(lambda header: document.set_options(by=header))
+        self.layout = column(self.question, *self._forms.values(), self.by, STRETCH, margin=12, spacing=8)
+
+    def _fields(self, analysis: str) -> dict[str, Field]:
+        settings = ANALYSES[analysis].settings
+        options, common = options_of(settings), options_of(FitSettings)
+        fields: dict[str, Field] = {}
+        for name in sorted(options, key=lambda name: name in common):
+            option = options[name]
+            if name in _PROMINENT:
+                fields[name] = RadioField(option.label, option.choices, option.help)
+            else:
+                fields[name] = field_for(option, getattr(settings, name), _PLACEHOLDERS.get(name, ""))
+            fields[name].edited.connect(partial(self._edited, analysis, name))
+        return fields
+
+    @staticmethod
+    def _arranged(fields: dict[str, Field]) -> QBoxLayout:
+        layout = column(spacing=8)
+        partners = dict(_SIDE_BY_SIDE)
+        for name, field in fields.items():
+            if name in partners:
+                pair = row(field, fields[partners[name]])
+                pair.setStretch(0, 3 if isinstance(field, ChoiceField) else 1)
+                pair.setStretch(1, 1)
+                layout.addLayout(pair)
+            elif name not in partners.values():
+                layout.addWidget(field)
+        return layout
+
+    def _edited(self, analysis: str, name: str, value: Any) -> None:
+        changes = {name: value}
+        # A fixed shape goes when its control does, or it would still be refused out of sight.
+        if name == "dist" and "shape" in FitSettings(dist=value).unused():
+            changes["shape"] = None
+        self._document.set_settings(analysis, **changes)
+
+    def refresh(self) -> None:
+        document = self._document
+        analysis, fleet = document.analysis, document.built.fleet
+        self.question.show_value(analysis.name)
+        for name, each in ANALYSES.items():
+            lacks = fleet and each.lacks(fleet)
+            self.question.buttons[name].setEnabled(not lacks)
+            self.question.captions[name].setText(f"Needs {lacks}." if lacks else each.credit)
+            self.question.captions[name].show()
+            self._forms[name].setVisible(each is analysis)
+        settings = document.settings(analysis.name)
+        for name, field in self.fields[analysis.name].items():
+            idle = name in settings.unused()
+            field.setVisible(not idle or name in _PROMINENT)
+            field.show_value(None if idle and name in _PROMINENT else getattr(settings, name))
+            if name in _PROMINENT:
+                field.setEnabled(not idle or name in analysis.implies)
+                field.set_note("Choosing one switches to imputed usage." if idle and name in analysis.implies else "")
+        by = document.state.options.by
+        headers = dict.fromkeys([*group_columns(document.built.tables), *([by] if by else [])])
+        self.by.combo.offer({None: "No groups", **{header: header for header in headers}})
+        self.by.show_value(by)
+        self.by.setVisible(bool(headers))

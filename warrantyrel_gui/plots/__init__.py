@@ -1,0 +1,1 @@
+"""Plots. They draw what the core computed, and hold no statistics."""

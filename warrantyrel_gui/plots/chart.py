@@ -1,0 +1,181 @@
+"""A plot with its legend, hover read-out, bounded zoom, reset, copy and export."""
+
+from collections.abc import Callable, Iterator
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, QSize, Qt
+from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QPen, QPixmap
+from PySide6.QtWidgets import QApplication, QFileDialog, QSizePolicy, QStackedWidget, QWidget
+
+from warrantyrel.base.text import number
+from warrantyrel_gui import theme
+from warrantyrel_gui.plots.canvas import STYLES, Axis, Canvas, Key
+from warrantyrel_gui.widgets.basics import column, holding, label, row, tool
+
+Drawing = Callable[[Canvas], None]
+
+_MOVES = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Down: (0, -1), Qt.Key.Key_Up: (0, 1)}
+_ZOOMS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
+
+
+class Legend(QWidget):
+    """Above the plot, where it can hide no data."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.keys: list[Key] = []
+        policy = QSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.setSizePolicy(policy)
+
+    def show_keys(self, keys: list[Key]) -> None:
+        self.keys = keys
+        self._fit()
+        self.update()
+
+    def _fit(self) -> None:
+        self.setFixedHeight(max((place.bottom() + 1 for _, place in self._places()), default=0))
+
+    def resizeEvent(self, event: QEvent) -> None:
+        self._fit()
+
+    def _places(self) -> Iterator[tuple[Key, QRect]]:
+        metrics, corner = self.fontMetrics(), QPoint(10, 2)
+        for key in self.keys:
+            size = QSize(min(metrics.horizontalAdvance(key.name), 300) + 40, metrics.height() + 3)
+            if corner.x() > 10 and corner.x() + size.width() - 12 > self.width():
+                corner = QPoint(10, corner.y() + size.height())
+            yield key, QRect(corner, size)
+            corner = corner + QPoint(size.width(), 0)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for key, place in self._places():
+                left, middle = place.left(), place.center().y() + 1
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(key.colour)
+                if key.mark == "points":
+                    painter.drawEllipse(QPointF(left + 14, middle), 3.2, 3.2)
+                elif key.mark in STYLES:
+                    painter.setPen(QPen(key.colour, 2, STYLES[key.mark], Qt.PenCapStyle.FlatCap))
+                    painter.drawLine(left, middle, left + 20, middle)
+                else:
+                    painter.drawRect(QRectF(left + 4, middle - 5, 16, 10))
+                painter.setPen(theme.colours().text)
+                text = self.fontMetrics().elidedText(key.name, Qt.TextElideMode.ElideRight, 302)
+                painter.drawText(place.adjusted(25, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, text)
+
+
+class Chart(QStackedWidget):
+    """Shows a drawing, or a message in its place. Drawing waits until the chart is in sight."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self._drawing: Drawing | None = None
+        self._due = False
+        self.canvas: Canvas | None = None
+        self.message = label(look="muted")
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.addWidget(self.message)
+        self.setMinimumSize(200, 130)
+
+    def _build(self) -> None:
+        """A plot widget takes tens of milliseconds to make, so a chart that is never opened has none."""
+        self.view = pg.PlotWidget(axisItems={side: Axis(side) for side in ("left", "bottom")}, enableMenu=False)
+        self.view.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self.view.setAccessibleName(self.accessibleName())
+        self.view.installEventFilter(self)
+        self.view.scene().sigMouseMoved.connect(self._hover)
+        plot = self.view.getPlotItem()
+        plot.hideButtons()
+        plot.showGrid(x=True, y=True, alpha=1)
+        plot.layout.setContentsMargins(2, 8, 22, 2)
+        for side in ("left", "bottom"):
+            plot.getAxis(side).setZValue(-1000)
+        plot.getAxis("left").setStyle(autoReduceTextSpace=False, tickTextWidth=46)
+        self.legend, self.read_out = Legend(), label(look="small", wrap=False)
+        self.read_out.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._picture = holding(column(self.legend, self.view, spacing=0))
+        footer = row(self.read_out, spacing=0)
+        footer.setStretch(0, 1)
+        for text, action, hint in (
+            ("Reset", self.reset, "Undo the zoom. The wheel or + and − zoom; dragging or the arrow keys move."),
+            ("Copy", self.copy, "Copy the plot as a picture"),
+            ("Export…", self.export, "Save the plot as a picture"),
+        ):
+            footer.addWidget(tool(text, action, hint))
+        self.addWidget(holding(column(self._picture, footer, spacing=0)))
+
+    def draw(self, drawing: Drawing) -> None:
+        self._drawing, self._due = drawing, True
+        self._catch_up()
+
+    def say(self, message: str) -> None:
+        self._drawing, self.canvas = None, None
+        self.message.setText(message)
+        self.setCurrentIndex(0)
+
+    def _catch_up(self) -> None:
+        if self._drawing is None or not self._due or not self.isVisible():
+            return
+        self._due = False
+        if self.count() == 1:
+            self._build()
+        self.view.setBackground(theme.colours().page)
+        self.view.getPlotItem().clear()
+        self.canvas = Canvas(self.view.getPlotItem())
+        self._drawing(self.canvas)
+        self.legend.show_keys(self.canvas.keys)
+        self.read_out.clear()
+        self.reset()
+        self.setCurrentIndex(1)
+
+    def showEvent(self, event: QEvent) -> None:
+        self._catch_up()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if self.canvas is not None and self.canvas.colours is not theme.colours():
+            self._due = True
+            self._catch_up()
+
+    def eventFilter(self, watched: object, event: QEvent) -> bool:
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
+            box, key = self.view.getViewBox(), Qt.Key(event.key())
+            if key in _ZOOMS:
+                box.scaleBy((_ZOOMS[key], _ZOOMS[key]))
+            elif key in _MOVES:
+                box.translateBy(
+                    [0.1 * way * (high - low) for way, (low, high) in zip(_MOVES[key], box.viewRange(), strict=True)]
+                )
+            return key in _ZOOMS or key in _MOVES
+        return False
+
+    def _hover(self, place: QPointF) -> None:
+        box, canvas = self.view.getViewBox(), self.canvas
+        if canvas is None or not box.sceneBoundingRect().contains(place):
+            self.read_out.clear()
+            return
+        point = box.mapSceneToView(place)
+        x, y = canvas.x.value(point.x()), canvas.y.value(point.y())
+        self.read_out.setText(canvas.read_out(x, y) if canvas.read_out else f"{number(x, 3)}, {number(y, 3)}")
+
+    def reset(self) -> None:
+        if self.canvas is not None:
+            self.view.setRange(xRange=self.canvas.view[0], yRange=self.canvas.view[1], padding=0)
+
+    def picture(self) -> QPixmap:
+        """The legend and the plot, at twice the screen's size so that it prints sharply."""
+        pixmap = QPixmap(self._picture.size() * 2)
+        pixmap.setDevicePixelRatio(2)
+        self._picture.render(pixmap)
+        return pixmap
+
+    def copy(self) -> None:
+        QApplication.clipboard().setPixmap(self.picture())
+
+    def export(self) -> None:
+        path, _ = QFileDialog.getSaveFileName(self, "Export plot", f"{self.accessibleName()}.png", "Pictures (*.png)")
+        if path:
+            saved = self.picture().save(path, "PNG")
+            self.read_out.setText(f"Saved as {path}" if saved else f"{path} cannot be written.")

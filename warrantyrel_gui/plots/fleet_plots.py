@@ -1,0 +1,113 @@
+"""The plots of the data themselves: the overview, and the usage profile."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.text import number, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.overview import ByMonth
+from warrantyrel.life.distributions import LOGNORMAL, Curve
+from warrantyrel.life.paper import paper_for
+from warrantyrel.models.usage.profile import ControlChart
+from warrantyrel.models.usage.sources import SourceProfile
+from warrantyrel_gui.plots import scales
+from warrantyrel_gui.plots.canvas import Canvas
+
+_MOST_POINTS = 4000
+
+
+def _by_month(canvas: Canvas, months: Array, counts: Array, x_title: str, noun: str) -> None:
+    x = scales.months(x_title)
+    canvas.frame(x, scales.counts(noun.capitalize()), (months[0] - 0.5, months[-1] + 0.5), (0, max(counts.max(), 1)))
+
+    def read_out(month: float, y: float) -> str:
+        at = int(np.clip(round(month - months[0]), 0, len(months) - 1))
+        return f"{x.text(months[at])}: {counts[at]:,.0f} {noun}"
+
+    canvas.read_out = read_out
+
+
+def sales(canvas: Canvas, data: ByMonth) -> None:
+    _by_month(canvas, data.months, data.sold, "Month of sale", "units")
+    left, right = data.months - 0.5, data.months + 0.5
+    canvas.bars(left, right, data.sold - data.estimated, canvas.series(0), "Units sold", alpha=200)
+    if data.estimated.any():
+        canvas.bars(left, right, data.sold, canvas.series(0), "Estimated from the sales lag", alpha=70)
+
+
+def claims(canvas: Canvas, data: ByMonth) -> None:
+    _by_month(canvas, data.months, data.claims, "Month of claim", "claims")
+    canvas.bars(data.months - 0.5, data.months + 0.5, data.claims, canvas.series(1), "First claims", alpha=200)
+
+
+def age_and_usage(canvas: Canvas, fleet: Fleet) -> None:
+    rates = fleet.rates.where(
+        np.flatnonzero(fleet.rates.used)[:: np.count_nonzero(fleet.rates.used) // _MOST_POINTS + 1]
+    )
+    limits = fleet.warranty, fleet.usage_limit
+    # A limit far beyond the data would squeeze them into a corner.
+    right, top = (
+        1.06 * max(float(values.max()), limit if limit < 5 * values.max() else 0)
+        for values, limit in zip((rates.age, rates.usage), limits, strict=True)
+    )
+    x, y = scales.linear(f"Age ({fleet.age_unit})"), scales.linear(f"Usage ({fleet.usage_unit})")
+    canvas.frame(x, y, (0, right), (0, top))
+    for name, colour, chosen in (("Readings", 0, rates.source > 0), ("Claims", 1, rates.source == 0)):
+        if chosen.any():
+            canvas.points(rates.age[chosen], rates.usage[chosen], canvas.series(colour), name, size=4)
+    if min(limits) < math.inf:
+        age, usage = limits
+        canvas.line(
+            np.array([0, age, age]), np.array([usage, usage, 0]), canvas.colours.text, "Warranty", "dashed", 1.5
+        )
+    canvas.read_out = lambda x, y: f"{number(x, 3)} {fleet.age_unit}, {number(y, 3)} {fleet.usage_unit}"
+
+
+def _rate_range(sources: Sequence[SourceProfile]) -> tuple[float, float]:
+    return min(float(each.edges[0]) for each in sources), max(float(each.edges[-1]) for each in sources)
+
+
+def rate_probability(canvas: Canvas, sources: Sequence[SourceProfile], per: str) -> None:
+    lowest = min(min(float(each.points[1][0]) for each in sources) / 1.5, 0.01)
+    y = scales.probability("Share with a lower rate (lognormal paper)", paper_for(Curve(LOGNORMAL, 0, (0,))))
+    canvas.frame(scales.logarithmic(f"Usage rate ({per})"), y, _rate_range(sources), (lowest, 1 - lowest))
+    for index, source in enumerate(sources):
+        canvas.points(*source.points, canvas.series(index), source.label)
+        if source.profile is not None:
+            shares = np.array([lowest, 1 - lowest])
+            canvas.line(source.profile.quantile(shares), shares, canvas.series(index), width=1.5)
+    canvas.read_out = lambda x, y: f"{number(x, 3)} {per}, {percent(y)}"
+
+
+def rate_histogram(canvas: Canvas, sources: Sequence[SourceProfile], per: str) -> None:
+    top = max(float(np.fmax(each.shares, each.expected).max()) for each in sources)
+    canvas.frame(
+        scales.logarithmic(f"Usage rate ({per})"), scales.share("Share of records"), _rate_range(sources), (0, top)
+    )
+    for index, source in enumerate(sources):
+        left, right = source.edges[:-1], source.edges[1:]
+        canvas.bars(left, right, source.shares, canvas.series(index), source.label, alpha=170 // len(sources))
+        canvas.line(np.sqrt(left * right), source.expected, canvas.series(index), "Lognormal fit" * (len(sources) == 1))
+    canvas.read_out = lambda x, y: f"{number(x, 3)} {per}, {percent(y)}"
+
+
+def control(canvas: Canvas, chart: ControlChart) -> None:
+    x, months = scales.months("Month of record"), chart.months
+    top = max(float(np.maximum(chart.share, chart.upper).max()), 0.01)
+    canvas.frame(x, scales.share("Usage records screened out"), (months[0] - 0.5, months[-1] + 0.5), (0, top))
+    ends = np.column_stack([months - 0.5, months + 0.5]).ravel()
+    canvas.points(months, chart.share, canvas.series(0), "Each month")
+    canvas.line(months, chart.share, canvas.series(0), width=1)
+    canvas.line(ends[[0, -1]], np.full(2, chart.centre), canvas.colours.muted, "Overall", "dashed", 1.5)
+    canvas.band(ends, np.repeat(chart.lower, 2), np.repeat(chart.upper, 2), canvas.series(0), "Control limits (3σ)", 30)
+    if (alarm := chart.share > chart.upper).any():
+        canvas.points(months[alarm], chart.share[alarm], canvas.series(1), "Out of control", size=11)
+
+    def read_out(month: float, y: float) -> str:
+        at = int(np.abs(months - month).argmin())
+        return f"{x.text(months[at])}: {percent(chart.share[at])} screened out"
+
+    canvas.read_out = read_out

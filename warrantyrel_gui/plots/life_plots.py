@@ -1,0 +1,167 @@
+"""The plots of a fitted life distribution."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.text import number, percent
+from warrantyrel.life.fit import Band
+from warrantyrel.models.curves import Curves, Line
+from warrantyrel.models.diagnostics import Tally
+from warrantyrel_gui.plots import scales
+from warrantyrel_gui.plots.canvas import Canvas, Range
+
+_BEYOND = "Beyond the data"
+_LINE_STYLES = ("solid", "dashed", "dotted")
+
+
+def _fitted(canvas: Canvas, curves: Curves, band: Band, text: Callable[[float], str], what: str) -> None:
+    colour = canvas.series(0)
+    if np.isnan(band.estimate).all():
+        canvas.band(band.at, band.lower, band.upper, colour, curves.bounds)
+    else:
+        canvas.curve(band.at, band.estimate, curves.reach, colour, f"{curves.name} fit", _BEYOND)
+        canvas.band(band.at, band.lower, band.upper, colour, curves.bounds)
+
+    def read_out(x: float, y: float) -> str:
+        if not band.at[0] <= x <= band.at[-1]:
+            return ""
+        estimate, lower, upper = (
+            text(float(np.interp(x, band.at, v))) for v in (band.estimate, band.lower, band.upper)
+        )
+        return f"At {number(x, 3)} {curves.unit}: {estimate} {what} ({lower} to {upper})"
+
+    canvas.read_out = read_out
+
+
+def _share_range(*shares: Array) -> Range:
+    inside = np.concatenate(shares)
+    inside = inside[(inside > 0) & (inside < 1)]
+    return (
+        (float(inside.min()) / 1.6, min(1 - (1 - float(inside.max())) / 1.05, 0.9999)) if inside.size else (0.01, 0.99)
+    )
+
+
+def _paper(canvas: Canvas, curves: Curves, title: str, x_range: Range, y_range: Range) -> None:
+    log_time = curves.paper.log_time
+    x = scales.logarithmic(curves.axis) if log_time else scales.linear(curves.axis)
+    y = scales.probability(f"{title} ({curves.paper.name} paper)", curves.paper)
+    canvas.frame(x, y, x_range if log_time else (0, x_range[1]), y_range)
+
+
+def probability(canvas: Canvas, curves: Curves, title: str = "Share failed", what: str = "failed") -> None:
+    band, (time, share) = curves.failed, curves.points
+    lowest = share if len(share) else band.upper[band.at >= curves.start]
+    y_range = _share_range(lowest, np.minimum(band.upper[-1:], 0.999))
+    _paper(canvas, curves, title, (curves.start, curves.end), y_range)
+    if len(time):
+        canvas.points(time, share, canvas.series(1), curves.points_name)
+    _fitted(canvas, curves, band, percent, what)
+
+
+def cumulative(canvas: Canvas, curves: Curves, steps: Band, method: str, surviving: bool) -> None:
+    """The share failed, or the reliability, over the estimate that assumes no distribution."""
+
+    def shown(band: Band) -> Band:
+        return Band(band.at, 1 - band.estimate, 1 - band.upper, 1 - band.lower) if surviving else band
+
+    top = float(max(np.nanmax(curves.failed.upper), steps.estimate.max(initial=0)))
+    y = scales.share("Reliability (share still working)" if surviving else "Cumulative share failed")
+    canvas.frame(scales.linear(curves.axis), y, (0, curves.end), (1 - top, 1) if surviving else (0, top))
+    if len(steps.at):
+        stride = len(steps.at) // 300 + 1
+        x = np.append(0, np.repeat(steps.at[::stride], 2))
+        stairs = shown(
+            Band(
+                x,
+                *(
+                    np.append([0, 0], np.repeat(v[::stride], 2)[:-1])
+                    for v in (steps.estimate, steps.lower, steps.upper)
+                ),
+            )
+        )
+        canvas.line(x, stairs.estimate, canvas.series(1), f"Data ({method})", width=1.4)
+        if not np.isnan(steps.lower).all():
+            canvas.band(x, stairs.lower, stairs.upper, canvas.series(1), "Its bounds (Greenwood)", alpha=24)
+    _fitted(canvas, curves, shown(curves.failed), percent, "still working" if surviving else "failed")
+
+
+def hazard(canvas: Canvas, curves: Curves, fitted: Band, smoothed: Band | None) -> None:
+    # A falling hazard has no top, so the first sliver of age does not set the range.
+    heights = [fitted.upper[fitted.at > 0.02 * curves.end], *([smoothed.estimate] if smoothed else [])]
+    top = np.nanmax(np.concatenate(heights), initial=0, where=np.isfinite(np.concatenate(heights)))
+    top = np.fmin(
+        top, 3 * np.fmax.reduce(np.concatenate([fitted.estimate[fitted.at > 0.02 * curves.end], *heights[1:]]))
+    )
+    # Rates are quoted per a round amount of service, which keeps them readable.
+    per = 10.0 ** max(0, min(3 * np.ceil(-np.log10(top) / 3 - 0.34), 12)) if top > 0 else 1.0
+    amount = curves.unit.removesuffix("s") if per == 1 else f"{number(per)} {curves.unit}"
+    canvas.frame(
+        scales.linear(curves.axis),
+        scales.linear(f"Failures per {amount} of service"),
+        (0, curves.end),
+        (0, 1.08 * per * top),
+    )
+    if smoothed is not None:
+        canvas.line(smoothed.at, per * smoothed.estimate, canvas.series(1), "Data, smoothed", width=1.6)
+        canvas.band(smoothed.at, per * smoothed.lower, per * smoothed.upper, canvas.series(1), "Its bounds", alpha=30)
+    band = Band(fitted.at, per * fitted.estimate, per * fitted.lower, per * fitted.upper)
+    _fitted(canvas, curves, band, lambda rate: number(rate, 3), f"per {amount}")
+
+
+def tally(canvas: Canvas, counted: Tally, level: str) -> None:
+    left, right = counted.edges[:-1], counted.edges[1:]
+    x = scales.linear(f"{counted.axis.capitalize()} ({counted.unit})")
+    top = float(max(counted.observed.max(), counted.upper.max(), 1))
+    canvas.frame(x, scales.counts("Claims"), (0, float(right[-1])), (0, 1.04 * top))
+    canvas.points((left + right) / 2, counted.observed, canvas.series(1), "Observed", size=10)
+    ends = np.column_stack([left, right]).ravel()
+    canvas.line(ends, np.repeat(counted.expected, 2), canvas.series(0), "Expected by the fit")
+    canvas.band(
+        ends, np.repeat(counted.lower, 2), np.repeat(counted.upper, 2), canvas.series(0), f"{level} range of chance"
+    )
+
+    def read_out(x: float, y: float) -> str:
+        at = min(int(np.searchsorted(right, x)), len(right) - 1)
+        span = f"{number(left[at], 3)} to {number(right[at], 3)} {counted.unit}"
+        return f"{span}: {number(counted.observed[at], 4)} observed, {number(counted.expected[at], 3)} expected"
+
+    canvas.read_out = read_out
+
+
+def _read_nearest(canvas: Canvas, lines: Sequence[Line], unit: str, surviving: bool) -> None:
+    def read_out(x: float, y: float) -> str:
+        shares = {line.name: float(np.interp(x, line.failed.at, line.failed.estimate)) for line in lines}
+        name = min(shares, key=lambda each: abs(shares[each] - (1 - y if surviving else y)), default=None)
+        return "" if name is None else f"{name}: {percent(shares[name])} failed by {number(x, 3)} {unit}"
+
+    canvas.read_out = read_out
+
+
+def methods(canvas: Canvas, curves: Curves, lines: Sequence[Line]) -> None:
+    """Reliability by each method, as in Limon's Figure 8. Lines may coincide, so they differ in dashes too."""
+    top = max((float(np.fmax.reduce(line.failed.estimate, initial=0)) for line in lines), default=1)
+    canvas.frame(scales.linear(curves.axis), scales.share("Reliability"), (0, curves.end), (1 - top, 1))
+    for index, line in enumerate(lines):
+        style = _LINE_STYLES[0 if index % 2 == 0 and index < 4 else 1 if index < 4 else 2 if index < 6 else 0]
+        canvas.line(line.failed.at, 1 - line.failed.estimate, canvas.series(index), line.name, style)
+    _read_nearest(canvas, lines, curves.unit, surviving=True)
+
+
+def on_paper(canvas: Canvas, curves: Curves, lines: Sequence[Line], own_points: bool) -> None:
+    """Several fits on the main fit's paper: groups, each with its points and band, or distributions."""
+    points = [line.points for line in lines] if own_points else [curves.points]
+    first = min((float(time.min()) for time, _ in points if len(time)), default=curves.start)
+    ends = [np.minimum(line.failed.estimate[-1:], 0.999) for line in lines]
+    y_range = _share_range(*(share for _, share in points), *ends)
+    _paper(canvas, curves, "Share failed", (max(first / 1.3, curves.start), curves.end), y_range)
+    if not own_points:
+        canvas.points(*curves.points, canvas.colours.muted, curves.points_name)
+    for index, line in enumerate(lines):
+        band, colour = line.failed, canvas.series(index)
+        canvas.curve(band.at, band.estimate, line.reach, colour, line.name)
+        if own_points:
+            canvas.points(*line.points, colour)
+            canvas.band(band.at, band.lower, band.upper, colour, alpha=30 if len(lines) < 5 else 0)
+    _read_nearest(canvas, lines, curves.unit, surviving=False)

@@ -1,0 +1,114 @@
+"""One object for each kind of axis, which places the data, the ticks and the hover read-out alike.
+
+pyqtgraph's own log mode misplaces scatter points and overprints labels, so every axis is linear to it.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.text import number, percent
+from warrantyrel.life.paper import Paper
+from warrantyrel.tables.dates import iso, month_start
+
+
+def _same(values: Array) -> Array:
+    return values
+
+
+@dataclass(frozen=True)
+class Scale:
+    """`candidates` offers round values between two ends, roundest first, given how many labels would fit."""
+
+    title: str
+    text: Callable[[float], str]
+    candidates: Callable[[float, float, float], Iterable[list[float]]]
+    forward: Callable[[Array], Array] = _same
+    back: Callable[[Array], Array] = _same
+
+    def place(self, values: Array | list[float]) -> Array:
+        with np.errstate(all="ignore"):
+            return self.forward(np.asarray(values, float))
+
+    def value(self, position: float) -> float:
+        with np.errstate(all="ignore"):
+            return float(self.back(np.array(position)))
+
+    def ticks(self, low: float, high: float, most: float) -> list[tuple[float, str]]:
+        """Positions and labels, no two closer than 1/`most` of the range."""
+        ends, gap = (self.value(low), self.value(high)), (high - low) / max(most, 1)
+        chosen: list[tuple[float, str]] = []
+        if not (math.isfinite(ends[0]) and math.isfinite(ends[1]) and ends[0] < ends[1]):
+            return chosen
+        for values in self.candidates(*ends, most):
+            for value, position in zip(values, self.place(values).tolist(), strict=True):
+                if low <= position <= high and all(abs(position - other) >= 0.999 * gap for other, _ in chosen):
+                    chosen.append((position, self.text(value)))
+        return chosen
+
+
+def _even(low: float, high: float, most: float, least_step: float = 0) -> list[list[float]]:
+    rough = max((high - low) / max(most, 1), least_step)
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
+    return [[step * index for index in range(math.ceil(low / step), math.floor(high / step) + 1)]]
+
+
+def _decades(low: float, high: float, most: float) -> list[list[float]]:
+    low = max(low, 1e-300)
+    if high < 4 * low:
+        return _even(low, high, 0.6 * most)
+    powers = range(math.floor(math.log10(low)), min(math.ceil(math.log10(high)), 307) + 1)
+    room = most / math.log10(high / low)
+    if room < 1:
+        return [[10.0**power for power in powers if power % math.ceil(1 / room) == 0]]
+    factors = (1, 2, 5) if room >= 3.4 else (1, 3) if room >= 2.1 else (1,)
+    return [[factor * 10.0**power for power in powers] for factor in factors]
+
+
+def _shares(low: float, high: float, most: float) -> list[list[float]]:
+    if high < 3 * low and 1 - low < 3 * (1 - high):
+        return _even(low, high, 0.6 * most)
+    small = [10.0**-power for power in range(1, 16)]
+    return [
+        [*small, 0.5, 0.9, 0.99, 0.999, 0.9999],
+        [*(5 * share / 10 for share in small), *(2 * share for share in small)],
+        [0.3, 0.7, 0.95, 0.4, 0.8, 0.6],
+    ]
+
+
+def _months(low: float, high: float, most: float) -> list[list[float]]:
+    step = next((step for step in (1, 2, 3, 6, 12, 24, 60) if step * most >= high - low), 120)
+    return [[float(month) for month in range(math.ceil(low / step) * step, math.floor(high) + 1, step)]]
+
+
+def _tick(value: float) -> str:
+    return number(value, 7)
+
+
+def linear(title: str) -> Scale:
+    return Scale(title, _tick, _even)
+
+
+def counts(title: str) -> Scale:
+    return Scale(title, _tick, lambda low, high, most: _even(low, high, most, 1))
+
+
+def logarithmic(title: str) -> Scale:
+    return Scale(title, _tick, _decades, np.log10, lambda position: 10.0**position)
+
+
+def share(title: str) -> Scale:
+    return Scale(title, lambda value: percent(value, 7), _even)
+
+
+def probability(title: str, paper: Paper) -> Scale:
+    candidates = _even if paper.name == "Exponential" else _shares
+    return Scale(title, lambda value: percent(value, 7), candidates, paper.height, paper.share)
+
+
+def months(title: str) -> Scale:
+    return Scale(title, lambda month: iso(month_start(np.array([float(round(month))]))[0])[:7], _months)

@@ -1,0 +1,111 @@
+"""Labels, buttons and boxes. Every label is plain text, so that nothing a user wrote is taken for markup."""
+
+import html
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QTabWidget,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+W = TypeVar("W", bound=QWidget)
+
+STRETCH = None
+
+
+def styled(widget: W, look: str) -> W:
+    """`look` is one of those in the theme's style sheet."""
+    widget.setProperty("look", look)
+    return widget
+
+
+def label(text: str = "", look: str = "", wrap: bool = True) -> QLabel:
+    made = styled(QLabel(), look)
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setText(text)
+    made.setWordWrap(wrap)
+    return made
+
+
+def button(text: str, action: Callable[[], object], look: str = "") -> QPushButton:
+    made = styled(QPushButton(text), look)
+    made.setAutoDefault(False)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def tool(text: str, action: Callable[[], object], hint: str) -> QToolButton:
+    """A quiet button."""
+    made = QToolButton(autoRaise=True)
+    made.setText(text)
+    made.setToolTip(tip(hint))
+    made.setAccessibleDescription(hint)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def literal(text: str) -> str:
+    """For a button's or a tab's text, where & marks a shortcut."""
+    return text.replace("&", "&&")
+
+
+def tip(text: str) -> str:
+    """Tool tips guess whether they hold markup, so they are always given some."""
+    return f"<p>{html.escape(text)}</p>" if text else ""
+
+
+def without_flags(message: str) -> str:
+    """The core's messages name command-line options in brackets, which mean nothing here."""
+    return re.sub(r" \(--[^)]*\)", "", message)
+
+
+def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], margin: int, spacing: int) -> QBoxLayout:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(spacing)
+    for item in items:
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        else:
+            layout.addWidget(item)
+    return layout
+
+
+def row(*items: QWidget | QLayout | None, margin: int = 0, spacing: int = 6) -> QBoxLayout:
+    return _filled(QHBoxLayout(), items, margin, spacing)
+
+
+def column(*items: QWidget | QLayout | None, margin: int = 0, spacing: int = 6) -> QBoxLayout:
+    return _filled(QVBoxLayout(), items, margin, spacing)
+
+
+def holding(layout: QLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def offer_tab(tabs: QTabWidget, index: int, offered: bool) -> None:
+    # Qt forgets a pending layout if it is told to show a tab that is shown already.
+    if tabs.isTabVisible(index) != offered:
+        if index == tabs.currentIndex():
+            tabs.setCurrentIndex(0)
+        tabs.setTabVisible(index, offered)
+
+
+def clear(layout: QLayout) -> None:
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()

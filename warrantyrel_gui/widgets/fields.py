@@ -1,0 +1,191 @@
+"""One control for one setting. Each shows a value when told to, and speaks only when the user changes it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QButtonGroup, QCheckBox, QComboBox, QLineEdit, QRadioButton, QWidget
+
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.settings import Option
+from warrantyrel.tables.numbers import to_number
+from warrantyrel_gui.widgets.basics import column, label, literal, tip
+
+
+def typed_number(text: str) -> float:
+    """60,000 is sixty thousand, as the window itself writes it; 1,5 can only be one and a half."""
+    for mark in ("point", "comma"):
+        value = to_number(text.strip(), mark)
+        if value is not None and value == value:
+            return value
+    raise InputError(f"{text.strip()!r} is not a number.")
+
+
+class Combo(QComboBox):
+    def __init__(self, name: str = "") -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(8)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def offer(self, choices: Mapping[Any, str]) -> None:
+        if [(self.itemData(at), self.itemText(at)) for at in range(self.count())] != list(choices.items()):
+            self.clear()
+            for value, text in choices.items():
+                self.addItem(text, value)
+            self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 30, 500))
+
+    def choose(self, value: Any) -> None:
+        self.setCurrentIndex(next((at for at in range(self.count()) if self.itemData(at) == value), -1))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling past a setting must not change it."""
+        event.ignore()
+
+
+class Field(QWidget):
+    edited = Signal(object)
+
+    def __init__(self, title: str, control: QWidget, hint: str = "", look: str = "muted") -> None:
+        super().__init__()
+        self.title, self.note = label(title, look), label(look="small")
+        self.title.setVisible(bool(title))
+        self.note.hide()
+        control.setAccessibleName(title or control.accessibleName())
+        self.setToolTip(tip(hint[:1].upper() + hint[1:]))
+        self.setLayout(column(self.title, control, self.note, spacing=2))
+
+    def show_value(self, value: Any) -> None:
+        raise NotImplementedError
+
+    def set_note(self, text: str) -> None:
+        self.note.setText(text)
+        self.note.setVisible(bool(text))
+
+
+class ChoiceField(Field):
+    def __init__(self, title: str, choices: Mapping[Any, str], hint: str = "") -> None:
+        self.combo = Combo()
+        super().__init__(title, self.combo, hint)
+        self.combo.offer(choices)
+        self.combo.setPlaceholderText("Choose…")
+        self.combo.activated.connect(self._chosen)
+
+    def _chosen(self) -> None:
+        self.edited.emit(self.combo.currentData())
+
+    def show_value(self, value: Any) -> None:
+        self.combo.choose(value)
+
+    def set_asking(self, asking: bool) -> None:
+        self.combo.setProperty("asking", asking)
+        self.combo.style().unpolish(self.combo)
+        self.combo.style().polish(self.combo)
+
+
+class RadioField(Field):
+    """All the choices in plain sight. None of them need be chosen."""
+
+    def __init__(self, title: str, choices: Mapping[str, str], hint: str = "") -> None:
+        box = QWidget()
+        super().__init__(title, box, hint, look="heading")
+        self.buttons = {value: QRadioButton(literal(text)) for value, text in choices.items()}
+        self.captions = {value: label(look="small") for value in choices}
+        self._group, layout = QButtonGroup(self), column(spacing=2)
+        for index, value in enumerate(choices):
+            self._group.addButton(self.buttons[value], index)
+            self.captions[value].setContentsMargins(20, 0, 0, 2)
+            layout.addWidget(self.buttons[value])
+            layout.addWidget(self.captions[value])
+            self.captions[value].hide()
+        box.setLayout(layout)
+        self._group.idClicked.connect(self._clicked)
+
+    def _clicked(self, index: int) -> None:
+        self.edited.emit(list(self.buttons)[index])
+
+    def show_value(self, value: Any) -> None:
+        self._group.setExclusive(False)
+        for each, radio in self.buttons.items():
+            radio.setChecked(each == value)
+        self._group.setExclusive(True)
+
+
+class SwitchField(Field):
+    def __init__(self, title: str, hint: str = "") -> None:
+        self.box = QCheckBox(literal(title))
+        super().__init__("", self.box, hint)
+        self.box.clicked.connect(self._clicked)
+
+    def _clicked(self) -> None:
+        self.edited.emit(self.box.isChecked())
+
+    def show_value(self, value: Any) -> None:
+        self.box.setChecked(bool(value))
+
+
+class TextField(Field):
+    """Empty means None."""
+
+    def __init__(self, title: str, hint: str = "", placeholder: str = "") -> None:
+        self.edit = QLineEdit()
+        super().__init__(title, self.edit, hint)
+        self.edit.setPlaceholderText(placeholder)
+        self._shown = ""
+        self.edit.editingFinished.connect(self._finished)
+
+    def _finished(self) -> None:
+        if self.edit.text() != self._shown:
+            try:
+                value = self._read(self.edit.text().strip())
+            except InputError as error:
+                self.edit.setText(self._shown)
+                self.set_note(f"Not changed. {error}")
+            else:
+                self._shown = self.edit.text()
+                self.set_note("")
+                self.edited.emit(value)
+
+    def _read(self, text: str) -> Any:
+        return text or None
+
+    def _write(self, value: Any) -> str:
+        return str(value)
+
+    def show_value(self, value: Any) -> None:
+        text = "" if value is None else self._write(value)
+        if text != self._shown:
+            self._shown = text
+            self.edit.setText(text)
+
+
+class NumberField(TextField):
+    """Empty means `default`. An option that lies between 0 and 1 is shown in percent."""
+
+    def __init__(self, option: Option, default: float | None, placeholder: str = "") -> None:
+        self._factor = 100 if option.limits == (0, 1) else 1
+        super().__init__(option.label + " (%)" * (self._factor > 1), option.help, placeholder)
+        self._option, self._default = option, default
+
+    def _read(self, text: str) -> Any:
+        if not text:
+            return self._default
+        value = typed_number(text.rstrip("%")) / self._factor
+        if self._factor > 1 and not 0.5 <= value < 1:
+            raise InputError("Give a percentage from 50 to below 100.")
+        whole = self._option.kind == "whole" and value.is_integer()
+        self._option.check(int(value) if whole else value)
+        return int(value) if whole else value
+
+    def _write(self, value: Any) -> str:
+        return f"{value * self._factor:.12g}"
+
+
+def field_for(option: Option, default: Any = None, placeholder: str = "") -> Field:
+    if option.kind == "choice":
+        return ChoiceField(option.label, option.choices, option.help)
+    if option.kind == "switch":
+        return SwitchField(option.label, option.help)
+    return NumberField(option, default, placeholder)

@@ -1,0 +1,165 @@
+"""Tables on screen. Cells are made as they come into view, and every table copies into Excel."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QItemSelection, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QAction, QKeySequence, QResizeEvent
+from PySide6.QtWidgets import QApplication, QHeaderView, QTableView, QToolTip
+
+from warrantyrel.fleet.export import tab_separated
+from warrantyrel_gui.widgets.basics import tip, without_flags
+
+Index = QModelIndex | QPersistentModelIndex
+Role = Qt.ItemDataRole
+
+ROOT = QModelIndex()
+_MOST_COPIED = 200_000
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+
+
+class GridModel(QAbstractTableModel):
+    def __init__(self, headers: Sequence[str], height: int) -> None:
+        super().__init__()
+        self.headers, self._height = headers, height
+
+    def text(self, row: int, column: int) -> str:
+        raise NotImplementedError
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else self._height
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return 0 if parent.isValid() else len(self.headers)
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        return self.text(index.row(), index.column()) if role == Role.DisplayRole else None
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        if role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal:
+            return self.headers[section]
+        return None
+
+
+class _TextModel(GridModel):
+    def __init__(self, rows: Sequence[Sequence[str | int]], text_columns: int) -> None:
+        super().__init__([str(cell) for cell in rows[0]], len(rows) - 1)
+        self._rows, self._text_columns = rows[1:], text_columns
+
+    def text(self, row: int, column: int) -> str:
+        cells = self._rows[row]
+        cell = cells[column] if column < len(cells) else ""
+        return without_flags(cell) if isinstance(cell, str) else f"{cell:,}"
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        if role == Role.TextAlignmentRole:
+            short = len(self._rows[index.row()]) < len(self.headers)
+            return _LEFT if short or index.column() < self._text_columns else _RIGHT
+        if role == Role.ToolTipRole:
+            text = self.text(index.row(), index.column())
+            return tip(text) if len(text) > 22 else None
+        return super().data(index, role)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        if role == Role.TextAlignmentRole:
+            return _LEFT if section < self._text_columns else _RIGHT
+        return super().headerData(section, orientation, role)
+
+
+class Grid(QTableView):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.verticalHeader().setMinimumSectionSize(1)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
+        self.verticalHeader().hide()
+        self.horizontalHeader().setHighlightSections(False)
+        self.grid: GridModel = GridModel((), 0)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        copy = QAction("Copy", self)
+        copy.setShortcut(QKeySequence.StandardKey.Copy)
+        copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        copy.triggered.connect(self.copy)
+        self.addAction(copy)
+
+    def show_grid(self, grid: GridModel) -> None:
+        selection = self.selectionModel()
+        self.setModel(grid)
+        self.grid = grid
+        if selection is not None:
+            selection.deleteLater()
+
+    def fit_columns(self, least: int = 40, most: int = 260, rows: Sequence[int] = range(25)) -> None:
+        """From a few rows' text: asking the view would lay out every visible cell of every column."""
+        advance = self.fontMetrics().horizontalAdvance
+        rows = [row for row in rows if row < self.grid.rowCount()]
+        for column, header in enumerate(self.grid.headers[:300]):
+            longest = max((self.grid.text(row, column) for row in rows), key=len, default="")
+            self.setColumnWidth(column, max(least, min(most, max(advance(header), advance(longest)) + 16)))
+
+    def copy(self) -> None:
+        """The selection under its headers, or the whole table where no more than a cell is selected."""
+        grid, selection = self.grid, self.selectionModel().selection() if self.selectionModel() else QItemSelection()
+        chosen = [selection.at(index) for index in range(selection.count())]
+        rows, columns = range(grid.rowCount()), range(grid.columnCount())
+        if sum(part.width() * part.height() for part in chosen) > 1:
+            rows = range(min(part.top() for part in chosen), max(part.bottom() for part in chosen) + 1)
+            columns = range(min(part.left() for part in chosen), max(part.right() for part in chosen) + 1)
+        if len(rows) * len(columns) > _MOST_COPIED:
+            message = f"That is too much to copy. Select at most {_MOST_COPIED:,} cells."
+            QToolTip.showText(self.mapToGlobal(self.rect().center()), message, self)
+            return
+        lines = ([self._copied(grid.text(row, column)) for column in columns] for row in rows)
+        QApplication.clipboard().setText(tab_separated([[grid.headers[column] for column in columns], *lines]))
+
+    def _copied(self, text: str) -> str:
+        return text
+
+
+class TextGrid(Grid):
+    """Rows of text under a header row. A short row ends in a message, which spans the remaining columns."""
+
+    def __init__(self, name: str, text_columns: int = 1, stretch: int | None = 0) -> None:
+        super().__init__(name)
+        self._text_columns, self._stretch = text_columns, stretch
+        self._natural: list[int] = []
+        self._lines: int | None = None
+        self.setShowGrid(False)
+        self.setAlternatingRowColors(True)
+
+    def set_rows(self, rows: Sequence[Sequence[str | int]], visible: int | None = None) -> None:
+        """With `visible`, the table is just tall enough for its rows, up to that many."""
+        self.clearSpans()
+        self.show_grid(_TextModel(rows, self._text_columns))
+        width = len(rows[0])
+        for row, cells in enumerate(rows[1:]):
+            if len(cells) < width:
+                self.setSpan(row, len(cells) - 1, 1, width - len(cells) + 1)
+        self.fit_columns(rows=[row for row, cells in enumerate(rows[1:50]) if len(cells) == width])
+        self._natural = [self.columnWidth(column) for column in range(width)]
+        self._lines = None if visible is None else min(len(rows) - 1, visible)
+        self._fit()
+
+    def _fit(self) -> None:
+        """Spare width goes to one column. None is squeezed: where they do not fit, the table scrolls."""
+        spare = self.viewport().width() - sum(self._natural)
+        if self._stretch is not None and self._natural:
+            self.setColumnWidth(self._stretch, self._natural[self._stretch] + max(spare, -10))
+        if self._lines is not None:
+            bar = self.horizontalScrollBar().sizeHint().height() if spare < -10 else 0
+            frame = self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth()
+            self.setFixedHeight(self._lines * self.verticalHeader().defaultSectionSize() + frame + bar)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _copied(self, text: str) -> str:
+        """Without our thousands separators, which a spreadsheet in another language would take for decimals."""
+        return text.replace(",", "") if re.fullmatch(r"-?\d{1,3}(,\d{3})+(\.\d+)?", text) else text

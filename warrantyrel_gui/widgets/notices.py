@@ -1,0 +1,78 @@
+"""Cautions, questions and problems, each with what can be done about it."""
+
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QApplication, QFrame, QWidget
+
+from warrantyrel.base.errors import WarrantyRelError
+from warrantyrel_gui.tasks import CancelledError
+from warrantyrel_gui.widgets.basics import button, clear, column, label, literal, row, styled, without_flags
+
+Action = tuple[str, Callable[[], object]]
+
+_SHOWN_AT_FIRST = 3
+_MOST_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
+    look: str = "caution"
+    actions: tuple[Action, ...] = ()
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, CancelledError):
+        return "Cancelled."
+    if isinstance(error, WarrantyRelError):
+        return without_flags(str(error))
+    if isinstance(error, MemoryError):
+        return "This computer has too little free memory for that. Your data and settings are unchanged."
+    return "Something went wrong inside WarrantyRel. Your data and settings are unchanged."
+
+
+def problem(error: BaseException, *actions: Action) -> Notice:
+    """A fault of ours, unlike one in the data, comes with its details to copy."""
+    if not isinstance(error, CancelledError | WarrantyRelError):
+        details = "".join(traceback.format_exception(error))
+        if sys.stderr is not None:
+            sys.stderr.write(details)
+        actions = (("Copy details", lambda: QApplication.clipboard().setText(details)), *actions)
+    return Notice(explain(error), "question" if isinstance(error, CancelledError) else "problem", actions)
+
+
+class Notices(QWidget):
+    """The first few are shown, so that the plot keeps its room; the rest are one click away."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._layout = column(spacing=3)
+        self.setLayout(self._layout)
+        self.notices: tuple[Notice, ...] = ()
+        self._all = False
+        self.hide()
+
+    def set(self, notices: Sequence[Notice]) -> None:
+        self.notices = tuple(notices)
+        clear(self._layout)
+        shown = self.notices[: _MOST_SHOWN if self._all else _SHOWN_AT_FIRST]
+        for notice in shown:
+            line = row(label(without_flags(notice.text)), margin=4)
+            line.setContentsMargins(9, 4, 6, 4)
+            line.setStretch(0, 1)
+            for text, action in notice.actions:
+                line.addWidget(button(literal(text), action))
+            if notice is shown[-1] and len(self.notices) > _SHOWN_AT_FIRST:
+                more = f"{len(self.notices) - len(shown)} more"
+                line.addWidget(button("Show fewer" if self._all else more, self._toggle))
+            frame = styled(QFrame(), notice.look)
+            frame.setLayout(line)
+            self._layout.addWidget(frame)
+        self.setVisible(bool(shown))
+
+    def _toggle(self) -> None:
+        self._all = not self._all
+        self.set(self.notices)

@@ -1,0 +1,30 @@
+"""The document and its pages. Importing this loads the core, so the window does so only after its first paint."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from warrantyrel_gui.document import Document, Input
+from warrantyrel_gui.pages.data.page import DataPage
+from warrantyrel_gui.pages.data.typing_dialog import TypingDialog
+from warrantyrel_gui.pages.fit import FitPage
+from warrantyrel_gui.pages.usage import UsagePage
+from warrantyrel_gui.tasks import TaskRunner
+
+
+class Workspace:
+    def __init__(self, runner: TaskRunner, window: QWidget) -> None:
+        self._window = window
+        self.document = Document(runner)
+        self.data, self.usage, self.fit = DataPage(self.document), UsagePage(self.document), FitPage(self.document)
+        self.pages: dict[str, DataPage | UsagePage | FitPage] = {
+            "Data": self.data,
+            "Usage": self.usage,
+            "Fit": self.fit,
+        }
+        self.data.tables.type_requested.connect(lambda replacing: self.type_table(False, replacing))
+
+    def type_table(self, afresh: bool, replacing: Input | None = None) -> None:
+        dialog = TypingDialog(self._window, replacing.sheet if replacing else None)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.accepted.connect(lambda: self.document.open_text(dialog.text(), afresh, True, replacing))
+        dialog.open()
