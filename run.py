@@ -79,7 +79,8 @@ def main(arguments: "list[str]") -> int:
         ensure_qt_libraries(window=False)
         python = environment(ROOT / ".venv", LOCK)
         with_peers = environment(ROOT / ".venv-peers", PEERS_LOCK)
-        return call(with_peers, ROOT / "benchmarks" / "fits.py") | call(python, ROOT / "benchmarks" / "importing.py")
+        scripts = (with_peers, "fits.py"), (python, "importing.py"), (python, "change_point.py")
+        return max(abs(call(runner, ROOT / "benchmarks" / script)) for runner, script in scripts)
     tools = environment(ROOT / ".venv", LOCK).parent
     if task == "cli":
         return call(tools / "warrantyrel-cli", *rest)

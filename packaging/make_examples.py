@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from warrantyrel.life.piecewise import weibull_then_constant
+from warrantyrel.simulate.boards import BOARD_E, simulate_lots
 from warrantyrel.simulate.fleets import Design, simulate
 
 FOLDER = Path(__file__).resolve().parents[1] / "resources" / "examples"
@@ -64,6 +66,16 @@ def boards() -> None:
     write(pd.DataFrame(rows, columns=["Ship month", "Shipped", *months[1:]]), "board_returns")
 
 
+def settling_boards() -> None:
+    """The older board is Altun and Comert's board E. The new one's Weibull falls to the same steady rate."""
+    shape, change, rate = 0.55, 420, 2e-6
+    new = weibull_then_constant(change, shape, change * (shape / (rate * change)) ** (1 / shape), rate)
+    for name, life, units, days in (("older", BOARD_E, 1_048_201, 1080), ("new", new, 150_000, 90)):
+        lots = simulate_lots(life, units, days, 4, cut_off="2025-06-30")
+        write(lots.sales, f"{name}_board_sales", count="Qty")
+        write(lots.claims, f"{name}_board_claims")
+
+
 if __name__ == "__main__":
-    for make in (vans, machines, pumps, boards):
+    for make in (vans, machines, pumps, boards, settling_boards):
         make()

@@ -12,6 +12,7 @@ from warrantyrel.cli.main import main
 from warrantyrel.fleet.build import build_fleet
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.life.data import LifeData
+from warrantyrel.simulate.boards import simulate_lots
 from warrantyrel.tables.detect import interpret
 from warrantyrel.tables.table import Choices
 from warrantyrel.tables.text_files import read_pasted
@@ -82,6 +83,11 @@ def fleet_of(*texts, **options):
 def simulated_fleet(simulated, **options):
     frames = [frame for frame in (simulated.claims, simulated.units, simulated.readings) if len(frame)]
     return fleet_of(*(frame.to_csv(index=False) for frame in frames), **{"as_of": "2023-12-31", **options})
+
+
+def lots_fleet(life, units, days, seed, **options):
+    lots = simulate_lots(life, units, days, seed)
+    return fleet_of(lots.sales.to_csv(index=False), lots.claims.to_csv(index=False), as_of="2023-12-31", **options)
 
 
 def reasons(fleet):

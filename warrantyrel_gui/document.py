@@ -14,14 +14,15 @@ from PySide6.QtCore import QObject, Signal
 from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.examples import Example
-from warrantyrel.fleet.build import build_fleet
+from warrantyrel.fleet.build import build_fleet, build_reference
 from warrantyrel.fleet.coverage import suggested_warranty
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.models.catalogue import ANALYSES, Analysis, suggested
-from warrantyrel.models.settings import FitSettings
-from warrantyrel.tables.detect import read_table, settle
+from warrantyrel.models.settings import Settings
+from warrantyrel.tables.detect import read_table
 from warrantyrel.tables.files import read_file
+from warrantyrel.tables.kinds import settle
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Choices, Table
 from warrantyrel.tables.text_files import read_pasted
@@ -54,6 +55,22 @@ class Input:
         return self.detected if self.choices == Choices() else read_table(self.sheet, self.choices)
 
 
+def _tables(inputs: Sequence[Input]) -> tuple[Table, ...]:
+    return tuple(settle([each.table for each in inputs], [each.choices for each in inputs]))
+
+
+@dataclass(frozen=True)
+class Reference:
+    """An older product. With no `options` of its own it shares the warranty of the new one."""
+
+    inputs: tuple[Input, ...]
+    options: FleetOptions | None = None
+
+    def fleet(self, shared: FleetOptions) -> Fleet:
+        tables = _tables(self.inputs)
+        return build_reference(tables, shared) if self.options is None else build_fleet(tables, self.options)
+
+
 @dataclass(frozen=True)
 class State:
     """With no `analysis` chosen, the one that suits the data is used."""
@@ -61,10 +78,11 @@ class State:
     inputs: tuple[Input, ...] = ()
     options: FleetOptions = field(default_factory=FleetOptions)
     analysis: str | None = None
-    settings: Mapping[str, FitSettings] = field(
+    settings: Mapping[str, Settings] = field(
         default_factory=lambda: {name: analysis.settings() for name, analysis in ANALYSES.items()}
     )
     example: Example | None = None
+    reference: Reference | None = None
 
 
 @dataclass(frozen=True)
@@ -76,15 +94,22 @@ class Built:
     fleet: Fleet | None = None
     error: Exception | None = None
     likely_warranty: int | None = None
+    reference_error: Exception | None = None
 
 
 def _build(state: State) -> Built:
-    tables = tuple(settle([each.table for each in state.inputs], [each.choices for each in state.inputs]))
+    tables = _tables(state.inputs)
     try:
         fleet = build_fleet(tables, state.options)
     except WarrantyRelError as error:
         return Built(state.inputs, tables, error=error)
-    return Built(state.inputs, tables, fleet, likely_warranty=suggested_warranty(fleet))
+    built = Built(state.inputs, tables, fleet, likely_warranty=suggested_warranty(fleet))
+    try:
+        return replace(
+            built, fleet=replace(fleet, reference=state.reference.fleet(state.options) if state.reference else None)
+        )
+    except WarrantyRelError as error:
+        return replace(built, reference_error=error)
 
 
 class Document(QObject):
@@ -112,7 +137,7 @@ class Document(QObject):
 
     def edit(self, **changes: Any) -> None:
         before, self.state = self.state, replace(self.state, **changes)
-        if (before.inputs, before.options) != (self.state.inputs, self.state.options):
+        if any(getattr(before, name) != getattr(self.state, name) for name in ("inputs", "options", "reference")):
             self.rebuild()
         else:
             self.changed.emit()
@@ -132,6 +157,9 @@ class Document(QObject):
 
     def remove(self, index: int) -> None:
         self._swap(self.state.inputs[index], [])
+
+    def keep_only_newest(self) -> None:
+        self._start(State(self.state.inputs[-1:]))
 
     def _swap(self, old: Input, new: Sequence[Input]) -> None:
         self.edit(inputs=tuple(item for each in self.state.inputs for item in (new if each is old else [each])))
@@ -160,10 +188,25 @@ class Document(QObject):
 
     def open_example(self, example: Example) -> None:
         def show(inputs: list[Input]) -> None:
-            self._start(State(tuple(inputs), FleetOptions(**example.options), example=example))
+            own, older = (tuple(each for each in inputs if each.path in paths) for paths in products)
+            reference = Reference(older) if older else None
+            self._start(State(own, FleetOptions(**example.options), example=example, reference=reference))
 
-        readers = [partial(_from_file, path, None, recall=False) for path in example.paths]
-        self._read(readers, show)
+        products = example.paths, example.reference_paths
+        self._read([partial(_from_file, path, None, recall=False) for paths in products for path in paths], show)
+
+    def open_reference(self, paths: Sequence[Path]) -> None:
+        readers = [partial(_from_file, path, None) for path in dict.fromkeys(paths)]
+        self._read(readers, lambda inputs: self.edit(reference=Reference(tuple(inputs))), announce=False)
+
+    def open_successor(self, paths: Sequence[Path]) -> None:
+        """What is loaded, with all that has been settled about it, becomes the older product of these files."""
+        older, options = (
+            Reference(self.state.inputs, self.state.options),
+            FleetOptions(warranty=self.state.options.warranty),
+        )
+        readers = [partial(_from_file, path, None) for path in dict.fromkeys(paths)]
+        self._read(readers, lambda inputs: self._start(State(tuple(inputs), options, reference=older)))
 
     def open_files(self, paths: Sequence[Path], afresh: bool) -> None:
         """A file that is already loaded is read again in its place."""
@@ -185,7 +228,9 @@ class Document(QObject):
         if old.path is not None:
             self._read([partial(_from_file, old.path, old.sheet.name, encoding)], partial(self._swap, old))
 
-    def _read(self, readers: Sequence[Callable[[], list[Input]]], then: Callable[[list[Input]], None]) -> None:
+    def _read(
+        self, readers: Sequence[Callable[[], list[Input]]], then: Callable[[list[Input]], None], announce: bool = True
+    ) -> None:
         """What can be read is used, what cannot is reported, and what was loaded before stays either way."""
 
         def attempt(reader: Callable[[], list[Input]]) -> list[Input] | WarrantyRelError:
@@ -198,7 +243,8 @@ class Document(QObject):
             self.refused.emit([outcome for outcome in outcomes if isinstance(outcome, WarrantyRelError)])
             if inputs := [item for outcome in outcomes if isinstance(outcome, list) for item in outcome]:
                 then(inputs)
-                self.opened.emit()
+                if announce:
+                    self.opened.emit()
 
         channel = f"open {id(readers)}"
         self.runner.submit(

@@ -13,7 +13,6 @@ from PySide6.QtCore import QMimeData, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence
 from PySide6.QtWidgets import (
     QApplication,
-    QFileDialog,
     QListWidget,
     QMainWindow,
     QMenu,
@@ -29,16 +28,17 @@ from warrantyrel.examples import EXAMPLES, Example
 from warrantyrel_gui import theme
 from warrantyrel_gui.pages.start import StartPage
 from warrantyrel_gui.tasks import CancelledError, TaskRunner
-from warrantyrel_gui.widgets.basics import button, column, holding, label, row, styled
+from warrantyrel_gui.widgets.basics import button, column, holding, label, may_discard, row, styled
+from warrantyrel_gui.widgets.files import choose_files
 from warrantyrel_gui.widgets.notices import Notices, problem
 
 if TYPE_CHECKING:
     from warrantyrel_gui.workspace import Workspace
 
-STEPS = ("Start", "Data", "Usage", "Fit")
+STEPS = ("Start", "Data", "Usage", "Fit", "Change point", "New product")
 
+_FIRST_VIEW = {"change-point": "Change point/Explorer", "early": "New product/Prediction"}
 _SIZE = QSize(1440, 860)
-_FILE_TYPES = "Tables (*.csv *.tsv *.txt *.xlsx *.xlsm *.xlsb *.xls *.ods);;All files (*)"
 
 
 class MainWindow(QMainWindow):
@@ -64,7 +64,7 @@ class MainWindow(QMainWindow):
         self.steps = styled(QListWidget(), "steps")
         self.steps.setAccessibleName("Steps")
         self.steps.addItems(STEPS)
-        self.steps.setFixedWidth(self.fontMetrics().horizontalAdvance("x") * 15)
+        self.steps.setFixedWidth(self.fontMetrics().horizontalAdvance("Change point") * 3 // 2 + 8)
         self.steps.setCurrentRow(0)
         self.steps.currentRowChanged.connect(self.stack.setCurrentIndex)
         self._offer_steps(False)
@@ -189,7 +189,8 @@ class MainWindow(QMainWindow):
         self.setWindowTitle(f"{what[:80]} – WarrantyRel" if what else "WarrantyRel")
 
     def _opened(self) -> None:
-        self.go_to("Fit/Probability" if self.workspace.document.state.example else "Data/Tables")
+        example = self.workspace.document.state.example
+        self.go_to(_FIRST_VIEW.get(example.analysis or "", "Fit/Probability") if example else "Data/Tables")
 
     def _refused(self, errors: list[Exception]) -> None:
         dismiss = ("Dismiss", partial(self.problems.set, []))
@@ -204,25 +205,31 @@ class MainWindow(QMainWindow):
     def _on_start(self) -> bool:
         return self.steps.currentRow() == 0
 
+    def _may_start(self, afresh: bool) -> bool:
+        """A typed table exists nowhere else."""
+        typed = any(each.typed for each in self.workspace.document.state.inputs)
+        return not (afresh and typed) or may_discard(self, "the table that you typed")
+
     def open_example(self, example: Example) -> None:
-        self.workspace.document.open_example(example)
+        if self._may_start(afresh=True):
+            self.workspace.document.open_example(example)
 
     def ask_for_files(self, afresh: bool) -> None:
-        names, _ = QFileDialog.getOpenFileNames(
-            self, "Open claims and sales", str(QSettings().value("folder", "")), _FILE_TYPES
-        )
-        if names:
-            QSettings().setValue("folder", str(Path(names[0]).parent))
-            self.workspace.document.open_files([Path(name) for name in names], afresh)
+        paths = choose_files(self, "Open claims and sales")
+        if paths and self._may_start(afresh):
+            self.workspace.document.open_files(paths, afresh)
 
     def _type_table(self) -> None:
-        self.workspace.type_table(afresh=self._on_start)
+        if self._may_start(self._on_start):
+            self.workspace.type_table(afresh=self._on_start)
 
     def paste(self) -> None:
         self._take(QApplication.clipboard().mimeData())
 
     def _take(self, offered: QMimeData | None) -> None:
         """On the start page this begins a new analysis; on any other it adds to the present one."""
+        if not self._may_start(self._on_start):
+            return
         paths = [Path(url.toLocalFile()) for url in offered.urls() if url.isLocalFile()] if offered else []
         if paths:
             self.workspace.document.open_files(paths, afresh=self._on_start)

@@ -4,9 +4,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from warrantyrel_gui.document import Document, Input
+from warrantyrel_gui.pages.change_point.page import ChangePointPage
 from warrantyrel_gui.pages.data.page import DataPage
 from warrantyrel_gui.pages.data.typing_dialog import TypingDialog
+from warrantyrel_gui.pages.early import EarlyPage
 from warrantyrel_gui.pages.fit import FitPage
+from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.pages.usage import UsagePage
 from warrantyrel_gui.tasks import TaskRunner
 
@@ -16,10 +19,13 @@ class Workspace:
         self._window = window
         self.document = Document(runner)
         self.data, self.usage, self.fit = DataPage(self.document), UsagePage(self.document), FitPage(self.document)
-        self.pages: dict[str, DataPage | UsagePage | FitPage] = {
+        self.change_point, self.early = ChangePointPage(self.document), EarlyPage(self.document)
+        self.pages: dict[str, Page] = {
             "Data": self.data,
             "Usage": self.usage,
             "Fit": self.fit,
+            "Change point": self.change_point,
+            "New product": self.early,
         }
         self.data.tables.type_requested.connect(lambda replacing: self.type_table(False, replacing))
 

@@ -14,10 +14,12 @@ __all__ = [
     "NoEstimateError",
     "Result",
     "WarrantyRelError",
+    "fit_change_point",
     "fit_life",
     "fit_usage",
     "life_table",
     "load",
+    "predict_early",
 ]
 
 if TYPE_CHECKING:
@@ -30,10 +32,12 @@ if TYPE_CHECKING:
         NoEstimateError,
         Result,
         WarrantyRelError,
+        fit_change_point,
         fit_life,
         fit_usage,
         life_table,
         load,
+        predict_early,
     )
 
 

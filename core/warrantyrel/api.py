@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,10 +31,12 @@ __all__ = [
     "NoEstimateError",
     "Result",
     "WarrantyRelError",
+    "fit_change_point",
     "fit_life",
     "fit_usage",
     "life_table",
     "load",
+    "predict_early",
 ]
 
 
@@ -72,7 +75,7 @@ def load(
         ),
         by=by,
     )
-    return build_fleet(load_tables([Path(file) for file in files], choices, {}, None), options)
+    return build_fleet(load_tables([[Path(file) for file in files]], choices, {}, None)[0], options)
 
 
 def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = None) -> Fleet:
@@ -152,6 +155,26 @@ def fit_usage(
         confidence=confidence,
         seed=seed,
     )
+
+
+def fit_change_point(
+    fleet: Fleet,
+    *,
+    early: str = "weibull",
+    estimator: str = "profile",
+    fix: float | None = None,
+    confidence: float = 0.95,
+    seed: int = 1,
+) -> Result:
+    """When early failures end, and the steady failure rate after that."""
+    return _run("change-point", fleet, early=early, estimator=estimator, fix=fix, confidence=confidence, seed=seed)
+
+
+def predict_early(
+    fleet: Fleet, reference: Fleet, *, estimator: str = "censored", confidence: float = 0.95, seed: int = 1
+) -> Result:
+    """A new product's failures, from its first months and an older product of its family."""
+    return _run("early", replace(fleet, reference=reference), estimator=estimator, confidence=confidence, seed=seed)
 
 
 def _run(name: str, fleet: Fleet, **settings: Any) -> Result:

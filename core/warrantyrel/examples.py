@@ -16,11 +16,19 @@ class Example:
     story: str
     files: tuple[str, ...]
     options: Mapping[str, Any] = field(default_factory=dict)
+    analysis: str | None = None
+    reference: tuple[str, ...] = ()
 
     @property
     def paths(self) -> list[Path]:
         return [resource("examples", name) for name in self.files]
 
+    @property
+    def reference_paths(self) -> list[Path]:
+        return [resource("examples", name) for name in self.reference]
+
+
+_OLDER_BOARD = ("simulated_older_board_claims.csv", "simulated_older_board_sales.csv")
 
 EXAMPLES = (
     Example(
@@ -46,5 +54,20 @@ EXAMPLES = (
         "Monthly shipments of a controller board, and the returns from each in the months that followed.",
         ("simulated_board_returns.csv",),
         {"warranty": "24 months"},
+    ),
+    Example(
+        "Washers: where early failures end",
+        "Three years of a million washer control boards. Drag the change point and watch the fit follow.",
+        _OLDER_BOARD,
+        {"warranty": "36 months"},
+        "change-point",
+    ),
+    Example(
+        "A new washer: three months in",
+        "Its first 90 days, with the older washer's steady rate, predict its whole warranty.",
+        ("simulated_new_board_claims.csv", "simulated_new_board_sales.csv"),
+        {"warranty": "36 months"},
+        "early",
+        _OLDER_BOARD,
     ),
 )

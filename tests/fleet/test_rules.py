@@ -1,6 +1,7 @@
 """The rules that turn claims and units into failures and survivors, on fleets small enough to check by eye."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -96,7 +97,7 @@ def test_bad_usage_is_lost_but_the_failure_is_not():
     )
     np.testing.assert_array_equal(fleet.claims.usage, [np.nan, np.nan, 240, np.nan])
     assert (reasons(fleet), fleet.set_aside) == (
-        {"zero-usage": [2], "impossible-usage": [3], "ignored-cell": [5]},
+        {"zero-usage": [2], "impossible-usage": [3], "ignored-cell": [5], "no-usage": [5]},
         0,
     )
 
@@ -125,7 +126,7 @@ def test_an_unknown_serial_can_be_put_back_as_a_unit():
 def test_a_claim_on_the_day_of_sale_and_one_with_no_date():
     fleet = fleet_of(UNITS, claims("A,2023-01-10,0,", "C,,55,x"), as_of="2023-03-11")
     assert ages(fleet) == [(0, 0.5), (0, 30)]
-    assert {"age-zero", "no-claim-date"} == codes(fleet)
+    assert reasons(fleet).keys() >= {"age-zero", "no-claim-date"}
 
 
 def test_serials_meet_across_lost_zeros_unless_that_would_merge_units():
@@ -179,14 +180,19 @@ def test_the_sales_lag_ages_units_with_no_sale_date_and_leaves_some_unsold():
     )
 
 
-def test_production_counts_with_claims_recover_the_truth():
-    made = simulate(Design(60_000, 1.5, 1500, 0, 1e-9, days=700), 0)
-    built = made.units.set_index("serial").build_date
-    table = made.claims.assign(build_date=built[made.claims.serial].to_numpy()).drop(columns=["serial", "usage"])
-    production = built.dt.strftime("%Y-%m").value_counts().reset_index()
-    fleet = fleet_of(table.to_csv(index=False), production.to_csv(index=False))
-    assert (fleet.failures, fleet.set_aside) == (len(table), 0)
-    assert estimates(fit_life(fleet)) == pytest.approx({"shape": 1.5, "scale": 1500}, rel=0.04)
+def test_production_counts_with_claims_recover_the_truth_though_long_lags_seldom_claim():
+    random, shares = np.random.default_rng(0), []
+    for _ in range(6):
+        built = np.datetime64("2022-01-01") + random.integers(0, 365, 100_000)
+        sold = built + random.gamma(2, 45, 100_000).astype(int)
+        claimed = sold + np.round(1500 * random.weibull(1.5, 100_000)).astype(int)
+        table = pd.DataFrame({"build_date": built, "in_service_date": sold, "claim_date": claimed})
+        production = table.build_date.dt.strftime("%Y-%m").value_counts().reset_index()
+        table = table[table.claim_date <= "2022-12-31"]
+        fleet = fleet_of(table.to_csv(index=False), production.to_csv(index=False))
+        assert (fleet.failures, fleet.set_aside) == (len(table), 0)
+        shares.append(fit_life(fleet).unreliability(365).estimate[0])
+    assert np.mean(shares) == pytest.approx(-np.expm1(-((365 / 1500) ** 1.5)), rel=0.04)
 
 
 def test_one_row_a_unit_is_the_same_as_two_tables():

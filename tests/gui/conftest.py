@@ -21,6 +21,7 @@ class User:
         self.window.show()
         qtbot.waitUntil(lambda: "workspace" in vars(self.window), timeout=60_000)
         space = self.window.workspace
+        self.change_point, self.early = space.change_point, space.early
         self.data, self.usage, self.fit, self.document = space.data, space.usage, space.fit, space.document
 
     def wait(self):
@@ -76,8 +77,11 @@ class User:
         self.step("Start")
         self.click(self.window.start.examples[index])
 
-    def open(self, *paths):
+    def chooses(self, *paths):
         self.monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(path) for path in paths], ""))
+
+    def open(self, *paths):
+        self.chooses(*paths)
         self.step("Start")
         self.click(self.window.start.open_button)
 
@@ -104,7 +108,9 @@ class User:
         return [[grid.text(row, at) for at in range(grid.columnCount())] for row in range(grid.rowCount())]
 
     def estimates(self):
-        return {name: estimate for name, estimate, *_ in self.rows(self.fit.estimates)}
+        return {
+            name.removesuffix(" β").removesuffix(" η"): estimate for name, estimate, *_ in self.rows(self.fit.estimates)
+        }
 
 
 @pytest.fixture

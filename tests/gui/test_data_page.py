@@ -1,7 +1,7 @@
 import csv
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication, QLabel
+from PySide6.QtWidgets import QApplication, QLabel, QMessageBox
 
 from helpers import rows
 from warrantyrel.examples import EXAMPLES
@@ -64,16 +64,28 @@ def test_the_warranty_that_the_claims_suggest_is_offered(user, write):
     assert "warranty" not in user.notices()
 
 
-def test_a_setting_that_cannot_be_read_changes_nothing(user):
+def test_a_setting_that_cannot_be_read_stops_the_fit_until_it_is_mended(user):
     user.example(0)
     user.step("Data")
-    before = user.document.built.fleet
-    for field, text in ((user.data.settings.warranty, "soon"), (user.data.settings.as_of, "03/04/2025")):
-        user.type(field.edit, text)
-        assert field.note.text().startswith("Not changed")
-    assert user.document.built.fleet is before
-    user.type(user.data.settings.as_of.edit, "2024-12")
-    assert user.document.built.fleet.units < 6000
+    user.type(user.data.settings.as_of.edit, "03/04/2025")
+    assert "its day or its month first" in user.notices()
+    assert not user.data.onward.isEnabled()
+    user.type(user.data.settings.as_of.edit, "2026-09")
+    assert "the cut-off is too late" in user.notices()
+    user.type(user.data.settings.warranty.edit, "24")
+    assert user.data.settings.warranty.edit.text() == "24 days"
+    assert "Check its length and its unit" in user.notices()
+
+
+def test_there_is_a_way_back_from_a_group_or_a_table_that_cannot_be_used(user, write):
+    user.open(write("time,state,count,region / 1,F,1,N / 2,F,1,S / 3,S,1,N / 4,S,90,"))
+    user.step("Fit")
+    user.pick(user.fit.settings.by.combo, "region")
+    user.press("No groups")
+    assert user.fit.body.isVisible()
+    user.drop(EXAMPLES[3].paths[0])
+    user.press("Keep only simulated_board_returns.csv")
+    assert user.document.built.fleet.units == 28_740
 
 
 def test_a_pasted_nevada_chart_and_its_readings(user):
@@ -104,6 +116,7 @@ def test_typing_a_life_table_and_editing_it(user, qtbot):
     for row, cells in enumerate([*((str(time), "F") for time in range(1, 6)), ("6", "x", "100")]):
         for column, text in enumerate(cells):
             enter(row, column, text)
+    assert dialog.table.currentRow() == 6
     user.press("OK", dialog)
     assert dialog.problem.text().startswith("Row 6 needs F or S")
     enter(5, 1, "S")
@@ -116,6 +129,9 @@ def test_typing_a_life_table_and_editing_it(user, qtbot):
     enter(5, 2, "7")
     user.press("OK", dialog)
     assert user.data.headline.text().startswith("12 units")
+    user.monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.Cancel)
+    user.example(0)
+    assert user.document.built.fleet.units == 12
 
 
 def test_filtering_by_a_value_and_by_a_period(user):

@@ -54,7 +54,7 @@ def test_from_two_files_to_a_life_curve(user):
     user.click(user.setting("censored").buttons["lognormal"])
     assert user.setting("estimator").combo.currentData() == "imputation"
     assert agrees(user, "usage", *VANS, "--ages", "uniform", "--censored", "lognormal")
-    assert "Fleet usage μ" in user.estimates()
+    assert "Log fleet use μ" in user.estimates()
     visit_every_tab(user)
     assert [len(user.rows(user.fit.comparisons[name].table)) for name in ("Methods", "Distributions")] == [7, 7]
 
@@ -68,7 +68,7 @@ def test_the_vehicle_field_data_by_clicks_alone(user):
     user.pick(user.data.tables.preview.roles.pickers[1], "Age")
     user.press("Next: fit the life")
     shown = user.estimates()
-    assert [shown[name] for name in ("Shape", "Scale", "Usage rate μ", "Usage rate σ")] == [
+    assert [shown[name] for name in ("Shape", "Scale", "Log use rate μ", "Log use rate σ")] == [
         "1.7259",
         "65,228",
         "2.7543",
@@ -232,7 +232,7 @@ def test_a_table_copies_as_plain_numbers(user):
     user.example(0)
     user.fit.estimates.actions()[0].trigger()
     scale = QApplication.clipboard().text().splitlines()[2].split("\t")
-    assert (scale[0], float(scale[1])) == ("Scale", round(estimates(cli("usage", *VANS))["scale"]))
+    assert (scale[0], float(scale[1])) == ("Scale η", round(estimates(cli("usage", *VANS))["scale"]))
 
 
 def test_plots_follow_the_colours(user):

@@ -25,6 +25,12 @@ def failures(fleet):
     "text",
     [
         CALENDAR,
+        "Lot,Sold,2023-02-28,2023-03-31,2023-04-30 / 2023-01-01,100,3,3,5 / 2023-02-01,140,,2,4 / 2023-03-01,150,,,4",
+        "Lot,Built,Sold,2023-02,2023-03,2023-04 / 2023-01-15,200,100,3,3,5 / 2023-02-15,200,140,,2,4 / 2023-03-15,200,150,,,4",
+        "Lot,Sold,M1,M2,M3 / Mar,150,4,, / Feb,140,2,4, / Jan,100,3,3,5",
+        "Lot,Sold,M1,M2,M3 / C,150,4,, / B,140,2,4, / A,100,3,3,5",
+        "Lot,Sold,M1,M2,M3 / 2023-03,150,4,0,0 / 2023-02,140,2,4,0 / 2023-01,100,3,3,5",
+        "Lot,Sold,Dec,Jan,Feb / Jan,150,,,4 / Dec,140,,2,4 / Nov,100,3,3,5 / All,390,3,5,13",
         "2010-09,Sold,2010-07,Lot,2010-08,Note / 5,1.000e+02,3,2010-06,3,late / 4,1.400e+02,,2010-07,2,x / 4,150,,2010-08,,",
         "Model,Lot,Sold,2010-07,2010-08,2010-09,2010-10,2010-11, / X,2010-06,100,3,3,5,,,11 / X,2010-07,140,,2,4,,,6 / X,2010-08,150,,,4,,,4",
         "Ship,Month1,Month2,Month3,Month4,Month5 / 100,3,3,5,, / 140,2,4,,, / 150,4,,,,",
@@ -85,9 +91,34 @@ def test_a_warranty_and_a_cut_off_shorten_the_chart():
     assert (earlier.failures, survivors(earlier)) == (8, {0: 150, 1: 138, 2: 94})
 
 
-def test_lots_whose_cells_all_stop_at_one_age_have_left_the_warranty():
-    fleet = fleet_of("Ship,M1,M2,M3,M4 / 50,1,2,, / 50,,1,3, / 50,,,2,1 / 50,,,,1")
-    assert survivors(fleet) == {1: 49, 2: 47 + 46 + 47}
+def test_blanks_are_no_returns_unless_the_chart_writes_its_zeros_or_marks_its_gaps():
+    sparse = "Ship,M1,M2,M3,M4 / 50,1,2,, / 50,,1,3, / 50,,,2,1 / 50,,,,1"
+    assert survivors(fleet_of(sparse)) == {1: 49, 2: 47, 3: 46, 4: 47}
+    assert "Empty cells in that time count as no returns" in tables_of(sparse)[0].notes[0]
+    assert survivors(fleet_of(sparse.replace("50,1,2", "47,0,0"))) == {1: 49, 2: 47 + 46 + 47}
+    assert survivors(fleet_of("Ship,Month1,Month2,Month3 / 100,3,3,5 / 150,4,*,*")) == {1: 146, 3: 89}
+    assert survivors(fleet_of("Lot,Sold,M1,M2,M3 / Jan,100,3,3,5 / Mar,150,4,,")) == {1: 146, 3: 89}
+
+
+def test_an_empty_last_month_counts_once_the_cut_off_covers_it():
+    text = "Lot,Sold,2023-02,2023-03,2023-04 / 2023-01,100,1,2, / 2023-02,100,,1,"
+    assert survivors(fleet_of(text)) == {1: 99, 2: 97}
+    assert survivors(fleet_of(text, as_of="2023-04-30")) == {2: 99, 3: 97}
+
+
+def test_periods_of_another_length_than_the_lots():
+    days = fleet_of("Lot,Sold,30 days,60 days,90 days / 2023-01,100,3,3,5 / 2023-02,140,2,4, / 2023-03,150,4,,")
+    assert (days.age_unit, failures(days)) == ("days", {(0, 30): 9, (30, 60): 7, (60, 90): 5})
+    assert survivors(days) == {30: 146, 60: 134, 90: 89}
+    months = fleet_of(
+        "Lot,Sold,Month1,Month2,Month3,Month4,Month5,Month6 / 2023Q1,100,3,3,5,2,2,1 / 2023Q2,140,2,4,3,,,"
+    )
+    assert (months.age_unit, survivors(months)) == ("months", {3: 131, 6: 84})
+
+
+def test_a_chart_that_starts_after_its_first_lots_is_truncated():
+    entry = fleet_of("Lot,Sold,2023-04,2023-05 / 2023-01,100,5,4 / 2023-02,140,4,3 / 2023-03,150,4,2").by_age().entry
+    assert (entry.time.tolist(), entry.count.tolist()) == ([2, 1], [100, 140])
 
 
 def test_an_alignment_that_the_values_cannot_settle_is_a_question():

@@ -55,8 +55,11 @@ class Calculator(QWidget):
         )
 
     def set_result(self, result: Result, reach: float) -> None:
-        """The user's own question stays for as long as its unit does."""
-        if not (self._result and self._result.unit == result.unit and self.at.isModified()):
+        """The user's own question stays for as long as the data do."""
+        same = self._result is not None and (self._result.unit, self._result.units) == (result.unit, result.units)
+        if not same:
+            self.share.setText("10")
+        if not (same and self.at.isModified()):
             early = float(fit_of(result).curve.quantile(np.array(0.25)))
             reach = early if 0 < early < reach else reach
             power = 10 ** math.floor(math.log10(reach))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtWidgets import QWidget
 
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.progress import in_stages
@@ -26,11 +26,11 @@ from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.plots import life_plots
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import STRETCH, column, holding, label, offer_tab, row
+from warrantyrel_gui.widgets.basics import STRETCH, column, holding, label, offer_tab, row, scrolling, without_flags
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Action, Notice, explain
 
-_SIDE_CHARACTERS = 57
+_SIDE_CHARACTERS = 60
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,10 @@ def _work_out(analysis: Analysis, fleet: Fleet, settings: FitSettings) -> Shown:
 
 def _methods(shown: Shown) -> Comparison:
     settings = replace(shown.settings, dist=shown.result.distribution)
-    outcomes = side_by_side(shown.analysis, shown.fleet, shown.analysis.variants(settings))
-    caption = f"The same data by each method, with {percent(settings.confidence)} bounds. {shown.analysis.comparing}"
+    comparisons = shown.analysis.comparisons
+    assert comparisons is not None
+    outcomes = side_by_side(shown.analysis, shown.fleet, comparisons.variants(settings))
+    caption = f"The same data by each method, with {percent(settings.confidence)} bounds. {comparisons.advice}"
     return Comparison(
         caption, tabulate.side_by_side(outcomes, "Method"), lines_of(outcomes, shown.curves.failed.at, False)
     )
@@ -151,18 +153,10 @@ class FitPage(Page):
         }
         self.estimates, self.calculator = TextGrid("Estimates"), Calculator(document.runner)
         self._estimates_title, self.assumptions = label(look="heading"), label(look="small")
-        self._side = holding(
-            column(
-                column(self._estimates_title, self.estimates, spacing=3),
-                self.calculator,
-                STRETCH,
-                self.assumptions,
-                spacing=10,
-            )
-        )
-        self._side.setContentsMargins(0, 4, 0, 4)
-        self._side.setFixedWidth(_SIDE_CHARACTERS * self.fontMetrics().horizontalAdvance("x"))
-        self.tabs = QTabWidget()
+        estimates = column(self._estimates_title, self.estimates, spacing=3)
+        side = column(estimates, self.calculator, STRETCH, self.assumptions, spacing=10)
+        side.setContentsMargins(0, 4, 2, 4)
+        self._side = scrolling(holding(side), _SIDE_CHARACTERS)
         self._rows = {name: row(tab) for name, tab in self._tabs.items()}
         for name, layout in self._rows.items():
             self.tabs.addTab(holding(layout), name)
@@ -170,9 +164,6 @@ class FitPage(Page):
         self.lay_out(self.tabs, self.settings.layout)
         self._tab_opened()
         self.body.hide()
-
-    def open_tab(self, name: str) -> None:
-        self.tabs.setCurrentIndex(list(self._tabs).index(name))
 
     def refresh(self) -> None:
         self.settings.refresh()
@@ -202,12 +193,13 @@ class FitPage(Page):
         self.shown, result, curves, seen = shown, shown.result, shown.curves, shown.seen
         self.headline.setText(shown.headline)
         size = f"{counted(result.failures, 'failure')} among {counted(result.units, 'unit')}"
-        self.subline.setText(f"{size}. {summary.method_line(result)}")
+        self.subline.setText(f"{size}.{self.filtered()} {summary.method_line(result)}")
         self.notices.set(self._notices(shown))
         self._estimates_title.setText(shown.estimates[0][0])
         self.estimates.set_rows([["", *shown.estimates[0][1:4]], *(cells[:4] for cells in shown.estimates[1:])], 13)
         self.calculator.set_result(result, curves.reach)
-        self.assumptions.setText(shown.analysis.assumption)
+        noted = [each.message for each in shown.fleet.notes if each.code in ("age-zero", "nevada-reading")]
+        self.assumptions.setText(without_flags(" ".join([shown.analysis.assumption, *noted[:2]]).strip()))
         cumulative = partial(life_plots.cumulative, curves=curves, steps=seen.steps, method=seen.steps_method)
         self.charts["Probability"].draw(partial(life_plots.probability, curves=curves))
         self.charts["Hazard"].draw(partial(life_plots.hazard, curves=curves, fitted=shown.hazard, smoothed=seen.hazard))
@@ -236,30 +228,17 @@ class FitPage(Page):
         self._tab_opened()
 
     def _notices(self, shown: Shown) -> list[Notice]:
-        to_data, result = partial(self.go_to.emit, "Data"), shown.result
-        notices = self.warranty_question(("Other…", to_data))
-        actions: dict[str, tuple[Action, ...]] = {
-            "old-survivors": (("Go to Data", to_data),) if shown.fleet.cut_off else (),
-            "outliers-kept": (("Review", partial(self.go_to.emit, "Usage/Unusual rates")),),
-        }
-        of_rows = shown.fleet.account.cautions(routine=False)
-        asked = {"old-survivors"} if notices and self.document.built.likely_warranty else set()
-        notices += [
-            Notice(caution.message, actions=actions.get(caution.code, ()))
-            for caution in result.cautions
-            if caution.code not in asked and caution not in of_rows
-        ]
+        result, notices = shown.result, []
         if result.groups:
-            notices.insert(
-                0, Notice(summary.group_verdict(result), "question", (("Show", partial(self.open_tab, "Groups")),))
+            notices.append(
+                Notice(summary.group_verdict(result), "question", (("Show", partial(self.open_tab, "Groups")),))
             )
         if misfit := summary.misfit(shown.seen.tallies):
             notices.append(Notice(misfit, actions=(("Show", partial(self.open_tab, "Observed vs expected")),)))
-        if of_rows:
-            notices.append(
-                Notice(shown.fleet.account.in_brief(), actions=(("Show", partial(self.go_to.emit, "Data/Account")),))
-            )
-        return notices
+        review = {"outliers-kept": ("Review", partial(self.go_to.emit, "Usage/Unusual rates"))}
+        cautions = self.cautions_of(result, shown.fleet, review)
+        questions = sum(notice.look == "question" for notice in cautions)
+        return [*cautions[:questions], *notices, *cautions[questions:]]
 
     def _tab_opened(self) -> None:
         """The table and the calculator go with the plots of the one fit; a comparison has a table of its own."""

@@ -3,12 +3,13 @@
 from functools import partial
 from typing import Any
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout
 
 from warrantyrel.base.settings import options_of
 from warrantyrel.fleet.selection import group_columns
-from warrantyrel.models.catalogue import ANALYSES
-from warrantyrel.models.settings import FitSettings
+from warrantyrel.models.catalogue import LIFE_FITS
+from warrantyrel.models.settings import FitSettings, Settings
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.widgets.basics import STRETCH, column, holding, row
 from warrantyrel_gui.widgets.fields import ChoiceField, Field, RadioField, field_for
@@ -21,9 +22,9 @@ _PLACEHOLDERS = {"shape": "Estimate it", "youngest": "0", "oldest": "Warranty's 
 class FitSettingsPanel:
     def __init__(self, document: Document) -> None:
         self._document = document
-        self.question = RadioField("Question", {name: each.question for name, each in ANALYSES.items()})
+        self.question = RadioField("Question", {name: each.question for name, each in LIFE_FITS.items()})
         self.question.edited.connect(lambda name: document.edit(analysis=name))
-        self.fields = {name: self._fields(name) for name in ANALYSES}
+        self.fields = {name: self._fields(name) for name in LIFE_FITS}
         self._forms = {name: holding(self._arranged(fields)) for name, fields in self.fields.items()}
         self.by = ChoiceField(
             "Compare groups by", {}, "fit each value of a column separately, and test for a difference"
@@ -32,10 +33,10 @@ class FitSettingsPanel:
         self.layout = column(self.question, *self._forms.values(), self.by, STRETCH, margin=12, spacing=8)
 
     def _fields(self, analysis: str) -> dict[str, Field]:
-        settings = ANALYSES[analysis].settings
+        settings = LIFE_FITS[analysis].settings
         options, common = options_of(settings), options_of(FitSettings)
         fields: dict[str, Field] = {}
-        for name in sorted(options, key=lambda name: name in common):
+        for name in sorted(options, key=lambda name: (name in common, name in options_of(Settings))):
             option = options[name]
             if name in _PROMINENT:
                 fields[name] = RadioField(option.label, option.choices, option.help)
@@ -53,6 +54,8 @@ class FitSettingsPanel:
                 pair = row(field, fields[partners[name]])
                 pair.setStretch(0, 3 if isinstance(field, ChoiceField) else 1)
                 pair.setStretch(1, 1)
+                for each in (field, fields[partners[name]]):
+                    pair.setAlignment(each, Qt.AlignmentFlag.AlignTop)
                 layout.addLayout(pair)
             elif name not in partners.values():
                 layout.addWidget(field)
@@ -69,7 +72,7 @@ class FitSettingsPanel:
         document = self._document
         analysis, fleet = document.analysis, document.built.fleet
         self.question.show_value(analysis.name)
-        for name, each in ANALYSES.items():
+        for name, each in LIFE_FITS.items():
             lacks = fleet and each.lacks(fleet)
             self.question.buttons[name].setEnabled(not lacks)
             self.question.captions[name].setText(f"Needs {lacks}." if lacks else each.credit)
@@ -82,7 +85,11 @@ class FitSettingsPanel:
             field.show_value(None if idle and name in _PROMINENT else getattr(settings, name))
             if name in _PROMINENT:
                 field.setEnabled(not idle or name in analysis.implies)
-                field.set_note("Choosing one switches to imputed usage." if idle and name in analysis.implies else "")
+                field.set_note(
+                    "Of the usage that Limon's method imputes to survivors. Choosing one switches to that method."
+                    if idle and name in analysis.implies
+                    else ""
+                )
         by = document.state.options.by
         headers = dict.fromkeys([*group_columns(document.built.tables), *([by] if by else [])])
         self.by.combo.offer({None: "No groups", **{header: header for header in headers}})

@@ -1,24 +1,26 @@
 """What the working pages share: their layout, when they refresh, and how they look while out of date."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QLayout, QScrollArea, QWidget
+from PySide6.QtWidgets import QLayout, QTabWidget, QWidget
 
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.models.result import Result
 from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.plots.canvas import faded
 from warrantyrel_gui.tasks import CancelledError
-from warrantyrel_gui.widgets.basics import column, holding, label, row, styled
+from warrantyrel_gui.widgets.basics import column, holding, label, row, scrolling, styled
 from warrantyrel_gui.widgets.notices import Action, Notice, Notices, problem
 
 T = TypeVar("T")
 
-_PANEL_CHARACTERS = 41
+_PANEL_CHARACTERS = 42
 # Work that ends sooner than this is not worth a flicker.
 _VEIL_DELAY_MS = 90
 
@@ -65,6 +67,7 @@ class Page(QWidget):
         self.headline, self.subline, self.notices = label(look="headline"), label(look="muted"), Notices()
         for text in (self.headline, self.subline):
             text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.tabs = QTabWidget()
         self._asked: dict[str, Any] = {}
         document.changed.connect(self._refresh_if_seen)
 
@@ -78,12 +81,11 @@ class Page(QWidget):
         self.veil = Veil(centre)
         if onward is not None:
             settings.addWidget(onward)
-        self.panel = styled(QScrollArea(widgetResizable=True), "panel")
-        self.panel.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.panel.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.panel.setWidget(styled(holding(settings), "panel"))
-        self.panel.setFixedWidth(_PANEL_CHARACTERS * self.fontMetrics().horizontalAdvance("x"))
+        self.panel = styled(scrolling(styled(holding(settings), "panel"), _PANEL_CHARACTERS), "panel")
         self.setLayout(row(centre, self.panel, spacing=0))
+
+    def open_tab(self, name: str) -> None:
+        self.tabs.setCurrentIndex([self.tabs.tabText(at) for at in range(self.tabs.count())].index(name))
 
     def refresh(self) -> None:
         raise NotImplementedError
@@ -140,8 +142,47 @@ class Page(QWidget):
         if self.document.building:
             self.veil.set_stale(True)
         elif built.error is not None:
-            self.fail("The data need attention first", built.error, ("Go to Data", partial(self.go_to.emit, "Data")))
+            self.fail(
+                "The data need attention first",
+                built.error,
+                *self.remedies(),
+                ("Go to Data", partial(self.go_to.emit, "Data")),
+            )
         return True
+
+    def remedies(self) -> list[Action]:
+        """Ways back from a fleet that cannot be built, for whichever setting or table its error names."""
+        document, state, cause = self.document, self.document.state, str(self.document.built.error)
+        actions: list[Action] = []
+        if state.options.by and f"“{state.options.by}”" in cause:
+            actions.append(("No groups", partial(document.set_options, by=None)))
+        if any(f"“{rule.column}" in cause for rule in state.options.filters):
+            actions.append(("Remove the filters", partial(document.set_options, filters=())))
+        if "cannot be combined" in cause and len(state.inputs) > 1:
+            actions.append((f"Keep only {state.inputs[-1].sheet.name[:30]}", document.keep_only_newest))
+        return actions
+
+    def cautions_of(self, result: Result, fleet: Fleet, actions: Mapping[str, Action] = {}) -> list[Notice]:
+        """The warranty question, the result's cautions, and one line for all that was done to the rows."""
+        to_data = partial(self.go_to.emit, "Data")
+        notices, of_rows = self.warranty_question(("Other…", to_data)), fleet.account.cautions(routine=False)
+        asked = "old-survivors" if notices and self.document.built.likely_warranty else None
+        offered: dict[str, Action] = {"old-survivors": ("Go to Data", to_data), **actions}
+        notices += [
+            Notice(caution.message, actions=(offered[caution.code],) if caution.code in offered else ())
+            for caution in result.cautions
+            if caution.code != asked and caution not in of_rows
+        ]
+        if of_rows:
+            notices.append(
+                Notice(fleet.account.in_brief(), actions=(("Show", partial(self.go_to.emit, "Data/Account")),))
+            )
+        return notices
+
+    def filtered(self) -> str:
+        """For the line under a result's sentence."""
+        filters = self.document.state.options.filters
+        return f" Only {'; '.join(map(str, filters))[:120]}." if filters else ""
 
     def warranty_question(self, *more: Action) -> list[Notice]:
         """A wrong warranty length ruins a fit without a sign, so it is asked for until it is answered."""

@@ -37,7 +37,7 @@ class StartPage(QWidget):
         cards.setSpacing(12)
         self.examples = [self._card(example) for example in EXAMPLES]
         for index, card in enumerate(self.examples):
-            cards.addWidget(card, index // 2, index % 2)
+            cards.addWidget(card, index // 3, index % 3)
         body = holding(
             column(
                 column(
@@ -52,7 +52,7 @@ class StartPage(QWidget):
                 spacing=26,
             )
         )
-        body.setMaximumWidth(860)
+        body.setMaximumWidth(1000)
         centred = row(STRETCH, body, STRETCH)
         centred.setStretch(1, 100)
         self.setLayout(column(STRETCH, centred, STRETCH, margin=20))
@@ -64,5 +64,5 @@ class StartPage(QWidget):
         card.setLayout(
             column(label(example.title, "heading"), label(example.story, "muted"), STRETCH, margin=13, spacing=3)
         )
-        card.setMinimumHeight(3 * self.fontMetrics().height() + 38)
+        card.setMinimumHeight(4 * self.fontMetrics().height() + 30)
         return card

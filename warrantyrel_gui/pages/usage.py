@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QSpinBox, QTabWidget
+from PySide6.QtWidgets import QCheckBox, QSpinBox
 
 from warrantyrel.base.errors import InputError, NoEstimateError
 from warrantyrel.base.settings import options_of
@@ -91,7 +91,7 @@ class UsagePage(Page):
         super().__init__(document)
         self.charts = {name: Chart(name) for name in ("Probability plot", "Histogram", "Data quality")}
         self.outliers, self._outlier_help = Grid("Unusual rates"), label(look="muted")
-        self.tabs, self.table = QTabWidget(), TextGrid("Usage by source")
+        self.table = TextGrid("Usage by source")
         for name, chart in self.charts.items():
             self.tabs.addTab(chart, name)
         self.tabs.addTab(holding(column(self._outlier_help, self.outliers, margin=6)), "Unusual rates")
@@ -100,8 +100,8 @@ class UsagePage(Page):
         self.drop_outliers = field_for(options_of(FleetOptions)["drop_outliers"])
         self.drop_outliers.edited.connect(self._drop_outliers)
         weights = (
-            "Untick a source that you do not trust, or lower its weight. The claims' weight bears on this profile "
-            "and on imputed usage; the marginal likelihood always uses them whole."
+            "Untick a source that you do not trust, or lower its weight. The claims' weight changes only this "
+            "page and Limon's method: the default fit cannot do without them."
         )
         self._controls = holding(
             column(
@@ -113,9 +113,6 @@ class UsagePage(Page):
         onward = button("Next: fit the life", partial(self.go_to.emit, "Fit"), "primary")
         self.lay_out(holding(column(self.tabs, self.table)), column(self._controls, STRETCH, margin=12), onward)
         self.body.hide()
-
-    def open_tab(self, name: str) -> None:
-        self.tabs.setCurrentIndex([self.tabs.tabText(at) for at in range(self.tabs.count())].index(name))
 
     def refresh(self) -> None:
         fleet, options = self.document.built.fleet, self.document.state.options

@@ -9,13 +9,14 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPolygonF
-from PySide6.QtWidgets import QGraphicsPolygonItem
+from PySide6.QtWidgets import QGraphicsItem, QGraphicsPolygonItem
 
 from warrantyrel.base.arrays import Array
 from warrantyrel_gui import theme
 from warrantyrel_gui.plots.scales import Scale, linear
 
 Range = tuple[float, float]
+Trace = Callable[[Array, Array], None]
 
 STYLES = {"solid": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
 # Markers nearer than this share of the plot's side are drawn as one, which keeps repainting quick.
@@ -60,15 +61,24 @@ def faded(colour: str, alpha: int) -> QColor:
 
 
 class Canvas:
-    """`frame` comes first. `read_out` turns the place under the pointer into a line of text."""
+    """`frame` comes first. `read_out` turns the place under the pointer into a line of text. `on_key` says whether
+    it has used a key, and `on_click` is told the x of a click."""
 
     def __init__(self, plot: Any) -> None:
         self._plot, self.colours = plot, theme.colours()
         self.keys: list[Key] = []
         self.read_out: Callable[[float, float], str] | None = None
+        self.on_key: Callable[[Qt.Key], bool] | None = None
+        self.on_click: Callable[[float], None] | None = None
         self.x = self.y = linear("")
         self.view: tuple[Range, Range] = ((0, 1), (0, 1))
         self.drawn: dict[str, tuple[Array, Array]] = {}
+
+    def share_x_with(self, other: "Canvas", left_width: int) -> None:
+        """For a plot that stands beneath another, on the same axis."""
+        for canvas in (self, other):
+            canvas._plot.getAxis("left").setWidth(left_width)
+        self._plot.setXLink(other._plot)
 
     def series(self, index: int) -> str:
         return self.colours.series[index % len(self.colours.series)]
@@ -83,6 +93,7 @@ class Canvas:
             axis.setTickPen(faded(self.colours.line, 150))
             axis.setTextPen(self.colours.muted)
             axis.setLabel(html.escape(scale.title), color=self.colours.text)
+            axis.showLabel(bool(scale.title))
         (left, right), (bottom, top) = self.view
         self._plot.getViewBox().setLimits(
             xMin=left, xMax=right, yMin=bottom, yMax=top, minXRange=(right - left) / 200, minYRange=(top - bottom) / 200
@@ -103,11 +114,34 @@ class Canvas:
             self.keys.append(key)
             self.drawn[key.name] = x, y
 
-    def line(self, x: Array, y: Array, colour: str, name: str = "", style: str = "solid", width: float = 2) -> None:
+    def line(self, x: Array, y: Array, colour: str, name: str = "", style: str = "solid", width: float = 2) -> Trace:
+        """The function that this returns moves the line to new points."""
         pen = pg.mkPen(colour, width=width, style=STYLES[style])
         item = pg.PlotCurveItem(*self._placed(x, y), pen=pen, antialias=True)
         item.setSegmentedLineMode("off")
         self._add(item, 3, Key(name, QColor(colour), style), x, y)
+
+        def move(x: Array, y: Array) -> None:
+            item.setData(*self._placed(x, y))
+            self.drawn[name] = x, y
+
+        return move
+
+    def upright(self, x: float, colour: str, name: str = "", dragged: Callable[[float], None] | None = None) -> Any:
+        """A vertical line. One that can be `dragged` reports where to, in the data's units."""
+        pen = pg.mkPen(colour, width=2 if dragged else 1, style=STYLES["solid" if dragged else "dashed"])
+        item = pg.InfiniteLine(self.x.place([x])[0], pen=pen, movable=bool(dragged), hoverPen=pg.mkPen(colour, width=5))
+        if dragged:
+            item.setCursor(Qt.CursorShape.SizeHorCursor)
+            item.addMarker("<|>", 0.96, 9)
+            item.sigDragged.connect(lambda: dragged(self.x.value(item.value())))
+        self._add(item, 5, Key(name, QColor(colour), "solid" if dragged else "dashed"), np.array([x]), np.empty(0))
+        return item
+
+    def freeze(self) -> None:
+        """Keep what has been drawn so far as pictures, so that lines which move over it repaint quickly."""
+        for item in (*self._plot.items, self._plot.getAxis("left"), self._plot.getAxis("bottom")):
+            item.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
 
     def band(self, x: Array, lower: Array, upper: Array, colour: str, name: str = "", alpha: int = 48) -> None:
         known = ~np.isnan(lower) & ~np.isnan(upper)

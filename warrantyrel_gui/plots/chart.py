@@ -1,6 +1,7 @@
 """A plot with its legend, hover read-out, bounded zoom, reset, copy and export."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, QSize, Qt
@@ -87,6 +88,7 @@ class Chart(QStackedWidget):
         self.view.setAccessibleName(self.accessibleName())
         self.view.installEventFilter(self)
         self.view.scene().sigMouseMoved.connect(self._hover)
+        self.view.scene().sigMouseClicked.connect(self._click)
         plot = self.view.getPlotItem()
         plot.hideButtons()
         plot.showGrid(x=True, y=True, alpha=1)
@@ -142,6 +144,8 @@ class Chart(QStackedWidget):
     def eventFilter(self, watched: object, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
             box, key = self.view.getViewBox(), Qt.Key(event.key())
+            if self.canvas and self.canvas.on_key and self.canvas.on_key(key):
+                return True
             if key in _ZOOMS:
                 box.scaleBy((_ZOOMS[key], _ZOOMS[key]))
             elif key in _MOVES:
@@ -159,6 +163,11 @@ class Chart(QStackedWidget):
         point = box.mapSceneToView(place)
         x, y = canvas.x.value(point.x()), canvas.y.value(point.y())
         self.read_out.setText(canvas.read_out(x, y) if canvas.read_out else f"{number(x, 3)}, {number(y, 3)}")
+
+    def _click(self, event: Any) -> None:
+        box = self.view.getViewBox()
+        if self.canvas and self.canvas.on_click and box.sceneBoundingRect().contains(event.scenePos()):
+            self.canvas.on_click(self.canvas.x.value(box.mapSceneToView(event.scenePos()).x()))
 
     def reset(self) -> None:
         if self.canvas is not None:

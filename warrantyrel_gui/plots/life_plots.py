@@ -35,11 +35,13 @@ def _fitted(canvas: Canvas, curves: Curves, band: Band, text: Callable[[float], 
     canvas.read_out = read_out
 
 
-def _share_range(*shares: Array) -> Range:
+def share_range(*shares: Array) -> Range:
     inside = np.concatenate(shares)
     inside = inside[(inside > 0) & (inside < 1)]
     return (
-        (float(inside.min()) / 1.6, min(1 - (1 - float(inside.max())) / 1.05, 0.9999)) if inside.size else (0.01, 0.99)
+        (float(inside.min()) / 1.6, min(1.2 * float(inside.max()), 1 - (1 - float(inside.max())) / 1.2, 0.9999))
+        if inside.size
+        else (0.01, 0.99)
     )
 
 
@@ -53,7 +55,7 @@ def _paper(canvas: Canvas, curves: Curves, title: str, x_range: Range, y_range: 
 def probability(canvas: Canvas, curves: Curves, title: str = "Share failed", what: str = "failed") -> None:
     band, (time, share) = curves.failed, curves.points
     lowest = share if len(share) else band.upper[band.at >= curves.start]
-    y_range = _share_range(lowest, np.minimum(band.upper[-1:], 0.999))
+    y_range = share_range(lowest, np.minimum(band.upper[-1:], 0.999))
     _paper(canvas, curves, title, (curves.start, curves.end), y_range)
     if len(time):
         canvas.points(time, share, canvas.series(1), curves.points_name)
@@ -154,7 +156,7 @@ def on_paper(canvas: Canvas, curves: Curves, lines: Sequence[Line], own_points: 
     points = [line.points for line in lines] if own_points else [curves.points]
     first = min((float(time.min()) for time, _ in points if len(time)), default=curves.start)
     ends = [np.minimum(line.failed.estimate[-1:], 0.999) for line in lines]
-    y_range = _share_range(*(share for _, share in points), *ends)
+    y_range = share_range(*(share for _, share in points), *ends)
     _paper(canvas, curves, "Share failed", (max(first / 1.3, curves.start), curves.end), y_range)
     if not own_points:
         canvas.points(*curves.points, canvas.colours.muted, curves.points_name)

@@ -11,7 +11,9 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMessageBox,
     QPushButton,
+    QScrollArea,
     QTabWidget,
     QToolButton,
     QVBoxLayout,
@@ -54,6 +56,14 @@ def tool(text: str, action: Callable[[], object], hint: str) -> QToolButton:
     return made
 
 
+def may_discard(parent: QWidget, what: str) -> bool:
+    answers = QMessageBox.StandardButton
+    asked = QMessageBox.question(
+        parent, "WarrantyRel", f"Discard {what}?", answers.Discard | answers.Cancel, answers.Cancel
+    )
+    return asked == answers.Discard
+
+
 def literal(text: str) -> str:
     """For a button's or a tab's text, where & marks a shortcut."""
     return text.replace("&", "&&")
@@ -94,6 +104,17 @@ def holding(layout: QLayout) -> QWidget:
     widget = QWidget()
     widget.setLayout(layout)
     return widget
+
+
+def scrolling(content: QWidget, characters: int) -> QScrollArea:
+    """A column so many letters wide, which scrolls rather than squeeze what it holds."""
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(content)
+    area.setFixedWidth(characters * area.fontMetrics().horizontalAdvance("x"))
+    return area
 
 
 def offer_tab(tabs: QTabWidget, index: int, offered: bool) -> None:

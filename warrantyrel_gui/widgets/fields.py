@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QHideEvent, QWheelEvent
 from PySide6.QtWidgets import QButtonGroup, QCheckBox, QComboBox, QLineEdit, QRadioButton, QWidget
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option
 from warrantyrel.tables.numbers import to_number
+from warrantyrel_gui import theme
 from warrantyrel_gui.widgets.basics import column, label, literal, tip
 
 
@@ -143,10 +144,14 @@ class TextField(Field):
             except InputError as error:
                 self.edit.setText(self._shown)
                 self.set_note(f"Not changed. {error}")
+                self.note.setStyleSheet(f"color: {theme.colours().problem_edge}")
             else:
                 self._shown = self.edit.text()
                 self.set_note("")
                 self.edited.emit(value)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.set_note("")
 
     def _read(self, text: str) -> Any:
         return text or None

@@ -46,16 +46,16 @@ class GridModel(QAbstractTableModel):
 class _TextModel(GridModel):
     def __init__(self, rows: Sequence[Sequence[str | int]], text_columns: int) -> None:
         super().__init__([str(cell) for cell in rows[0]], len(rows) - 1)
-        self._rows, self._text_columns = rows[1:], text_columns
+        self.rows, self._text_columns = rows[1:], text_columns
 
     def text(self, row: int, column: int) -> str:
-        cells = self._rows[row]
+        cells = self.rows[row]
         cell = cells[column] if column < len(cells) else ""
         return without_flags(cell) if isinstance(cell, str) else f"{cell:,}"
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         if role == Role.TextAlignmentRole:
-            short = len(self._rows[index.row()]) < len(self.headers)
+            short = len(self.rows[index.row()]) < len(self.headers)
             return _LEFT if short or index.column() < self._text_columns else _RIGHT
         if role == Role.ToolTipRole:
             text = self.text(index.row(), index.column())
@@ -145,6 +145,18 @@ class TextGrid(Grid):
         self._natural = [self.columnWidth(column) for column in range(width)]
         self._lines = None if visible is None else min(len(rows) - 1, visible)
         self._fit()
+
+    def reserve(self, column: int, widest: str) -> None:
+        """Make a column wide enough for text that is still to come."""
+        self._natural[column] = max(self._natural[column], self.fontMetrics().horizontalAdvance(widest) + 10)
+        self.setColumnWidth(column, self._natural[column])
+        self._fit()
+
+    def update_rows(self, rows: Sequence[Sequence[str | int]]) -> None:
+        """New text for the same cells, quickly enough to follow a drag."""
+        if isinstance(self.grid, _TextModel):
+            self.grid.rows = rows[1:]
+            self.viewport().update()
 
     def _fit(self) -> None:
         """Spare width goes to one column. None is squeezed: where they do not fit, the table scrolls."""

@@ -40,6 +40,10 @@ def percent(share: float | None, digits: int = 3) -> str:
     return number(100 * share, digits) + "%"
 
 
+def p_value_text(p_value: float) -> str:
+    return "p ≤ 0.001" if p_value <= 0.001 else f"p = {number(p_value, 2)}"
+
+
 def counted(count: float, noun: str) -> str:
     whole = round(count)
     return f"{whole:,} {noun}" + ("" if whole == 1 else "s")

@@ -10,7 +10,7 @@ from warrantyrel.base.settings import options_of
 from warrantyrel.fleet.account import JUDGEMENTS
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.models.catalogue import ANALYSES
-from warrantyrel.models.settings import FitSettings
+from warrantyrel.models.settings import Settings
 from warrantyrel.tables.table import Choices
 
 
@@ -26,13 +26,18 @@ def parser() -> argparse.ArgumentParser:
     check.add_argument("--set-aside", type=Path, metavar="OUT.csv", help="write the rows set aside or changed")
     check.add_argument("--nevada-chart", type=Path, metavar="OUT.csv", help="write the fleet as a Nevada chart")
     # These are every analysis's options, so that one script can pass them to `check` too.
-    _add_settings(check, FitSettings, only={"confidence", "seed"})
+    _add_settings(check, Settings)
     for analysis in ANALYSES.values():
         command = _command(commands.add_parser, analysis.name, analysis.question)
         group = command.add_argument_group("the fit")
         _add_settings(group, analysis.settings)
         if hasattr(analysis.settings, "weights"):
             _repeated(group, "--weight", "SOURCE=W", "weight a source of usage, from 0 (left out) to 1")
+        if analysis.name == "early":
+            older = "the older product's files, read with the same options, except for the cut-off and the groups"
+            group.add_argument(
+                "--reference", action="extend", nargs="+", type=Path, required=True, metavar="FILE", help=older
+            )
     return main
 
 
@@ -82,18 +87,17 @@ def _repeated(group: Any, flag: str, form: str, summary: str) -> None:
     group.add_argument(flag, action="append", type=pair, default=[], metavar=form, help=f"{summary} (repeated)")
 
 
-def _add_settings(group: Any, settings: type, only: set[str] | None = None) -> None:
+def _add_settings(group: Any, settings: type) -> None:
     for name, option in options_of(settings).items():
-        if only is None or name in only:
-            default = getattr(settings, name)
-            kinds: dict[str, dict[str, Any]] = {
-                "choice": {"choices": list(option.choices)},
-                "switch": {"action": "store_true"},
-                "whole": {"type": int, "metavar": "N"},
-                "number": {"type": float, "metavar": "X"},
-            }
-            summary = option.help + (f" (default: {default})" if default else "")
-            group.add_argument("--" + name.replace("_", "-"), default=None, help=summary, **kinds[option.kind])
+        default = getattr(settings, name)
+        kinds: dict[str, dict[str, Any]] = {
+            "choice": {"choices": list(option.choices)},
+            "switch": {"action": "store_true"},
+            "whole": {"type": int, "metavar": "N"},
+            "number": {"type": float, "metavar": "X"},
+        }
+        summary = option.help + (f" (default: {default})" if default else "")
+        group.add_argument("--" + name.replace("_", "-"), default=None, help=summary, **kinds[option.kind])
 
 
 def given(arguments: argparse.Namespace, settings: type) -> dict[str, Any]:

@@ -78,6 +78,7 @@ def analysis(result: Result, fleet: Fleet, at: Sequence[float]) -> Json:
         "quantiles": _band(result.quantile(B_LIVES), "share"),
         "mean": asdict(result.mean()),
     }
+    output |= {**({} if result.p_value is None else {"p_value": result.p_value}), **result.details}
     if result.ranking:
         output["ranking"] = [_outcome(outcome, "distribution", at) for outcome in result.ranking]
     if result.groups:
@@ -100,7 +101,8 @@ def _fit(result: Result, at: Sequence[float]) -> Json:
 
 
 def _outcome(outcome: Outcome, key: str, at: Sequence[float]) -> Json:
-    return {key: outcome.name, **(_fit(outcome.result, at) if outcome.result else {}), "error": outcome.error}
+    size = dict(zip(("units", "failures"), outcome.size, strict=True)) if outcome.size else {}
+    return {key: outcome.name, **size, **(_fit(outcome.result, at) if outcome.result else {}), "error": outcome.error}
 
 
 def _band(band: Band, key: str) -> list[Json]:

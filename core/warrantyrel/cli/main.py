@@ -12,7 +12,7 @@ from pathlib import Path
 from warrantyrel.base.errors import Caution, InputError, WarrantyRelError
 from warrantyrel.cli import as_json, as_text
 from warrantyrel.cli.arguments import given, parser
-from warrantyrel.fleet.build import build_fleet
+from warrantyrel.fleet.build import build_fleet, build_reference
 from warrantyrel.fleet.export import Rows, account_rows, write_csv
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.loading import chosen_columns, load_tables
@@ -70,7 +70,10 @@ def _fleet(arguments: argparse.Namespace) -> Fleet:
         put_back=frozenset(arguments.put_back),
         **given(arguments, FleetOptions),
     )
-    return build_fleet(load_tables(arguments.files, choices, dict(arguments.kind), arguments.encoding), options)
+    reference = getattr(arguments, "reference", [])
+    new, old = load_tables([arguments.files, reference], choices, dict(arguments.kind), arguments.encoding)
+    fleet = build_fleet(new, options)
+    return replace(fleet, reference=build_reference(old, options)) if old else fleet
 
 
 def _result(arguments: argparse.Namespace, fleet: Fleet) -> Result:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.text import listed
-from warrantyrel.fleet.account import Ledger
+from warrantyrel.base.text import listed, percent
+from warrantyrel.fleet.account import Account, Ledger
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.from_charts import fleet_from_charts
 from warrantyrel.fleet.from_dates import fleet_from_dates
@@ -51,5 +51,36 @@ def build_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
         fleet,
         account=account,
         notes=(*fleet.notes, *read, *account.cautions(routine=True)),
-        cautions=(*fleet.cautions, *account.cautions(routine=False)),
+        cautions=(
+            *(_most_claims_lost(account) if fleet.has_units else ()),
+            *(each for table in used for each in table.cautions),
+            *fleet.cautions,
+            *account.cautions(routine=False),
+        ),
     )
+
+
+def _most_claims_lost(account: Account) -> list[Caution]:
+    """A few claims that meet no unit are bad rows. Many mean that the tables do not belong together as read."""
+    unmatched = ("unknown-serial", "unknown-lot", "more-returns", "before-sale", "undated", "unreadable")
+    tables = [table for table in account.tables if table.kind == "claims"]
+    lost = sum(len(entry.rows) for entry in account.entries if entry.table in tables and entry.code in unmatched)
+    rows = sum(map(account.rows_in, tables))
+    late = sum(len(entry.rows) for entry in account.entries if entry.table in tables and entry.code == "after-warranty")
+    if late > max(0.6 * rows, 2):
+        message = f"{percent(late / rows, 2)} of the claims came after the warranty. Check its length and its unit."
+        return [Caution("many-claims-late", message)]
+    if lost <= max(0.2 * rows, 2):
+        return []
+    message = (
+        f"{percent(lost / rows, 2)} of the claims could not be used, so any fit will look far too good. Check the "
+        "columns' roles, and that the units cover the same products and dates as the claims."
+    )
+    return [Caution("many-claims-lost", message)]
+
+
+def build_reference(tables: Sequence[Table], options: FleetOptions) -> Fleet:
+    """An older product, under the new one's warranty but with a cut-off of its own. Filters that name a column
+    which it has apply to it too."""
+    filters = tuple(rule for rule in options.filters if any(table.find(rule.column) is not None for table in tables))
+    return build_fleet(tables, replace(options, as_of=None, by=None, filters=filters))

@@ -10,18 +10,20 @@ from warrantyrel.base.errors import Caution
 
 @dataclass(frozen=True)
 class PeriodAges:
-    """Turns periods since the period of sale into ages, in periods. `first` is the first period that can
+    """Turns periods since the period of sale into ages, a period being `length` long.
+    `first` is the first period that can
     hold a return: 0 if the period of sale itself can, else 1."""
 
     reading: str
     first: int
+    length: float = 1.0
 
     def failed(self, periods: Array) -> tuple[Array, Array]:
         upper = self.watched(periods)
-        return (upper if self.reading == "exact" else np.maximum(upper - 1, 0)), upper
+        return (upper if self.reading == "exact" else np.maximum(upper - self.length, 0)), upper
 
     def watched(self, periods: Array) -> Array:
-        return (periods - self.first + (0.5 if self.reading == "spread" else 1)).clip(0)
+        return np.asarray((periods - self.first + (0.5 if self.reading == "spread" else 1)) * self.length).clip(0)
 
     def note(self, period: str) -> Caution:
         first = "in its period of sale" if self.first == 0 else "in its first period"

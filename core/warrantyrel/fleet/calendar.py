@@ -60,14 +60,19 @@ class Calendar:
         firsts = [column for column in columns if len(days[column]) and _all_firsts(days[column])]
         self.has_firsts = any(len(days[column]) > 1 for column in firsts)
         self.as_months = firsts if self._firsts_are_months(days, firsts, units, claims) else []
-        sales = units, "in_service_date"
+        repairs = claims, "claim_date"
+        if not self.as_months and repairs in firsts and len(days[repairs]) >= 6 and options.first_of_month is None:
+            self.as_months = [repairs]
+        doubtful = [
+            column for column in ((units, "in_service_date"), repairs) if column in firsts and len(days[column]) > 2
+        ]
         if self.as_months:
             message = "Dates that all fall on the 1st are taken as whole months (--first-of-month)."
             self.notes.append(Caution("first-of-month", message))
-        elif sales in firsts and len(days[sales]) > 2 and options.first_of_month is None:
+        elif doubtful and options.first_of_month is None:
             message = (
-                "Every sale date is the 1st of a month, and is taken as that very day. If they stand for whole "
-                "months, say so (--first-of-month months): ages would be 15 days less."
+                f"Every date in “{doubtful[0][0].header(doubtful[0][1])}” is the 1st of a month, and is taken "
+                "as that very day. If they stand for whole months, say so (--first-of-month months)."
             )
             self.cautions.append(Caution("first-of-month", message))
 
@@ -92,9 +97,17 @@ class Calendar:
         return When(day, ~np.isnan(day) if (records, role) in self.as_months else records.monthly(role))
 
     def cut_off(self, events: Sequence[tuple[Records, str]]) -> float:
-        """The one given, else the latest claim, report or reading date; NaN if there is none."""
+        """The one given, else the latest of the `events`, whose first is the claims' dates; NaN if there is none."""
         if self._options.as_of:
-            return last_day(self._options.as_of, "The cut-off (--as-of)")
+            given = last_day(self._options.as_of, "The cut-off (--as-of)")
+            claimed = self.when(*events[0])
+            end = float(When(np.array([given]), np.ones(1, bool)).last[0])
+            if end > given and claimed.monthly.any() and claimed.monthly[claimed.known].all():
+                message = f"Claims are dated only to the month, so the cut-off is taken at its month's end, {iso(end)}."
+                self.cautions.append(Caution("cut-off-moved", message))
+                return end
+            self._check_for_silence(given, np.sort(claimed.last[claimed.known & events[0][0].live]))
+            return given
         days = np.concatenate([self.when(records, role)[records.live].last for records, role in events])
         days = np.sort(days[~np.isnan(days)])
         if not days.size:
@@ -113,6 +126,15 @@ class Calendar:
             )
             self.cautions.append(Caution("lone-late-date", message))
         return float(days[-1])
+
+    def _check_for_silence(self, cut_off: float, claimed: Array) -> None:
+        """At the pace of the last twenty claims, ten or more should have come since."""
+        if len(claimed) >= 20 and cut_off - claimed[-1] > max(31, (claimed[-1] - claimed[-20]) / 2):
+            message = (
+                f"The claims stop on {iso(claimed[-1])}, {cut_off - claimed[-1]:,.0f} days before the cut-off. Unless "
+                "there really were none in that time, the cut-off is too late and life will look too long."
+            )
+            self.cautions.append(Caution("late-cut-off", message))
 
 
 def _distinct(days: Array, wanted: Mask) -> Array:
@@ -153,6 +175,37 @@ class Clock:
         both = sold.monthly & event.monthly
         low, high = self.by_month.failed(month_of(event.day) - month_of(sold.day))
         return np.where(both, DAYS_A_MONTH * low, lower), np.where(both, DAYS_A_MONTH * high, upper)
+
+
+def lot_periods(lots: When, sizes: Array, claims: When) -> tuple[When, When, Caution] | None:
+    """Where evenly spaced lots seldom bear their claims' own sale dates, each stands for a period of sales.
+
+    Gives the lots' dates as the middles of their periods, and each claim's lot in the same terms.
+    """
+    days, sold = np.unique(lots.day[lots.known]), claims.day[claims.known]
+    if len(days) < 2 or not len(sold):
+        return None
+    by_month = lots.monthly.any() or claims.monthly.any()
+    step, gaps = float(np.median(np.diff(days))), np.diff(days)
+    if 28 <= step <= 31 and not lots.monthly.any() and (by_month or np.isin(sold, days).mean() < 0.5):
+        message = "There is one lot a month, so each is taken as sold throughout its calendar month."
+        return When(month_start(month_of(lots.day)), lots.known), claims, Caution("lot-periods", message)
+    met = np.isin(month_of(sold), month_of(days)) if by_month else np.isin(sold, days)
+    if met.mean() >= 0.5 or step < 5 or np.mean(np.abs(gaps - step) <= 0.05 * step) < 0.7 or 28 <= step <= 31:
+        return None
+    # A lot is dated by its period's first day or its last, whichever has room for more of the claims.
+    starts = np.append(days, days[-1] + round(step)), np.append(days[0] - round(step), days) + 1
+    room = np.bincount(np.searchsorted(days, lots.day[lots.known]), sizes[lots.known])
+    edges = max(starts, key=lambda edges: float(np.minimum(np.histogram(sold, edges - 0.5)[0], room).sum()))
+    middles = np.concatenate([[np.nan], (edges[:-1] + edges[1:] - 1) / 2, [np.nan]])
+    ours, theirs = middles[np.searchsorted(days, lots.day) + 1], middles[np.searchsorted(edges, claims.day, "right")]
+    way = "from" if edges is starts[0] else "up to"
+    message = f"Each lot is taken as sold throughout the {round(step)} days {way} its date, since its claims were."
+    return (
+        When(ours, np.zeros(len(ours), bool)),
+        When(theirs, np.zeros(len(theirs), bool)),
+        Caution("lot-periods", message),
+    )
 
 
 def cover(span: Span | None, sold: When, end: Array, typical: float) -> Array:

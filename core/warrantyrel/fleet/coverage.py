@@ -5,9 +5,8 @@ import numpy as np
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted, number
 from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.fleet.options import DAYS_IN
 from warrantyrel.life.data import LifeData
-from warrantyrel.tables.dates import DAYS_A_MONTH
+from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
 
 _USUAL_MONTHS = (1, 3, 6, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 120)
 # At the rate seen so far, this many claims or more should have come after the oldest one.

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
-from warrantyrel.base.arrays import Indices, Mask
+from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.fleet.account import Ledger
+from warrantyrel.fleet.calendar import When
 from warrantyrel.fleet.from_life import states_of
-from warrantyrel.fleet.options import DAYS_IN, FleetOptions
+from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.records import Records, Source
-from warrantyrel.tables.roles import KINDS, ROLES, is_reading, unit_in
+from warrantyrel.tables.dates import DAYS_IN, month_of
+from warrantyrel.tables.roles import DATING, KINDS, ROLES, is_reading, unit_in
 from warrantyrel.tables.states import SURVIVED
 from warrantyrel.tables.table import Table
 
@@ -112,26 +115,63 @@ def usage_unit(tables: Sequence[Table], options: FleetOptions) -> str:
     return options.usage_unit or (units[0] if units else "odometer units" if distance else "usage units")
 
 
-def age_unit(dated: Dated, options: FleetOptions) -> tuple[str, float, list[Caution]]:
-    """The fleet's unit of age, the factor that takes an age column to it, and what had to be assumed."""
-    headers = [records.header("age") for records in (dated.units, dated.claims) if records.has("age")]
-    if not headers:
-        return "days", 1.0, []
-    unit = options.named_age_unit or unit_in(headers[0])
-    notes = []
-    if unit is None:
-        unit = "days"
-        message = f"The ages in “{headers[0]}” are taken to be in days. If not, name their unit (--age-unit)."
-        notes.append(Caution("age-unit", message))
-    from_dates = any(
+@dataclass(frozen=True)
+class GivenAges:
+    """Columns of ages: the fleet's `unit` of age, and for each table the factor that takes its column to it."""
+
+    unit: str
+    factors: dict[str, float]
+    notes: list[Caution]
+
+    def of(self, records: Records) -> Array:
+        if not records.has("age"):
+            return records.values("age")
+        return records.values("age") * records.per_table(lambda table: self.factors.get(table.name, 1))
+
+
+def given_ages(dated: Dated, options: FleetOptions) -> GivenAges:
+    """The columns' own unit if they agree and no age comes from dates; otherwise days."""
+    everything = dated.units, dated.claims, dated.readings
+    headers = {table.name: table.header("age") for each in everything for table in each.tables if "age" in table.roles}
+    named = {name: options.named_age_unit or unit_in(header) for name, header in headers.items()}
+    notes = [
+        Caution("age-unit", f"The ages in “{header}” are taken to be in days. If not, name their unit (--age-unit).")
+        for header in {headers[name] for name, unit in named.items() if unit is None}
+    ]
+    units = {name: unit or "days" for name, unit in named.items()}
+    from_dates = not units or any(
         (records.live & np.isnan(records.values("age")) & ~np.isnan(records.values(role))).any()
-        for records in (dated.units, dated.claims, dated.readings)
-        for role in ("in_service_date", "build_date", "claim_date", "reading_date")
+        for records in everything
+        for role in DATING
     )
-    if not from_dates:
-        return unit, 1.0, notes
-    if unit not in DAYS_IN:
-        raise InputError(
-            f"Some ages come from dates and some from “{headers[0]}”, which is in {unit}, not calendar time."
-        )
-    return "days", DAYS_IN[unit], notes
+    if len(set(units.values())) == 1 and not from_dates:
+        return GivenAges(next(iter(units.values())), {}, notes)
+    for name, unit in units.items():
+        if unit not in DAYS_IN:
+            raise InputError(
+                f"{name}: “{headers[name]}” is in {unit}, so it cannot be combined with ages in calendar time."
+            )
+    return GivenAges("days", {name: DAYS_IN[unit] for name, unit in units.items()}, notes)
+
+
+def overlapping_units(units: Records, sold: When) -> list[Caution]:
+    """Lots have no serials by which a second listing of the same units would show. One that adds up to a table of
+    serials is its summary, and is set aside."""
+    if len(units.tables) < 2:
+        return []
+    place = units.per_table(units.tables.index)
+    own = [(table, (place == index) & units.live) for index, table in enumerate(units.tables[:20])]
+    cautions = []
+    for (first, ours), (second, theirs) in permutations(own, 2):
+        if "serial" in first.roles or not (ours & units.live).any() or not (theirs & units.live).any():
+            continue
+        months = [np.unique(month_of(sold.day[rows & sold.known])) for rows in (ours, theirs)]
+        if "serial" in second.roles and units.count[ours].sum() == units.count[theirs].sum():
+            units.drop("summary", ours)
+        elif np.count_nonzero(np.isin(months[0], months[1])) > max(0.2 * len(months[0]), 1):
+            message = (
+                f"{first.name} and {second.name} both list sales in the same months, and are added together. If one "
+                "repeats the other, set it to “Not used” (--kind TABLE=ignore)."
+            )
+            cautions = [Caution("overlapping-sales", message)]
+    return cautions

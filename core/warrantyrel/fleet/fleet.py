@@ -106,6 +106,7 @@ class Fleet:
     `warranty` is in `age_unit`, infinite where there is none. `period` is the length of a lot's period where
     ages come from counts by period, and `reading` says how those became ages. `notes` say what was assumed;
     `cautions` what may be wrong. `asks` names the options that bear on these data beyond the usual ones.
+    `reference` is an older product of the same family, if one was given.
     """
 
     claims: Claims
@@ -125,6 +126,7 @@ class Fleet:
     firsts_as_months: bool = False
     has_units: bool = True
     asks: frozenset[str] = frozenset()
+    reference: Fleet | None = None
     account: Account = field(default_factory=Account)
     notes: tuple[Caution, ...] = ()
     cautions: tuple[Caution, ...] = ()

@@ -9,9 +9,9 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import InputError
 from warrantyrel.fleet.account import Ledger
 from warrantyrel.fleet.by_period import PeriodAges
-from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
-from warrantyrel.fleet.options import DAYS_IN, FleetOptions, last_day
-from warrantyrel.tables.dates import month_of, month_start
+from warrantyrel.fleet.fleet import Claims, Entries, Fleet, Survivors
+from warrantyrel.fleet.options import FleetOptions, last_day
+from warrantyrel.tables.dates import DAYS_IN, month_of, month_start
 from warrantyrel.tables.table import Chart, Table
 
 _MONTHS_IN = {"months": 1, "quarters": 3, "years": 12}
@@ -21,26 +21,30 @@ def fleet_from_charts(tables: Sequence[Table], options: FleetOptions, ledger: Le
     charts = [(table, table.chart) for table in tables if table.chart]
     if options.filters or options.by:
         raise InputError("A Nevada chart has no columns to filter or group by.")
-    units = {chart.period for _, chart in charts} - {"periods"}
-    if len(units) > 1:
-        raise InputError(f"The Nevada charts count different periods: {' and '.join(sorted(units))}.")
+    units, length = {chart.period for _, chart in charts} - {"periods"}, charts[0][1].length
+    if len(units) > 1 or any(chart.length != length for _, chart in charts):
+        raise InputError("The Nevada charts count periods of different lengths, and cannot be combined.")
     unit = units.pop() if units else options.named_age_unit or "periods"
     first = 0 if any(chart.returns[:, 0].any() for _, chart in charts) else 1
-    ages = PeriodAges(options.nevada or ("spread" if first == 0 else "interval"), first)
+    ages = PeriodAges(options.nevada or ("spread" if first == 0 else "interval"), first, length)
     warranty = options.span.in_unit(unit) if options.span else math.inf
     parts = [_lots(table, chart, ages, warranty, options, ledger) for table, chart in charts]
-    ends = [_start_of(chart, chart.watched[:, None] + 1.0).max() - 1 for _, chart in charts]
+    ends = [
+        _start_of(chart, chart.watched[:, None] + 1.0 + chart.spare * bool(options.as_of)).max() - 1
+        for _, chart in charts
+    ]
     cut_off = min(max(ends), last_day(options.as_of, "The cut-off") if options.as_of else math.inf)
     return Fleet(
-        Claims.joined([claims for claims, _ in parts]),
-        Survivors.joined([survivors for _, survivors in parts]),
+        Claims.joined([part[0] for part in parts]),
+        Survivors.joined([part[1] for part in parts]),
+        Entries.joined([part[2] for part in parts]),
         age_unit=unit,
         warranty=warranty,
         cut_off=float(cut_off) if math.isfinite(cut_off) else None,
-        period=1.0,
+        period=length,
         reading=ages.reading,
         asks=frozenset({"nevada"} | ({"age_unit"} if charts[0][1].period == "periods" else set())),
-        notes=(ages.note(unit.removesuffix("s")),),
+        notes=(ages.note(unit.removesuffix("s") if length == 1 else "period"),),
     )
 
 
@@ -53,7 +57,7 @@ def _start_of(chart: Chart, periods: Array) -> Array:
 
 def _lots(
     table: Table, chart: Chart, ages: PeriodAges, warranty: float, options: FleetOptions, ledger: Ledger
-) -> tuple[Claims, Survivors]:
+) -> tuple[Claims, Survivors, Entries]:
     ids = ledger.ids(table)[np.searchsorted(table.rows, chart.rows)]
     periods = np.broadcast_to(np.arange(chart.returns.shape[1], dtype=float), chart.returns.shape)
     watched, live = chart.watched.astype(float), chart.returns.sum(axis=1) <= chart.quantity
@@ -62,10 +66,11 @@ def _lots(
         raise InputError(f"{table.name}, row {chart.rows[0] + 1}: the lot {lot} has more returns than units.")
     ledger.set_aside("more-returns", ids[~live])
     if options.as_of:
-        ends, cut_off = _start_of(chart, periods + 1) - 1, last_day(options.as_of, "The cut-off")
+        ahead = np.arange(1.0, chart.returns.shape[1] + chart.spare + 1)
+        ends, cut_off = _start_of(chart, ahead) - 1, last_day(options.as_of, "The cut-off")
         if np.isnan(ends).any():
             raise InputError(f"{table.name} has no dates for its lots, so it cannot be cut off at one (--as-of).")
-        watched = np.minimum(watched, (ends <= cut_off).sum(axis=1) - 1)
+        watched = np.minimum(watched + chart.spare, (ends <= cut_off).sum(axis=1) - 1)
         future = chart.sold > cut_off
         if len(set(chart.rows)) == len(chart.rows):
             ledger.set_aside("future-sale", ids[future])
@@ -87,4 +92,8 @@ def _lots(
     survivors = Survivors.of(
         chart.quantity - returns.sum(axis=1), age=np.minimum(ages.watched(watched), warranty), sold=chart.sold
     )
-    return claims, survivors.where(live & (survivors.count > 0))
+    # A chart that starts after a lot's sale says nothing of that lot's earlier returns.
+    entries = Entries.of(
+        chart.quantity, age=np.minimum(ages.watched(np.minimum(chart.first_seen - 1, watched)), warranty)
+    )
+    return claims, survivors.where(live & (survivors.count > 0)), entries.where(live & (entries.age > 0))

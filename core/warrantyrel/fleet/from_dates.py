@@ -5,24 +5,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.progress import checkpoint
-from warrantyrel.base.text import counted, number, percent
+from warrantyrel.base.text import number
 from warrantyrel.fleet.account import Ledger
 from warrantyrel.fleet.by_period import PeriodAges
-from warrantyrel.fleet.calendar import Calendar, Clock, When, cover
-from warrantyrel.fleet.dated import age_unit, gather, usage_unit
+from warrantyrel.fleet.calendar import Calendar, Clock, When, cover, lot_periods
+from warrantyrel.fleet.counting import counted_by_age
+from warrantyrel.fleet.dated import gather, given_ages, overlapping_units, usage_unit
 from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
 from warrantyrel.fleet.matching import Lots, Serials, keep_first_claims, take_within
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.fleet.sales_lag import SalesLag
+from warrantyrel.fleet.sales_lag import SalesLag, undated_cautions
 from warrantyrel.fleet.screening import screen
 from warrantyrel.fleet.selection import passes, select
 from warrantyrel.fleet.usage_records import Fleetwide, Seen, usage_records
-from warrantyrel.life.data import resolution
+from warrantyrel.life.data import LifeData, resolution
 from warrantyrel.tables.dates import DAYS_A_MONTH, month_of
 from warrantyrel.tables.table import Table
 
@@ -40,21 +40,18 @@ class _Builder:
         self.units, self.claims = self.dated.units, self.dated.claims
         self.remaining, self.count = self.units.count.copy(), self.claims.count
         self.usage_unit = usage_unit(tables, options)
-        self.age_unit, self.to_age, self.notes = age_unit(self.dated, options)
+        self.given = given_ages(self.dated, options)
+        self.age_unit, self.notes = self.given.unit, list(self.given.notes)
         self.cautions: list[Caution] = []
         self.calendar = Calendar(self.units, self.claims, self.dated.readings, options)
         self.claimed = self.calendar.when(self.claims, "claim_date")
+        readings = self.dated.readings
+        events = [(self.claims, "claim_date"), (self.claims, "report_date"), (readings, "reading_date")]
+        self.cut_off = self.calendar.cut_off([*events, (readings, "claim_date"), (self.units, "reading_date")])
         self.limit = options.usage_limit or math.inf
 
     def fleet(self) -> Fleet:
-        for step in (
-            self._join,
-            self._set_clock,
-            self._age_units,
-            self._age_claims,
-            self._pool,
-            self._qualify,
-        ):
+        for step in (self._join, self._set_clock, self._age_units, self._age_claims, self._pool, self._qualify):
             checkpoint()
             step()
         self._take()
@@ -67,15 +64,7 @@ class _Builder:
             sold=self.sold.day,
             claimed=self.claimed.day,
         )
-        fleetwide = Fleetwide(
-            self.calendar,
-            self.clock,
-            self.serials,
-            self.selection,
-            self.usage_unit,
-            self.age_unit,
-            self.to_age,
-        )
+        fleetwide = Fleetwide(self.calendar, self.clock, self.serials, self.selection, self.usage_unit, self.given)
         seen = usage_records(self.dated, fleetwide, self.unit_sold, self.age, self.remaining, claims, self.options)
         by_month = bool((self.sold.monthly & self.claimed.monthly).any())
         survivors = self._survivors(seen)
@@ -96,7 +85,7 @@ class _Builder:
             usage_unit=self.usage_unit,
             warranty=self.warranty,
             usage_limit=self.limit,
-            cut_off=None if math.isnan(self.clock.cut_off) else self.clock.cut_off,
+            cut_off=None if math.isnan(self.cut_off) else self.cut_off,
             period=DAYS_A_MONTH if by_month else None,
             reading=self.clock.by_month.reading if by_month else None,
             firsts_as_months=bool(self.calendar.as_months),
@@ -142,20 +131,28 @@ class _Builder:
             self.unit_sold.day[self.unit[gives]] = own_sold.day[gives]
             self.unit_sold.monthly[self.unit[gives]] = own_sold.monthly[gives]
 
-        failed = np.zeros(len(units), bool)
-        failed[self.unit[claims.live & (self.unit >= 0)]] = True
-        self.selection = select(units, claims, failed, self.options)
+        self.cautions += overlapping_units(units, self.unit_sold)
+        self.lot = self.sold
+        if (
+            not self.serials.exist
+            and units.has("count")
+            and (periods := lot_periods(self.unit_sold, self.remaining, self.sold))
+        ):
+            self.unit_sold, self.lot, caution = periods
+            self.cautions.append(caution)
+
+        self.has_claim = np.zeros(len(units), bool)
+        self.has_claim[self.unit[claims.live & (self.unit >= 0)]] = True
+        self.selection = select(units, claims, self.has_claim, self.options)
+        self.cautions += self.selection.cautions
 
     def _set_clock(self) -> None:
-        readings = self.dated.readings
-        events = [(self.claims, "claim_date"), (self.claims, "report_date"), (readings, "reading_date")]
-        cut_off = self.calendar.cut_off([*events, (readings, "claim_date"), (self.units, "reading_date")])
         reading = self.options.nevada or "spread"
         in_month_of_sale = self.claims.live & (month_of(self.claimed.day) == month_of(self.sold.day))
-        self.clock = Clock(cut_off, PeriodAges(reading, 0 if reading == "spread" or in_month_of_sale.any() else 1))
+        self.clock = Clock(self.cut_off, PeriodAges(reading, 0 if reading == "spread" or in_month_of_sale.any() else 1))
         span = self.options.span
         if span is not None:
-            self.warranty = span.in_unit(self.age_unit) * (self.to_age if span.unit is None else 1)
+            self.warranty = span.in_unit(self.age_unit)
             if self.age_unit == "days" and span.calendar_months and not self.unit_sold.monthly.any():
                 self.warranty = float(round(self.warranty))
             return
@@ -176,7 +173,7 @@ class _Builder:
     def _age_units(self) -> None:
         units = self.units
         if units.has("age"):
-            given = units.values("age") * self.to_age
+            given = self.given.of(units)
             dated = When(np.where(np.isnan(given), self.unit_sold.day, np.nan), self.unit_sold.monthly)
             self.age = np.where(np.isnan(given), self.clock.at_cut_off(dated), given)
             if self.options.as_of and not np.isnan(given).all():
@@ -186,7 +183,7 @@ class _Builder:
             self.age = self.clock.at_cut_off(self.unit_sold)
         self.unit_cover = self._cover(self.unit_sold, units.values("warranty_end"))
         self.future = (
-            np.fmax(self.unit_sold.day, np.where(np.isnan(self.age), self.unit_built.day, np.nan)) > self.clock.cut_off
+            np.fmax(self.unit_sold.day, np.where(np.isnan(self.age), self.unit_built.day, np.nan)) > self.cut_off
         )
         if units.has("age"):
             self.future &= np.isnan(units.values("age"))
@@ -203,13 +200,14 @@ class _Builder:
                 )
                 for ours, theirs in ((self.unit_built, self.built), (self.unit_sold, self.sold))
             )
-            self.lag = SalesLag.of(built, sold, np.concatenate([self.remaining * units.live, self.count[loose]]))
-        if self.options.undated == "drop" or math.isnan(self.clock.cut_off):
+            survived = np.append(~self.has_claim, np.zeros(np.count_nonzero(loose), bool))
+            self.lag = SalesLag.of(built, sold, np.append(self.remaining * units.live, self.count[loose]), survived)
+        if self.options.undated == "drop" or math.isnan(self.cut_off):
             self.lag = None
 
     def _age_claims(self) -> None:
         claims = self.claims
-        given = claims.values("age") * self.to_age
+        given = self.given.of(claims)
         self.aged = ~np.isnan(given)
         lower, upper = self.clock.between(self.sold, self.claimed)
         dated = When(np.where(self.aged, np.nan, self.sold.day), self.sold.monthly)
@@ -217,7 +215,7 @@ class _Builder:
         watched = np.where(np.isnan(watched) & ~self.aged, self._of_unit(self.age), watched)
         self.by_lag = ~self.aged & ~self.sold.known & self.built.known & (self.lag is not None)
         if self.lag is not None and self.by_lag.any():
-            since_build = np.where(self.claimed.known, self.claimed.middle, self.clock.cut_off) - self.built.middle
+            since_build = np.where(self.claimed.known, self.claimed.middle, self.cut_off) - self.built.middle
             low, high = self.lag.age_range(np.nan_to_num(since_build))
             lower, upper = np.where(self.by_lag, low, lower), np.where(self.by_lag, high, upper)
             watched = np.where(self.by_lag & ~self.claimed.known, (low + high) / 2, watched)
@@ -235,7 +233,7 @@ class _Builder:
         self.lots = Lots(units, claims, selection)
         wanted = claims.live & (self.unit < 0) & ~self.stray
         claims.drop("filtered", (self.unit < 0) & self.lots.filtered_out())
-        wanted &= ~self.lots.match(wanted & claims.live, self.sold, self.unit_sold)
+        wanted &= ~self.lots.match(wanted & claims.live, self.lot, self.unit_sold)
         by_build = wanted & claims.live & (~self.sold.known | self.undated.any())
         unsold = When(np.where(self.undated, self.unit_built.day, np.nan), self.unit_built.monthly)
         wanted &= ~self.lots.match(by_build, self.built, unsold if self.undated.any() else self.unit_built)
@@ -260,7 +258,9 @@ class _Builder:
             "before-sale",
             ~self.aged & (self.claimed.last < np.where(self.by_lag, self.built.day, self.sold.day)),
         )
-        claims.drop("after-cut-off", ~self.aged & (np.fmax(self.claimed.day, self.sold.day) > self.clock.cut_off))
+        # Where a unit's own age is taken as given, so is its claim's.
+        as_given = self.aged & ~np.isnan(self._of_unit(units.values("age")))
+        claims.drop("after-cut-off", ~as_given & (np.fmax(self.claimed.day, self.sold.day) > self.cut_off))
         self._account_for_undated()
         claims.drop("unit-set-aside", self._of_unit(units.live) == 0)
         claims.drop("undated", np.isnan(self.upper))
@@ -273,28 +273,11 @@ class _Builder:
         estimated = self.undated & self.unit_built.known & (self.lag is not None)
         units.note("lag", estimated)
         claims.note("lag", self.by_lag & (self.dated.own_unit < 0))
-        total, missing = float(self.remaining[units.live].sum()), float(self.remaining[self.undated].sum())
-        failures = float(self.count[claims.live].sum())
-        dated_failures = float(self.count[claims.live & self.sold.known].sum())
-        before, after = failures / max(total, 1), min(dated_failures / max(total - missing, 1), 1)
-        shift = f"the share failed from {percent(before, 2)} to {percent(after, 2)}"
-        biased = after > 1.1 * before or after < before / 1.1
+        everyone = self.remaining[units.live].sum(), self.count[claims.live].sum()
+        dated = everyone[0] - self.remaining[self.undated].sum(), self.count[claims.live & self.sold.known].sum()
+        aged, dropped = self.remaining[estimated].sum(), self.remaining[self.undated & ~estimated].sum()
+        self.cautions += undated_cautions(self.lag, aged, dropped, everyone, dated)
         units.drop("undated", self.undated & ~estimated)
-        if self.lag is not None and estimated.any():
-            message = (
-                f"{counted(float(self.remaining[estimated].sum()), 'unit')} with no sale date are aged from their "
-                f"build date, by the sales lag of the {counted(self.lag.units, 'unit')} that have both dates (median "
-                f"{self.lag.median} days)."
-            )
-            if biased and missing < total:
-                message += f" Leaving them out would bias the result: it would move {shift}."
-            self.cautions.append(Caution("sales-lag", message))
-        if biased and float(self.remaining[self.undated & ~estimated].sum()) > 0.05 * missing:
-            message = (
-                f"Leaving out the units with no sale date biases the result: it moves {shift}, since claims and "
-                "survivors do not lack the date equally often."
-            )
-            self.cautions.append(Caution("dropping-biases", message))
 
     def _qualify(self) -> None:
         """Keep each unit's first claim inside the warranty."""
@@ -307,6 +290,10 @@ class _Builder:
         keep_first_claims(claims, self.keys, [upper, self.claimed.day, self.usage])
         for code, faulty in faults.items():
             claims.note(code, faulty)
+        claims.note(
+            "no-usage",
+            np.isnan(usage) & claims.from_tables(lambda table: "usage" in table.roles) & ~np.isnan(usage).all(),
+        )
         claims.note("no-claim-date", self.dateless)
         self.upper = np.maximum(np.minimum(upper, self.cover), lower)
         zero = claims.live & (self.upper == 0)
@@ -333,29 +320,12 @@ class _Builder:
             source=seen.unit_source,
             sold=self.unit_sold.day,
         )
-        parts = [_counted(rows, np.flatnonzero(alive & ~read)), rows.where(np.flatnonzero(alive & read))]
+        parts = [counted_by_age(rows, np.flatnonzero(alive & ~read)), rows.where(np.flatnonzero(alive & read))]
         lagged = np.flatnonzero(self.undated & (self.remaining > 1e-9))
         if self.lag is not None and lagged.size:
             built, group = self.unit_built[lagged].middle, self.selection.stratum[lagged]
-            parts.append(self.lag.survivors(built, self.remaining[lagged], group, self.clock.cut_off, self.warranty))
+            live, ends = self.claims.live, (self.cut_off, self.warranty)
+            failures = LifeData.from_rows(self.lower[live], self.upper[live], self.count[live])
+            lag = self.lag.of_the_fleet(built, self.remaining[lagged], failures, *ends)
+            parts.append(lag.survivors(built, self.remaining[lagged], group, *ends))
         return Survivors.joined(parts)
-
-
-def _counted(rows: Survivors, chosen: Indices) -> Survivors:
-    """One row for each group, sale date and age, however many units share them."""
-    parts = [Survivors.of(np.empty(0))]
-    for start in range(0, len(chosen), 250_000):
-        checkpoint()
-        parts.append(_merged(rows.where(chosen[start : start + 250_000])))
-    return _merged(Survivors.joined(parts))
-
-
-def _merged(rows: Survivors) -> Survivors:
-    key = rows.group
-    for column in (rows.sold, rows.age):
-        codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        key = key * len(distinct) + codes
-    codes, values = pd.factorize(key)
-    first = np.zeros(len(values), np.intp)
-    first[codes] = np.arange(len(codes))
-    return replace(rows.where(first), count=np.bincount(codes, rows.count, len(values)).astype(float))

@@ -28,7 +28,7 @@ def fleet_from_life(tables: Sequence[Table], options: FleetOptions, ledger: Ledg
     warranty = options.span.in_unit(unit) if options.span else math.inf
     rows = Records([(Source(table, ledger), slice(None)) for table in tables], ledger)
     count = rows.count
-    rows.screen_cells(["age", "start", "end", "state", "entry"])
+    rows.screen_cells(["age", "start", "end", "state", "entry", "survivors"])
     lower, upper = _ends(rows)
     entry = np.nan_to_num(rows.values("entry"))
     rows.drop("negative-age", ((lower < 0) & (lower > -np.inf)) | (upper < 0) | (entry < 0))
@@ -54,18 +54,21 @@ def fleet_from_life(tables: Sequence[Table], options: FleetOptions, ledger: Ledg
     live, group = rows.live & (count > 0), selection.stratum
     claims = Claims.of(count, group=group, lower=lower, upper=np.minimum(upper, warranty))
     survivors = Survivors.of(count, group=group, age=np.maximum(np.minimum(lower, warranty), entry))
+    # A table may count its survivors at each age in a column of their own, beside that of its failures.
+    running = np.nan_to_num(rows.values("survivors"))
+    beside = Survivors.of(running, group=group, age=np.minimum(np.where(np.isfinite(upper), upper, lower), warranty))
     notes = [
         Caution(
             "all-failed",
             f"{table.name} has no column that marks survivors, so every row counts as a failure.",
         )
         for table in tables
-        if "state" not in table.roles and not {"start", "end"} <= set(table.roles)
+        if not {"state", "survivors"} & set(table.roles) and not {"start", "end"} <= set(table.roles)
     ]
     return Fleet(
         claims.where(np.flatnonzero(live & failed)),
-        survivors.where(np.flatnonzero(live & ~failed)),
-        Entries.of(count, group=group, age=entry).where(np.flatnonzero(live & (entry > 0))),
+        Survivors.joined([survivors.where(np.flatnonzero(live & ~failed)), beside.where(rows.live & (running > 0))]),
+        Entries.of(count + running, group=group, age=entry).where(np.flatnonzero(rows.live & (entry > 0))),
         groups=selection.groups,
         age_unit=unit,
         warranty=warranty,

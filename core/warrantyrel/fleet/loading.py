@@ -24,31 +24,30 @@ def chosen_columns(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     return chosen
 
 
-def load_tables(paths: Sequence[Path], choices: Choices, kinds: Mapping[str, str], encoding: str | None) -> list[Table]:
-    """`kinds` maps a file's name, or a sheet's, to its kind of table."""
-    if not paths:
+def load_tables(
+    products: Sequence[Sequence[Path]], choices: Choices, kinds: Mapping[str, str], encoding: str | None
+) -> list[list[Table]]:
+    """The tables in each product's files. `kinds` maps a file's name, or a sheet's, to its kind of table."""
+    if not products[0]:
         raise InputError("No file was given.")
-    repeated = Counter(path.name for path in set(paths))
-    sheets = [
-        sheet for path in paths for sheet in read_file(path, encoding, str(path) if repeated[path.name] > 1 else None)
+    repeated = Counter(path.name for path in {path for paths in products for path in paths})
+    found = [
+        [sheet for path in paths for sheet in read_file(path, encoding, str(path) if repeated[path.name] > 1 else None)]
+        for paths in products
     ]
-    chosen = [choices] * len(sheets)
+    sheets = [sheet for product in found for sheet in product]
+    chosen = dict.fromkeys(sheets, choices)
     for name, kind in kinds.items():
         if kind not in KINDS:
             raise InputError(f"There is no kind of table {kind!r}. The kinds are {', '.join(KINDS)}.")
-        named = [
-            at
-            for at, sheet in enumerate(sheets)
-            if sheet.name in (name, Path(name).name) or sheet.name.endswith(f"[{name}]")
-        ]
+        named = [sheet for sheet in sheets if sheet.name in (name, Path(name).name) or sheet.name.endswith(f"[{name}]")]
         if not named:
             raise InputError(f"There is no table {name!r}, only {listed([sheet.name for sheet in sheets])}.")
-        for at in named:
-            chosen[at] = replace(choices, kind=kind)
-    tables = interpret(sheets, chosen)
+        chosen |= dict.fromkeys(named, replace(choices, kind=kind))
+    tables = [interpret(product, [chosen[sheet] for sheet in product]) for product in found]
+    headers = tuple(dict.fromkeys(header for product in tables for table in product for header in table.headers))
     for header in choices.columns:
-        if all(find_header(table.headers, header) is None for table in tables):
-            headers = list(dict.fromkeys(header for table in tables for header in table.headers))
-            names = listed([table.name for table in tables])
+        if find_header(headers, header) is None:
+            names = listed([sheet.name for sheet in sheets])
             raise InputError(f"There is no column {header!r} in {names}. The columns are {listed(headers, 30)}.")
     return tables

@@ -11,9 +11,8 @@ import numpy as np
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option, check_settings, setting
 from warrantyrel.base.text import number
-from warrantyrel.tables.dates import DAYS_A_MONTH, add_months, to_date
+from warrantyrel.tables.dates import DAYS_IN, add_months, to_date
 
-DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": DAYS_A_MONTH, "quarters": 3 * DAYS_A_MONTH, "years": 365.25}
 UNLIMITED = "unlimited"
 NEVADA_READINGS = {
     "interval": "Within the period (Minitab, JMP)",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,11 @@ from warrantyrel.tables.numbers import Parsed
 from warrantyrel.tables.roles import ROLES
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Table, as_slice
+
+
+def distinct_labels(texts: Iterable[str]) -> list[str]:
+    """In order, with "Seal" and "seal" as one."""
+    return sorted({text.casefold(): text for text in sorted(texts, reverse=True)}.values(), key=str.casefold)
 
 
 class Source:
@@ -82,6 +87,9 @@ class Records:
     def from_tables(self, test: Callable[[Table], bool]) -> Mask:
         return np.repeat(np.array([test(table) for table in self.tables], bool), self._sizes)
 
+    def per_table(self, read: Callable[[Table], float]) -> Array:
+        return np.repeat(np.array([read(table) for table in self.tables], float), self._sizes)
+
     def cells(self, column: str, by_role: bool = False) -> list[Cells]:
         """Each part's cells, blank where it has no such column."""
         found = []
@@ -95,11 +103,12 @@ class Records:
         """A code for each record, and the sorted texts that the codes stand for."""
         parts = self.cells(column, by_role)
         texts = [cells.values[cells.used()].tolist() for cells in parts]
-        labels = sorted({text for part in texts for text in part})
+        labels = distinct_labels(text for part in texts for text in part)
+        known = pd.Index([label.casefold() for label in labels], dtype=object)
         codes = []
         for cells, part in zip(parts, texts, strict=True):
             lookup = np.zeros(len(cells.values), np.intp)
-            lookup[cells.used()] = pd.Index(labels, dtype=object).get_indexer(pd.Index(part, dtype=object))
+            lookup[cells.used()] = known.get_indexer(pd.Index([text.casefold() for text in part], dtype=object))
             codes.append(lookup[cells.codes])
         return self._join(codes, np.intp), labels
 
@@ -135,6 +144,6 @@ class Records:
             )
         )
         self.drop("empty", np.isnan(count) & lots, self.header("count"))
-        count = np.where(np.isfinite(count), count, 1)
+        count = np.where(np.isfinite(count), count, ~self.from_tables(lambda table: "survivors" in table.roles))
         self.drop("bad-count", (count < 0) | (count != np.round(count)) | (count > MOST_UNITS_A_ROW))
         return count

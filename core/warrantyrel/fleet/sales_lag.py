@@ -1,33 +1,68 @@
 """Ages for units that have a build date and no sale date, from the lag of those that have both."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.errors import Caution, NoEstimateError
+from warrantyrel.base.text import counted, percent
 from warrantyrel.fleet.calendar import When
 from warrantyrel.fleet.fleet import Survivors
+from warrantyrel.life.data import LifeData, Points
+from warrantyrel.life.distributions import WEIBULL
+from warrantyrel.life.mle import fit_mle
+
+_ROUNDS = 8
+# One claim with a very long lag must not stand for a large part of the fleet.
+_LEAST_CHANCE = 0.02
 
 
 @dataclass(frozen=True)
 class SalesLag:
-    """`chance[d]` that a unit is sold d days after it is built, as seen among `units` units."""
+    """`chance[d]` that a unit is sold d days after it is built, as seen among `units` units.
+
+    If those are `claims_only`, long lags are too rare among them: late sales have had little time to fail.
+    """
 
     chance: Array
     units: float
+    claims_only: bool
 
     @classmethod
-    def of(cls, built: When, sold: When, count: Array) -> "SalesLag | None":
+    def of(cls, built: When, sold: When, count: Array, survived: Mask) -> "SalesLag | None":
         both = (sold.last >= built.day) & (count > 0)
         if not both.any():
             return None
         lag = np.maximum(np.floor(sold.middle[both]) - np.floor(built.middle[both]), 0).astype(np.intp)
         seen = np.bincount(lag, count[both])
-        return cls(seen / seen.sum(), float(seen.sum()))
+        return cls(seen / seen.sum(), float(seen.sum()), bool(count[both & survived].sum() < 0.1 * seen.sum()))
 
     @property
     def median(self) -> int:
         return int(np.searchsorted(self.chance.cumsum(), 0.5))
+
+    def of_the_fleet(
+        self, built: Array, count: Array, failures: LifeData, cut_off: float, warranty: float
+    ) -> "SalesLag":
+        """Divide each lag's claims by the chance that a unit with that lag has claimed by now. That chance needs the
+        life, which needs the lags, so the two are found in turn, with a Weibull life."""
+        if not self.claims_only:
+            return self
+        made = np.bincount((cut_off - np.floor(built)).clip(0).astype(np.intp), count)
+        ages, lag = np.minimum(np.arange(len(made), dtype=float), warranty), self
+        for _ in range(_ROUNDS):
+            survivors = lag.survivors(built, count, np.zeros(len(built), np.intp), cut_off, warranty)
+            try:
+                curve = fit_mle(replace(failures, right=Points(survivors.age, survivors.count)), WEIBULL).curve
+            except NoEstimateError:
+                break
+            # For lag d, the sum over days of build of the units made times F(days since then - d).
+            claiming = np.convolve(made[::-1], curve.cdf(ages))[: len(made)][::-1]
+            claiming = np.pad(claiming, (0, len(self.chance)))[: len(self.chance)]
+            chance = self.chance / np.maximum(claiming, _LEAST_CHANCE * claiming[0])
+            lag = replace(self, chance=chance / chance.sum())
+        return lag
 
     def survivors(self, built: Array, count: Array, group: Indices, cut_off: float, warranty: float) -> Survivors:
         """Spread each day's production over its days of sale. What falls after the cut-off is still unsold."""
@@ -51,3 +86,31 @@ class SalesLag:
             reach = np.sqrt(3 * np.maximum(second / total - mean**2, 0))
         lower = np.where(total > 0, np.maximum(since_build - mean - reach, 0), 0)
         return lower, np.where(total > 0, np.minimum(since_build - mean + reach, since_build), since_build)
+
+
+def undated_cautions(
+    lag: SalesLag | None, aged: float, dropped: float, everyone: tuple[float, float], dated: tuple[float, float]
+) -> list[Caution]:
+    """For units with no sale date, `aged` by the lag or `dropped`. The pairs are units and their failures."""
+    before, after = (min(failures / max(units, 1), 1) for units, failures in (everyone, dated))
+    shift, cautions = f"the share failed from {percent(before, 2)} to {percent(after, 2)}", []
+    biased = after > 1.1 * before or after < before / 1.1
+    if lag is not None and aged:
+        message = (
+            f"{counted(aged, 'unit')} with no sale date are aged from their build date, by the sales lag of the "
+            f"{counted(lag.units, 'unit')} that have both dates (median {lag.median} days)."
+        )
+        if lag.claims_only:
+            message += (
+                " Those are claims, so the lag is corrected for late sales claiming less; the bounds take it as known."
+            )
+        elif biased:
+            message += f" Leaving them out would bias the result: it would move {shift}."
+        cautions.append(Caution("sales-lag", message))
+    if biased and dropped > 0.05 * (aged + dropped):
+        message = (
+            f"Leaving out the units with no sale date biases the result: it moves {shift}, since claims and "
+            "survivors do not lack the date equally often."
+        )
+        cautions.append(Caution("dropping-biases", message))
+    return cautions

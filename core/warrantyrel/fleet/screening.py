@@ -8,7 +8,8 @@ from scipy import special
 from warrantyrel.base.arrays import Array, Mask
 from warrantyrel.fleet.account import Ledger
 from warrantyrel.fleet.fleet import Rates
-from warrantyrel.fleet.options import DAYS_IN, FleetOptions
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.tables.dates import DAYS_IN
 
 _HOURS = ("h", "hr", "hrs", "hour", "hours")
 _FEWEST_FOR_OUTLIERS = 10

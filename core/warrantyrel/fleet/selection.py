@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.arrays import Indices, Mask
-from warrantyrel.base.errors import InputError
+from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import listed, percent
 from warrantyrel.fleet.options import Filter, FleetOptions, last_day
 from warrantyrel.fleet.records import Records
@@ -19,6 +19,8 @@ from warrantyrel.tables.table import Table
 MOST_GROUPS = 40
 BLANK_GROUP = "(blank)"
 
+_STILL_RUNNING = ("censored", "suspended", "suspension", "running", "survived")
+_UNIT_DATES = ("in_service_date", "build_date")
 _CLAIM_ROLES = ("mode", "cost", "claim_date", "report_date")
 
 
@@ -26,11 +28,15 @@ def has_column(records: Records, column: str) -> bool:
     return any(table.find(column) is not None for table in records.tables)
 
 
+def _has_role(records: Records, column: str, roles: tuple[str, ...]) -> bool:
+    return any(table.find(column) == table.roles.get(role, -1) for table in records.tables for role in roles)
+
+
 def passes(records: Records, rule: Filter) -> Mask:
     if rule.values is not None:
         codes, labels = records.labels(rule.column)
-        wanted = set(rule.values)
-        return np.array([label in wanted for label in labels], bool)[codes]
+        wanted = {value.casefold() for value in rule.values}
+        return np.array([label.casefold() in wanted for label in labels], bool)[codes]
     parts = [
         _in_range(table, cells, rule) for table, cells in zip(records.tables, records.cells(rule.column), strict=True)
     ]
@@ -64,6 +70,7 @@ class Selection:
     by: str | None
     on_units: tuple[Filter, ...]
     on_claims: tuple[Filter, ...]
+    cautions: tuple[Caution, ...]
 
     @property
     def columns(self) -> list[str]:
@@ -71,13 +78,16 @@ class Selection:
 
     def own_strata(self, records: Records) -> Indices | None:
         """The strata of claims or readings by their own columns, if they have them all; -2 for no group."""
-        if not all(has_column(records, column) for column in self.columns):
+        # A lot's month and its claims' days are the same sale, however differently they are spelled.
+        if not all(
+            has_column(records, column) and not _has_role(records, column, _UNIT_DATES) for column in self.columns
+        ):
             return None
         stratum = np.zeros(len(records), np.intp)
         if self.by:
             codes, labels = records.labels(self.by)
-            known = {group: index for index, group in enumerate(self.groups)}
-            stratum = np.array([known.get(label or BLANK_GROUP, -2) for label in labels], np.intp)[codes]
+            known = {group.casefold(): index for index, group in enumerate(self.groups)}
+            stratum = np.array([known.get(label.casefold() or BLANK_GROUP, -2) for label in labels], np.intp)[codes]
         for rule in self.on_units:
             stratum[~passes(records, rule)] = -1
         return stratum
@@ -114,31 +124,48 @@ def select(units: Records, claims: Records, failed: Mask, options: FleetOptions)
             )
         stratum = np.maximum(present.cumsum() - 1, 0)[codes]
     stratum[~kept] = -1
-    return Selection(stratum, tuple(groups), options.by, tuple(on_units), tuple(on_claims))
+    cautions = [
+        Caution(
+            "filter-on-claims",
+            f"Only the claims have “{rule.column}”, so its filter keeps every unit. That is right for a kind of "
+            "failure; for a kind of unit it makes life look too long.",
+        )
+        for rule in on_claims
+        if not _has_role(claims, rule.column, _CLAIM_ROLES)
+    ]
+    return Selection(stratum, tuple(groups), options.by, tuple(on_units), tuple(on_claims), tuple(cautions))
 
 
 def _of_claims(units: Records, claims: Records, failed: Mask, column: str) -> bool:
     """Whether a column describes claims rather than units. One that half does is refused."""
     if not has_column(units, column):
+        if _has_role(claims, column, _UNIT_DATES):
+            raise InputError(
+                f"“{column}” cannot be used as a filter or a group: the claims have it but the units do not, so its "
+                "values have no denominator."
+            )
         if has_column(claims, column):
             return True
         headers = sorted(
             {header for records in (units, claims) for table in records.tables for header in table.headers}
         )
         raise InputError(f"There is no column “{column}”. The columns are {listed(headers, 30)}.")
-    if any(table.find(column) == table.roles.get(role, -1) for table in units.tables for role in _CLAIM_ROLES):
+    if _has_role(units, column, _CLAIM_ROLES):
         return True
     # "NA" may well be North America, but a column of it for survivors alone is as good as empty.
     codes, labels = units.labels(column)
-    blank = np.array([label.lower() in BLANKS for label in labels], bool)[codes]
-    survivors, claimed = blank[units.live & ~failed], blank[units.live & failed]
-    if not (len(survivors) and len(claimed)) or survivors.mean() - claimed.mean() < 0.25:
+    blank = np.array([label.lower() in BLANKS or label.lower() in _STILL_RUNNING for label in labels], bool)[codes]
+    counts = units.count * units.live
+    if not (counts[failed].sum() and counts[~failed].sum()):
         return False
-    if survivors.all():
+    survivors, claimed = (float(np.average(blank[rows], weights=counts[rows])) for rows in (~failed, failed))
+    if survivors - claimed < 0.25:
+        return False
+    if survivors == 1:
         return True
     raise InputError(
-        f"“{column}” cannot be used as a filter or a group: it is blank for {percent(survivors.mean(), 2)} of "
-        f"survivors but {percent(claimed.mean(), 2)} of claims. Its values have no denominator, and each would "
+        f"“{column}” cannot be used as a filter or a group: it is blank for {percent(survivors, 2)} of "
+        f"survivors but {percent(claimed, 2)} of claims. Its values have no denominator, and each would "
         "look far worse than it is."
     )
 

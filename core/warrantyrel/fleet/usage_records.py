@@ -6,7 +6,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.fleet.calendar import Calendar, Clock, When
-from warrantyrel.fleet.dated import Dated
+from warrantyrel.fleet.dated import Dated, GivenAges
 from warrantyrel.fleet.fleet import CLAIMS, Claims, Rates
 from warrantyrel.fleet.matching import Serials
 from warrantyrel.fleet.options import FleetOptions
@@ -26,8 +26,7 @@ class Fleetwide:
     serials: Serials
     selection: Selection
     usage_unit: str
-    age_unit: str
-    to_age: float
+    ages: GivenAges
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,7 @@ def usage_records(
 
 
 def _screened(usage: Array, age: Array, fleet: Fleetwide, options: FleetOptions) -> tuple[Array, dict[str, Mask]]:
-    faults = {"no-age": ~(age > 0), **screen(usage, age, fleet.usage_unit, fleet.age_unit, options)}
+    faults = {"no-age": ~(age > 0), **screen(usage, age, fleet.usage_unit, fleet.ages.unit, options)}
     return usage / np.where(np.any(list(faults.values()), axis=0), np.nan, age), faults
 
 
@@ -149,7 +148,7 @@ def _from_readings(
     # A reading of no known unit cannot be shown to pass a filter on the units.
     readings.drop("filtered", (group == -1) | ((group == -2) & bool(fleet.selection.on_units)))
     read = fleet.calendar.when(readings, "reading_date").otherwise(fleet.calendar.when(readings, "claim_date"))
-    usage, given = readings.values("usage"), readings.values("age") * fleet.to_age
+    usage, given = readings.values("usage"), fleet.ages.of(readings)
     age = np.where(np.isnan(given), read.middle - sold.middle, given)
     readings.drop("empty", np.isnan(usage), readings.header("usage"))
     readings.drop("after-cut-off", read.day > fleet.clock.cut_off)

@@ -45,7 +45,7 @@ def _axes(covariance: Array) -> Array:
     return np.asarray(directions * np.sqrt(np.maximum(values, 0)))
 
 
-def _delta_method(quantity: Quantity, theta: Array, axes: Array) -> tuple[Array, Array]:
+def delta_method(quantity: Quantity, theta: Array, axes: Array) -> tuple[Array, Array]:
     """Values and standard errors. An infinite value (the score at age 0) is certain, and one at the edge of
     existing (a B-life at the defective fraction) is not known at all."""
     value = quantity(theta)
@@ -70,10 +70,10 @@ class Wald:
         return _axes(self.covariance)
 
     def limits(self, quantity: Quantity, sketch: bool) -> Limits:
-        estimate, error = _delta_method(quantity, self.theta, self._axes)
+        estimate, error = delta_method(quantity, self.theta, self._axes)
         factor: float | Array = critical_z(self.confidence)
         if self.between is not None:
-            share = np.nan_to_num((_delta_method(quantity, self.theta, _axes(self.between))[1] / error) ** 2)
+            share = np.nan_to_num((delta_method(quantity, self.theta, _axes(self.between))[1] / error) ** 2)
             freedom = (self.draws - 1) / np.maximum(share, 1e-4) ** 2
             factor = special.stdtrit(freedom, 0.5 + self.confidence / 2)
         return Limits(estimate, estimate - factor * error, estimate + factor * error, error)
@@ -93,7 +93,7 @@ class LikelihoodRatio:
     method: str = "likelihood ratio"
 
     def limits(self, quantity: Quantity, sketch: bool) -> Limits:
-        estimate, error = _delta_method(quantity, self.maximum.theta, self.maximum.axes)
+        estimate, error = delta_method(quantity, self.maximum.theta, self.maximum.axes)
         lower, upper = estimate.copy(), estimate.copy()
         lower[np.isinf(error)], upper[np.isinf(error)] = -np.inf, np.inf
         wanted = np.flatnonzero((error > 0) & np.isfinite(error))
@@ -125,7 +125,7 @@ class LikelihoodRatio:
         inside, outside = (0.0, 0.0, best.theta), None
         previous, reach, theta, axes = (0.0, 0.0), goal * (1 + 1 / stiffness), best.theta, best.axes
         for _ in range(60):
-            found = maximise(lambda theta, reach=reach: penalised(theta, reach), theta, axes, 1e-5)  # type: ignore[misc]
+            found = maximise(lambda theta, reach=reach: penalised(theta, reach), theta, axes, 1e-5, 40)  # type: ignore[misc]
             theta, axes = found.theta, found.axes if found.converged else best.axes
             root = math.sqrt(2 * max(best.value - self.loglik(theta), 0))
             if abs(root - goal) < 1e-6:

@@ -98,6 +98,29 @@ class LifeData:
     def last_time(self) -> float:
         return max(self.last_failure, float(self.right.time.max(initial=0)))
 
+    @property
+    def whole_ages(self) -> bool:
+        return bool(self.exact.time.size and np.all(self.exact.time % 1 == 0))
+
+    def merged(self) -> LifeData:
+        return LifeData(self.exact.merged(), self.right.merged(), self.interval, self.entry.merged())
+
+    def up_to(self, end: float) -> LifeData:
+        """As if every unit were watched only to `end`. One whose interval straddles it is known to reach its start."""
+        exact, interval, entry = self.exact, self.interval, self.entry
+        seen, inside, entered = exact.time <= end, interval.upper <= end, entry.time < end
+        later = Points(exact.time[~seen], exact.count[~seen]) + Points(
+            interval.lower[~inside].clip(0), interval.count[~inside]
+        )
+        # A unit that entered after the end is censored at it too, and so must cancel there.
+        survivors = self.right + later + Points(entry.time[~entered], -entry.count[~entered])
+        return LifeData(
+            Points(exact.time[seen], exact.count[seen]),
+            Points(np.minimum(survivors.time, end), survivors.count).merged(),
+            Intervals(interval.lower[inside], interval.upper[inside], interval.count[inside]),
+            Points(entry.time[entered], entry.count[entered]),
+        )
+
     def failure_points(self) -> Points:
         """Every failure at one time: an interval's at its middle."""
         return self.exact + self.interval.midpoints() if self.interval.count.size else self.exact

@@ -50,11 +50,15 @@ class Distribution:
     kernel: Kernel
     parameters: tuple[Parameter, ...]
     mean_offset: Callable[[Form], float]
-    forms: Callable[[float, float], list[Form]]
+    forms: Callable[[float, float], list[Form]] = lambda slope, failed: [()]
     slope: Callable[[Form], float] = lambda form: float(np.exp(form[0]))
     logarithmic: bool = True
     straight: bool = True
     """Whether one probability paper makes every member a straight line, as rank regression needs."""
+    own_paper: bool = True
+    """If not, it is drawn on the Weibull's, where its bend shows."""
+    smooth: bool = True
+    """Whether its log-likelihood terms are smooth in time, so that long columns of them can be condensed."""
 
     @property
     def has_shape(self) -> bool:
@@ -162,7 +166,6 @@ EXPONENTIAL = Distribution(
     kernels.EXTREME_VALUE,
     (Parameter("rate", LOG, lambda curve: -curve.location),),
     mean_offset=lambda form: 0.0,
-    forms=lambda slope, failed: [()],
     slope=lambda form: 1.0,
 )
 GAMMA = Distribution(
@@ -186,6 +189,7 @@ WEIBULL_DEFECTIVE = Distribution(
     (_SHAPE, _SCALE, Parameter("fraction", LOGIT, lambda curve: curve.form[1], form_index=1)),
     mean_offset=lambda form: _weibull_mean(form) if form[1] == math.inf else math.inf,
     forms=_defective_forms,
+    own_paper=False,
     straight=False,
 )
 

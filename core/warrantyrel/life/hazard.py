@@ -9,7 +9,7 @@ from warrantyrel.life.nonparametric import RiskTable
 
 FEWEST_FAILURES = 8
 
-_BINS = 400
+_BINS = 600
 _POINTS = 121
 
 
@@ -19,16 +19,19 @@ def smoothed_hazard(table: RiskTable, confidence: float) -> Band | None:
 
     Fitting a local slope, against the exposure that is really there, is the boundary correction: the curve
     does not sag at either end. Bounds are pointwise and leave out the bias of smoothing. None where there
-    are too few failures, or too few distinct times, to smooth.
+    are too few failures, or their times are too few or too vague, to smooth.
     """
     total = float(table.failed.sum())
     if total < FEWEST_FAILURES or len(table.upper) < 3:
         return None
-    end = float(table.upper[-1])
-    edges = np.linspace(0, end, _BINS + 1)
+    end, interval = float(table.upper[-1]), table.data.interval
+    if table.shared and interval.count @ (interval.upper - interval.lower.clip(0)) > 0.25 * end * total:
+        return None
+    # Early failures crowd towards age 0, so the bins and the points do too.
+    edges = end * np.linspace(0, 1, _BINS + 1) ** 2
     failed, exposure = np.diff(table.failures_by(edges)), np.diff(table.exposure_by(edges, lambda time: time))
     middle = (edges[1:] + edges[:-1]) / 2
-    at = np.linspace(middle[np.argmax(exposure > 0)], middle[-1], _POINTS)
+    at = np.linspace(max(middle[np.argmax(exposure > 0)], end / 4000) ** 0.5, middle[-1] ** 0.5, _POINTS) ** 2
     offset = (middle - at[:, None]) / _bandwidths(table, at, middle, failed)[:, None]
     weight = np.maximum(1 - offset**2, 0)
     seen, seen_moment = weight @ failed, (weight * offset) @ failed
@@ -52,12 +55,13 @@ def smoothed_hazard(table: RiskTable, confidence: float) -> Band | None:
 
 def _bandwidths(table: RiskTable, at: Array, middle: Array, failed: Array) -> Array:
     """Wide enough to hold total^(2/3) failures, a step of the data, and a share of the range that shrinks
-    with the usual fifth root."""
+    with the usual fifth root, and shrinks further where failures are dense (Abramson's square-root law)."""
     total, end = failed.sum(), table.upper[-1]
     distance = np.abs(middle - at[:, None])
     order = np.argsort(distance, axis=1)
     enough = (failed[order].cumsum(axis=1) >= max(total ** (2 / 3), FEWEST_FAILURES - 2)).argmax(axis=1)
     nearest = np.sort(distance, axis=1)[np.arange(len(at)), enough]
     step = np.interp(at, table.upper, table.upper - table.lower)
-    floor = np.maximum(0.55 * end * total**-0.2, 1.5 * np.maximum(step, np.median(np.diff(table.upper))))
+    usual = 0.55 * end * total**-0.2 * np.minimum(1, np.sqrt(nearest / np.average(nearest, weights=np.gradient(at))))
+    floor = np.maximum(usual, 1.5 * np.maximum(step, np.median(np.diff(table.upper))))
     return np.asarray(np.maximum(1.2 * nearest, floor))

@@ -95,7 +95,7 @@ class Logistic(Kernel):
 EXTREME_VALUE = ExtremeValue()
 
 
-class _Shaped(Kernel):
+class ShapedKernel(Kernel):
     """A kernel that changes with its form, so that z alone does not give the share failed."""
 
     def score(self, z: Array, form: Form) -> Array:
@@ -106,7 +106,7 @@ class _Shaped(Kernel):
         return EXTREME_VALUE.share(score)
 
 
-class Defective(_Shaped):
+class Defective(ShapedKernel):
     """An extreme value distribution for a fraction expit(form[1]) of the units; the rest never fail."""
 
     def log_pdf(self, z: Array, form: Form) -> Array:
@@ -124,7 +124,7 @@ class Defective(_Shaped):
         return EXTREME_VALUE.quantile(np.minimum(p / special.expit(form[1]), 1), ())
 
 
-class LogGamma(_Shaped):
+class LogGamma(ShapedKernel):
     """z = slope x log(time / mean) for a gamma of shape exp(form[0]); its spread is near 1 at any shape."""
 
     @staticmethod

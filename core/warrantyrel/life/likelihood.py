@@ -33,7 +33,7 @@ class Likelihood:
 
     def _panel_width(self, data: LifeData) -> float:
         failures = data.failure_points()
-        if not failures.time.size:
+        if not (failures.time.size and self._distribution.smooth):
             return 0.0
         y = self._distribution.axis(failures.time)
         return float(np.sqrt(np.cov(y, aweights=failures.count, ddof=0))) / _PANELS_PER_DEVIATION

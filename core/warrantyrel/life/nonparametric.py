@@ -145,19 +145,24 @@ def median_rank(rank: Array, units: float) -> Array:
     return (rank - 0.3) / (units + 0.4)
 
 
-def plotting_positions(table: RiskTable, curve: Curve) -> tuple[Array, Array]:
-    """Times and shares failed for a probability plot, one point to a step.
+def median_ranks(table: RiskTable) -> Array:
+    """Each step's share failed, as it is plotted.
 
-    Exact data get median ranks, tied failures at their middle rank. Otherwise an interval is drawn at its
-    end and an exact failure halfway up its step. Where every unit entered late, the data say nothing of the
-    share that failed before the first entry, and `curve` supplies it.
+    Exact data get Benard's ranks, tied failures at their middle one. Otherwise an interval is drawn at its end,
+    and an exact failure halfway up its step.
     """
     data = table.data
     if not (data.interval.count.size or data.entry.count.size):
         before, rise = adjusted_ranks(table.failed, table.at_risk, data.units)
-        return table.upper, median_rank(before + rise * (table.failed + 1) / 2, data.units)
+        return median_rank(before + rise * (table.failed + 1) / 2, data.units)
     after = table.survival
-    survival = np.where(table.lower == table.upper, (np.append(1, after[:-1]) + after) / 2, after)
-    if data.entry.total >= data.units * (1 - 1e-12):
-        survival = survival * np.exp(curve.log_sf(data.entry.time.min(keepdims=True)))
-    return table.upper[survival > 1e-9], 1 - survival[survival > 1e-9]
+    return 1 - np.where(table.lower == table.upper, (np.append(1, after[:-1]) + after) / 2, after)
+
+
+def plotting_positions(table: RiskTable, curve: Curve) -> tuple[Array, Array]:
+    """Times and shares failed for a probability plot. Where every unit entered late, the data say nothing of the
+    share that failed before the first entry, and `curve` supplies it."""
+    share, entry = median_ranks(table), table.data.entry
+    if entry.count.size and entry.total >= table.data.units * (1 - 1e-12):
+        share = 1 - (1 - share) * np.exp(curve.log_sf(entry.time.min(keepdims=True)))
+    return table.upper[share < 1 - 1e-9], share[share < 1 - 1e-9]

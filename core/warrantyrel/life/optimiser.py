@@ -17,7 +17,6 @@ from warrantyrel.base.progress import checkpoint
 
 Objective = Callable[[Array], float]
 
-_MOST_STEPS = 200
 _LONGEST_STEP = 4.0
 # A standard error this large, on coordinates of order one, means that the data say nothing.
 _FLAT = 100.0
@@ -41,12 +40,14 @@ class Maximum:
 
 
 @np.errstate(all="ignore")
-def maximise(objective: Objective, start: Array, axes: Array | None = None, tolerance: float = 1e-9) -> Maximum:
+def maximise(
+    objective: Objective, start: Array, axes: Array | None = None, tolerance: float = 1e-9, most_steps: int = 200
+) -> Maximum:
     """Climb from `start` until a further step would gain less than about `tolerance`."""
     theta, value = start, objective(start)
     axes = 0.1 * np.eye(len(start)) if axes is None else axes
     stalled = 0
-    for _ in range(_MOST_STEPS if math.isfinite(value) else 0):
+    for _ in range(most_steps if math.isfinite(value) else 0):
         checkpoint()
         gradient, hessian = _derivatives(objective, theta, value, axes)
         if not np.isfinite(hessian).all():

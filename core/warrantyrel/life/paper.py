@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.life.distributions import EXPONENTIAL, WEIBULL, WEIBULL_DEFECTIVE, Curve
+from warrantyrel.life.distributions import EXPONENTIAL, WEIBULL, Curve
 
 
 @dataclass(frozen=True)
@@ -20,10 +20,10 @@ class Paper:
 
 
 def paper_for(curve: Curve) -> Paper:
-    """The gamma's paper is that of its fitted shape. A defective fraction shows as a plateau on Weibull paper."""
+    """The gamma's paper is that of its fitted shape."""
     if curve.distribution is EXPONENTIAL:
         return Paper("Exponential", False, lambda p: -np.log1p(-p), lambda h: -np.expm1(-np.maximum(h, 0)))
-    distribution = WEIBULL if curve.distribution is WEIBULL_DEFECTIVE else curve.distribution
+    distribution = curve.distribution if curve.distribution.own_paper else WEIBULL
     kernel = distribution.kernel
     return Paper(
         distribution.label,

@@ -25,7 +25,7 @@ def pool(fits: Sequence[Fit]) -> Fit:
     thetas = np.array([first.family.theta(fit.curve) for fit in fits])
     within = np.mean([_covariance_at(fit, first.family.origin) for fit in fits], axis=0)
     between = (1 + 1 / draws) * np.atleast_2d(np.cov(thetas, rowvar=False))
-    method = f"Wald, {draws} draws pooled by Rubin's rules"
+    method = f"Wald, pooled over {draws} random draws"
     bounds = Wald(thetas.mean(axis=0), within + between, first.bounds.confidence, method, between, draws)
     return replace(first, theta=bounds.theta, bounds=bounds, loglik=float(np.mean([fit.loglik for fit in fits])))
 

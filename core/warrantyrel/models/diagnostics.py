@@ -11,6 +11,7 @@ from warrantyrel.life.data import LifeData
 from warrantyrel.life.fit import Band
 from warrantyrel.life.hazard import smoothed_hazard
 from warrantyrel.life.nonparametric import RiskTable, plotting_positions, risk_table
+from warrantyrel.life.overlaps import disjoint
 from warrantyrel.models.result import Result, evidence_of, fit_of
 
 _MOST_BINS = 12
@@ -79,6 +80,8 @@ def diagnose(result: Result) -> Diagnostics:
 def _tally(
     axis: str, unit: str, table: RiskTable, clock: Callable[[Array], Array], reach: float, confidence: float
 ) -> Tally:
+    # Turnbull's steps are far lumpier than counts of claims, and would fail any test of fit.
+    table = risk_table(disjoint(table.data, clock)[0]) if table.shared else table
     edges = _edges(table.data, table, reach)
     expected = np.diff(table.exposure_by(edges, clock)).clip(0, 1e15)
     tail = (1 - confidence) / 2

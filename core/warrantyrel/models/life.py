@@ -32,18 +32,11 @@ def fit(fleet: Fleet, settings: LifeSettings) -> Result:
     if not fleet.has_units:
         raise InputError(f"Life in age needs {NEEDS_UNITS}.")
     data, distribution = fleet.by_age(), DISTRIBUTIONS[settings.dist]
-    cautions = []
     if settings.estimator == "mle":
         fitted = fit_mle(data, distribution, settings.shape, settings.bounds == "lr", settings.confidence)
     else:
         on_x = settings.estimator == "rrx"
         fitted = fit_rank_regression(data, distribution, settings.shape, on_x, settings.confidence, settings.seed)
-    if math.isfinite(fleet.usage_limit):
-        message = (
-            "A fit in age cannot allow for the usage limit: units that pass it stop claiming, yet count here as "
-            "survivors. This is the age at a claim, which is longer than life. Life in usage does allow for it."
-        )
-        cautions.append(Caution("usage-limit-ignored", message))
     return Result(
         "life",
         ESTIMATORS[settings.estimator],
@@ -52,8 +45,16 @@ def fit(fleet: Fleet, settings: LifeSettings) -> Result:
         fleet.failures,
         fitted,
         lambda: Evidence(data, data.last_time),
-        cautions=tuple(cautions),
+        cautions=tuple(usage_limit_cautions(fleet)),
     )
+
+
+def usage_limit_cautions(fleet: Fleet) -> list[Caution]:
+    message = (
+        "A fit in age cannot allow for the usage limit: units that pass it stop claiming, yet count here as "
+        "survivors. So this describes claims, which are fewer than failures. Life in usage does allow for it."
+    )
+    return [Caution("usage-limit-ignored", message)] if math.isfinite(fleet.usage_limit) else []
 
 
 def variants(settings: LifeSettings) -> dict[str, LifeSettings]:

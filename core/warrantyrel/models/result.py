@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,8 @@ class Outcome:
     name: str
     result: Result | None
     error: str | None = None
+    size: tuple[int, int] | None = None
+    """A group's units and failures."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,11 @@ class Result:
     ranking: tuple[Outcome, ...] = ()
     groups: tuple[Outcome, ...] = ()
     group_test: GroupTest | None = None
+    p_value: float | None = None
+    statement: str | None = None
+    """The analysis's own opening sentence, where that of a life distribution would miss its point."""
+    details: Mapping[str, object] = field(default_factory=dict)
+    """Further keys for the JSON."""
 
     @property
     def distribution(self) -> str:

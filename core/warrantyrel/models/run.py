@@ -14,35 +14,41 @@ from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models.catalogue import Analysis
 from warrantyrel.models.result import GroupTest, Outcome, Result, fit_of
-from warrantyrel.models.settings import BEST, FitSettings
+from warrantyrel.models.settings import BEST, FitSettings, Settings
 
 _FEW_FAILURES = 20
 
 
-def analyse(analysis: Analysis, fleet: Fleet, settings: FitSettings) -> Result:
+def analyse(analysis: Analysis, fleet: Fleet, settings: Settings) -> Result:
     try:
-        result = _best(analysis, fleet, settings) if settings.dist == BEST else analysis.fit(fleet, settings)
+        if isinstance(settings, FitSettings) and settings.dist == BEST:
+            result = _best(analysis, fleet, settings)
+            settings = replace(settings, dist=result.distribution)
+        else:
+            result = analysis.fit(fleet, settings)
     except NoEstimateError as error:
         # Failures may be lacking only because their rows were set aside.
         reasons = [caution.message for caution in fleet.account.cautions(routine=False)]
         raise NoEstimateError(error.code, " ".join([str(error), *reasons])) from None
-    result = replace(result, cautions=_cautions(result, fleet, settings))
+    result = with_cautions(result, fleet, settings)
     if len(fleet.groups) > 1:
-        settings = replace(settings.resolved(fleet), dist=result.distribution)
+        settings = settings.resolved(fleet)
         groups = tuple(each(lambda at: _group(analysis, fleet, settings, at), range(len(fleet.groups))))
         result = replace(result, groups=groups, group_test=_group_test(analysis, fleet, settings))
     return result
 
 
-def _cautions(result: Result, fleet: Fleet, settings: FitSettings) -> tuple[Caution, ...]:
+def with_cautions(result: Result, fleet: Fleet, settings: Settings) -> Result:
+    """Adds the cautions that any analysis may need to those of its own."""
     fit = fit_of(result)
     found = [old_survivors(fleet.by_age(), fleet.age_unit), *result.cautions, *fit.cautions]
+    bounds = settings.bounds if isinstance(settings, FitSettings) else None
     if 0 < result.failures < _FEW_FAILURES:
-        better = settings.bounds == "wald" and "bounds" not in settings.unused()
+        better = bounds == "wald" and "bounds" not in settings.unused()
         advice = " Likelihood-ratio bounds are more reliable here (--bounds lr)." if better else ""
         message = f"Only {counted(result.failures, 'failure')}: the estimates are rough, and so are their bounds."
         found.append(Caution("few-failures", message + advice))
-    if settings.bounds == "lr" and "bounds" in settings.unused():
+    if bounds == "lr" and "bounds" in settings.unused():
         message = f"This method has no likelihood-ratio bounds, so they are: {result.bounds}."
         found.append(Caution("other-bounds", message))
     if result.distribution == "normal" and (early := float(result.unreliability(0).estimate[0])) > 0.001 * min(
@@ -50,10 +56,10 @@ def _cautions(result: Result, fleet: Fleet, settings: FitSettings) -> tuple[Caut
     ):
         message = f"The normal fit puts {early:.2%} of failures before age 0, which cannot be. Prefer another."
         found.append(Caution("negative-life", message))
-    return (*filter(None, found), *fleet.cautions)
+    return replace(result, cautions=(*filter(None, found), *fleet.cautions))
 
 
-def _attempt(name: str, analysis: Analysis, fleet: Fleet, settings: FitSettings) -> Outcome:
+def _attempt(name: str, analysis: Analysis, fleet: Fleet, settings: Settings) -> Outcome:
     try:
         result = analysis.fit(fleet, settings)
     except WarrantyRelError as error:
@@ -84,14 +90,17 @@ def _best(analysis: Analysis, fleet: Fleet, settings: FitSettings) -> Result:
     return replace(analysis.fit(fleet, replace(settings, dist=ranking[0].name)), ranking=ranking)
 
 
-def _group(analysis: Analysis, fleet: Fleet, settings: FitSettings, index: int) -> Outcome:
-    return _attempt(fleet.groups[index], analysis, fleet.of_groups([index]), settings)
+def _group(analysis: Analysis, fleet: Fleet, settings: Settings, index: int) -> Outcome:
+    group = fleet.of_groups([index])
+    return replace(_attempt(fleet.groups[index], analysis, group, settings), size=(group.units, group.failures))
 
 
-def _group_test(analysis: Analysis, fleet: Fleet, settings: FitSettings) -> GroupTest | None:
+def _group_test(analysis: Analysis, fleet: Fleet, settings: Settings) -> GroupTest | None:
     """A group with no failures is in the test, at the best log-likelihood that a life curve can approach, 0.
     One whose failures give no estimate is not."""
-    settings = analysis.for_testing(settings)
+    if analysis.comparisons is None:
+        return None
+    settings = analysis.comparisons.for_testing(settings)
     logliks = {}
     for index, name in enumerate(fleet.groups):
         group = fleet.of_groups([index])

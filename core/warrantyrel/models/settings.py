@@ -1,4 +1,4 @@
-"""The settings that every fit of a life distribution has."""
+"""The settings that every analysis has, and those of every fit of a life distribution."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,7 +11,24 @@ BEST = "all"
 
 
 @dataclass(frozen=True)
-class FitSettings:
+class Settings:
+    confidence: float = setting(0.95, Option("Confidence", "the bounds' confidence level", "number", limits=(0, 1)))
+    seed: int = setting(1, Option("Random seed", "the same seed gives the same draws", "whole", limits=(0, 2**63 - 1)))
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+    def unused(self) -> frozenset[str]:
+        """The settings that have no bearing, given the others."""
+        return frozenset()
+
+    def resolved(self, fleet: Fleet) -> Self:
+        """With whatever defaults to a fact about the fleet filled in, so that all of its groups share it."""
+        return self
+
+
+@dataclass(frozen=True)
+class FitSettings(Settings):
     dist: str = setting(
         "weibull",
         Option(
@@ -34,17 +51,7 @@ class FitSettings:
             choices={"wald": "Wald (Fisher matrix)", "lr": "Likelihood ratio"},
         ),
     )
-    confidence: float = setting(0.95, Option("Confidence", "the bounds' confidence level", "number", limits=(0, 1)))
-    seed: int = setting(1, Option("Random seed", "the same seed gives the same draws", "whole", limits=(0, 2**63 - 1)))
-
-    def __post_init__(self) -> None:
-        check_settings(self)
 
     def unused(self) -> frozenset[str]:
-        """The settings that have no bearing, given the others."""
         shaped = self.dist == BEST or DISTRIBUTIONS[self.dist].has_shape
         return frozenset() if shaped else frozenset({"shape"})
-
-    def resolved(self, fleet: Fleet) -> Self:
-        """With whatever defaults to a fact about the fleet filled in, so that all of its groups share it."""
-        return self

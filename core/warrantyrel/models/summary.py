@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from warrantyrel.base.text import number, percent
+from warrantyrel.base.text import number, p_value_text, percent
 from warrantyrel.models.diagnostics import Tally
 from warrantyrel.models.result import GroupTest, Result, evidence_of, fit_of
 
@@ -13,28 +13,37 @@ B_LIVES = (0.01, 0.1, 0.5)
 
 def method_line(result: Result) -> str:
     label = fit_of(result).family.distribution.label
-    return f"{label}. {result.method}. {percent(result.confidence)} bounds: {result.bounds}."
+    test = "" if result.p_value is None else f" Against no change: {p_value_text(result.p_value)}."
+    return f"{label}. {result.method}. {percent(result.confidence)} bounds: {result.bounds}.{test}"
 
 
 def parameter_label(name: str, result: Result) -> str:
     """A parameter as the field calls it."""
     unit, logs = result.unit, fit_of(result).family.distribution.logarithmic
+    weibull = result.distribution.startswith("weibull")
     return {
-        "shape": "Shape",
-        "scale": "Scale",
+        "shape": "Shape" + " β" * weibull,
+        "scale": "Scale" + " η" * weibull,
         "mu": "μ (log)" if logs else "Mean μ",
         "sigma": "σ (log)" if logs else "Std dev σ",
         "rate": f"Rate (per {unit.removesuffix('s')})",
+        "change_point": "Change point",
+        "early.shape": "Early shape β",
+        "early.scale": "Early scale η",
+        "early.rate": f"Early rate (per {unit.removesuffix('s')})",
+        "late.rate": f"Steady rate (per {unit.removesuffix('s')})",
         "fraction": "Defective fraction",
-        "rate_mu": "Usage rate μ",
-        "rate_sigma": "Usage rate σ",
-        "censored_mu": "Fleet usage μ",
-        "censored_sigma": "Fleet usage σ",
+        "rate_mu": "Log use rate μ",
+        "rate_sigma": "Log use rate σ",
+        "censored_mu": "Log fleet use μ",
+        "censored_sigma": "Log fleet use σ",
     }[name]
 
 
 def headline(result: Result) -> str:
     """The trend of the failure rate, then one B-life: B10, or a smaller one that the fit does reach."""
+    if result.statement is not None:
+        return result.statement
     level, fit = percent(result.confidence), fit_of(result)
     ceiling = float(fit.curve.cdf(np.array(np.inf)))
     share = next(share for share in (0.1, *10.0 ** np.arange(-2, -16, -1)) if share < 0.7 * ceiling)
@@ -62,7 +71,8 @@ def failed_by(result: Result, at: float) -> str:
     band, level = result.unreliability(at), percent(result.confidence)
     if result.failures == 0:
         return f"At most {percent(band.upper[0])}, with {level} confidence."
-    units = f"about {number(round(band.estimate[0] * result.units), 3)} of {result.units:,} units"
+    expected = band.estimate[0] * result.units
+    units = f"{'fewer than 1' if expected < 1 else 'about ' + number(round(expected), 3)} of {result.units:,} units"
     beyond = " That is beyond the data." if _beyond(result, at) else ""
     return (
         f"{percent(band.estimate[0])} ({level}: {percent(band.lower[0])} to {percent(band.upper[0])}), {units}.{beyond}"
@@ -96,13 +106,18 @@ def _trend(result: Result) -> str:
         return f"The {name} is fixed at {number(shape.estimate)}."
     lower, upper = shape.lower or 0, np.inf if shape.upper is None else shape.upper
     trend = "Wear-out" if lower > 1 else "Early failures" if upper < 1 else "No clear rise or fall in the failure rate"
-    return f"{trend}: {name} {number(shape.estimate, 3)} ({level}: {number(lower, 3)} to {number(upper, 3)})."
+    return f"{trend}: {name} {number(shape.estimate, 3)} ({level}: {_beside_one(lower)} to {_beside_one(upper)})."
+
+
+def _beside_one(shape: float) -> str:
+    """With enough figures to show on which side of 1 it lies."""
+    return next((text for digits in (3, 4, 5) if (text := number(shape, digits)) != "1"), "1")
 
 
 def group_verdict(result: Result) -> str:
     test = result.group_test
     if test is None:
-        return "Too few of the groups have an estimate to test whether they differ."
+        return "Whether the groups differ cannot be tested here."
     what = "life or usage rate" if "rate_mu" in result.parameters else "life"
     verdict = (
         f"The groups differ in {what}" if test.p_value < 1 - result.confidence else f"No clear difference in {what}"
@@ -112,8 +127,8 @@ def group_verdict(result: Result) -> str:
 
 
 def _test(test: GroupTest) -> str:
-    p_value = "p < 0.0001" if test.p_value < 1e-4 else f"p = {number(test.p_value, 2)}"
-    return f"likelihood-ratio test: {number(test.statistic, 3)} on {test.df} degrees of freedom, {p_value}"
+    statistic = f"{number(test.statistic, 3)} on {test.df} degrees of freedom"
+    return f"likelihood-ratio test: {statistic}, {p_value_text(test.p_value)}"
 
 
 def misfit(tallies: Sequence[Tally]) -> str | None:

@@ -23,7 +23,7 @@ def estimates(result: Result) -> Rows:
         add(parameter_label(name, result), value)
     if (rate := result.parameters.get("rate_mu")) and rate.estimate is not None:
         median = (None if value is None else math.exp(value) for value in (rate.estimate, None, rate.lower, rate.upper))
-        add(f"Median use a {result.age_unit.removesuffix('s')}", Estimate(*median))
+        add(f"Median use/{result.age_unit.removesuffix('s')}", Estimate(*median))
     lives = result.quantile(B_LIVES)
     for share, estimate, lower, upper in zip(B_LIVES, lives.estimate, lives.lower, lives.upper, strict=True):
         add(f"B{number(100 * share)} life", Estimate(estimate, None, lower, upper))
@@ -55,26 +55,28 @@ def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
     labels = {name: parameter_label(name, result) for result in results for name in result.parameters}
     own = {name: label for name, label in labels.items() if not name.startswith(("rate_", "censored_"))}
     more = {name: label for name, label in labels.items() if name not in own}
-    sized = heading == "Group"
+    sized = outcomes[0].size is not None
     rows = [
         [
             heading,
             *["Units", "Failures"] * sized,
             *own.values(),
             f"B10 life ({results[0].unit})" if results else "B10 life",
+            *[""] * (not results),
             *more.values(),
         ]
     ]
     for outcome in outcomes:
         result = outcome.result
+        size = [f"{count:,}" for count in outcome.size or ()]
         if result is None:
-            rows.append([outcome.name, outcome.error or ""])
+            rows.append([outcome.name, *size, outcome.error or ""])
             continue
         life, values = result.quantile(0.1), result.parameters
         rows.append(
             [
                 outcome.name,
-                *[f"{result.units:,}", f"{result.failures:,}"] * sized,
+                *size,
                 *(_ranged(values[name]) for name in own),
                 _ranged(Estimate(life.estimate[0], None, life.lower[0], life.upper[0])),
                 *(number(values[name].estimate, 3) if name in values else "" for name in more),

@@ -16,10 +16,11 @@ from warrantyrel.tables.sheet import BLANKS, Cells
 
 DATE_ORDERS = {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"}
 DAYS_A_MONTH = 365.25 / 12
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": DAYS_A_MONTH, "quarters": 3 * DAYS_A_MONTH, "years": 365.25}
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = 25569
-# Outside these years a date is a placeholder (1900-01-01, 9999-12-31) or a slip of the hand.
+# Outside these years a date is a slip of the hand.
 _YEARS = range(1950, 2100)
 _MONTH_NAMES = (
     "jan ene gen", "feb fév fev", "mar mär mrz mrt", "apr avr abr", "may mai mag mei", "jun juin giu",
@@ -28,6 +29,7 @@ _MONTH_NAMES = (
 _MONTHS = {stem: month for month, stems in enumerate(_MONTH_NAMES, 1) for stem in stems.split()}
 _TIME = re.compile(r"(?i)(?:T|,?\s+)\d{1,2}:.*$")
 _WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_PLACEHOLDER = re.compile(r"[-0./: ]+|(1899|1900|9999)\W?\d+\W?\d+|\d+\W\d+\W(1899|1900|9999)")
 _THREE_NUMBERS = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2}|\d)\.?")
 
 Day = tuple[int, bool]
@@ -185,8 +187,13 @@ def parse_dates(cells: Cells, order: str) -> Dates:
     return Dates(values[cells.codes], unreadable[cells.codes], monthly[cells.codes])
 
 
+def is_no_date(text: str) -> bool:
+    """A blank, or what a database or a spreadsheet writes where it must write some date."""
+    return text.lower() in BLANKS or bool(_PLACEHOLDER.fullmatch(_date_part(text)))
+
+
 def _read(text: str, order: str) -> tuple[float, bool, bool]:
-    if text.lower() in BLANKS:
+    if is_no_date(text):
         return np.nan, False, False
     day = to_date(text, order)
     return (np.nan, False, True) if day is None else (*day, False)

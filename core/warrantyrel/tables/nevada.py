@@ -8,10 +8,11 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import counted
+from warrantyrel.tables.dates import DAYS_IN
 from warrantyrel.tables.layout import filled_rows
-from warrantyrel.tables.nevada_layout import Parts, cell_values, find_parts
+from warrantyrel.tables.nevada_layout import Grid, Parts, cell_values, find_parts
 from warrantyrel.tables.numbers import is_number
-from warrantyrel.tables.periods import Periods, read_periods
+from warrantyrel.tables.periods import Periods, on_one_calendar, read_periods
 from warrantyrel.tables.table import Chart, Choices, Question, Table
 
 
@@ -28,7 +29,7 @@ def looks_like_chart(table: Table) -> bool:
 
 def read_chart(table: Table) -> Table:
     read_as = replace(table.read_as, kind="nevada", one_means=None)
-    table = replace(table, read_as=read_as, notes=(), questions=())
+    table = replace(table, read_as=read_as, notes=(), cautions=(), questions=())
     parts = find_parts(table.sheet)
     try:
         if parts is None:
@@ -72,53 +73,89 @@ def _chart(name: str, parts: Parts, read_as: Choices) -> tuple[Chart, Choices]:
     quantity, cells = np.nan_to_num(values[:, 0]), values[:, 1:]
     labels = [str(view.cells[row, parts.label]) if parts.label is not None else "" for row in parts.lots]
     heads = [str(view.cells[parts.header, at]) if parts.header is not None else "" for at in parts.periods]
-    together = read_periods(heads + labels, read_as.dates)
-    lots, periods = (
-        together or read_periods(labels, read_as.dates),
-        together or read_periods(heads, read_as.dates),
-    )
-    if (doubt := (lots or periods or Periods.none()).doubt) is not None:
-        message = f"{name}: the order of day and month is ambiguous: {doubt}. Choose the date order"
+    together = on_one_calendar(heads, labels, read_as.dates)
+    lots, periods = together or read_periods(labels, read_as.dates), together or read_periods(heads, read_as.dates)
+    dated = periods or lots or Periods.none()
+    if dated.doubt is not None:
+        message = f"{name}: the order of day and month is ambiguous: {dated.doubt}. Choose the date order"
         raise _UnsettledError(Question("dates", f"{message} (--dates dmy or --dates mdy)."))
-    position = lots.index[-len(labels) :] if lots else np.arange(len(labels))
+    marks = view.cells[np.ix_(parts.lots, parts.periods)]
+    position = lots.index[-len(labels) :] if lots else _listed_order(cells)
+    sold, unit, length = (
+        lots.start[-len(labels) :] if lots else np.full(len(labels), np.nan),
+        dated.unit or "periods",
+        1,
+    )
     if together:
         aligned, ages = "calendar", together.index[: len(heads)] - position[:, None]
     else:
+        column, named, length = (periods.index + 1, None, 1) if periods else _numbering(heads)
         position = position - position.min()
+        if named in DAYS_IN and unit in DAYS_IN and (named, length) != (unit, 1):
+            # The lots are spaced in one unit, and their returns counted in another.
+            position = np.round(position * DAYS_IN[unit] / (length * DAYS_IN[named])).astype(np.intp)
+            sold = np.full(len(labels), np.nan)
+        unit = named or unit
         aligned = "calendar" if periods else read_as.aligned or _alignment(name, cells, position)
-        ages = _ages(aligned, heads, labels, cells, position, periods)
+        if aligned == "calendar" and not lots and _blanks_are_unobserved(cells, marks):
+            position = np.where(np.isnan(cells).all(axis=1), len(heads), np.isnan(cells).argmin(axis=1))
+        ages = _ages(aligned, column, position, labels[0] == heads[0] != "" and not is_number(heads[0]))
     early = (ages < 0) & (np.nan_to_num(cells) > 0)
     if early.any():
-        row, column = np.argwhere(early)[0]
+        row, at = np.argwhere(early)[0]
         raise InputError(
-            f"{name}, {view.place(parts.lots[row], parts.periods[column])}: returns come before their lot was sold."
+            f"{name}, {view.place(parts.lots[row], parts.periods[at])}: returns come before their lot was sold."
         )
     returns = np.zeros((len(labels), max(int(ages.max()), 0) + 1))
     np.add.at(returns, (np.nonzero(ages >= 0)[0], ages[ages >= 0]), np.nan_to_num(cells[ages >= 0]))
-    unit = (lots or periods or Periods.none()).unit or _unit_named(heads)
-    watched = _watched(aligned, ages, cells, position)
-    way = "across" if view.transposed else "down"
+    watched = _watched(aligned, ages, cells, position, _blanks_are_unobserved(cells, marks))
     layout = (
-        f"{len(labels)} lots run {way}, with {len(heads)} {unit} of returns aligned by "
-        f"{aligned}. The newest lot is followed for {counted(watched[np.argmax(position)], 'period')} after its sale."
+        f"{len(labels)} lots run {'across' if view.transposed else 'down'}, aligned by {aligned}. They are followed "
+        f"for {watched.min() * length} to {watched.max() * length} {unit} after their sale."
     )
+    if np.any(np.isnan(cells) & (ages > 0) & (ages <= watched[:, None])):
+        layout += " Empty cells in that time count as no returns."
+    layout += f" The last {counted(parts.spare, 'empty period')} are taken as still to come." * bool(parts.spare)
     chart = Chart(
         lots=tuple(label or f"Lot {index + 1}" for index, label in enumerate(labels)),
         rows=np.full(len(labels), view.columns[parts.quantity]) if view.transposed else view.rows[parts.lots],
         quantity=quantity,
         returns=returns,
+        first_seen=ages.min(axis=1).clip(0),
         watched=watched,
-        sold=lots.start[-len(labels) :] if lots else np.full(len(labels), np.nan),
+        spare=parts.spare if aligned == "calendar" else 0,
+        sold=sold,
         period=unit,
+        length=length,
         layout=layout,
     )
-    order = (lots or periods or Periods.none()).order
-    return chart, replace(read_as, aligned=None if periods else aligned, dates=order or None)
+    return chart, replace(read_as, aligned=None if periods else aligned, dates=dated.order or None)
 
 
-def _unit_named(heads: list[str]) -> str:
+def _listed_order(cells: Array) -> Indices:
+    """Lots with no dates run from the oldest, unless each has more periods than the one above it."""
+    filled = (~np.isnan(cells)).sum(axis=1)
+    return np.arange(len(cells))[:: -1 if np.all(np.diff(filled) >= 0) and filled[-1] > filled[0] else 1]
+
+
+def _numbering(heads: list[str]) -> tuple[Indices, str | None, int]:
+    """Each period's number, and the unit and length that the headings name: "30 days, 60 days" are 1 and 2."""
     named = re.search(r"month|week|quarter|year|day", heads[0].lower())
-    return named[0] + "s" if named else "periods"
+    unit, numbers = named[0] + "s" if named else None, [re.findall(r"\d+", head) for head in heads]
+    if not all(numbers):
+        return np.arange(1, len(heads) + 1), unit, 1
+    column = np.array([int(found[-1]) for found in numbers])
+    length = int(np.gcd.reduce(column)) or 1
+    column //= length
+    return column if column[0] <= 1 else column - column[0] + 1, unit, length
+
+
+def _blanks_are_unobserved(cells: Array, marks: Grid) -> bool:
+    """A pivot table leaves a blank for no returns. A chart that writes its zeros, or marks its gaps, does not."""
+    filled = ~np.isnan(cells)
+    inside = np.logical_or.accumulate(filled, axis=1) & np.logical_or.accumulate(filled[:, ::-1], axis=1)[:, ::-1]
+    stated = (cells == 0).any() or (marks[~filled] == "*").all()
+    return bool(stated and not filled.all() and np.array_equal(inside, filled))
 
 
 def _alignment(name: str, cells: Array, position: Indices) -> str:
@@ -148,43 +185,29 @@ def _alignment(name: str, cells: Array, position: Indices) -> str:
     )
 
 
-def _ages(
-    aligned: str,
-    heads: list[str],
-    labels: list[str],
-    cells: Array,
-    position: Indices,
-    periods: Periods | None,
-) -> Indices:
-    """Each cell's periods since the sale, where the labels do not date both lots and returns."""
-    numbers = [re.findall(r"\d+", head) for head in heads]
-    numbered = periods is None and all(len(found) == 1 for found in numbers)
-    column = np.array([int(found[0]) for found in numbers]) if numbered else np.arange(len(heads))
-    column = periods.index if periods else column
-    first = 0 if numbered and column[0] == 0 else 1
+def _ages(aligned: str, column: Indices, position: Indices, from_sale: bool) -> Indices:
+    """Each cell's periods since the sale, where the labels do not date both lots and returns; -1 if impossible.
+
+    `from_sale` says that the first lot bears the name of the first period, and so has returns in it.
+    """
     if aligned == "age":
-        return np.tile(column if numbered and column[0] <= 1 else column - column[0] + 1, (len(labels), 1))
-    # A first lot that bears the name of the first period has returns in its period of sale.
-    if labels[0] == heads[0] and not is_number(heads[0]) and heads[0]:
-        first = 0
+        return np.tile(column, (len(position), 1))
+    first = 0 if from_sale or column[0] == 0 else 1
     ages = column - column.min() + first - position[:, None]
     return np.where(ages < first, -1, ages)
 
 
-def _watched(aligned: str, ages: Indices, cells: Array, position: Indices) -> Indices:
-    """A blank inside the triangle is no return; the triangle itself is given by the lots' order."""
-    written = np.where(np.isnan(cells), 0, ages).max(axis=1)
+def _watched(aligned: str, ages: Indices, cells: Array, position: Indices, by_blanks: bool) -> Indices:
+    """Up to each lot's last written cell if blanks tell; else the triangle that the lots' order gives."""
+    written = np.where(np.isnan(cells), 0, ages).max(axis=1).clip(0)
+    if by_blanks:
+        return np.asarray(written)
     if aligned == "calendar":
-        watched = ages.max(axis=1)
-        # Old lots whose cells all stop at one age have left the warranty there.
-        stopped = (written < watched) & (watched > written.max())
-        if np.count_nonzero(stopped) > 1 and np.all(written[stopped] == written.max()):
-            watched = np.minimum(watched, written.max())
-        return np.asarray(np.maximum(watched, 0))
+        return np.asarray(ages.max(axis=1).clip(0))
     zero_filled = not np.isnan(cells).any()
     seen = np.where(np.nan_to_num(cells) > 0, ages, 0).max(axis=1) if zero_filled else written
     # Zeros everywhere are padding if they fill the impossible corner, and data otherwise.
     oldest = max(int(ages.max()), int((seen + position)[seen > 0].max(initial=0)))
-    if zero_filled and seen[-1] > 1:
+    if zero_filled and seen[position.argmax()] > 1:
         oldest = int(ages.max() + position.max())
     return np.asarray(np.clip(oldest - position, 0, ages.max()))

@@ -21,7 +21,7 @@ _QUANTITY = re.compile(
     r"(ship|shipped|shipments?|sold|sales|qty|quantity|units|size|volume|count|n|in service|built|produced)"
     r"( (qty|quantity|units|volume))?"
 )
-_MARGIN = re.compile(r"(?i)%|\b(rate|percent|cumulative|surviv\w+|remaining)\b")
+_MARGIN = re.compile(r"(?i)%|^all\b|\b(rate|percent|cumulative|surviv\w+|remaining)\b")
 
 Grid = NDArray[Any]
 
@@ -53,6 +53,7 @@ class Parts:
     label: int | None
     quantity: int
     periods: list[int]
+    spare: int
     named: bool
 
 
@@ -99,15 +100,16 @@ def _parts(view: View) -> Parts | None:
     # "Ship" heads the quantity in one tool and the lot's month in another.
     others = [at for at in columns if at not in dated] if dated else dict.fromkeys([*columns[:3], columns[-1]])
     outer = [at for at in others if at in numeric and not _labels_lots(texts[at])]
-    named = [at for at in named if at in outer]
+    named = sorted((at for at in named if at in outer), key=lambda at: bool(re.search("(?i)built|produced", heads[at])))
     for quantity in named or outer:
         labels = [
             at for at in others if at != quantity and (dated or at not in numeric or at < quantity != columns[-1])
         ]
         periods = dated or [at for at in columns if at != quantity and at not in labels]
         # Columns laid out for periods still to come are not periods without a return.
+        spare = 0
         while len(periods) > 2 and np.isnan(values[:, periods[-1]]).all():
-            periods = periods[:-1]
+            periods, spare = periods[:-1], spare + 1
         if len(periods) < 2 or not numeric.issuperset(periods):
             continue
         cells = values[:, periods]
@@ -115,7 +117,7 @@ def _parts(view: View) -> Parts | None:
         dwarfs = len(lots) > 1 and np.all(values[:, quantity] >= returns.sum(axis=1)) and np.isnan(cells).any()
         if (dated or dwarfs) if named else (dwarfs and _is_triangle(cells) and (dated or header is None)):
             label = min(labels, key=lambda at: (not _labels_dates(texts[at]), at in numeric), default=None)
-            return Parts(view, header, lots, label, quantity, periods, bool(named))
+            return Parts(view, header, lots, label, quantity, periods, spare, bool(named))
     return None
 
 

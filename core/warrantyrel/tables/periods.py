@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,8 +52,10 @@ def read_periods(labels: list[str], order: str | None) -> Periods | None:
         return None
     days = np.array([day[0] for day in read if day], float)
     months = month_of(days)
-    within = days - month_start(months)
-    if np.ptp(within) == 0 or np.all(month_of(days + 1) > months):
+    # Lots may be dated by their month's first day or its middle, and periods by its last.
+    within = np.where(month_of(days + 1) > months, -1, days - month_start(months))
+    kinds = len(np.unique(within))
+    if kinds == 1 or (kinds == 2 and len(np.unique(days)) > 2):
         units, counted, days = _MONTH_STEPS, months.astype(np.intp), month_start(months)
     else:
         units, counted = _DAY_STEPS, days.astype(np.intp)
@@ -69,13 +70,16 @@ def _as_month(label: str) -> str:
 
 
 def _months_without_years(months: list[int]) -> Indices:
-    """Months run forward, into the next year if need be. Where the list passes from a chart's periods to its
-    lots, the first lot is the last such month that is not after the first period."""
-    index, restarted = [months[0]], False
-    for before, month in pairwise(months):
-        if (month - before) % 12 != 1 and not restarted:
-            index.append(months[0] - (months[0] - month) % 12)
-            restarted = True
-        else:
-            index.append(index[-1] + (month - before) % 12)
-    return np.array(index)
+    """Each month is the nearest one of its name to the month before it, in the direction that most of them run."""
+    steps = np.diff(months) % 12
+    backwards = np.count_nonzero(steps > 6) > np.count_nonzero((steps > 0) & (steps <= 6))
+    return np.cumsum([months[0], *(-(-steps % 12) if backwards else steps)])
+
+
+def on_one_calendar(heads: list[str], labels: list[str], order: str | None) -> Periods | None:
+    """A chart's periods and then its lots. With no years, the newest lot is the last of its name by the last period."""
+    together, periods, lots = (read_periods(texts, order) for texts in (heads + labels, heads, labels))
+    if together is None or periods is None or lots is None or not np.isnan(together.start).all():
+        return together
+    shift = periods.index.max() - (periods.index.max() - lots.index.max()) % 12 - lots.index.max()
+    return replace(together, index=np.append(periods.index, lots.index + shift))

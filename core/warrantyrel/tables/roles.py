@@ -24,6 +24,8 @@ KINDS = {
     "ignore": "Not used",
 }
 
+DATING = frozenset({"in_service_date", "build_date", "claim_date", "reading_date"})
+
 
 @dataclass(frozen=True)
 class Role:
@@ -45,7 +47,11 @@ _METER = (
     "(mileage|milage|odometer|odo|km|kms|kilomet(er|re)s|miles|hours|hrs|cycles|distance|copies|usage|smr|hour ?meter)"
 )
 _SPAN = "(days|weeks|months|years)"
-_QUANTITY = "(count|counts|qty|quantity|freq|frequency|frequencies|n|number|units|volume|anzahl|menge)"
+_QUANTITY = "(count|counts|qty|quantity|freq|frequency|frequencies|units|volume|pcs|anzahl|menge)"
+_HOW_MANY = rf"(total|number|no|num|{_QUANTITY})( of)?"
+_COUNTED = (
+    "in service|sold|sales|shipped|delivered|installed|built|produced|units|returned|returns|claims?|failed|failures?"
+)
 
 ROLES = {
     role.name: role
@@ -66,6 +72,7 @@ ROLES = {
         Role("claim_date", "Claim date", "date", (
             _dated("failure|failed|fail|failure other record") + "|ausfalldatum",
             _dated("claims?|claimed|repair|repaired|returns?|returned|rma") + "|reparaturdatum",
+            _dated("ro|repair order|incident|complaint|defect|fault|breakdown|opened"),
         )),
         Role("report_date", "Report date", "date", (
             _dated("(claim )?(report|reported|reporting|received|submitted|entered)"),
@@ -78,7 +85,7 @@ ROLES = {
         )),
         Role("age", "Age", "number", (
             rf"age( at (failure|claim))?( (in )?({_SPAN}|hours))?|{_SPAN} in service|time in service( {_SPAN})?",
-            rf"(time|times|life|lifetime|duration|ttf|(failure|survival) times?|time to failure|time failed)"
+            rf"(time|times|stop|life|lifetime|duration|ttf|(failure|survival) times?|time to failure|time failed)"
             rf"( (in )?({_SPAN}|{_METER}|[hd]))?|{_SPAN} to failure",
             _SPAN,
         )),
@@ -100,13 +107,17 @@ ROLES = {
             "failure|fail|category|type|outcome",
         )),
         Role("count", "Count", "number", (
-            rf"{_QUANTITY}|number in state|(number|no) of (units|claims|returns|failures)",
-            rf"({_QUANTITY} )?(in service|sold|shipped|returned|built|produced)( {_QUANTITY})?"
-            rf"|(sales|ship|shipments?|returns?|claims|production)( {_QUANTITY})?",
+            rf"{_QUANTITY}|number in (state|group)",
+            rf"{_HOW_MANY} ({_COUNTED})|({_COUNTED}) {_QUANTITY}|(lot|fleet|batch) size|population",
+            rf"{_COUNTED}|ship|shipments?|return|production|defects",
+            "n|number|num|cases",
+        )),
+        Role("survivors", "Count still running", "number", (
+            rf"({_HOW_MANY} )?(suspensions|suspended|survivors|censored)",
         )),
         Role("mode", "Failure mode", "text", (
             r"((failure|fault|defect|cause) )?(mode|code mode)( if applicable)?"
-            r"|(failure|fault|defect) (code|type|cause)",
+            r"|(failure|fault|defect) (code|type|cause)|cause( of failure)?|fault|defect",
         )),
         Role("cost", "Cost", "number", (r"((claim|repair|total|warranty) )?(cost|costs|amount)( (usd|eur|gbp))?",)),
         Role("source", "Kind of record", "text", (r"(data )?source|record type", "comments?|remarks?|type")),

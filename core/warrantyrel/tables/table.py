@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices
-from warrantyrel.base.errors import InputError
+from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.settings import Option, check_settings, setting
 from warrantyrel.tables.dates import DATE_ORDERS, Dates, parse_dates
 from warrantyrel.tables.numbers import DECIMAL_MARKS, Parsed, parse_numbers
@@ -55,8 +55,9 @@ class Question:
 class Chart:
     """A Nevada chart, aligned by age whatever its layout was.
 
-    `returns[lot, k]` came k periods after the period of sale; a lot was watched up to `watched` periods after
-    it. `rows` are the sheet's rows that hold each lot, or each lot's quantity. `sold` are the first days of the
+    `returns[lot, k]` came k periods after the period of sale. A lot's cells run from `first_seen` to `watched`
+    periods after it, and `spare` empty ones follow. A period is `length` of the unit `period`.
+    `rows` are the sheet's rows that hold each lot, or each lot's quantity. `sold` are the first days of the
     lots' periods, NaN where the labels are not dates.
     """
 
@@ -64,9 +65,12 @@ class Chart:
     rows: Indices
     quantity: Array
     returns: Array
+    first_seen: Indices
     watched: Indices
+    spare: int
     sold: Array
     period: str
+    length: float
     layout: str
 
 
@@ -83,6 +87,7 @@ class Table:
     skipped: Mapping[str, Indices] = field(default_factory=dict)
     chart: Chart | None = None
     notes: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
     questions: tuple[Question, ...] = ()
 
     @property

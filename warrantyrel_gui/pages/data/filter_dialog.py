@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from warrantyrel.fleet.options import Filter
+from warrantyrel.fleet.records import distinct_labels
 from warrantyrel.fleet.selection import BLANK_GROUP
 from warrantyrel.tables.dates import is_date
 from warrantyrel.tables.numbers import is_number
@@ -66,7 +67,9 @@ class FilterDialog(QDialog):
         columns = [table.cells(table.headers.index(header)) for table in self._tables if header in table.headers]
         sample = [text for cells in columns for text in cells.sample(40)]
         few = sum(len(cells.values) for cells in columns) <= _MOST_LISTED
-        texts = sorted({text for cells in columns for text in cells.values[cells.used()].tolist()}) if few else []
+        texts = (
+            distinct_labels(text for cells in columns for text in cells.values[cells.used()].tolist()) if few else []
+        )
         dates, numbers = (bool(sample) and sum(map(test, sample)) > 0.8 * len(sample) for test in (is_date, is_number))
         ranged = (dates and not numbers) or (numbers and not (few and len(texts) <= _MOST_LISTED_NUMBERS))
         self._way = "range" if ranged else "list" if few else "typed"

@@ -7,14 +7,13 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import number
-from warrantyrel.fleet.options import Filter, FleetOptions, Span, last_day
-from warrantyrel.tables.dates import iso
+from warrantyrel.fleet.options import Filter, FleetOptions
+from warrantyrel.tables.dates import DAYS_IN, iso
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.data.filter_dialog import FilterDialog
-from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, row, tool, without_flags
+from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, row, tool
 from warrantyrel_gui.widgets.fields import Combo, Field, RadioField, TextField, field_for
 
 _USUAL_WARRANTIES = (
@@ -93,19 +92,17 @@ class FleetSettingsPanel:
         )
 
     def _edited(self, name: str, value: Any) -> None:
-        """A date or a length that cannot be read is said beside its field, and changes nothing."""
-        field = self.fields[name]
-        try:
-            if name == "warranty" and value:
-                Span.parse(value)
-            if name == "as_of" and value:
-                last_day(value, "The cut-off")
-        except InputError as error:
-            field.show_value(getattr(self._document.state.options, name))
-            field.set_note(f"Not changed. {without_flags(str(error))}")
-        else:
-            field.set_note("")
-            self._document.set_options(**{name: value})
+        fleet = self._document.built.fleet
+        # A bare 24 is in the data's unit, which had better be seen if months were meant.
+        if (
+            name == "warranty"
+            and value
+            and value.replace(".", "", 1).isdecimal()
+            and fleet
+            and fleet.age_unit in DAYS_IN
+        ):
+            value = f"{value} {fleet.age_unit}"
+        self._document.set_options(**{name: value})
 
     def refresh(self) -> None:
         options, built = self._document.state.options, self._document.built

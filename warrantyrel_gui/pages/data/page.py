@@ -2,8 +2,6 @@
 
 from functools import partial
 
-from PySide6.QtWidgets import QTabWidget
-
 from warrantyrel.base.text import counted, percent
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel_gui.document import Built, Document
@@ -29,16 +27,12 @@ class DataPage(Page):
             "Account": self.account,
             "Nevada chart": self.nevada,
         }
-        self.tabs = QTabWidget()
         for name, tab in self._tabs.items():
             self.tabs.addTab(tab, name)
         self.tabs.currentChanged.connect(self._tab_opened)
         self.onward = button("Next: fit the life", partial(self.go_to.emit, "Fit"), "primary")
         self.lay_out(self.tabs, self.settings.layout, self.onward)
         self.body.hide()
-
-    def open_tab(self, name: str) -> None:
-        self.tabs.setCurrentWidget(self._tabs[name])
 
     def refresh(self) -> None:
         built = self.document.built
@@ -50,7 +44,7 @@ class DataPage(Page):
         if built is self._shown:
             return
         self._shown = built
-        self.onward.setEnabled(built.fleet is not None)
+        self.onward.setEnabled(built.fleet is not None and built.fleet.has_units)
         for index in range(1, self.tabs.count()):
             self.tabs.setTabEnabled(index, built.fleet is not None)
         if built.fleet is not None:
@@ -58,7 +52,9 @@ class DataPage(Page):
             self.account.show_account(built.fleet.account)
         elif built.error is not None:
             asking = any(table.questions for table in built.tables)
-            self.fail("One thing to settle" if asking else "These data cannot be used yet", built.error)
+            self.fail(
+                "One thing to settle" if asking else "These data cannot be used yet", built.error, *self.remedies()
+            )
             self.open_tab("Tables")
         else:
             self.headline.setText("Reading…")
@@ -73,7 +69,9 @@ class DataPage(Page):
         account = fleet.account
         share = percent(fleet.failures / max(fleet.units, 1), 2)
         failed = f"{counted(fleet.units, 'unit')}, of which {fleet.failures:,} failed ({share})."
-        self.headline.setText(failed if fleet.has_units else f"{counted(fleet.failures, 'claim')}, and no units yet.")
+        self.headline.setText(
+            failed if fleet.has_units else f"{counted(account.rows_in(), 'row')} of claims, and no units yet."
+        )
         rows, aside = account.rows_in(), account.set_aside()
         self.subline.setText(f"{counted(rows, 'row')} read = {rows - aside:,} used + {aside:,} set aside.")
         add = (("Add files…", self.tables.add_requested.emit),)
@@ -88,6 +86,10 @@ class DataPage(Page):
             ]
         elif {table.kind for table in account.tables} <= {"units", "production", "readings", "ignore"}:
             notices = [Notice("There are no claims yet. Add the claims table.", "question", add)]
+        if not fleet.has_units:
+            self.subline.clear()
+            self.notices.set(notices)
+            return
         of_rows = account.cautions(routine=False)
         notices += [Notice(caution.message) for caution in fleet.cautions if caution not in of_rows]
         if of_rows:

@@ -26,7 +26,8 @@ class SheetModel(GridModel):
 
     def __init__(self, table: Table, entries: list[Entry]) -> None:
         sheet = table.sheet
-        super().__init__([column_letter(index) for index in range(len(sheet.columns))], len(sheet))
+        headers = [column_letter(at) for at in range(len(sheet.columns))] if table.kind == "nevada" else table.headers
+        super().__init__(headers, len(sheet))
         self.table, self._entries = table, [entry for entry in entries if entry.set_aside][:255]
         self._reason = np.zeros(len(sheet), np.uint8)
         for code, entry in enumerate(self._entries, 1):
@@ -69,13 +70,16 @@ class _RoleHeader(QHeaderView):
     def __init__(self) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self.pickers: list[Combo] = []
+        self._picking = True
+        self.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignBottom)
         self.sectionResized.connect(self.place)
 
     def sizeHint(self) -> QSize:
-        return QSize(super().sizeHint().width(), self.fontMetrics().height() + 16)
+        return QSize(super().sizeHint().width(), (2 if self._picking else 1) * (self.fontMetrics().height() + 8) + 2)
 
     def show_roles(self, table: Table) -> None:
         wanted = 0 if table.kind == "nevada" else min(len(table.headers), _MOST_PICKERS)
+        self._picking = wanted > 0
         for index in range(len(self.pickers), wanted):
             picker = Combo()
             picker.setParent(self.viewport())
@@ -100,7 +104,7 @@ class _RoleHeader(QHeaderView):
     def place(self) -> None:
         for index, picker in enumerate(self.pickers[: self.count()]):
             picker.setGeometry(
-                self.sectionViewportPosition(index) + 2, 3, self.sectionSize(index) - 7, self.height() - 7
+                self.sectionViewportPosition(index) + 2, 3, self.sectionSize(index) - 7, self.fontMetrics().height() + 8
             )
 
     def resizeEvent(self, event: Any) -> None:
@@ -120,16 +124,19 @@ class Preview(Grid):
     def show_table(self, table: Table, entries: list[Entry]) -> None:
         same_sheet = isinstance(self.grid, SheetModel) and self.grid.table.sheet is table.sheet
         bars = self.horizontalScrollBar(), self.verticalScrollBar()
-        places = [bar.value() if same_sheet else 0 for bar in bars]
+        places = (
+            [bar.value() for bar in bars] if same_sheet else [0, int(table.read_as.header_row == 1 and not table.chart)]
+        )
         self.show_grid(SheetModel(table, entries))
         metrics, top = self.fontMetrics(), max((table.read_as.header_row or 1) - 1, 0)
         least = 60 if table.kind == "nevada" else metrics.horizontalAdvance("In-service date") + 48
         self.fit_columns(least, rows=range(top, top + 12))
         self.verticalHeader().setFixedWidth(metrics.horizontalAdvance(str(len(table.sheet))) + 16)
+        self.roles.show_roles(table)
         self.updateGeometries()
         for bar, place in zip(bars, places, strict=True):
             bar.setValue(place)
-        self.roles.show_roles(table)
+        self.roles.place()
         for picker in self.roles.pickers:
             picker.installEventFilter(self)
 

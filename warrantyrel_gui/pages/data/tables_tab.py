@@ -35,9 +35,7 @@ class TablesTab(QWidget):
             name: ChoiceField(each.label, each.choices, each.help) for name, each in options_of(Choices).items()
         }
         for name, field in self.fields.items():
-            field.combo.setMinimumContentsLength(
-                max(len(field.combo.itemText(at)) for at in range(field.combo.count())) - 6
-            )
+            field.combo.setSizeAdjustPolicy(Combo.SizeAdjustPolicy.AdjustToContents)
             field.edited.connect(partial(self._choose, name))
         self.header_row = QSpinBox()
         self.header_row.setSpecialValueText("None")
@@ -45,7 +43,7 @@ class TablesTab(QWidget):
         self.header_row.valueChanged.connect(partial(self._choose, "header_row"))
         self._header_field = Field("Header row", self.header_row)
         self.encoding = ChoiceField("Text encoding", CODE_PAGES, "change it if accents or other alphabets look wrong")
-        self.encoding.combo.setMinimumContentsLength(13)
+        self.encoding.combo.setSizeAdjustPolicy(Combo.SizeAdjustPolicy.AdjustToContents)
         self.encoding.edited.connect(lambda encoding: document.set_encoding(self.index, encoding))
         self.edit_button = button("Edit…", lambda: self.type_requested.emit(self._input))
         self.reset_button = button("Detect again", lambda: document.set_choices(self.index, Choices()))
@@ -120,5 +118,5 @@ class TablesTab(QWidget):
         notes = ["Read with the corrections that you made to an earlier file with these headers."] * source.recalled
         self.notes.setText(without_flags(" ".join([*notes, *table.notes])))
         self.notes.setVisible(bool(self.notes.text()))
-        entries = built.fleet.account.entries if built.fleet else ()
+        entries = built.fleet.account.entries if built.fleet and built.fleet.has_units else ()
         self.preview.show_table(table, [entry for entry in entries if entry.table is table])

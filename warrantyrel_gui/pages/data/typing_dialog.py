@@ -3,7 +3,8 @@
 import csv
 import io
 
-from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import (
     QApplication,
     QDialog,
@@ -17,7 +18,7 @@ from PySide6.QtWidgets import (
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.states import is_state_word, to_flag
-from warrantyrel_gui.widgets.basics import column, label
+from warrantyrel_gui.widgets.basics import column, label, may_discard
 
 _HEADERS = {
     "Time": "Age or usage",
@@ -30,24 +31,35 @@ _SPARE_ROWS = 12
 _MOST_ROWS = 5000
 
 
+class _Cells(QTableWidget):
+    """Enter goes to the next row, as in a spreadsheet, and never presses OK."""
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self.setCurrentCell(self.currentRow() + 1, self.currentColumn())
+        else:
+            super().keyPressEvent(event)
+
+
 class TypingDialog(QDialog):
     def __init__(self, parent: QWidget, sheet: Sheet | None) -> None:
         super().__init__(parent)
         self.setWindowTitle("Type a life table")
-        self.table, self.problem = QTableWidget(_SPARE_ROWS, len(_HEADERS)), label(look="heading")
+        self.table, self.problem = _Cells(_SPARE_ROWS, len(_HEADERS)), label(look="heading")
         self.table.setAccessibleName("Life table")
         self.table.setHorizontalHeaderLabels(list(_HEADERS.values()))
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.table.itemChanged.connect(self._keep_spare_rows)
         QShortcut(QKeySequence.StandardKey.Paste, self.table, self._paste)
         QShortcut(QKeySequence.StandardKey.Delete, self.table, self._delete)
+        QShortcut(QKeySequence("Ctrl+Return"), self, self._accept_if_sound)
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self.buttons.accepted.connect(self._accept_if_sound)
         self.buttons.rejected.connect(self.reject)
         hint = (
             "One row for each age: F for units that failed at it, S for units still working at it. The other columns "
             "may be left empty. Give “last seen working” for a failure that was found at an inspection. Cells can be "
-            "pasted from a spreadsheet."
+            "pasted from a spreadsheet. Ctrl+Enter finishes."
         )
         self.setLayout(column(label(hint, "muted"), self.table, self.problem, self.buttons, margin=12))
         self.resize(640, 500)
@@ -57,6 +69,11 @@ class TypingDialog(QDialog):
                 for place, text in zip(places, sheet.row(row), strict=True):
                     self.table.setItem(row - 1, place, QTableWidgetItem(text))
         self.table.setCurrentCell(0, 0)
+        self._opened_with = self.text()
+
+    def reject(self) -> None:
+        if self.text() == self._opened_with or may_discard(self, "what you have typed"):
+            super().reject()
 
     def _keep_spare_rows(self, item: QTableWidgetItem) -> None:
         self.table.setRowCount(max(self.table.rowCount(), item.row() + _SPARE_ROWS))

@@ -104,7 +104,7 @@ def _imputation(fleet: Fleet, settings: UsageSettings) -> Result:
         life = replace(life, loglik=life.loglik + imputed.fleet_usage.loglik, size=life.size + 2)
         message = (
             "The lognormal censored distribution adds a fit of the fleet's usage. The life's own parameters are "
-            "the same as with the Weibull, since the likelihood splits into two parts."
+            "the same as with the Weibull, as the two are fitted separately."
         )
         cautions.append(Caution("same-life", message))
     rate = profile.mu, profile.sigma

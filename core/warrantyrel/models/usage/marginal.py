@@ -104,7 +104,7 @@ class MarginalModel:
         rate, blind = math.exp(self.start[0]), self._blind.failure_points()
         survivors = Points(np.minimum(self._unread.time * rate, self._limit), self._unread.count)
         failures = self._known.exact + Points(np.minimum(blind.time * rate, self._limit), blind.count)
-        return LifeData(failures, self._known.right + survivors)
+        return LifeData(failures, self._known.right + _positive(survivors))
 
     @np.errstate(all="ignore")
     def __call__(self, curve: Curve, rate: Array) -> float:

@@ -1,0 +1,57 @@
+"""The explorer's speed on a million units over 1,080 days."""
+
+import os
+import statistics
+import sys
+import tempfile
+import time
+
+from timing import median_seconds, report
+
+from warrantyrel.examples import EXAMPLES
+from warrantyrel.models.change_point.analysis import explore, profile_for
+from warrantyrel.models.change_point.settings import ChangePointSettings
+
+
+def main() -> bool:
+    from PySide6.QtCore import Qt
+    from PySide6.QtWidgets import QApplication
+
+    from warrantyrel_gui.window import MainWindow
+
+    app = QApplication([])
+    window = MainWindow()
+    window.setWindowState(Qt.WindowState.WindowNoState)
+    window.resize(1366, 740)
+    window.show()
+    window.open_example(next(example for example in EXAMPLES if example.analysis == "change-point"))
+    page = window.workspace.change_point
+    while window.runner.busy or page.result is None:
+        app.processEvents()
+        time.sleep(0.002)
+    fleet, settings = window.workspace.document.built.fleet, ChangePointSettings()
+    assert fleet is not None
+    steps = []
+    for index in range(20, 1000, 5):
+        start = time.perf_counter()
+        page.explorer.move_to(index)
+        # The scenes ask for their repaints on one turn of the event loop, and get them on the next.
+        app.processEvents()
+        app.processEvents()
+        steps.append(time.perf_counter() - start)
+    window.close()
+    profile, drag = median_seconds(lambda: profile_for(fleet, settings), 15), statistics.median(steps)
+    test = median_seconds(lambda: explore(fleet, settings, profile_for(fleet, settings)), 3)
+    met = [
+        report(f"Whole profile, {fleet.units:,} units", f"{1e3 * profile:.1f} ms", "50 ms", profile < 0.05),
+        report(f"Drag step with its repaint ({app.platformName()})", f"{1e3 * drag:.1f} ms", "16 ms", drag < 0.016),
+        report("Test and confidence set", f"{test:.2f} s", "5 s", test < 5),
+    ]
+    return all(met)
+
+
+if __name__ == "__main__":
+    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    with tempfile.TemporaryDirectory() as os.environ["XDG_CONFIG_HOME"]:
+        sys.exit(not main())

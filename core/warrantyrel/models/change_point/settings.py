@@ -1,0 +1,26 @@
+"""The settings of a change-point fit."""
+
+from dataclasses import dataclass
+
+from warrantyrel.base.settings import Option, setting
+from warrantyrel.models.rates import RATE_UNIT
+from warrantyrel.models.settings import Settings
+
+ESTIMATORS = {"profile": "Profile likelihood", "pseudo": "Pseudo-likelihood grid", "windows": "Growing windows"}
+EARLY_RATE = Option(
+    "Before the change",
+    "the failure rate before the change",
+    choices={"weibull": "A Weibull rate", "exponential": "A constant rate"},
+)
+WINDOW_STEP = Option("Window step", "by how much the windows grow; else a month, or about 1/36 of the ages", "number")
+
+
+@dataclass(frozen=True)
+class ChangePointSettings(Settings):
+    early: str = setting("weibull", EARLY_RATE)
+    estimator: str = setting(
+        "profile", Option("Find the change by", "how the change point is found", choices=ESTIMATORS)
+    )
+    fix: float | None = setting(None, Option("Change at", "put the change at this age instead of finding it", "number"))
+    step: float | None = setting(None, WINDOW_STEP)
+    rate_unit: str | None = setting(None, RATE_UNIT)

@@ -1,0 +1,120 @@
+"""What the early prediction's page draws and tabulates."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.errors import NoEstimateError
+from warrantyrel.base.text import number, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.data import LifeData
+from warrantyrel.life.fit import Band, Fit
+from warrantyrel.life.hazard import smoothed_hazard
+from warrantyrel.life.nonparametric import risk_table
+from warrantyrel.models.early.analysis import ESTIMATORS, EarlySettings, Older, predict
+from warrantyrel.models.early.back_test import BackTest, back_test
+from warrantyrel.models.early.published import Drift, as_published, shape_of
+from warrantyrel.models.rates import RateUnit
+from warrantyrel.models.result import Result, fit_of
+from warrantyrel.models.run import with_cautions
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """The older product's shape in each window, both ways, with the fitted curves and the new product's one point."""
+
+    windows: Array
+    published: Array
+    censored: Array
+    drifts: dict[str, Drift]
+    new: tuple[float, float] | None
+
+
+def _shapes(older: Older, data: LifeData) -> Shapes:
+    first = shape_of(as_published(data, older.window))
+    new, drifts = None if first is None else (older.window, first.curve.slope), {}
+    try:
+        drift = older.drift
+        drifts[f"Its curve, {number(drift.alpha, 3)} ln({number(drift.zeta, 3)} t)"] = drift
+        if new is not None:
+            drifts["New product's curve"] = drift.for_product(*new)
+    except NoEstimateError:
+        pass
+    return Shapes(older.windows, older.shapes, older.shapes_by(LifeData.up_to), drifts, new)
+
+
+def _grid(end: float, reach: float) -> Array:
+    return np.unique([*np.geomspace(end / 1000, end, 30)[:-1], *np.linspace(0, end, 60)[1:], min(reach, end)])
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Both predictions, each a result or the reason why there is none, keyed by estimator. Curves go by label."""
+
+    results: dict[str, Result | NoEstimateError]
+    horizon: float
+    reach: float
+    hazards: dict[str, Band | None]
+    shares: dict[str, Band | None]
+    smoothed: Band | None
+    so_far: Band
+    shapes: Shapes
+    back_test: BackTest
+    back_test_shares: dict[str, Band | None]
+
+    @classmethod
+    def of(cls, fleet: Fleet, settings: EarlySettings) -> "Outlook":
+        older, data = Older.of(fleet, settings), fleet.by_age().merged()
+        results: dict[str, Result | NoEstimateError] = {}
+        fits: dict[str, Fit | None] = {}
+        for name, label in ESTIMATORS.items():
+            try:
+                result = predict(fleet, replace(settings, estimator=name), older)
+                results[name], fits[label] = with_cautions(result, fleet, settings), fit_of(result)
+            except NoEstimateError as error:
+                results[name], fits[label] = error, None
+        grid, table, tested = _grid(older.horizon, data.last_time), risk_table(data), back_test(older)
+        tested_grid = _grid(tested.end, tested.window)
+        return cls(
+            results,
+            older.horizon,
+            data.last_time,
+            {label: fit.hazard(grid) if fit else None for label, fit in fits.items()},
+            {label: fit.unreliability(grid) if fit else None for label, fit in fits.items()},
+            smoothed_hazard(table, settings.confidence),
+            table.unreliability(settings.confidence),
+            _shapes(older, data),
+            tested,
+            {
+                name: fit.unreliability(tested_grid) if isinstance(fit, Fit) else None
+                for name, fit in tested.fits.items()
+            },
+        )
+
+    def rows(self, unit: str, rates: RateUnit) -> list[list[str]]:
+        rows = [
+            [
+                "Method",
+                f"Failed by {number(self.horizon)} {unit}",
+                f"Settles after ({unit})",
+                "Early shape β",
+                f"Steady rate ({rates.name})",
+            ]
+        ]
+        for name, result in self.results.items():
+            label = ESTIMATORS[name]
+            if isinstance(result, NoEstimateError) or (band := self.shares[label]) is None:
+                rows.append([label, str(result)])
+                continue
+            cells = [f"{percent(band.estimate[-1])} ({percent(band.lower[-1])} to {percent(band.upper[-1])})"]
+            for parameter, factor in (("change_point", 1), ("early.shape", 1), ("late.rate", rates.factor)):
+                value = result.parameters[parameter]
+                texts = (
+                    number(factor * (math.inf if each is None else each), 3)
+                    for each in (value.estimate, value.lower, value.upper)
+                )
+                cells.append("{} ({} to {})".format(*texts))
+            rows.append([label, *cells])
+        return rows

@@ -1,0 +1,137 @@
+"""Which column has which role: as the user said, else by its header, else by its values."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from warrantyrel.base.errors import Caution
+from warrantyrel.tables.dates import is_date
+from warrantyrel.tables.numbers import is_number
+from warrantyrel.tables.roles import DATING, ROLES, candidates, is_reading, plain, share_that_fit
+from warrantyrel.tables.states import is_state_word
+from warrantyrel.tables.table import Question, Table, find_header
+
+
+def with_roles(table: Table, chosen: Mapping[str, str]) -> Table:
+    given = {at: role for header, role in chosen.items() if (at := find_header(table.headers, header)) is not None}
+    roles = {role: index for index, role in given.items() if role}
+    free = [index for index in range(len(table.headers)) if index not in given]
+    samples = {index: table.cells(index).sample() for index in free[:200]}
+    offers = sorted(
+        (rank, index, role)
+        for index, sample in samples.items()
+        for rank, role in candidates(table.headers[index])
+        if _suits(role, table.headers[index], sample)
+    )
+    offered = {*roles, *(role for _, _, role in offers)}
+    questions, ranks = [], {}
+    for rank, index, role in offers:
+        if index in roles.values() or _out_of_place(role, rank, table.headers[index], samples[index], offered):
+            continue
+        if role not in roles:
+            roles[role], ranks[role] = index, rank
+        elif ranks.get(role) == rank and role in ("usage", "age", "count", "in_service_date"):
+            both = f"“{table.headers[roles[role]]}” or “{table.headers[index]}”"
+            message = f"{table.name}: which column is the {ROLES[role].label.lower()}, {both}?"
+            questions.append(Question("columns", f"{message} Choose one (--column {role}=HEADER)."))
+    unnamed = {index: sample for index, sample in samples.items() if sample and index not in roles.values()}
+    notes = _roles_from_values(table, roles, unnamed)
+    if "end" in roles and "start" not in roles and "age" not in roles:
+        roles["age"] = roles.pop("end")
+    if "start" in roles and "age" in roles and plain(table.headers[roles["age"]]) == "stop" and "entry" not in roles:
+        # R's and lifelines' form for late entry.
+        roles["entry"] = roles.pop("start")
+    cautions = _unused_counts(table, roles, {index: sample for index, sample in unnamed.items() if index not in given})
+    return replace(table, roles=roles, notes=tuple(notes), cautions=cautions, questions=tuple(questions))
+
+
+def _out_of_place(role: str, rank: int, header: str, sample: list[str], offered: set[str]) -> bool:
+    """A vague header means something else beside the columns that already do the role's job: in a table of claims,
+    Duration is that of the repair, Status that of the claim, and Number its place in the list."""
+    if role == "age":
+        return rank > 0 and bool(offered & DATING) and ("claim_date" in offered or "state" not in offered)
+    if role == "count":
+        return rank > 1 and "serial" in offered
+    if role == "survivors":
+        return bool(offered & DATING) or "count" not in offered
+    if role == "state" and offered & DATING and plain(header) in ("status", "category", "type", "outcome"):
+        said = {text.lower() for text in sample}
+        return not (said in ({"0", "1"}, {"f", "s"}) or any(text.startswith(("fail", "susp", "cens")) for text in said))
+    return False
+
+
+def _unused_counts(table: Table, roles: dict[str, int], unnamed: dict[int, list[str]]) -> tuple[Caution, ...]:
+    """Rows that each stand for several units, if taken for one each, give a wrong fit that looks sound."""
+    if {"count", "serial"} & set(roles):
+        return ()
+    for index, sample in unnamed.items():
+        if all(text.isdecimal() and len(text) < 10 for text in sample) and len(sample) > 1:
+            values = sorted(map(int, sample))
+            numbering = _all_differ(table, index) and values[-1] - values[0] < 3 * len(table.rows)
+            if values[0] <= 10 and not numbering:
+                message = (
+                    f"{table.name}: each row counts as one unit. If “{table.headers[index]}” says how many units "
+                    "a row stands for, give it the role “Count” (--column count=HEADER)."
+                )
+                return (Caution("unused-counts", message),)
+    return ()
+
+
+def _all_differ(table: Table, index: int) -> bool:
+    return len(table.cells(index).used()) == len(table.rows)
+
+
+def _suits(role: str, header: str, sample: list[str]) -> bool:
+    """A header that is the role's own name is believed, so that its bad cells are reported, not passed over."""
+    if role == "source" and plain(header) not in ("source", "data source", "record type"):
+        return any(map(is_reading, sample))
+    if role == "state" and plain(header) != "state" and sample and all(text.isdigit() for text in sample):
+        return len(sample) <= 3 or share_that_fit(role, sample) > 0.9
+    if plain(header) in (plain(role), "time") and role not in ("state", "sold", "start", "end"):
+        return True
+    if ROLES[role].holds == "date" and re.search(r"\b(date|month)\b", plain(header)):
+        return True
+    if ROLES[role].holds == "date" and all(is_number(text) and len(text) < 6 for text in sample):
+        return bool(sample) and share_that_fit(role, sample) == 1 and len(candidates(header)) == 1
+    return share_that_fit(role, sample) >= 0.5 and (bool(sample) or role in ("end", "usage"))
+
+
+def _roles_from_values(table: Table, roles: dict[str, int], unnamed: dict[int, list[str]]) -> list[str]:
+    """Give a role to a column whose header names none, where its values leave no real doubt."""
+    notes = []
+
+    def give(role: str, columns: list[int], why: str) -> None:
+        if role not in roles and len(columns) == 1 and columns[0] in unnamed:
+            roles[role] = columns[0]
+            del unnamed[columns[0]]
+            notes.append(f"“{table.headers[columns[0]]}” is taken as “{ROLES[role].label}”: {why}.")
+
+    def numeric() -> list[int]:
+        return [index for index, sample in unnamed.items() if all(map(is_number, sample))]
+
+    dated = bool(DATING & set(roles))
+    states = [index for index, sample in unnamed.items() if all(map(is_state_word, sample))]
+    give("state", [] if dated else states, "it holds words such as F and S")
+    if not dated and not {"age", "usage", "end"} & set(roles):
+        headerless = table.read_as.header_row == 0
+        found = numeric()
+        if headerless and len(found) == 2 and found[0] < roles.get("state", -1) < found[1]:
+            give("count", found[1:], "it follows the state")
+        if "state" in roles or (headerless and len(unnamed) == 1):
+            give("age", numeric(), "no other column of numbers could be")
+    dates = [i for i, sample in unnamed.items() if all(is_date(text) and not text.isdigit() for text in sample)]
+    if set(roles) == {"count"} and len(table.headers) < 5:
+        words = plain(table.headers[roles["count"]])
+        role = "build_date" if re.search("built|produc", words) else "in_service_date"
+        give(role, [] if re.search("return|claim|fail", words) else dates, "it is the only column of dates")
+    if {"usage", "source"} <= set(roles) and "claim_date" not in roles:
+        give("reading_date", dates, "it is the only other column of dates")
+    if not {"reading_date", "state"} & set(roles) and {"mode", "cost", "usage"} & set(roles):
+        give("claim_date", dates, "it is the only other column of dates")
+    if set(roles) == {"in_service_date"} and len(table.headers) == 2 and _all_differ(table, roles["in_service_date"]):
+        give(
+            "count",
+            [index for index in numeric() if all(map(str.isdecimal, unnamed[index]))],
+            "it is the only other column",
+        )
+    return notes

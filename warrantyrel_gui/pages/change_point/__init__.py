@@ -1,0 +1,1 @@
+"""The Change point page: the explorer, and the paper's windows."""

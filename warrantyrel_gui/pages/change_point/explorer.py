@@ -1,0 +1,157 @@
+"""The explorer: a line to drag along the hazard, and everything that follows it."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from warrantyrel.life.fit import Estimate
+from warrantyrel.models.change_point.view import Scene, failed_of, hazard_of
+from warrantyrel.models.rates import RateUnit
+from warrantyrel_gui.plots import change_plots
+from warrantyrel_gui.plots.canvas import Canvas, Range, Trace
+from warrantyrel_gui.plots.chart import Chart
+from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row
+from warrantyrel_gui.widgets.grids import TextGrid
+
+_STEPS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1, Qt.Key.Key_PageDown: -10, Qt.Key.Key_PageUp: 10}
+_SIDE_CHARACTERS = 58
+# A change this early is lost against the left edge of a plain axis.
+_EARLY = 0.04
+
+
+class Explorer(QWidget):
+    """The line always stands at one of the profile's candidates, whose fits are all known, so a move is a look-up.
+
+    `placed` reports where the user has left it; None is the best point.
+    """
+
+    placed = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.scene: Scene | None = None
+        self.index = self._home = 0
+        self._rates, self._level = RateUnit("", 1), ""
+        self._ranges: tuple[Range, ...] = ()
+        self._best: dict[str, Estimate] | None = None
+        self._traces: dict[str, Trace] = {}
+        self.lines: dict[str, tuple[Canvas, Any]] = {}
+        self.hazard, self.likelihood, self.probability = (
+            Chart("Hazard"),
+            Chart("Profile likelihood"),
+            Chart("Probability"),
+        )
+        self.table = TextGrid("The fit at the line")
+        self.best_button = button("Back to the best point", lambda: self.placed.emit(None), "primary")
+        self.log_age = QCheckBox("Logarithmic age")
+        self.log_age.clicked.connect(self._draw)
+        hint = label("Drag the line, or click the plot and use the arrow keys.", "small", wrap=False)
+        left = column(row(hint, STRETCH, self.log_age), self.hazard, self.likelihood, spacing=0)
+        left.setStretch(1, 5)
+        left.setStretch(2, 3)
+        side = holding(column(self.table, self.best_button, self.probability))
+        side.setFixedWidth(_SIDE_CHARACTERS * self.fontMetrics().horizontalAdvance("x"))
+        layout = row(left, side)
+        layout.setContentsMargins(0, 6, 0, 0)
+        self.setLayout(layout)
+
+    def show_scene(self, scene: Scene) -> None:
+        """The profile is shown at once; its confidence set and bounds follow."""
+        self.scene, self._ranges, self._best = scene, (), None
+        self.index = self._home = scene.profile.best
+        self.log_age.setChecked(bool(scene.profile.ages[self.index] < _EARLY * scene.end))
+        self._draw()
+
+    def show_conclusion(self, ranges: tuple[Range, ...], best: dict[str, Estimate] | None) -> None:
+        assert self.scene is not None
+        self._ranges, self._best = ranges, best
+        change = best and best["change_point"].estimate
+        self._home = self.scene.profile.nearest(change) if change else self.scene.profile.best
+        self.likelihood.draw(self._draw_likelihood)
+        self._fill_table()
+
+    def show_settings(self, at: float | None, rates: RateUnit, level: str) -> None:
+        redraw, self._rates, self._level = rates != self._rates, rates, level
+        if self.scene is not None:
+            if redraw:
+                self._draw()
+            self.move_to(self._home if at is None else self.scene.profile.nearest(at))
+
+    def _draw(self) -> None:
+        self._traces, self.lines = {}, {}
+        self._fill_table()
+        self.hazard.draw(self._draw_hazard)
+        self.likelihood.draw(self._draw_likelihood)
+        self.probability.draw(self._draw_probability)
+
+    def _fill_table(self) -> None:
+        if self.scene is not None:
+            self.table.set_rows(self.scene.rows(self.index, self._best, self._rates, self._level), visible=6)
+            self.table.reserve(1, "000,000,000")
+
+    def _draw_hazard(self, canvas: Canvas) -> None:
+        assert self.scene is not None
+        self._traces["hazard"] = change_plots.hazard(
+            canvas, self.scene, self._rates, self.log_age.isChecked(), self.index
+        )
+        self._add_line(canvas, "hazard")
+
+    def _draw_likelihood(self, canvas: Canvas) -> None:
+        assert self.scene is not None
+        change_plots.likelihood(canvas, self.scene, self.log_age.isChecked(), self._ranges, self._level)
+        self._add_line(canvas, "likelihood")
+
+    def _draw_probability(self, canvas: Canvas) -> None:
+        assert self.scene is not None
+        self._traces["probability"] = change_plots.probability(canvas, self.scene, self.index)
+
+    def _add_line(self, canvas: Canvas, name: str) -> None:
+        line = canvas.upright(self.age, canvas.colours.text, dragged=self._dragged)
+        line.sigPositionChangeFinished.connect(self._place)
+        canvas.on_key, canvas.on_click = self._key, self._clicked
+        self.lines[name] = canvas, line
+        if len(self.lines) == 2:
+            self.lines["likelihood"][0].share_x_with(
+                self.lines["hazard"][0], self.fontMetrics().horizontalAdvance("0") * 11
+            )
+
+    @property
+    def age(self) -> float:
+        assert self.scene is not None
+        return float(self.scene.profile.ages[self.index])
+
+    def _dragged(self, age: float) -> None:
+        assert self.scene is not None
+        self.move_to(self.scene.profile.nearest(age))
+
+    def _clicked(self, age: float) -> None:
+        self._dragged(age)
+        self._place()
+
+    def _key(self, key: Qt.Key) -> bool:
+        assert self.scene is not None
+        if key in _STEPS:
+            self.move_to(int(np.clip(self.index + _STEPS[key], 0, len(self.scene.profile.ages) - 1)))
+            self._place()
+        elif key == Qt.Key.Key_Home:
+            self.placed.emit(None)
+        return key in _STEPS or key == Qt.Key.Key_Home
+
+    def _place(self) -> None:
+        self.placed.emit(self.age)
+
+    def move_to(self, index: int) -> None:
+        scene, self.index = self.scene, index
+        assert scene is not None
+        curve = scene.profile.curve(index)
+        for canvas, line in self.lines.values():
+            line.setValue(canvas.x.place([self.age])[0])
+        if "hazard" in self._traces:
+            ages, rate = hazard_of(curve, scene.start, scene.end)
+            self._traces["hazard"](ages, rate * self._rates.factor)
+        if "probability" in self._traces:
+            self._traces["probability"](*failed_of(curve, scene.start, scene.end))
+        self.table.update_rows(scene.rows(index, self._best, self._rates, self._level))
+        self.best_button.setEnabled(index != self._home)

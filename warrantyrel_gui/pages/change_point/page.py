@@ -1,0 +1,166 @@
+"""The Change point page."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from warrantyrel.base.errors import WarrantyRelError
+from warrantyrel.base.text import counted, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.fit import Estimate
+from warrantyrel.models.change_point import windows
+from warrantyrel.models.change_point.analysis import Explored, conclude, explore
+from warrantyrel.models.change_point.settings import ChangePointSettings
+from warrantyrel.models.change_point.view import Scene
+from warrantyrel.models.result import Result
+from warrantyrel.models.run import with_cautions
+from warrantyrel.models.summary import method_line
+from warrantyrel_gui.document import Document
+from warrantyrel_gui.pages.change_point.explorer import Explorer
+from warrantyrel_gui.pages.change_point.windows_tab import WindowsTab
+from warrantyrel_gui.pages.page import Page
+from warrantyrel_gui.pages.settings_form import SettingsForm
+from warrantyrel_gui.widgets.basics import STRETCH, column, label
+from warrantyrel_gui.widgets.notices import explain, problem
+
+_NAME = "change-point"
+_STAGES = ("profile", "test", "conclusion")
+
+
+@dataclass(frozen=True)
+class _Conclusion:
+    result: Result
+    best: dict[str, Estimate]
+
+
+def _conclude(fleet: Fleet, settings: ChangePointSettings, scene: Scene, explored: Explored) -> _Conclusion:
+    result = with_cautions(conclude(fleet, settings, explored), fleet, settings)
+    return _Conclusion(result, scene.best_of(result))
+
+
+class ChangePointPage(Page):
+    """Work comes in three stages, each kept for as long as its own settings stand: the profile, which takes
+    milliseconds; the bootstrap; and the conclusion by the chosen method."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._scene: Scene | None = None
+        self._explored: Explored | None = None
+        self.result: Result | None = None
+        self.form = SettingsForm(document, _NAME, ("early",), {"fix": "The best point", "step": "Automatic"})
+        self.explorer = Explorer()
+        self.explorer.placed.connect(lambda age: document.set_settings(_NAME, fix=age))
+        self.searches = {
+            tab.name: tab
+            for tab in (
+                WindowsTab(
+                    "Forward windows",
+                    windows.forward,
+                    "Window's end",
+                    "Log-likelihood per failure",
+                    "Each window holds the failures up to an age.",
+                ),
+                WindowsTab(
+                    "Backward windows",
+                    windows.backward,
+                    "Window's start",
+                    "Rho (1 is a straight line)",
+                    "Each window holds the failures from an age on.",
+                ),
+                WindowsTab("Grid", windows.pseudo_grid, "Change point", "", "The pseudo-likelihood on a coarse grid."),
+            )
+        }
+        self.tabs.addTab(self.explorer, "Explorer")
+        for name, tab in self.searches.items():
+            self.tabs.addTab(tab, name)
+        self.tabs.currentChanged.connect(self.refresh)
+        heading = column(
+            label("When does the failure rate settle?", "heading"), label("After Altun and Comert", "small"), spacing=0
+        )
+        self.lay_out(self.tabs, column(heading, self.form.layout, STRETCH, margin=12, spacing=10))
+        self.body.hide()
+
+    def refresh(self) -> None:
+        self.form.refresh()
+        fleet = self.document.built.fleet
+        if self.waits_for_fleet(*_STAGES, *self.searches) or fleet is None:
+            return
+        chosen: ChangePointSettings = self.document.settings(_NAME)
+        # The line's place is the user's own question, and has no bearing on the verdict.
+        settings = replace(chosen, fix=None, rate_unit=self.form.rate_choice)
+        no_estimate = partial(self.fail, "No change point can be fitted")
+        key = fleet, settings.early, settings.confidence
+        if self.compute("profile", key, "Profiling", partial(Scene.of, fleet, settings), self._show_scene, no_estimate):
+            self._scene = self._explored = self.result = None
+            self.forget(*_STAGES[1:], *self.searches)
+            self.veil.set_stale(True)
+        scene = self._scene
+        if scene is None:
+            return
+        self.explorer.show_settings(chosen.fix, self.form.rates, percent(settings.confidence))
+        self._search(scene, settings)
+        work = partial(explore, fleet, settings, scene.profile)
+        if self.compute("test", settings.seed, "Testing for a change", work, self._show_explored, no_estimate):
+            self._explored = self.result = None
+            self.forget("conclusion")
+            self._say_waiting()
+        if self._explored is not None:
+            finish = partial(_conclude, fleet, settings, scene, self._explored)
+            if self.compute(
+                "conclusion", settings, "Finding the change", finish, partial(self._show, fleet), self._not_found
+            ):
+                self._say_waiting()
+
+    def _say_waiting(self) -> None:
+        self.headline.setText("Testing whether the failure rate has settled…")
+        self.subline.setText("You can move the line meanwhile.")
+
+    def _show_scene(self, scene: Scene) -> None:
+        self._scene = scene
+        self.notices.set([])
+        self.explorer.show_scene(scene)
+        self.body.show()
+        self.veil.set_stale(False)
+        self.refresh()
+
+    def _show_explored(self, explored: Explored) -> None:
+        self._explored = explored
+        self.refresh()
+
+    def _show(self, fleet: Fleet, conclusion: _Conclusion) -> None:
+        assert self._explored is not None
+        self.result = result = conclusion.result
+        self.headline.setText(result.statement or "")
+        size = f"{counted(result.failures, 'failure')} among {counted(result.units, 'unit')}"
+        self.subline.setText(f"{size}.{self.filtered()} {method_line(result)}")
+        actions = {
+            "hazard-rises": ("Go to Fit", partial(self.go_to.emit, "Fit")),
+            "no-change": ("Predict…", partial(self.go_to.emit, "New product")),
+        }
+        self.notices.set(self.cautions_of(result, fleet, actions))
+        self.explorer.show_conclusion(self._explored.inference.ranges, conclusion.best)
+        self.refresh()
+
+    def _not_found(self, error: Exception) -> None:
+        """One method finding nothing is a finding, and leaves the explorer as it is."""
+        if not isinstance(error, WarrantyRelError) or self._explored is None:
+            self.fail("No change point can be fitted", error)
+            return
+        self.result = None
+        self.headline.setText("This method finds no change")
+        self.subline.clear()
+        self.notices.set([replace(problem(error), look="caution")])
+        self.explorer.show_conclusion(self._explored.inference.ranges, None)
+
+    def _search(self, scene: Scene, settings: ChangePointSettings) -> None:
+        tab = self.tabs.currentWidget()
+        if isinstance(tab, WindowsTab):
+
+            def work() -> windows.Windows:
+                return tab.search(scene.profile, windows.window_ages(scene.profile.apart, scene.unit, settings.step))
+
+            def failed(error: Exception) -> None:
+                tab.say(explain(error))
+
+            done = partial(tab.show_windows, scene.unit, self.form.rates)
+            if self.compute(tab.name, (settings.step, settings.rate_unit), "Fitting the windows", work, done, failed):
+                tab.say("Working…")
