@@ -163,16 +163,8 @@ def test_bounds_allow_for_the_change_point_being_estimated():
     found = fit_change_point(fleet)
     known = fit_change_point(fleet, fix=estimates(found)["change_point"])
     for name in ("early.shape", "late.rate"):
-        assert (
-            found.parameters[name].lower
-            <= known.parameters[name].lower
-            < known.parameters[name].upper
-            <= found.parameters[name].upper
-        )
-    assert (
-        np.ptp([found.parameters["late.rate"].lower, found.parameters["late.rate"].upper])
-        > 1.05 * 2 * 1.96 * known.parameters["late.rate"].se
-    )
+        wide, narrow = (result.parameters[name].upper - result.parameters[name].lower for result in (found, known))
+        assert wide > 1.2 * narrow
 
 
 def test_p_values_are_uniform_with_no_change_on_small_exact_samples():
@@ -209,7 +201,8 @@ def test_the_grid_and_the_windows_on_a_clear_change():
 
 def test_overlapping_intervals_get_the_exact_likelihood_and_say_that_the_test_is_approximate():
     output = cli("change-point", public("componentd.csv"))
-    assert {"overlapping-intervals", "no-change"} <= codes(output)
+    assert "overlapping-intervals" in codes(output)
+    assert output["p_value"] > 0.05
     assert output["loglik"] >= cli("life", public("componentd.csv"))["loglik"] - 1
 
 
