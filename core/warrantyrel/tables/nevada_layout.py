@@ -16,6 +16,7 @@ from warrantyrel.tables.roles import plain
 from warrantyrel.tables.sheet import BLANKS, Cells, Sheet, column_letter
 
 _MOST_CELLS = 2_000_000
+_MOST_PERIODS_OF_ONE_LOT = 200
 _QUANTITY = re.compile(
     r"((total|units?|qty|quantity|number|no|lot) )*"
     r"(ship|shipped|shipments?|sold|sales|qty|quantity|units|size|volume|count|n|in service|built|produced)"
@@ -86,6 +87,9 @@ def cell_values(texts: Grid, decimal: str | None) -> Array:
 def _parts(view: View) -> Parts | None:
     """With the lots running down: the quantity is named so, or is the outer column that dwarfs a triangle."""
     heads = view.cells[0].tolist()
+    # One lot under a long row of dates is a list of sales, which is slow to rule out heading by heading.
+    if len(view.cells) == 2 and len(heads) > _MOST_PERIODS_OF_ONE_LOT:
+        return None
     named = [at for at, head in enumerate(heads) if _QUANTITY.fullmatch(plain(head))]
     wordy = any(not is_number(head) and head.lower() not in BLANKS for head in heads[1:])
     header = 0 if wordy or named or not heads[0] or _counts_up(heads[2:]) else None
