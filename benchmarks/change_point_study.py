@@ -5,21 +5,16 @@ python benchmarks/change_point_study.py [FLEETS]
 
 import math
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
+from fleets import CUT_OFF, fleet_of, in_parallel
 from timing import report
 
 import warrantyrel
-from warrantyrel.fleet.build import build_fleet
-from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.life.distributions import WEIBULL, Curve
 from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.simulate.boards import BOARD_E, simulate_lots
-from warrantyrel.tables.detect import interpret
-from warrantyrel.tables.table import Choices
-from warrantyrel.tables.text_files import read_pasted
 
 DAYS = 1080
 SETTINGS = {
@@ -29,15 +24,10 @@ SETTINGS = {
 }
 
 
-def fleet_of(life: Curve, units: int, seed: int) -> warrantyrel.Fleet:
-    lots = simulate_lots(life, units, DAYS, seed)
-    sheets = [read_pasted(frame.to_csv(index=False), name) for name, frame in vars(lots).items()]
-    return build_fleet(interpret(sheets, [Choices()] * 2), FleetOptions(as_of="2023-12-31"))
-
-
 def trial(name: str, seed: int) -> list[float]:
     life, units = SETTINGS[name]
-    result = warrantyrel.fit_change_point(fleet_of(life, units, seed), seed=seed)
+    lots = simulate_lots(life, units, DAYS, seed)
+    result = warrantyrel.fit_change_point(fleet_of(lots.sales, lots.claims, as_of=CUT_OFF), seed=seed)
     outcome = [(result.p_value or 1) <= 0.05, any(caution.code == "hazard-rises" for caution in result.cautions)]
     if life.distribution is WEIBULL:
         return [*outcome]
@@ -51,8 +41,7 @@ def trial(name: str, seed: int) -> list[float]:
 
 
 def study(name: str, fleets: int) -> bool:
-    with ProcessPoolExecutor() as pool:
-        outcomes = np.array(list(pool.map(partial(trial, name), range(fleets))), float)
+    outcomes = np.array(in_parallel(partial(trial, name), range(fleets)), float)
     rejects, rises, *held = outcomes.mean(axis=0)
     print(f"{name}: {fleets} fleets of {SETTINGS[name][1]:,} units")
     report("  said to rise with age", f"{rises:.1%}")

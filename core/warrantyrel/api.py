@@ -32,7 +32,10 @@ __all__ = [
     "Result",
     "WarrantyRelError",
     "fit_change_point",
+    "fit_incomplete",
     "fit_life",
+    "fit_modes",
+    "fit_two_d",
     "fit_usage",
     "life_table",
     "load",
@@ -97,8 +100,8 @@ def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = Non
     if lower.min(initial=1) == 0:
         upper = np.where(lower == 0, resolution(times) / 2, lower)
         cautions.append(Caution("age-zero", "A failure at age 0 counts as one within the first half unit of age."))
-    claims = Claims.of(dead_count, lower=lower, upper=upper)
-    return Fleet(claims, Survivors.of(alive_count, age=times[alive]), cautions=tuple(cautions))
+    claims, ages = Claims.of(dead_count, lower=lower, upper=upper), times[alive]
+    return Fleet(claims, Survivors.of(alive_count, age=ages, now=ages, cover=np.inf), cautions=tuple(cautions))
 
 
 def fit_life(
@@ -155,6 +158,52 @@ def fit_usage(
         confidence=confidence,
         seed=seed,
     )
+
+
+def fit_modes(
+    fleet: Fleet,
+    *,
+    modes: Mapping[str, str] | None = None,
+    codes: Mapping[str, Sequence[str]] | None = None,
+    estimator: str = "mle",
+    life_in: str = "usage",
+    ignore_claim_ages: bool = False,
+    bounds: str = "wald",
+    confidence: float = 0.95,
+    seed: int = 1,
+) -> Result:
+    """Competing failure modes. `modes` gives a mode's distribution, and `codes` the failure codes that make it up."""
+    return _run(
+        "modes",
+        fleet,
+        modes=tuple((modes or {}).items()),
+        codes=tuple(
+            (code, name) for name, own in (codes or {}).items() for code in ([own] if isinstance(own, str) else own)
+        ),
+        estimator=estimator,
+        life_in=life_in,
+        ignore_claim_ages=ignore_claim_ages,
+        bounds=bounds,
+        confidence=confidence,
+        seed=seed,
+    )
+
+
+def fit_two_d(
+    fleet: Fleet,
+    *,
+    estimator: str = "bivariate",
+    common_shape: bool = False,
+    bounds: str = "wald",
+    confidence: float = 0.95,
+) -> Result:
+    """Life in age and usage together, under a warranty that ends on either."""
+    return _run("two-d", fleet, estimator=estimator, common_shape=common_shape, bounds=bounds, confidence=confidence)
+
+
+def fit_incomplete(fleet: Fleet, *, lag: str = "pooled", bounds: str = "wald", confidence: float = 0.95) -> Result:
+    """Life in months, from claims with missing fields and counts of production."""
+    return _run("incomplete", fleet, lag=lag, bounds=bounds, confidence=confidence)
 
 
 def fit_change_point(

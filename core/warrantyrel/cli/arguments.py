@@ -33,6 +33,11 @@ def parser() -> argparse.ArgumentParser:
         _add_settings(group, analysis.settings)
         if hasattr(analysis.settings, "weights"):
             _repeated(group, "--weight", "SOURCE=W", "weight a source of usage, from 0 (left out) to 1")
+        if hasattr(analysis.settings, "modes"):
+            _repeated(group, "--mode", "NAME=DISTRIBUTION", "make a mode weibull or exponential")
+            _repeated(group, "--codes", "NAME=A,B", "group failure codes into one mode")
+        if analysis.comparisons:
+            group.add_argument("--simulate", type=int, metavar="N", help="check the fit on N fleets simulated from it")
         if analysis.name == "early":
             older = "the older product's files, read with the same options, except for the cut-off and the groups"
             group.add_argument(

@@ -6,7 +6,8 @@ from typing import Any
 
 from warrantyrel.fleet.account import Account
 from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.life.fit import Band, finite
+from warrantyrel.life.fit import finite, records_of
+from warrantyrel.models.check import Check
 from warrantyrel.models.result import Outcome, Result
 from warrantyrel.models.summary import B_LIVES, headline
 from warrantyrel.tables.dates import iso
@@ -67,7 +68,7 @@ def _table(table: Table, account: Account) -> Json:
     }
 
 
-def analysis(result: Result, fleet: Fleet, at: Sequence[float]) -> Json:
+def analysis(result: Result, fleet: Fleet, at: Sequence[float], check: Check | None) -> Json:
     output = _fleet(result.analysis, fleet) | _fit(result, at)
     output |= {
         "unit": result.unit,
@@ -75,10 +76,12 @@ def analysis(result: Result, fleet: Fleet, at: Sequence[float]) -> Json:
         "bounds": result.bounds,
         "confidence": result.confidence,
         "summary": headline(result),
-        "quantiles": _band(result.quantile(B_LIVES), "share"),
+        "quantiles": records_of(result.quantile(B_LIVES), "share"),
         "mean": asdict(result.mean()),
     }
     output |= {**({} if result.p_value is None else {"p_value": result.p_value}), **result.details}
+    if check:
+        output["simulation"] = check.as_json()
     if result.ranking:
         output["ranking"] = [_outcome(outcome, "distribution", at) for outcome in result.ranking]
     if result.groups:
@@ -96,17 +99,10 @@ def _fit(result: Result, at: Sequence[float]) -> Json:
         "aicc": result.aicc,
         "bic": result.bic,
         "parameters": {name: asdict(estimate) for name, estimate in result.parameters.items()},
-        "unreliability": _band(result.unreliability(at), "at"),
+        "unreliability": records_of(result.unreliability(at), "at"),
     }
 
 
 def _outcome(outcome: Outcome, key: str, at: Sequence[float]) -> Json:
     size = dict(zip(("units", "failures"), outcome.size, strict=True)) if outcome.size else {}
     return {key: outcome.name, **size, **(_fit(outcome.result, at) if outcome.result else {}), "error": outcome.error}
-
-
-def _band(band: Band, key: str) -> list[Json]:
-    return [
-        {key: float(at), "estimate": finite(estimate), "lower": finite(lower), "upper": finite(upper)}
-        for at, estimate, lower, upper in zip(band.at, band.estimate, band.lower, band.upper, strict=True)
-    ]

@@ -8,6 +8,7 @@ from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted, number, percent
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.models import tabulate
+from warrantyrel.models.check import Check
 from warrantyrel.models.result import Result
 from warrantyrel.models.summary import group_verdict, headline, method_line
 from warrantyrel.tables.dates import iso
@@ -31,9 +32,11 @@ def check(fleet: Fleet) -> str:
     return "\n".join([*lines, *_messages(fleet.cautions, fleet.notes)])
 
 
-def analysis(result: Result, fleet: Fleet, at: Sequence[float]) -> str:
+def analysis(result: Result, fleet: Fleet, at: Sequence[float], check: Check | None) -> str:
     lines = [headline(result), "", method_line(result), _fleet(fleet), ""]
     lines += _aligned(tabulate.estimates(result))
+    if words := result.details.get("theta_in_words"):
+        lines += ["", textwrap.fill(words, 100)]
     if at:
         band = result.unreliability(at)
         rows = [
@@ -41,6 +44,10 @@ def analysis(result: Result, fleet: Fleet, at: Sequence[float]) -> str:
             for age, *shares in zip(band.at, band.estimate, band.lower, band.upper, strict=True)
         ]
         lines += ["", *_aligned([["Failed by", "Estimate", "Lower", "Upper"], *rows])]
+    for rows in tabulate.own_tables(result).values():
+        lines += ["", *_aligned(rows)]
+    if check:
+        lines += ["", *_aligned(check.rows()), textwrap.fill(check.verdict(), 100)]
     if result.ranking:
         lines += ["", *_aligned(tabulate.ranking(result.ranking))]
     if result.groups:

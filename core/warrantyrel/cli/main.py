@@ -19,6 +19,7 @@ from warrantyrel.fleet.loading import chosen_columns, load_tables
 from warrantyrel.fleet.options import Filter, FleetOptions
 from warrantyrel.fleet.overview import by_month
 from warrantyrel.models.catalogue import ANALYSES
+from warrantyrel.models.check import Check, check_by_simulation
 from warrantyrel.models.result import Result
 from warrantyrel.models.run import analyse
 from warrantyrel.tables.table import Choices
@@ -51,10 +52,10 @@ def _output(arguments: argparse.Namespace) -> str:
     if arguments.analysis == "check":
         _export(arguments, fleet)
         return json.dumps(as_json.check(fleet), indent=2) if arguments.json else as_text.check(fleet)
-    result = _result(arguments, fleet)
+    result, check = _result(arguments, fleet)
     if arguments.json:
-        return json.dumps(as_json.analysis(result, fleet, arguments.at), indent=2, allow_nan=False)
-    return as_text.analysis(result, fleet, arguments.at)
+        return json.dumps(as_json.analysis(result, fleet, arguments.at, check), indent=2, allow_nan=False)
+    return as_text.analysis(result, fleet, arguments.at, check)
 
 
 def _fleet(arguments: argparse.Namespace) -> Fleet:
@@ -76,7 +77,7 @@ def _fleet(arguments: argparse.Namespace) -> Fleet:
     return replace(fleet, reference=build_reference(old, options)) if old else fleet
 
 
-def _result(arguments: argparse.Namespace, fleet: Fleet) -> Result:
+def _result(arguments: argparse.Namespace, fleet: Fleet) -> tuple[Result, Check | None]:
     analysis = ANALYSES[arguments.analysis]
     chosen = given(arguments, analysis.settings)
     if weights := getattr(arguments, "weight", None):
@@ -84,11 +85,19 @@ def _result(arguments: argparse.Namespace, fleet: Fleet) -> Result:
             chosen["weights"] = tuple((source, float(weight)) for source, weight in weights)
         except ValueError:
             raise InputError("A source's weight must be a number from 0 to 1 (--weight).") from None
+    if hasattr(analysis.settings, "modes"):
+        chosen["modes"] = tuple((name, distribution.lower()) for name, distribution in arguments.mode)
+        chosen["codes"] = tuple((code.strip(), name) for name, codes in arguments.codes for code in codes.split(","))
     settings = analysis.settings(**analysis.with_implied(chosen))
     result = analyse(analysis, fleet, settings)
     idle = sorted(settings.unused() & set(chosen) - {"seed", "bounds"})
-    notes = [Caution("option-unused", f"--{name} has no bearing on this method, and was not used.") for name in idle]
-    return replace(result, cautions=(*result.cautions, *notes))
+    notes = [
+        Caution("option-unused", f"--{name.replace('_', '-')} has no bearing on this method, and was not used.")
+        for name in idle
+    ]
+    result = replace(result, cautions=(*result.cautions, *notes))
+    fleets = getattr(arguments, "simulate", None)
+    return result, None if fleets is None else check_by_simulation(analysis, fleet, settings, result, fleets)
 
 
 def _export(arguments: argparse.Namespace, fleet: Fleet) -> None:

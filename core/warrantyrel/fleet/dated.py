@@ -71,7 +71,7 @@ def gather(tables: Sequence[Table], ledger: Ledger) -> Dated:
     dated = Dated(Records(units, ledger), Records(claims, ledger), Records(readings, ledger), np.concatenate(own_unit))
     dated.units.live &= ~ledger.aside[dated.units.ids]
     dated.units.screen_cells(["in_service_date", "age", "sold"], ["build_date"])
-    dated.claims.screen_cells(["claim_date", "age"], ["in_service_date", "build_date", "usage", "report_date"])
+    dated.claims.screen_cells(["claim_date", "age"], ["in_service_date", "build_date", "usage", "report_date", "cost"])
     dated.readings.screen_cells(["usage", "reading_date", "claim_date", "age"], ["in_service_date"])
     for records in (dated.units, dated.claims):
         if records.has("age"):

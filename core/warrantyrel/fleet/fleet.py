@@ -46,13 +46,24 @@ class _Columns:
 
 @dataclass(frozen=True)
 class Claims(_Columns):
-    """First claims. The age lies in (lower, upper], or is exact where the two are equal."""
+    """First claims. The age lies in (lower, upper], or is exact where the two are equal.
+
+    `now` is the unit's age at the cut-off and `cover` its length of warranty. Where the age had to be guessed for
+    want of a sale date, `longest` is the most that the other dates allow. `code` indexes the fleet's failure codes.
+    """
 
     lower: Array
     upper: Array
     usage: Array
     sold: Array
     claimed: Array
+    built: Array
+    reported: Array
+    now: Array
+    cover: Array
+    longest: Array
+    code: Indices
+    cost: Array
 
 
 @dataclass(frozen=True)
@@ -60,7 +71,8 @@ class Survivors(_Columns):
     """Units with no claim, by the age up to which one would have been seen.
 
     `rate` is the unit's own usage rate where a reading from `source` gave it. An `estimated` sale date comes
-    from the sales lag, and then the count is a fraction.
+    from the sales lag, and then the count is a fraction. `now` is the age at the cut-off, which may be past the
+    unit's `cover`; `built` is a day in its month of build.
     """
 
     age: Array
@@ -68,6 +80,16 @@ class Survivors(_Columns):
     source: Indices
     sold: Array
     estimated: Mask
+    built: Array
+    now: Array
+    cover: Array
+
+
+@dataclass(frozen=True)
+class Production(_Columns):
+    """All the units, sold or not, by the first day of their month of build."""
+
+    built: Array
 
 
 @dataclass(frozen=True)
@@ -106,13 +128,16 @@ class Fleet:
     `warranty` is in `age_unit`, infinite where there is none. `period` is the length of a lot's period where
     ages come from counts by period, and `reading` says how those became ages. `notes` say what was assumed;
     `cautions` what may be wrong. `asks` names the options that bear on these data beyond the usual ones.
-    `reference` is an older product of the same family, if one was given.
+    `reference` is an older product of the same family, if one was given. `production` is there where the survivors'
+    sale dates are unknown, and only the claims show how long units wait to be sold. The first of `codes` is blank.
     """
 
     claims: Claims
     survivors: Survivors
     entries: Entries = _NO_ENTRIES
     rates: Rates = _NO_RATES
+    production: Production | None = None
+    codes: tuple[str, ...] = ("",)
     sources: tuple[str, ...] = ("claims",)
     outliers: tuple[tuple[str, int], ...] = ()
     groups: tuple[str, ...] = ()
@@ -153,6 +178,6 @@ class Fleet:
         return replace(failed, right=survivors, entry=Points(self.entries.age, self.entries.count))
 
     def of_groups(self, groups: Sequence[int]) -> Fleet:
-        parts = {name: getattr(self, name) for name in ("claims", "survivors", "entries", "rates")}
-        chosen = {name: part.where(np.isin(part.group, groups)) for name, part in parts.items()}
+        parts = {name: getattr(self, name) for name in ("claims", "survivors", "entries", "rates", "production")}
+        chosen = {name: part.where(np.isin(part.group, groups)) for name, part in parts.items() if part is not None}
         return replace(self, groups=(), outliers=(), notes=(), cautions=(), **chosen)

@@ -82,15 +82,18 @@ def _lots(
     ledger.note("after-warranty", ids[(chart.returns * (seen & ~covered)).any(axis=1)])
     ledger.note("after-cut-off", ids[live & (chart.returns * ~seen).any(axis=1)])
     cell = returns > 0
+    now = ages.watched(watched)
     claims = Claims.of(
         returns[cell],
         lower=np.minimum(lower, warranty)[cell],
         upper=np.minimum(upper, warranty)[cell],
         sold=np.broadcast_to(chart.sold[:, None], cell.shape)[cell],
         claimed=_start_of(chart, periods)[cell],
+        now=np.broadcast_to(now[:, None], cell.shape)[cell],
+        cover=warranty,
     )
     survivors = Survivors.of(
-        chart.quantity - returns.sum(axis=1), age=np.minimum(ages.watched(watched), warranty), sold=chart.sold
+        chart.quantity - returns.sum(axis=1), age=np.minimum(now, warranty), sold=chart.sold, now=now, cover=warranty
     )
     # A chart that starts after a lot's sale says nothing of that lot's earlier returns.
     entries = Entries.of(

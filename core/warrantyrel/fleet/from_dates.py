@@ -13,7 +13,7 @@ from warrantyrel.base.text import number
 from warrantyrel.fleet.account import Ledger
 from warrantyrel.fleet.by_period import PeriodAges
 from warrantyrel.fleet.calendar import Calendar, Clock, When, cover, lot_periods
-from warrantyrel.fleet.counting import counted_by_age
+from warrantyrel.fleet.counting import counted_by_age, production
 from warrantyrel.fleet.dated import gather, given_ages, overlapping_units, usage_unit
 from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
 from warrantyrel.fleet.matching import Lots, Serials, keep_first_claims, take_within
@@ -55,6 +55,7 @@ class _Builder:
             checkpoint()
             step()
         self._take()
+        code, codes = self.claims.failure_codes(self.claims.live & (self.count > 0))
         claims = Claims.of(
             self.count,
             group=self.group,
@@ -63,6 +64,13 @@ class _Builder:
             usage=self.usage,
             sold=self.sold.day,
             claimed=self.claimed.day,
+            built=self.built.day,
+            reported=self.calendar.when(self.claims, "report_date").day,
+            now=self.now,
+            cover=self.cover,
+            longest=self.longest,
+            code=code,
+            cost=self.claims.values("cost"),
         )
         fleetwide = Fleetwide(self.calendar, self.clock, self.serials, self.selection, self.usage_unit, self.given)
         seen = usage_records(self.dated, fleetwide, self.unit_sold, self.age, self.remaining, claims, self.options)
@@ -78,6 +86,8 @@ class _Builder:
             replace(claims, usage=seen.claim_usage).where(self.claims.live & (self.count > 0)),
             survivors,
             rates=seen.rates,
+            production=self.production,
+            codes=codes,
             sources=seen.sources,
             outliers=seen.outliers,
             groups=self.selection.groups,
@@ -204,6 +214,12 @@ class _Builder:
             self.lag = SalesLag.of(built, sold, np.append(self.remaining * units.live, self.count[loose]), survived)
         if self.options.undated == "drop" or math.isnan(self.cut_off):
             self.lag = None
+        self.production = None
+        if self.lag is not None and self.lag.claims_only and self.undated.any():
+            ours, built = units.live & (self.selection.stratum >= 0), self.unit_built
+            if (built.known | self.undated | self.future)[ours].all():
+                made = ours & (built.day <= self.cut_off)
+                self.production = production(self.remaining[made], self.selection.stratum[made], built.day[made])
 
     def _age_claims(self) -> None:
         claims = self.claims
@@ -213,12 +229,22 @@ class _Builder:
         dated = When(np.where(self.aged, np.nan, self.sold.day), self.sold.monthly)
         watched = self.clock.at_cut_off(dated)
         watched = np.where(np.isnan(watched) & ~self.aged, self._of_unit(self.age), watched)
+        # On a unit's own row, an age is that of its failure.
+        self.now = np.where(self.aged & (self.dated.own_unit < 0), self._of_unit(self.age), watched)
         self.by_lag = ~self.aged & ~self.sold.known & self.built.known & (self.lag is not None)
         if self.lag is not None and self.by_lag.any():
             since_build = np.where(self.claimed.known, self.claimed.middle, self.cut_off) - self.built.middle
-            low, high = self.lag.age_range(np.nan_to_num(since_build))
+            low, high = self.lag.age_range(np.nan_to_num(since_build), self.warranty)
             lower, upper = np.where(self.by_lag, low, lower), np.where(self.by_lag, high, upper)
             watched = np.where(self.by_lag & ~self.claimed.known, (low + high) / 2, watched)
+        self.longest = np.full(len(claims), np.nan)
+        if self.lag is not None and self.unit_built.known.any():
+            # With no date of build either, a claim's unit is no older than the first that was made.
+            earliest = np.where(self.built.known, self.built.day, np.nanmin(self.unit_built.day))
+            since = np.maximum(np.fmin(self.claimed.last, self.cut_off) - earliest, 0)
+            self.longest = np.where(~self.aged & ~self.sold.known & np.isnan(self.now), since, np.nan)
+            adrift = ~np.isnan(self.longest) & ~self.built.known & (self.production is not None)
+            lower, upper, watched = (np.where(adrift, *pair) for pair in ((0, lower), (since, upper), (since, watched)))
         self.dateless = ~self.aged & ~self.claimed.known
         self.lower = np.where(self.aged, given, np.where(self.dateless, 0, lower))
         self.upper = np.where(self.aged, given, np.where(self.dateless, watched, upper))
@@ -319,6 +345,9 @@ class _Builder:
             rate=seen.unit_rate,
             source=seen.unit_source,
             sold=self.unit_sold.day,
+            built=self.unit_built.day,
+            now=self.age,
+            cover=self.unit_cover,
         )
         parts = [counted_by_age(rows, np.flatnonzero(alive & ~read)), rows.where(np.flatnonzero(alive & read))]
         lagged = np.flatnonzero(self.undated & (self.remaining > 1e-9))

@@ -28,7 +28,7 @@ def fleet_from_life(tables: Sequence[Table], options: FleetOptions, ledger: Ledg
     warranty = options.span.in_unit(unit) if options.span else math.inf
     rows = Records([(Source(table, ledger), slice(None)) for table in tables], ledger)
     count = rows.count
-    rows.screen_cells(["age", "start", "end", "state", "entry", "survivors"])
+    rows.screen_cells(["age", "start", "end", "state", "entry", "survivors"], ["cost"])
     lower, upper = _ends(rows)
     entry = np.nan_to_num(rows.values("entry"))
     rows.drop("negative-age", ((lower < 0) & (lower > -np.inf)) | (upper < 0) | (entry < 0))
@@ -52,11 +52,16 @@ def fleet_from_life(tables: Sequence[Table], options: FleetOptions, ledger: Ledg
         upper = np.where(zero, resolution(np.concatenate([lower[rows.live], upper[rows.live]])) / 2, upper)
 
     live, group = rows.live & (count > 0), selection.stratum
-    claims = Claims.of(count, group=group, lower=lower, upper=np.minimum(upper, warranty))
-    survivors = Survivors.of(count, group=group, age=np.maximum(np.minimum(lower, warranty), entry))
+    code, codes = rows.failure_codes(live & failed)
+    claims = Claims.of(
+        count, group=group, lower=lower, upper=np.minimum(upper, warranty), code=code, cost=rows.values("cost")
+    )
+    watched = np.maximum(np.minimum(lower, warranty), entry)
+    survivors = Survivors.of(count, group=group, age=watched, now=np.maximum(lower, entry), cover=warranty)
     # A table may count its survivors at each age in a column of their own, beside that of its failures.
     running = np.nan_to_num(rows.values("survivors"))
-    beside = Survivors.of(running, group=group, age=np.minimum(np.where(np.isfinite(upper), upper, lower), warranty))
+    now = np.where(np.isfinite(upper), upper, lower)
+    beside = Survivors.of(running, group=group, age=np.minimum(now, warranty), now=now, cover=warranty)
     notes = [
         Caution(
             "all-failed",
@@ -69,6 +74,7 @@ def fleet_from_life(tables: Sequence[Table], options: FleetOptions, ledger: Ledg
         claims.where(np.flatnonzero(live & failed)),
         Survivors.joined([survivors.where(np.flatnonzero(live & ~failed)), beside.where(rows.live & (running > 0))]),
         Entries.of(count + running, group=group, age=entry).where(np.flatnonzero(rows.live & (entry > 0))),
+        codes=codes,
         groups=selection.groups,
         age_unit=unit,
         warranty=warranty,

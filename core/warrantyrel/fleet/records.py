@@ -16,7 +16,7 @@ from warrantyrel.tables.dates import Dates
 from warrantyrel.tables.limits import MOST_UNITS_A_ROW
 from warrantyrel.tables.numbers import Parsed
 from warrantyrel.tables.roles import ROLES
-from warrantyrel.tables.sheet import Cells
+from warrantyrel.tables.sheet import BLANKS, Cells
 from warrantyrel.tables.table import Table, as_slice
 
 
@@ -111,6 +111,13 @@ class Records:
             lookup[cells.used()] = known.get_indexer(pd.Index([text.casefold() for text in part], dtype=object))
             codes.append(lookup[cells.codes])
         return self._join(codes, np.intp), labels
+
+    def failure_codes(self, failed: Mask) -> tuple[Indices, tuple[str, ...]]:
+        """An index for each record into the codes of those that `failed`; the first code is the blank."""
+        index, labels = self.labels("mode", by_role=True)
+        used = np.bincount(index[failed], minlength=len(labels)) > 0
+        used &= np.array([label.lower() not in BLANKS for label in labels], bool)
+        return (used.cumsum() * used)[index], ("", *(label for label, there in zip(labels, used, strict=True) if there))
 
     def drop(self, code: str, which: Mask, column: str = "") -> None:
         rows = np.flatnonzero(which & self.live)

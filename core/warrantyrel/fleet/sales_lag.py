@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, NoEstimateError
@@ -12,8 +13,11 @@ from warrantyrel.fleet.fleet import Survivors
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.distributions import WEIBULL
 from warrantyrel.life.mle import fit_mle
+from warrantyrel.tables.dates import first_of_month
 
 _ROUNDS = 8
+# A lag somewhat longer than any seen is likelier than a claim after the warranty.
+_SLACK_DAYS = 90
 # One claim with a very long lag must not stand for a large part of the fleet.
 _LEAST_CHANCE = 0.02
 
@@ -66,26 +70,32 @@ class SalesLag:
 
     def survivors(self, built: Array, count: Array, group: Indices, cut_off: float, warranty: float) -> Survivors:
         """Spread each day's production over its days of sale. What falls after the cut-off is still unsold."""
-        parts, first = [Survivors.of(np.empty(0))], float(np.floor(built.min(initial=cut_off)))
-        for code in np.unique(group):
-            made = np.bincount((built[group == code] - first).astype(np.intp), count[group == code])
+        parts, month = [Survivors.of(np.empty(0))], first_of_month(built)
+        for rows in pd.DataFrame({"group": group, "month": month}).groupby(["group", "month"]).indices.values():
+            code, first = group[rows[0]], month[rows[0]]
+            made = np.bincount((built[rows] - first).astype(np.intp), count[rows])
             sales = np.convolve(made, self.chance)
             sold = first + np.arange(len(sales))
-            age = np.minimum(cut_off - sold, warranty)
-            rows = Survivors.of(sales, group=code, age=age, sold=sold, estimated=True)
-            parts.append(rows.where((sales > 0) & (sold <= cut_off)))
+            ages = {"age": np.minimum(cut_off - sold, warranty), "now": cut_off - sold, "cover": warranty}
+            lots = Survivors.of(sales, group=code, sold=sold, estimated=True, built=first, **ages)
+            parts.append(lots.where((sales > 0) & (sold <= cut_off)))
         return Survivors.joined(parts)
 
-    def age_range(self, since_build: Array) -> tuple[Array, Array]:
-        """An interval of age with the mean and spread that the lags leave, for a claim so long after its build."""
+    def age_range(self, since_build: Array, warranty: float) -> tuple[Array, Array]:
+        """An interval of age with the mean and spread that the lags leave, for a claim so long after its build. Only
+        the lags that put it inside the warranty count, if any nearly does."""
         days = np.arange(len(self.chance))
-        longest = np.clip(since_build, 0, len(days) - 1).astype(np.intp)
-        total, first, second = ((self.chance * days**power).cumsum()[longest] for power in range(3))
+        sums = np.array([np.append(0, (self.chance * days**power).cumsum()) for power in range(3)])
+        covered = since_build - warranty < days[-1] + _SLACK_DAYS
+        longest = np.clip(since_build, 0, days[-1]).astype(np.intp)
+        shortest = np.clip(np.where(covered, np.ceil(since_build - warranty), 0), 0, longest).astype(np.intp)
+        total, first, second = sums[:, longest + 1] - sums[:, shortest]
         with np.errstate(all="ignore"):
             mean = first / total
             reach = np.sqrt(3 * np.maximum(second / total - mean**2, 0))
         lower = np.where(total > 0, np.maximum(since_build - mean - reach, 0), 0)
-        return lower, np.where(total > 0, np.minimum(since_build - mean + reach, since_build), since_build)
+        upper = np.where(total > 0, np.minimum(since_build - mean + reach, since_build), since_build)
+        return np.where(covered, np.minimum(lower, warranty - 1), lower), upper
 
 
 def undated_cautions(

@@ -15,11 +15,14 @@ _HOURS = ("h", "hr", "hrs", "hour", "hours")
 _FEWEST_FOR_OUTLIERS = 10
 
 
+def in_hours(unit: str) -> bool:
+    return any(word in _HOURS for word in unit.lower().split())
+
+
 def screen(usage: Array, oldest: Array, usage_unit: str, age_unit: str, options: FleetOptions) -> dict[str, Mask]:
     """The usages that cannot be right, by reason. `oldest` is the most that each record's age can be."""
     faults = {"zero-usage": (usage < 0) | ((usage == 0) & (oldest > 0))}
-    in_hours = any(word in _HOURS for word in usage_unit.lower().split())
-    if in_hours and age_unit in DAYS_IN and "impossible-usage" not in options.put_back:
+    if in_hours(usage_unit) and age_unit in DAYS_IN and "impossible-usage" not in options.put_back:
         faults["impossible-usage"] = usage > 24 * np.maximum(oldest * DAYS_IN[age_unit], 1)
     return faults
 

@@ -55,7 +55,7 @@ def delta_method(quantity: Quantity, theta: Array, axes: Array) -> tuple[Array, 
 
 @dataclass(frozen=True)
 class Wald:
-    """`between` and `draws` describe the part of the covariance that comes from multiple imputation, which
+    """`between` and `draws` describe the part of the covariance that comes from random draws, which
     turns the normal quantile into Student's with Rubin's degrees of freedom."""
 
     theta: Array
@@ -145,6 +145,12 @@ class LikelihoodRatio:
             elif not inside[0] < reach < outside[0]:
                 reach, theta = (inside[0] + outside[0]) / 2, inside[2]
         return inside[2], True
+
+
+def bounds_at(maximum: Maximum, loglik: Objective, likelihood_ratio: bool, confidence: float) -> Bounds:
+    if likelihood_ratio:
+        return LikelihoodRatio(loglik, maximum, confidence)
+    return Wald(maximum.theta, maximum.covariance, confidence)
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,9 @@ class Family:
     def size(self) -> int:
         return 1 + self.held.count(None)
 
+    def holds(self, form_index: int) -> bool:
+        return self.held[form_index] is not None
+
     def holding(self, form_index: int, value: float) -> Family:
         return replace(self, held=(*self.held[:form_index], value, *self.held[form_index + 1 :]))
 

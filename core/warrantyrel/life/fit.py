@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution
@@ -37,6 +38,14 @@ def finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
+def records_of(band: Band, key: str) -> list[dict[str, float | None]]:
+    """For JSON, with `at` under the name `key`."""
+    return [
+        {key: float(at), "estimate": finite(estimate), "lower": finite(lower), "upper": finite(upper)}
+        for at, estimate, lower, upper in zip(band.at, band.estimate, band.lower, band.upper, strict=True)
+    ]
+
+
 @np.errstate(all="ignore")
 def bounded(bounds: Bounds, quantity: Callable[[Array], float], link: Link) -> Estimate:
     """One quantity, given on its unbounded scale, with its bounds on its own."""
@@ -48,6 +57,13 @@ def bounded(bounds: Bounds, quantity: Callable[[Array], float], link: Link) -> E
     estimate, lower, upper = link.natural(limits[:3]).tolist()
     error = link.derivative(limits[:1]) * limits[3]
     return Estimate(finite(estimate), finite(error[0]), finite(lower), finite(upper))
+
+
+@np.errstate(all="ignore")
+def bounded_shares(bounds: Bounds, at: Array, shares: Quantity, sketch: bool = False) -> Band:
+    """Probabilities, with bounds formed on the logit scale."""
+    limits = bounds.limits(lambda theta: special.logit(shares(theta)), sketch)
+    return Band(at, *(special.expit(values) for values in limits[:3]))
 
 
 @dataclass(frozen=True)
@@ -69,7 +85,7 @@ class Fit:
     def parameters(self) -> dict[str, Estimate]:
         table = {}
         for parameter in self.family.distribution.parameters:
-            if parameter.form_index is not None and self.family.held[parameter.form_index] is not None:
+            if parameter.form_index is not None and self.family.holds(parameter.form_index):
                 held = parameter.link.natural(np.array(parameter.unbounded(self.curve)))
                 # Rounding undoes the trip through the logarithm: a shape fixed at 3 comes back as 3.
                 table[parameter.name] = Estimate(float(f"{held:.14g}"))

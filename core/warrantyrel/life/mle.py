@@ -11,7 +11,7 @@ from scipy import special
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, NoEstimateError
 from warrantyrel.base.text import number
-from warrantyrel.life.bounds import Bounds, LikelihoodRatio, NoFailures, Wald
+from warrantyrel.life.bounds import NoFailures, bounds_at
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import WEIBULL, WEIBULL_DEFECTIVE, Curve, Distribution
 from warrantyrel.life.family import Family
@@ -105,9 +105,7 @@ def _objective(model: Model, family: Family) -> Callable[[Array], float]:
 
 
 def _fit_at(maximum: Maximum, family: Family, model: Model, likelihood_ratio: bool, confidence: float) -> Fit:
-    bounds: Bounds = Wald(maximum.theta, maximum.covariance, confidence)
-    if likelihood_ratio:
-        bounds = LikelihoodRatio(_objective(model, family), maximum, confidence)
+    bounds = bounds_at(maximum, _objective(model, family), likelihood_ratio, confidence)
     return Fit(family, maximum.theta, bounds, maximum.value, len(maximum.theta))
 
 

@@ -9,6 +9,7 @@ from a ridge that rises for ever.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -16,10 +17,13 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.progress import checkpoint
 
 Objective = Callable[[Array], float]
+# A log-likelihood together with its gradient.
+Differentiable = Callable[[Array], tuple[float, Array]]
 
 _LONGEST_STEP = 4.0
 # A standard error this large, on coordinates of order one, means that the data say nothing.
 _FLAT = 100.0
+_NUDGE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -39,17 +43,45 @@ class Maximum:
         return self.axes @ self.axes.T
 
 
-@np.errstate(all="ignore")
 def maximise(
     objective: Objective, start: Array, axes: Array | None = None, tolerance: float = 1e-9, most_steps: int = 200
 ) -> Maximum:
     """Climb from `start` until a further step would gain less than about `tolerance`."""
+    return _climb(objective, partial(_derivatives, objective), start, axes, tolerance, most_steps)
+
+
+def maximise_with_gradient(
+    model: Differentiable, start: Array, axes: Array | None = None, tolerance: float = 1e-9
+) -> Maximum:
+    """The same, in n + 1 evaluations a step rather than n^2 + n."""
+
+    @lru_cache(1)
+    def at(*theta: float) -> tuple[float, Array]:
+        return model(np.array(theta))
+
+    def derivatives(theta: Array, value: float, axes: Array) -> tuple[Array, Array]:
+        gradient = at(*theta)[1] @ axes
+        hessian = (np.array([model(theta + _NUDGE * axis)[1] for axis in axes.T]) @ axes - gradient) / _NUDGE
+        return gradient, (hessian + hessian.T) / 2
+
+    return _climb(lambda theta: at(*theta)[0], derivatives, start, axes, tolerance, 200)
+
+
+@np.errstate(all="ignore")
+def _climb(
+    objective: Objective,
+    derivatives: Callable[[Array, float, Array], tuple[Array, Array]],
+    start: Array,
+    axes: Array | None,
+    tolerance: float,
+    most_steps: int,
+) -> Maximum:
     theta, value = start, objective(start)
     axes = 0.1 * np.eye(len(start)) if axes is None else axes
     stalled = 0
     for _ in range(most_steps if math.isfinite(value) else 0):
         checkpoint()
-        gradient, hessian = _derivatives(objective, theta, value, axes)
+        gradient, hessian = derivatives(theta, value, axes)
         if not np.isfinite(hessian).all():
             axes, stalled = axes / 10, stalled + 1
         else:

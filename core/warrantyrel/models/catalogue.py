@@ -9,8 +9,12 @@ from warrantyrel.models import life
 from warrantyrel.models.change_point import analysis as change_point
 from warrantyrel.models.change_point.settings import ChangePointSettings
 from warrantyrel.models.early import analysis as early
+from warrantyrel.models.incomplete import analysis as incomplete
+from warrantyrel.models.modes import analysis as modes
+from warrantyrel.models.modes.settings import ModesSettings
 from warrantyrel.models.result import Result
-from warrantyrel.models.settings import FitSettings, Settings
+from warrantyrel.models.settings import Settings
+from warrantyrel.models.two_d import analysis as two_d
 from warrantyrel.models.usage import analysis as usage
 from warrantyrel.models.usage.settings import UsageSettings
 
@@ -20,9 +24,9 @@ class Comparisons:
     """`variants` are the settings worth comparing, by label, and `advice` says how to judge them. `for_testing`
     turns settings into ones whose likelihoods can be compared between groups."""
 
-    variants: Callable[[Any], Mapping[str, FitSettings]]
+    variants: Callable[[Any], Mapping[str, Settings]]
     advice: str
-    for_testing: Callable[[Any], FitSettings]
+    for_testing: Callable[[Any], Settings]
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,42 @@ ANALYSES = {
             implies={"censored": {"estimator": "imputation"}},
         ),
         Analysis(
+            "modes",
+            "Which failure modes matter?",
+            "Competing modes (Chochkov, 2008)",
+            ModesSettings,
+            modes.lacks,
+            modes.fit,
+            Comparisons(
+                modes.variants, "Maximum likelihood with the claim dates uses the most of the data.", modes.for_testing
+            ),
+            modes.ASSUMPTION,
+        ),
+        Analysis(
+            "two-d",
+            "How many claim by age or usage?",
+            "Two-dimensional cover (Jung and Bai)",
+            two_d.TwoDSettings,
+            two_d.lacks,
+            two_d.fit,
+            Comparisons(
+                two_d.variants, "One dimension errs unless all units are used at nearly one rate.", two_d.for_testing
+            ),
+            two_d.ASSUMPTION,
+        ),
+        Analysis(
+            "incomplete",
+            "What if fields are missing?",
+            "Gaps and unknown sales (Qiu and others, 2014)",
+            incomplete.IncompleteSettings,
+            incomplete.lacks,
+            incomplete.fit,
+            Comparisons(
+                incomplete.variants, "Only one lag for all months allows for unsold units.", incomplete.for_testing
+            ),
+            incomplete.ASSUMPTION,
+        ),
+        Analysis(
             "change-point",
             "When does the failure rate settle?",
             "Change point (Altun and Comert)",
@@ -94,4 +134,5 @@ LIFE_FITS = {name: analysis for name, analysis in ANALYSES.items() if analysis.c
 
 def suggested(fleet: Fleet) -> Analysis:
     """The one that makes most of these data."""
-    return next((each for each in reversed(LIFE_FITS.values()) if not each.lacks(fleet)), ANALYSES["life"])
+    names = ["incomplete"] * (fleet.production is not None) + ["usage"]
+    return next((ANALYSES[name] for name in names if not ANALYSES[name].lacks(fleet)), ANALYSES["life"])

@@ -79,9 +79,9 @@ def _curves(fit: Fit, axis: str, unit: str, points: Plotted, points_name: str, r
 
 def curves_of(result: Result, points: Plotted) -> Curves:
     evidence = evidence_of(result)
-    in_usage = evidence.reported is not None
-    name = "Claims, allowing for survivors" if in_usage and evidence.data.right.total else "Failures"
-    return _curves(fit_of(result), "Usage" if in_usage else "Age", result.unit, points, name, evidence.reach)
+    filled_in = evidence.reported is not None and evidence.data.right.total
+    name = "Claims, allowing for survivors" if filled_in else "Failures"
+    return _curves(fit_of(result), evidence.axis.capitalize(), result.unit, points, name, evidence.reach)
 
 
 def fleet_usage_curves(result: Result) -> Curves | None:

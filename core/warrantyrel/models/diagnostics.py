@@ -61,12 +61,17 @@ def diagnose(result: Result) -> Diagnostics:
     evidence, curve = evidence_of(result), fit_of(result).curve
     table = risk_table(evidence.data)
     tallies = []
-    if result.failures:
-        axis = "age" if evidence.reported is None else "usage"
-        tallies.append(_tally(axis, result.unit, table, curve.cumulative_hazard, evidence.reach, result.confidence))
+    if evidence.by_usage is not None:
+        tallies.append(_with_chance("usage", *evidence.by_usage, result.confidence))
+    if result.failures and (evidence.axis == "usage" or evidence.by_age is None):
+        tallies.append(
+            _tally(evidence.axis, result.unit, table, curve.cumulative_hazard, evidence.reach, result.confidence)
+        )
     if evidence.by_age is not None:
         ages, clock = evidence.by_age
-        tallies.insert(0, _tally("age", result.age_unit, risk_table(ages), clock, ages.last_time, result.confidence))
+        tallies.insert(
+            0, _tally("age", result.age_unit or result.unit, risk_table(ages), clock, ages.last_time, result.confidence)
+        )
     steps = table.unreliability(result.confidence)
     # The bounds would take the usage that was filled in as known.
     if evidence.reported is not None:
@@ -84,10 +89,14 @@ def _tally(
     table = risk_table(disjoint(table.data, clock)[0]) if table.shared else table
     edges = _edges(table.data, table, reach)
     expected = np.diff(table.exposure_by(edges, clock)).clip(0, 1e15)
+    return _with_chance(axis, unit, edges, np.diff(table.failures_by(edges)), expected, confidence)
+
+
+def _with_chance(axis: str, unit: str, edges: Array, observed: Array, expected: Array, confidence: float) -> Tally:
     tail = (1 - confidence) / 2
     # The Poisson quantiles. pdtrik inverts the distribution function as if counts were continuous.
     lower, upper = (np.nan_to_num(np.ceil(special.pdtrik(p, expected))) for p in (tail, 1 - tail))
-    return Tally(axis, unit, edges, np.diff(table.failures_by(edges)), expected, lower, upper)
+    return Tally(axis, unit, edges, observed, expected, lower, upper)
 
 
 def _edges(data: LifeData, table: RiskTable, reach: float) -> Array:

@@ -13,7 +13,7 @@ from warrantyrel.models.result import Evidence, Result
 from warrantyrel.models.settings import FitSettings
 
 ESTIMATORS = {"mle": "Maximum likelihood", "rrx": "Rank regression on X", "rry": "Rank regression on Y"}
-NEEDS_UNITS = "a table of units or sales, since claims alone do not say how many units have not failed"
+NEEDS_UNITS = "a table of units or sales"
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,9 @@ def lacks(fleet: Fleet) -> str | None:
 
 def fit(fleet: Fleet, settings: LifeSettings) -> Result:
     if not fleet.has_units:
-        raise InputError(f"Life in age needs {NEEDS_UNITS}.")
+        raise InputError(
+            f"Life in age needs {NEEDS_UNITS}, since claims alone do not say how many units have not failed."
+        )
     data, distribution = fleet.by_age(), DISTRIBUTIONS[settings.dist]
     if settings.estimator == "mle":
         fitted = fit_mle(data, distribution, settings.shape, settings.bounds == "lr", settings.confidence)

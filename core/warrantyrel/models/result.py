@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.fit import Band, Estimate, Fit, finite
+from warrantyrel.models.process import InAge, Process
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class Evidence:
     In `data` whatever was not reported is filled in as the estimator fills it in, so a usage fit's points allow
     for the survivors. `reported` are the failure times that were not filled in, if some were. Past `reach` the
     fit is an extrapolation. `by_age` gives a usage fit's ages and its cumulative hazard in age, and
-    `fleet_usage` Limon's fitted distribution of usage with the data behind it.
+    `fleet_usage` Limon's fitted distribution of usage with the data behind it. A fit in age that knows of usage
+    too gives `by_usage`: its unit, the edges of some bins, and the claims observed and expected in each.
     """
 
     data: LifeData
@@ -30,6 +33,8 @@ class Evidence:
     reported: Array | None = None
     by_age: tuple[LifeData, Callable[[Array], Array]] | None = None
     fleet_usage: tuple[Fit, LifeData] | None = None
+    by_usage: tuple[str, Array, Array, Array] | None = None
+    axis: Literal["age", "usage"] = "age"
 
 
 @dataclass(frozen=True)
@@ -64,17 +69,24 @@ class Result:
     failures: int
     _fit: Fit
     _evidence: Callable[[], Evidence]
-    _more_parameters: Callable[[], dict[str, Estimate]] = dict
+    _parameters: Callable[[], dict[str, Estimate]] | None = None
+    """In place of the distribution's own."""
     age_unit: str = ""
     cautions: tuple[Caution, ...] = ()
     ranking: tuple[Outcome, ...] = ()
     groups: tuple[Outcome, ...] = ()
     group_test: GroupTest | None = None
     p_value: float | None = None
-    statement: str | None = None
+    _statement: Callable[[Result], str] | None = None
     """The analysis's own opening sentence, where that of a life distribution would miss its point."""
-    details: Mapping[str, object] = field(default_factory=dict)
-    """Further keys for the JSON."""
+    _details: Callable[[Result], Mapping[str, object]] | None = None
+    parts: Mapping[str, Result] = field(default_factory=dict)
+    """Lives that come with this one: each failure mode's, or the life in usage beside that in age."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """For parameters whose names are the analysis's own."""
+    handled: frozenset[str] = frozenset()
+    """The codes of the fleet's cautions that this analysis deals with in its own way."""
+    _process: Process | None = None
 
     @property
     def distribution(self) -> str:
@@ -104,7 +116,16 @@ class Result:
 
     @cached_property
     def parameters(self) -> dict[str, Estimate]:
-        return self._fit.parameters() | self._more_parameters()
+        return (self._parameters or self._fit.parameters)()
+
+    @cached_property
+    def statement(self) -> str | None:
+        return self._statement(self) if self._statement else None
+
+    @cached_property
+    def details(self) -> Mapping[str, Any]:
+        """The analysis's further keys in the JSON."""
+        return self._details(self) if self._details else {}
 
     def unreliability(self, at: ArrayLike) -> Band:
         """The share of units that fail by each age or usage."""
@@ -128,6 +149,12 @@ class Result:
 def fit_of(result: Result) -> Fit:
     """For the project's own plots and reports. The fit is no part of the public interface."""
     return result._fit
+
+
+def process_of(result: Result) -> Process:
+    if result._process is None and result.age_unit:
+        raise NoEstimateError("no-usage-profile", "This fit has no usage rates, so it says nothing of claims by age.")
+    return result._process or InAge(result._fit.family)
 
 
 def evidence_of(result: Result) -> Evidence:

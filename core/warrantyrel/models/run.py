@@ -14,7 +14,7 @@ from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models.catalogue import Analysis
 from warrantyrel.models.result import GroupTest, Outcome, Result, fit_of
-from warrantyrel.models.settings import BEST, FitSettings, Settings
+from warrantyrel.models.settings import BEST, FitSettings, LikelihoodSettings, Settings
 
 _FEW_FAILURES = 20
 
@@ -42,7 +42,7 @@ def with_cautions(result: Result, fleet: Fleet, settings: Settings) -> Result:
     """Adds the cautions that any analysis may need to those of its own."""
     fit = fit_of(result)
     found = [old_survivors(fleet.by_age(), fleet.age_unit), *result.cautions, *fit.cautions]
-    bounds = settings.bounds if isinstance(settings, FitSettings) else None
+    bounds = settings.bounds if isinstance(settings, LikelihoodSettings) else None
     if 0 < result.failures < _FEW_FAILURES:
         better = bounds == "wald" and "bounds" not in settings.unused()
         advice = " Likelihood-ratio bounds are more reliable here (--bounds lr)." if better else ""
@@ -56,7 +56,8 @@ def with_cautions(result: Result, fleet: Fleet, settings: Settings) -> Result:
     ):
         message = f"The normal fit puts {early:.2%} of failures before age 0, which cannot be. Prefer another."
         found.append(Caution("negative-life", message))
-    return replace(result, cautions=(*filter(None, found), *fleet.cautions))
+    found += [caution for caution in fleet.cautions if caution.code not in result.handled]
+    return replace(result, cautions=tuple(filter(None, found)))
 
 
 def _attempt(name: str, analysis: Analysis, fleet: Fleet, settings: Settings) -> Outcome:
@@ -67,7 +68,7 @@ def _attempt(name: str, analysis: Analysis, fleet: Fleet, settings: Settings) ->
     return Outcome(name, replace(result, cautions=(*result.cautions, *fit_of(result).cautions)))
 
 
-def side_by_side(analysis: Analysis, fleet: Fleet, settings: Mapping[str, FitSettings]) -> tuple[Outcome, ...]:
+def side_by_side(analysis: Analysis, fleet: Fleet, settings: Mapping[str, Settings]) -> tuple[Outcome, ...]:
     return tuple(each(lambda name: _attempt(name, analysis, fleet, settings[name]), list(settings)))
 
 

@@ -26,9 +26,25 @@ class Settings:
         """With whatever defaults to a fact about the fleet filled in, so that all of its groups share it."""
         return self
 
+    def pruned(self, fleet: Fleet) -> Self:
+        """Without whatever names a thing that this fleet does not have."""
+        return self
+
 
 @dataclass(frozen=True)
-class FitSettings(Settings):
+class LikelihoodSettings(Settings):
+    bounds: str = setting(
+        "wald",
+        Option(
+            "Bounds",
+            "how confidence bounds are found; likelihood ratio is slower, and better with few failures",
+            choices={"wald": "Wald (Fisher matrix)", "lr": "Likelihood ratio"},
+        ),
+    )
+
+
+@dataclass(frozen=True)
+class FitSettings(LikelihoodSettings):
     dist: str = setting(
         "weibull",
         Option(
@@ -42,14 +58,6 @@ class FitSettings(Settings):
     )
     shape: float | None = setting(
         None, Option("Fixed shape", "hold the shape at a known value (Weibayes)", "number", limits=(0, 1000))
-    )
-    bounds: str = setting(
-        "wald",
-        Option(
-            "Bounds",
-            "how confidence bounds are found; likelihood ratio is slower, and better with few failures",
-            choices={"wald": "Wald (Fisher matrix)", "lr": "Likelihood ratio"},
-        ),
     )
 
     def unused(self) -> frozenset[str]:

@@ -21,6 +21,8 @@ def parameter_label(name: str, result: Result) -> str:
     """A parameter as the field calls it."""
     unit, logs = result.unit, fit_of(result).family.distribution.logarithmic
     weibull = result.distribution.startswith("weibull")
+    if name in result.labels:
+        return result.labels[name]
     return {
         "shape": "Shape" + " β" * weibull,
         "scale": "Scale" + " η" * weibull,
@@ -53,14 +55,14 @@ def headline(result: Result) -> str:
             f"No failures yet. If the shape is {shape}, then with {level} confidence at most {percent(share)} "
             f"fail by {life} {result.unit}."
         )
-    return f"{_trend(result)} {percent(share)} fail by {_life(result, share)}."
+    return f"{trend(result)} {percent(share)} fail by {life_at(result, share)}."
 
 
 def _beyond(result: Result, at: float) -> str:
     return ", which is beyond the data" if at > evidence_of(result).reach else ""
 
 
-def _life(result: Result, share: float) -> str:
+def life_at(result: Result, share: float) -> str:
     band = result.quantile(share)
     estimate, lower, upper = (number(values[0], 3) for values in (band.estimate, band.lower, band.upper))
     bounds = f"({percent(result.confidence)}: {lower} to {upper})"
@@ -85,10 +87,10 @@ def time_until(result: Result, share: float) -> str:
         return f"Not before {life} {result.unit}, with {percent(result.confidence)} confidence."
     if share >= fit_of(result).curve.cdf(np.array(np.inf)):
         return "Never: by this fit, fewer units than that can fail at all."
-    return f"At {_life(result, share)}."
+    return f"At {life_at(result, share)}."
 
 
-def _trend(result: Result) -> str:
+def trend(result: Result) -> str:
     parameters, level = result.parameters, percent(result.confidence)
     label = fit_of(result).family.distribution.label
     if result.distribution == "exponential":

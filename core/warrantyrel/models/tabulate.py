@@ -1,15 +1,18 @@
 """Results as rows of text, header first. A row for a fit that failed is short, and ends in the reason."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from warrantyrel.base.text import MISSING, figure, number, percent
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.life.fit import Estimate
+from warrantyrel.models.incomplete.records import FIELDS, fields_of
 from warrantyrel.models.result import Outcome, Result
 from warrantyrel.models.summary import B_LIVES, parameter_label
 
 Rows = list[list[str]]
+
+_OF_USAGE = ("rate_mu", "rate_sigma", "censored_mu", "censored_sigma")
 
 
 def estimates(result: Result) -> Rows:
@@ -53,7 +56,7 @@ def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
     """Each fit's parameters and B10 life with their bounds; and its size, where the fits' sizes differ."""
     results = [outcome.result for outcome in outcomes if outcome.result]
     labels = {name: parameter_label(name, result) for result in results for name in result.parameters}
-    own = {name: label for name, label in labels.items() if not name.startswith(("rate_", "censored_"))}
+    own = {name: label for name, label in labels.items() if name not in _OF_USAGE}
     more = {name: label for name, label in labels.items() if name not in own}
     sized = outcomes[0].size is not None
     rows = [
@@ -77,7 +80,7 @@ def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
             [
                 outcome.name,
                 *size,
-                *(_ranged(values[name]) for name in own),
+                *(_ranged(values[name]) if name in values else "" for name in own),
                 _ranged(Estimate(life.estimate[0], None, life.lower[0], life.upper[0])),
                 *(number(values[name].estimate, 3) if name in values else "" for name in more),
             ]
@@ -92,3 +95,38 @@ def _ranged(value: Estimate) -> str:
         else f" ({number(value.lower, 3)} to {number(value.upper, 3)})"
     )
     return number(value.estimate, 3) + bounds
+
+
+def own_tables(result: Result) -> dict[str, Rows]:
+    """The tables that only some analyses have, by title."""
+    details, tables = result.details, {}
+    if modes := details.get("modes"):
+        by = f"by {number(modes[0]['alone']['at'])} {result.unit}"
+        tables["Failure modes"] = [["Mode", "Failures", f"Alone, failed {by}", "If it is designed out"]] + [
+            [mode["name"], f"{mode['failures']:,}", _share(mode["alone"]), _share(mode["designed_out"])]
+            for mode in modes
+        ]
+    if patterns := details.get("patterns"):
+        total = sum(each["claims"] for each in patterns)
+        tables["Missing fields"] = [["Case", *FIELDS, "Claims", "Share"]] + [
+            [
+                str(each["case"]),
+                *("yes" if there else MISSING for there in fields_of(each["case"])),
+                f"{each['claims']:,}",
+                percent(each["claims"] / total, 2),
+            ]
+            for each in patterns
+        ]
+    if lags := details.get("sales_lag"):
+        tables["Sales lag"] = [["Months from build to sale", "Share of units", "Claims that show it"]] + [
+            [str(each["months"]), percent(each["share"], 2), f"{each['claims']:,}"] for each in lags
+        ]
+    return tables
+
+
+def _share(record: Mapping[str, float | None] | None) -> str:
+    return (
+        "0%"
+        if record is None
+        else "{} ({} to {})".format(*(percent(record[key]) for key in ("estimate", "lower", "upper")))
+    )

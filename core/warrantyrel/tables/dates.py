@@ -71,6 +71,10 @@ def month_start(months: Array) -> Array:
     return _by_table(months, lambda month: _recast(month, "M", "D"))
 
 
+def first_of_month(days: Array) -> Array:
+    return _by_table(days, lambda day: _recast(_recast(day, "D", "M"), "M", "D"))
+
+
 def add_months(days: Array, months: int) -> Array:
     """The same day of a later month, or that month's last day."""
 

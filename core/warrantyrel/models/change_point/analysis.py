@@ -84,10 +84,10 @@ def conclude(fleet: Fleet, settings: ChangePointSettings, explored: Explored) ->
         parameters.copy,
         cautions=(*filter(None, [explored.misfit]), *cautions, *_cautions(fleet, settings, explored, rises)),
         p_value=inference.p_value,
-        statement=verdict.statement(
+        _statement=lambda _: verdict.statement(
             profile, parameters, inference.p_value, rises, settings.confidence, fleet.age_unit, rates
         ),
-        details={
+        _details=lambda _: {
             "confidence_set": [list(piece) for piece in inference.ranges],
             "loglik_no_change": profile.single.loglik,
         },

@@ -204,8 +204,8 @@ def predict(fleet: Fleet, settings: EarlySettings, older: Older) -> Result:
         fitted,
         partial(Evidence, data, data.last_time),
         cautions=(*cautions, *life.usage_limit_cautions(fleet)),
-        statement=statement,
-        details={"horizon": older.horizon, **details},
+        _statement=lambda _: statement,
+        _details=lambda _: {"horizon": older.horizon, **details},
     )
 
 

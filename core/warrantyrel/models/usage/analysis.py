@@ -7,6 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.text import counted, number, percent
 from warrantyrel.fleet.fleet import Fleet
@@ -15,6 +16,7 @@ from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.life.fit import Estimate, Fit
 from warrantyrel.life.mle import fit_mle
 from warrantyrel.models.life import NEEDS_UNITS
+from warrantyrel.models.process import InUsage
 from warrantyrel.models.result import Evidence, Result
 from warrantyrel.models.usage.imputation import impute, reversed_roles
 from warrantyrel.models.usage.marginal import fit_marginal, rate_parameters
@@ -27,7 +29,7 @@ ASSUMPTION = "Assumes that each unit is used at a steady rate, and that its life
 
 def lacks(fleet: Fleet) -> str | None:
     if np.isnan(fleet.claims.usage).all() and not fleet.rates.used.any():
-        return "a column of usage (hours, kilometres or cycles) in the claims, or a table of readings"
+        return "usage (hours, km or cycles) in the claims, or readings"
     return None
 
 
@@ -45,6 +47,13 @@ def fit(fleet: Fleet, settings: UsageSettings) -> Result:
     return replace(result, cautions=(*result.cautions, *_cautions(fleet, settings)))
 
 
+def reach_in_usage(completed: LifeData, reported: Array) -> float:
+    """Survivors' usage has no end, so the data are taken to reach as far as the heaviest 1% of them."""
+    survivors = completed.right.merged()
+    heavy = survivors.time[survivors.count.cumsum() <= 0.99 * survivors.total]
+    return float(max(reported.max(initial=0), heavy.max(initial=0))) or completed.last_failure
+
+
 def _result(
     fleet: Fleet,
     settings: UsageSettings,
@@ -60,12 +69,8 @@ def _result(
         by_age = None
         if rate is not None and fleet.has_units:
             by_age = fleet.by_age(), partial(cumulative_hazard_in_age, fitted.curve, *rate, fleet.usage_limit)
-        # Survivors' usage has no end, so the data are taken to reach as far as the heaviest 1% of them.
-        survivors = completed.right.merged()
-        heavy = survivors.time[survivors.count.cumsum() <= 0.99 * survivors.total]
-        reach = float(max(reported.max(initial=0), heavy.max(initial=0))) or completed.last_failure
         usage = None if fleet_usage is None else (fleet_usage, reversed_roles(completed))
-        return Evidence(completed, reach, reported, by_age, usage)
+        return Evidence(completed, reach_in_usage(completed, reported), reported, by_age, usage, axis="usage")
 
     scenario = {"actual": ", actual ages", "uniform": ", ages evenly spread"}[settings.ages]
     method = ESTIMATORS[settings.estimator] + ("" if "ages" in settings.unused() else scenario)
@@ -78,8 +83,9 @@ def _result(
         fleet.failures,
         fitted,
         evidence,
-        parameters,
+        lambda: fitted.parameters() | parameters(),
         fleet.age_unit,
+        _process=rate and InUsage(fitted.family, None if settings.estimator == "marginal" else rate),
     )
 
 
@@ -132,7 +138,7 @@ def _failures_only(fleet: Fleet, settings: UsageSettings) -> Result:
     return replace(result, cautions=(Caution("failures-only", message),))
 
 
-def _cautions(fleet: Fleet, settings: UsageSettings) -> list[Caution]:
+def outlier_cautions(fleet: Fleet) -> list[Caution]:
     cautions = []
     if kept := int(np.count_nonzero(fleet.rates.outlier & fleet.rates.used)):
         message = (
@@ -140,6 +146,11 @@ def _cautions(fleet: Fleet, settings: UsageSettings) -> list[Caution]:
             "mistyped reading can move it a long way: check, and leave out any that are wrong (--drop-outliers)."
         )
         cautions.append(Caution("outliers-kept", message))
+    return cautions
+
+
+def _cautions(fleet: Fleet, settings: UsageSettings) -> list[Caution]:
+    cautions = outlier_cautions(fleet)
     if "oldest" not in settings.unused() and fleet.survivors.count.any():
         assumed = float(np.minimum(np.linspace(*settings.age_range(fleet), 201), fleet.warranty).mean())
         actual = float(np.average(fleet.survivors.age, weights=fleet.survivors.count))

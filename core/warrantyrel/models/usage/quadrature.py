@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.life.competing import modes_of
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.kernels import LOG_ROOT_TWO_PI
 
@@ -20,6 +21,18 @@ def gauss_legendre(edges: Array) -> tuple[Array, Array]:
     return (edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
 
 
+def bends(curve: Curve, low: float, high: float, from_new: bool) -> Array:
+    """Edges in log life at which to cut panels between `low` and `high`; and with `from_new`, on down to where
+    each mode's chance of failure is nothing beside that at `low`."""
+    edges = []
+    for mode in modes_of(curve):
+        knots = mode.location + _KNOTS / mode.slope
+        knots = knots if curve.distribution.logarithmic else np.log(knots[knots > 0])
+        below = min(low, mode.location) - np.arange(4.0, 33, 4) / mode.slope if from_new else np.empty(0)
+        edges += [below, knots[(knots > (below[0] if from_new else low)) & (knots < high)]]
+    return np.concatenate(edges)
+
+
 class UsageGrid:
     """One set of nodes in log usage for all ages, so the life curve is evaluated once.
 
@@ -29,34 +42,39 @@ class UsageGrid:
     """
 
     def __init__(
-        self, curve: Curve, mu: float, sigma: float, log_ages: Array, limit: float, fineness: float = 1
+        self,
+        curve: Curve,
+        mu: float,
+        sigma: float,
+        log_ages: Array,
+        limit: float,
+        fineness: float = 1,
+        from_new: bool = False,
     ) -> None:
+        """With `from_new` the nodes also cover the lightest usage at which a unit may fail."""
         self._curve, self._mu, self._sigma, self._log_limit = curve, mu, sigma, math.log(limit)
-        knots = curve.location + _KNOTS / curve.slope
-        steepness = curve.slope
-        if not curve.distribution.logarithmic:
-            knots, steepness = np.log(knots[knots > 0]), 4.0
+        steepness = max(mode.slope for mode in modes_of(curve)) if curve.distribution.logarithmic else 4.0
         # A rare early failure most likely belongs to a very heavy user, far up the rate's tail.
         spread, tilt = float(np.ptp(log_ages)) / sigma, min(steepness * sigma, 12)
         width = max(1.5 / fineness, (spread + 30) / _MOST_PANELS)
         edges = log_ages.min() + mu + sigma * np.arange(-_REACH, spread + _REACH + tilt + width, width)
-        edges = np.concatenate([edges, knots[(knots > edges[0]) & (knots < edges[-1])]])
-        self._y, self._weight = gauss_legendre(np.unique(np.minimum(edges, self._log_limit)))
-        self.usage = np.append(np.exp(self._y), limit)
+        edges = np.append(edges, bends(curve, min(edges[0], self._log_limit), edges[-1], from_new))
+        self.y, self.weight = gauss_legendre(np.unique(np.minimum(edges, self._log_limit)))
+        self.usage = np.append(np.exp(self.y), limit)
 
     def chances(self, log_ages: Array) -> Array:
         """For each age, the chance of each of `usage`."""
         centre = log_ages + self._mu
         chances = np.empty((len(centre), len(self.usage)))
-        z = (self._y - centre[:, None]) / self._sigma
-        chances[:, :-1] = np.exp(-0.5 * z * z) * (self._weight * (math.exp(-LOG_ROOT_TWO_PI) / self._sigma))
+        z = (self.y - centre[:, None]) / self._sigma
+        chances[:, :-1] = np.exp(-0.5 * z * z) * (self.weight * (math.exp(-LOG_ROOT_TWO_PI) / self._sigma))
         chances[:, -1] = special.ndtr((centre - self._log_limit) / self._sigma)
         return chances
 
     def outcomes(self) -> Array:
         """At each of `usage`: the share failed, the share surviving, and usage x density inside the limit."""
         log_sf = self._curve.log_sf(self.usage)
-        density = np.append(np.exp(self._curve.log_pdf(self.usage[:-1]) + self._y), 0)
+        density = np.append(np.exp(self._curve.log_pdf(self.usage[:-1]) + self.y), 0)
         return np.column_stack([-np.expm1(log_sf), np.exp(log_sf), density])
 
 

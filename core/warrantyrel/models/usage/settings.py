@@ -88,5 +88,8 @@ class UsageSettings(FitSettings):
             raise InputError(f"The youngest age, {low:g}, must be below the oldest, {high:g}.")
         return low, high
 
+    def pruned(self, fleet: Fleet) -> Self:
+        return replace(self, weights=tuple(pair for pair in self.weights if pair[0] in fleet.sources))
+
     def resolved(self, fleet: Fleet) -> Self:
         return replace(self, oldest=self.age_range(fleet)[1]) if self.ages == "uniform" else self

@@ -1,0 +1,259 @@
+"""Life in calendar months, the fraction of time in use, and the sales lag, from claims with gaps."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+from scipy import special
+
+from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.errors import Caution, InputError, NoEstimateError
+from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.text import counted, number, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.screening import in_hours
+from warrantyrel.life.bounds import bounds_at
+from warrantyrel.life.data import Intervals, LifeData, Points
+from warrantyrel.life.fit import Band, Fit, bounded_shares, records_of
+from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
+from warrantyrel.life.use_fraction import CalendarFamily, UseFraction
+from warrantyrel.models import life
+from warrantyrel.models.incomplete.likelihood import IncompleteModel
+from warrantyrel.models.incomplete.production import KnownAges, LagByMonth, Months, PooledLag
+from warrantyrel.models.incomplete.records import HOURS_A_MONTH, MonthlyClaims, months_per_unit
+from warrantyrel.models.process import Drawn, Process, unit_by_unit
+from warrantyrel.models.result import Evidence, Result, fit_of
+from warrantyrel.models.settings import LikelihoodSettings
+from warrantyrel.tables.dates import DAYS_IN
+
+LAGS = {"pooled": "One lag for all months", "by-month": "By month, as published"}
+ASSUMPTION = "Assumes that fields are missing by chance, and that how soon a unit is sold has no bearing on its life."
+
+_LABELS = {
+    "mu": "Non-stop life μ",
+    "sigma": "Non-stop life σ",
+    "alpha": "Use fraction α",
+    "beta": "Use fraction β",
+    "theta": "Effect of use θ",
+}
+_FEWEST_COMPLETE = 5
+# Past these standard errors, the non-stop life is not known to within a factor of two, or theta's meaning is open.
+_LOOSE = {"mu": 0.35, "theta": 0.25}
+
+
+@dataclass(frozen=True)
+class IncompleteSettings(LikelihoodSettings):
+    lag: str = setting("pooled", Option("Sales lag", "how the time from build to sale is estimated", choices=LAGS))
+
+    def unused(self) -> frozenset[str]:
+        return frozenset({"seed"})
+
+
+@dataclass(frozen=True)
+class InMonths(Process):
+    """`factor` takes the fleet's ages to months."""
+
+    factor: float
+
+    def claimed(self, theta: Array, ages: Array, limit: float) -> Array:
+        return UseFraction.of(theta).share(np.log(ages * self.factor))
+
+    def draw(self, theta: Array, random: np.random.Generator, watched: Array, count: Indices, limit: float) -> Drawn:
+        def lives(size: int) -> tuple[Array, Array, Indices]:
+            months, running = UseFraction.of(theta).sample(random, size)
+            return months / self.factor, running * HOURS_A_MONTH, np.zeros(size, np.intp)
+
+        return unit_by_unit(lives, watched, count, math.inf)
+
+
+def lacks(fleet: Fleet) -> str | None:
+    hours = in_hours(fleet.usage_unit) or fleet.usage_unit == "usage units"
+    if not hours or fleet.age_unit not in DAYS_IN or np.isnan(fleet.claims.usage).all():
+        return "running hours in the claims"
+    return life.lacks(fleet)
+
+
+def fit(fleet: Fleet, settings: IncompleteSettings) -> Result:
+    if fleet.failures == 0:
+        raise NoEstimateError("no-failures", "There are no failures, so no life can be fitted.")
+    if needed := lacks(fleet):
+        raise InputError(
+            f"A fit to incomplete records needs {needed}. If the usage is in hours, say so (--usage-unit)."
+        )
+    claims, months = MonthlyClaims.of(fleet), None if fleet.production is None else Months.of(fleet)
+    lag = None if months is None else (PooledLag if settings.lag == "pooled" else LagByMonth)(months)
+    model = IncompleteModel(claims, lag or KnownAges(fleet))
+    maximum = _climb(model, claims, fleet)
+    bounds = bounds_at(maximum, lambda theta: model(theta)[0], settings.bounds == "lr", settings.confidence)
+    fitted = Fit(CalendarFamily(), maximum.theta, bounds, maximum.value, 5)
+    chances = (
+        np.empty(0)
+        if lag is None
+        else np.trim_zeros(lag.chances(UseFraction.of(maximum.theta).share(lag.log_ages)), "b")
+    )
+    factor = months_per_unit(fleet)
+    end = factor * (fleet.warranty if math.isfinite(fleet.warranty) else fleet.oldest)
+    cautions = [*_weakly_identified(maximum), *_about_the_lag(lag, chances), *_about_the_hours(claims)]
+    return Result(
+        "incomplete",
+        "Maximum likelihood, with known sale dates" if lag is None else f"Pseudo-likelihood. {LAGS[settings.lag]}",
+        "months",
+        fleet.units if months is None else round(months.made.sum()),
+        fleet.failures,
+        fitted,
+        cache(partial(_evidence, fleet, factor)),
+        cautions=(*cautions, *life.usage_limit_cautions(fleet)),
+        _statement=partial(_statement, end),
+        _details=partial(_details, claims, months, chances),
+        labels=_LABELS,
+        handled=frozenset({"no-lot", "no-claim-date", *["sales-lag"] * (lag is not None)}),
+        _process=InMonths(factor),
+    )
+
+
+def _climb(model: IncompleteModel, claims: MonthlyClaims, fleet: Fleet) -> Maximum:
+    """From the moments of the claims' use fractions, and the lognormal that gives the share failed."""
+    both = (claims.lower > 0) & ~np.isnan(claims.running)
+    ages, count = (claims.lower + claims.upper)[both] / 2, claims.count[both]
+    used = np.minimum(claims.running[both] / ages, 0.999)
+    if count.sum() < _FEWEST_COMPLETE or np.ptp(used) == 0:
+        raise NoEstimateError(
+            "too-few-complete",
+            f"At least {_FEWEST_COMPLETE} claims need a sale date, a repair date and hours that fit between them, "
+            "with different fractions of use. Check that the usage is in hours.",
+        )
+    mean, log_used = np.average(used, weights=count), float(np.average(np.log(used), weights=count))
+    size = max(mean * (1 - mean) / np.average((used - mean) ** 2, weights=count) - 1, 0.2)
+    watched = float(fleet.survivors.age @ fleet.survivors.count) * months_per_unit(fleet) / fleet.units
+    typical = math.log(max(watched, ages.mean()))
+    probit = special.ndtri(min(fleet.failures / fleet.units, 0.9))
+    starts = [
+        np.array(
+            [typical - sigma * probit + (theta + 1) * log_used, *np.log([sigma, mean * size, (1 - mean) * size]), theta]
+        )
+        for theta in (-1, -0.5)
+        for sigma in (0.5, 1, 2, 4)
+    ]
+    for start in sorted(starts, key=lambda start: -model(start)[0])[:2]:
+        if (found := maximise_with_gradient(model, start)).converged:
+            return found
+    raise NoEstimateError(
+        "no-maximum-incomplete",
+        "The likelihood has no single maximum for these data: ever more extreme parameters fit them better. That "
+        "happens with few claims, and with a lag for each month (--lag pooled). Life in time needs less.",
+    )
+
+
+def _weakly_identified(maximum: Maximum) -> list[Caution]:
+    errors = dict(zip(_LABELS, np.sqrt(np.diag(maximum.covariance)), strict=True))
+    message = (
+        "The five parameters are weakly identified: quite different sets of them fit almost equally well, so do not "
+        "quote one alone. Those sets agree on the share failed within the warranty, whose bounds can be relied on."
+    )
+    return [Caution("weakly-identified", message)] * any(errors[name] > most for name, most in _LOOSE.items())
+
+
+def _about_the_lag(lag: PooledLag | LagByMonth | None, chances: Array) -> list[Caution]:
+    if isinstance(lag, LagByMonth):
+        message = (
+            "The published lag takes every unit to be sold by the cut-off, and rests on each month's few claims. It "
+            "tends to make life look too long. Prefer one lag for all months (--lag pooled)."
+        )
+        return [Caution("lag-by-month", message)]
+    if lag is None or len(chances) <= lag.longest:
+        return []
+    message = (
+        f"The data are too short to show sales lags beyond {counted(lag.longest, 'month')}, yet some reach that. If "
+        "many units wait longer, fewer are in service than is assumed, and life looks too long."
+    )
+    return [Caution("lag-cut-short", message)]
+
+
+def _about_the_hours(claims: MonthlyClaims) -> list[Caution]:
+    message = (
+        f"{counted(claims.impossible, 'claim')} ran for more hours than there were since the sale, and are used "
+        "without their hours. If there are many, the usage is not in hours."
+    )
+    return [Caution("impossible-hours", message)] * (claims.impossible > 0)
+
+
+def _evidence(fleet: Fleet, factor: float) -> Evidence:
+    data = fleet.by_age()
+    spans = Intervals(data.interval.lower * factor, data.interval.upper * factor, data.interval.count)
+    exact, right = (Points(points.time * factor, points.count) for points in (data.exact, data.right))
+    return Evidence(LifeData(exact, right, spans), data.last_time * factor)
+
+
+def _statement(end: float, result: Result) -> str:
+    band, life = result.unreliability(end), UseFraction.of(fit_of(result).theta)
+    bounds = f"{percent(result.confidence)}: {percent(band.lower[0])} to {percent(band.upper[0])}"
+    used = percent(life.alpha / (life.alpha + life.beta), 2)
+    return (
+        f"{percent(band.estimate[0])} fail within {number(end, 3)} months of sale ({bounds}). "
+        f"On average a unit runs {used} of the time."
+    )
+
+
+def theta_in_words(result: Result) -> str:
+    """Halving a unit's use multiplies its running life by 2^theta and its calendar life by 2^(theta + 1)."""
+    theta = result.parameters["theta"]
+    estimate, low, high = (
+        theta.estimate or 0.0,
+        -math.inf if theta.lower is None else theta.lower,
+        math.inf if theta.upper is None else theta.upper,
+    )
+    if low > 0:
+        meaning = "Rest does a unit good: an hour of heavy use harms it more than an hour of light use."
+    elif high < -1:
+        meaning = "Standing idle does more harm than running."
+    else:
+        meaning = {
+            (False, False): "Both running and time itself (or starting and stopping) wear a unit out.",
+            (True, False): "Running hours alone may explain the failures (θ = 0); time alone does not.",
+            (False, True): "Time alone may explain the failures (θ = −1); running hours alone do not.",
+            (True, True): "The data cannot tell whether running hours (θ = 0) or time itself (θ = −1) wear a unit out.",
+        }[high >= 0, low <= -1]
+    return (
+        f"θ is {number(estimate, 2)} ({number(low, 2)} to {number(high, 2)}): a unit used half as much lasts "
+        f"{number(2 ** (estimate + 1), 3)} times as many months and {number(2**estimate, 3)} times as many running "
+        f"hours. {meaning}"
+    )
+
+
+def use_distribution(result: Result, fractions: Array, sketch: bool = False) -> Band:
+    """The share of the fleet that runs for at most each fraction of the time."""
+    return bounded_shares(
+        fit_of(result).bounds,
+        fractions,
+        lambda theta: special.betainc(np.exp(theta[2]), np.exp(theta[3]), fractions),
+        sketch,
+    )
+
+
+def _details(claims: MonthlyClaims, months: Months | None, chances: Array, result: Result) -> dict[str, object]:
+    seen = (
+        []
+        if months is None
+        else np.bincount(np.minimum(np.arange(len(months.lags)), len(chances) - 1), months.lags).tolist()
+    )
+    used = use_distribution(result, np.array([0.01, 0.05, 0.1, 0.25, 0.5, 0.75]))
+    return {
+        "patterns": [{"case": case, "claims": count} for case, count in enumerate(claims.patterns, 1)],
+        "sales_lag": [
+            {"months": lag, "share": share, "claims": round(count)}
+            for lag, (share, count) in enumerate(zip(chances.tolist(), seen, strict=True))
+        ],
+        "use_fraction": records_of(used, "at"),
+        "theta_in_words": theta_in_words(result),
+    }
+
+
+def variants(settings: IncompleteSettings) -> dict[str, IncompleteSettings]:
+    return {label: replace(settings, lag=name) for name, label in LAGS.items()}
+
+
+def for_testing(settings: IncompleteSettings) -> IncompleteSettings:
+    return replace(settings, lag="pooled")

@@ -1,0 +1,193 @@
+"""The units that have not claimed (section 3.2). Months count back from the cut-off's, which is month 0."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.errors import NoEstimateError
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.data import Points
+from warrantyrel.models.incomplete.records import months_per_unit
+from warrantyrel.models.usage.records import log_ages
+from warrantyrel.tables.dates import month_of, month_start
+
+# A lag that this little of the fleet has had time to show is counted with the longest that more has.
+_LEAST_SEEN = 0.05
+
+
+class Unclaimed(Protocol):
+    @property
+    def log_ages(self) -> Array: ...
+
+    def __call__(self, failed: Array) -> tuple[float, Array]:
+        """The log-likelihood given the share failed at each of `log_ages`, and its derivatives by those shares."""
+
+
+class KnownAges:
+    """Where the survivors' sale dates are known, no lag is needed."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        survivors = Points(fleet.survivors.age * months_per_unit(fleet), fleet.survivors.count)
+        ages = log_ages(survivors.merged(), 0.1)
+        self.log_ages, self._count = ages.time, ages.count
+
+    def __call__(self, failed: Array) -> tuple[float, Array]:
+        return float(self._count @ np.log1p(-failed)), -self._count / (1 - failed)
+
+
+@dataclass(frozen=True)
+class Months:
+    """`made` and `claimed` are by month of build, and `complete[i, j]` counts the claims known to be built in month i
+    and sold in month j. Row j of `watch` turns the shares failed at `log_ages` into that of a sale in month j."""
+
+    made: Array
+    claimed: Array
+    complete: Array
+    log_ages: Array
+    watch: Array
+
+    @classmethod
+    def of(cls, fleet: Fleet) -> Months:
+        production, claims = fleet.production, fleet.claims
+        assert production is not None
+        assert fleet.cut_off is not None
+        closing = month_of(np.array([fleet.cut_off]))
+        made = np.bincount((closing - month_of(production.built)).astype(np.intp), production.count).astype(float)
+        built, sold, repaired = (
+            (closing - month_of(day)).clip(0, len(made) - 1) for day in (claims.built, claims.sold, claims.claimed)
+        )
+        complete = _table(built, sold, claims.count, len(made))
+        if not complete.any():
+            raise NoEstimateError(
+                "no-sales-lag", "No claim has both a build date and a sale date, so the sales lag is unknown."
+            )
+        start, end = month_start(closing)[0], month_start(closing + 1)[0]
+        elapsed = (fleet.cut_off + 1 - start) / (end - start)
+        # At a month's end, month j stands for age j + 0.5.
+        ages = np.maximum(np.arange(len(made)) - 0.5 + elapsed, elapsed / 2)
+        distinct, column = np.unique(np.minimum(ages, fleet.warranty * months_per_unit(fleet)), return_inverse=True)
+        watch = np.eye(len(distinct))[column]
+        watch[0] *= elapsed
+        return cls(
+            made, _allocated(made, complete, built, sold, repaired, claims.count), complete, np.log(distinct), watch
+        )
+
+    @property
+    def unclaimed(self) -> Array:
+        return (self.made - self.claimed).clip(0)
+
+    @property
+    def lags(self) -> Array:
+        """The complete claims by months from build to sale."""
+        return _by_lag(self.complete)
+
+
+def _by_lag(table: Array) -> Array:
+    return np.array([np.trace(table, -lag) for lag in range(len(table))])
+
+
+def _table(built: Array, later: Array, count: Array, size: int) -> Array:
+    both = built >= later
+    table = np.zeros((size, size))
+    np.add.at(table, (built[both].astype(np.intp), later[both].astype(np.intp)), count[both])
+    return table
+
+
+def _lag_grid(size: int) -> tuple[Indices, Mask]:
+    """i - j for every pair of months, and where that is not negative."""
+    lag = np.subtract.outer(np.arange(size), np.arange(size))
+    return lag.clip(0), lag >= 0
+
+
+def _allocated(made: Array, complete: Array, built: Array, sold: Array, repaired: Array, count: Array) -> Array:
+    """Claims by month of build. One with no build date follows those that share its month of sale (eq. 17), else of
+    repair, else all of them. Where there are none to follow, production and the lags of all months serve."""
+    size, known = len(made), ~np.isnan(built)
+    lag, possible = _lag_grid(size)
+
+    def tally(month: Array, rows: Mask) -> Array:
+        return np.bincount(month[rows].astype(np.intp), count[rows], size).astype(float)
+
+    def follow(table: Array, month: Array, rows: Mask) -> Array:
+        for fallback in (made[:, None] * _by_lag(table)[lag] * possible, made[:, None] * possible, made[:, None]):
+            table = np.where(table.any(axis=0), table, fallback)
+        return np.asarray(table / table.sum(axis=0) @ tally(month, rows))
+
+    own, by_sale = tally(built, known), ~known & ~np.isnan(sold)
+    by_repair = ~known & ~by_sale & ~np.isnan(repaired)
+    rest = own / own.sum() * count[~known & ~by_sale & ~by_repair].sum()
+    return np.asarray(
+        own + follow(complete, sold, by_sale) + follow(_table(built, repaired, count, size), repaired, by_repair) + rest
+    )
+
+
+class LagByMonth:
+    """Eq. 19, with e_ij. A month with no complete claim takes the lags of all the others."""
+
+    def __init__(self, months: Months) -> None:
+        self._months, self.log_ages = months, months.log_ages
+        lag, possible = _lag_grid(len(months.made))
+        table = months.complete
+        for fallback in (months.lags[lag] * possible, np.eye(len(table))[:1]):
+            table = np.where(table.any(axis=1, keepdims=True), table, fallback)
+        self._shares = table / table.sum(axis=1, keepdims=True)
+
+    def __call__(self, failed: Array) -> tuple[float, Array]:
+        months, by_month = self._months, self._months.watch @ failed
+        odds = self._shares @ (1 / by_month)
+        slopes = -(months.unclaimed / (odds * (odds - 1))) @ self._shares / by_month**2
+        return float(months.unclaimed @ np.log1p(-1 / odds)), slopes @ months.watch
+
+    def chances(self, failed: Array) -> Array:
+        """The lags of all months' production together."""
+        sold = self._shares / (self._months.watch @ failed)
+        return np.asarray(
+            _by_lag(sold / sold.sum(axis=1, keepdims=True) * self._months.made[:, None]) / self._months.made.sum()
+        )
+
+
+class PooledLag:
+    """One distribution of lags, profiled out of the likelihood: each lag's claims over its chance of showing as one.
+    A unit that is still unsold contributes 1."""
+
+    def __init__(self, months: Months) -> None:
+        self._months, self.log_ages = months, months.log_ages
+        self._sold, self._possible = _lag_grid(len(months.made))
+        exposure = months.made @ ((months.watch @ np.exp(months.log_ages))[self._sold] * self._possible)
+        self.longest = int(np.flatnonzero(exposure >= _LEAST_SEEN * exposure[0])[-1])
+        lags = np.bincount(np.minimum(np.arange(len(exposure)), self.longest), months.lags)
+        self._lags = np.flatnonzero(lags)
+        self._sold, self._possible = self._sold[:, self._lags], self._possible[:, self._lags]
+        # Claims with no lag on record are taken to have the others' lags.
+        self._claims = lags[self._lags] * months.claimed.sum() / lags.sum()
+        self._most = float(special.xlogy(self._claims, self._claims / self._claims.sum()).sum())
+
+    def _solve(self, failed: Array) -> tuple[Array, Array]:
+        """The chance of each lag, and of no claim from each month's units."""
+        claiming, claims = (self._months.watch @ failed)[self._sold] * self._possible, self._claims
+        chance, shift = claims / claims.sum(), -np.inf
+        for _ in range(300):
+            exposure = (self._months.unclaimed / (1 - claiming @ chance)) @ claiming
+            # Newton's method for the Lagrange multiplier. 1 / sum is concave and nearly straight in it.
+            shift = max(shift, (claims - exposure).max())
+            before, chance = chance, claims / (exposure + shift)
+            total = chance.sum()
+            shift += total * (total - 1) / (chance**2 / claims).sum()
+            chance = chance / total
+            if not np.abs(chance - before).max() + abs(total - 1) > 1e-12:
+                break
+        return chance, 1 - claiming @ chance
+
+    def __call__(self, failed: Array) -> tuple[float, Array]:
+        (chance, spared), months = self._solve(failed), self._months
+        pull = np.outer(months.unclaimed / spared, chance) * self._possible
+        slopes = -np.bincount(self._sold.ravel(), pull.ravel(), len(spared)) @ months.watch
+        return float(months.unclaimed @ np.log(spared) + self._claims @ np.log(chance) - self._most), slopes
+
+    def chances(self, failed: Array) -> Array:
+        return np.bincount(self._lags, self._solve(failed)[0]).astype(float)

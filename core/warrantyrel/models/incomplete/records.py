@@ -1,0 +1,56 @@
+"""Claims in months: which fields each has (the paper's Table 1), and what those say of its age."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.models.usage.records import unrounded
+from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
+
+HOURS_A_MONTH = 730.5
+FIELDS = ("Build date", "Sale date", "Repair date", "Hours")
+
+
+def months_per_unit(fleet: Fleet) -> float:
+    return DAYS_IN[fleet.age_unit] / DAYS_A_MONTH
+
+
+def fields_of(case: int) -> tuple[bool, ...]:
+    """Which of `FIELDS` a claim of this case, 1 to 16, has."""
+    return tuple(not (case - 1) >> bit & 1 for bit in (3, 2, 1, 0))
+
+
+@dataclass(frozen=True)
+class MonthlyClaims:
+    """The age lies in (lower, upper], or is exact where those are equal. `running` is NaN where unknown, as it is for
+    the `impossible` claims, which ran for longer than they were in service."""
+
+    lower: Array
+    upper: Array
+    running: Array
+    count: Array
+    case: Indices
+    impossible: float
+
+    @classmethod
+    def of(cls, fleet: Fleet) -> MonthlyClaims:
+        """With no sale date, all that is used is that the age is below the paper's S, R or Q (eqs. 8 to 10)."""
+        claims, factor = fleet.claims, months_per_unit(fleet)
+        (lower, upper), unsold = unrounded(claims), ~np.isnan(claims.longest)
+        longest = np.fmin(np.maximum(claims.longest, 0.5), claims.cover)
+        lower, upper = np.where(unsold, 0, lower.clip(0)) * factor, np.where(unsold, longest, upper) * factor
+        running = claims.usage / HOURS_A_MONTH
+        impossible = running >= upper * (1 - 1e-9)
+        running = np.where(impossible, np.nan, running)
+        undated = np.isnan(claims.claimed) & (unsold | (claims.lower < claims.upper))
+        case = 1 + 8 * np.isnan(claims.built) + 4 * unsold + 2 * undated + np.isnan(running)
+        return cls(lower, upper, running, claims.count, case, float(claims.count[impossible].sum()))
+
+    @property
+    def patterns(self) -> list[int]:
+        """The claims of each case, from 1 to 16."""
+        return [round(count) for count in np.bincount(self.case - 1, self.count, 16).tolist()]

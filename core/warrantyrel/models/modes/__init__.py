@@ -1,0 +1,1 @@
+"""Several failure modes that compete for each unit (Chochkov, 2008)."""

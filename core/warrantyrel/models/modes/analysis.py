@@ -1,0 +1,206 @@
+"""Each mode's life, the product's, and the product's with some modes designed out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from warrantyrel.base.errors import Caution, InputError, NoEstimateError
+from warrantyrel.base.text import counted, listed, number, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.bounds import bounds_at
+from warrantyrel.life.competing import CompetingFamily
+from warrantyrel.life.data import LifeData, Points
+from warrantyrel.life.fit import Estimate, Fit, records_of
+from warrantyrel.models import life, summary
+from warrantyrel.models.modes.likelihood import ModesInUsage
+from warrantyrel.models.modes.problem import Problem
+from warrantyrel.models.modes.semi_parametric import fit_semi_parametric
+from warrantyrel.models.modes.settings import ESTIMATORS, Mode, ModesSettings
+from warrantyrel.models.process import InUsage
+from warrantyrel.models.result import Evidence, Result, evidence_of, fit_of
+from warrantyrel.models.usage.analysis import outlier_cautions, reach_in_usage
+from warrantyrel.models.usage.marginal import rate_parameters
+from warrantyrel.models.usage.quadrature import cumulative_hazard_in_age
+
+ASSUMPTION = "Assumes that the modes are independent: removing one does not change the others."
+
+_FEW_CLAIMS = 10
+
+
+def lacks(fleet: Fleet) -> str | None:
+    return "two or more failure codes" if len(fleet.codes) < 3 else life.lacks(fleet)
+
+
+def has_usage(fleet: Fleet) -> bool:
+    return not np.isnan(fleet.claims.usage).all()
+
+
+def fit(fleet: Fleet, settings: ModesSettings) -> Result:
+    if len(fleet.codes) < 2 or not fleet.has_units:
+        raise InputError(f"A fit of failure modes needs {lacks(fleet)}.")
+    modes, in_usage = settings.modes_in(fleet), settings.life_in == "usage" and has_usage(fleet)
+    if absent := [mode.name for mode in modes if not mode.claims]:
+        raise NoEstimateError("no-failures-of-mode", f"There are no failures of {listed(absent)}.")
+    seen = _without_claim_ages(fleet) if in_usage and settings.ignore_claim_ages else fleet
+    problem, cautions = Problem.of(seen, modes, in_usage), _cautions(fleet, modes, in_usage)
+    if settings.estimator == "mle":
+        maximum, model = problem.maximum(), problem.model
+        bounds = bounds_at(maximum, lambda theta: model(theta)[0], settings.bounds == "lr", settings.confidence)
+        fitted = Fit(problem.family, maximum.theta, bounds, maximum.value, len(maximum.theta))
+    else:
+        problem, chosen = _with_a_random_mode(problem)
+        fitted, cautions = fit_semi_parametric(problem, settings.confidence, settings.seed), chosen + cautions
+    method = ESTIMATORS[settings.estimator] + ", without claim dates" * (seen is not fleet)
+    return _result(fleet, problem, fitted, method, cautions)
+
+
+def _without_claim_ages(fleet: Fleet) -> Fleet:
+    claims = fleet.claims
+    known, watched = ~np.isnan(claims.now), np.maximum(np.minimum(claims.now, claims.cover), claims.upper)
+    lower, upper = np.where(known, 0, claims.lower), np.where(known, watched, claims.upper)
+    return replace(fleet, claims=replace(claims, lower=lower, upper=upper))
+
+
+def _with_a_random_mode(problem: Problem) -> tuple[Problem, list[Caution]]:
+    """Step one learns the usage rate from the exponential modes, so there must be one."""
+    modes = list(problem.modes)
+    if not problem.in_usage or any(mode.distribution == "exponential" for mode in modes):
+        return problem, []
+    free = [index for index, mode in enumerate(modes) if not mode.chosen]
+    if not free:
+        raise InputError("The four-step method starts from random failures: make one mode exponential (--mode).")
+    log_shapes = problem.family.forms(problem.maximum().theta)[:, 1]
+    index = min(free, key=lambda index: abs(log_shapes[index]))
+    modes[index] = replace(modes[index], distribution="exponential")
+    message = (
+        f"The four-step method starts from random failures, so “{modes[index].name}” is taken as exponential: its "
+        f"shape, {number(math.exp(log_shapes[index]), 3)}, is the nearest to 1. You can choose another (--mode)."
+    )
+    return replace(problem, modes=modes), [Caution("random-mode-chosen", message)]
+
+
+def _cautions(fleet: Fleet, modes: list[Mode], in_usage: bool) -> list[Caution]:
+    cautions = outlier_cautions(fleet) if in_usage else life.usage_limit_cautions(fleet)
+    if rare := [mode.name for mode in modes if mode.claims < _FEW_CLAIMS]:
+        message = f"Fewer than {_FEW_CLAIMS} failures of {listed(rare)}: a rare mode's estimates and bounds are rough."
+        cautions.append(Caution("rare-modes", message))
+    if blank := fleet.claims.count[fleet.claims.code == 0].sum():
+        message = (
+            f"{counted(blank, 'failure')} with no failure code {'is' if blank == 1 else 'are'} shared among the modes. "
+            "That is right only if a code is as likely to be missing for one mode as for another."
+        )
+        cautions.append(Caution("no-code", message))
+    return cautions
+
+
+def _result(fleet: Fleet, problem: Problem, fitted: Fit, method: str, cautions: list[Caution]) -> Result:
+    family, unit = problem.family, fleet.usage_unit if problem.in_usage else fleet.age_unit
+    evidence = cache(partial(_evidence, fleet, problem, fitted))
+    whole = Result("modes", method, unit, fleet.units, fleet.failures, fitted, lambda: evidence()[-1])
+
+    def part(index: int) -> Result:
+        alone = replace(fitted, family=family.keeping([index]))
+        return replace(
+            whole, failures=round(problem.modes[index].claims), _fit=alone, _evidence=lambda: evidence()[index]
+        )
+
+    parts = {mode.name: part(index) for index, mode in enumerate(problem.modes)}
+
+    def parameters() -> dict[str, Estimate]:
+        own = {f"{name}.{key}": value for name, each in parts.items() for key, value in each.parameters.items()}
+        return own | (rate_parameters(fitted) if problem.in_usage else {})
+
+    labels = {
+        f"{name}.{parameter.name}": f"{name}: {summary.parameter_label(parameter.name, each).lower()}"
+        for name, each in parts.items()
+        for parameter in fit_of(each).family.distribution.parameters
+    }
+    return replace(
+        whole,
+        _parameters=parameters,
+        age_unit=fleet.age_unit if problem.in_usage else "",
+        cautions=tuple(cautions),
+        _statement=_statement,
+        _details=partial(_details, fleet, problem.modes),
+        parts=parts,
+        labels=labels,
+        _process=InUsage(family) if problem.in_usage else None,
+    )
+
+
+def _evidence(fleet: Fleet, problem: Problem, fitted: Fit) -> list[Evidence]:
+    """For each mode, and last for them all."""
+    claims, model, modes = fleet.claims, problem.model, range(len(problem.modes))
+    if not isinstance(model, ModesInUsage):
+        rates = model.cumulative(fitted.theta, np.log((claims.lower.clip(0) + claims.upper) / 2))[1]
+        parts = [problem.for_mode(index, rates[index] / rates.sum(axis=0)) for index in modes]
+        return [Evidence(data, data.last_time) for data in (*parts, fleet.by_age())]
+    failures, survivors = model.completed(fitted.theta)
+    whole, known = LifeData(sum(failures, Points()), survivors), ~np.isnan(claims.usage)
+    reach = reach_in_usage(whole, claims.usage[known])
+
+    def part(index: int) -> Evidence:
+        data = LifeData(failures[index], sum((failures[other] for other in modes if other != index), survivors))
+        return Evidence(data, reach, claims.usage[known & (problem.mode == index)], axis="usage")
+
+    clock = partial(
+        cumulative_hazard_in_age, fitted.curve, *InUsage(fitted.family).rate(fitted.theta), fleet.usage_limit
+    )
+    return [*map(part, modes), Evidence(whole, reach, claims.usage[known], (fleet.by_age(), clock), axis="usage")]
+
+
+def _statement(result: Result) -> str:
+    name, part = next(iter(result.parts.items()))
+    share = part.failures / sum(each.failures for each in result.parts.values())
+    trend = "" if part.distribution == "exponential" else f" {summary.trend(part)}"
+    b10 = summary.life_at(result, 0.1)
+    return f"“{name}” leads, with {percent(share, 2)} of the failures.{trend} By any mode, 10% fail by {b10}."
+
+
+def horizon_of(result: Result, fleet: Fleet) -> float:
+    """Where modes are compared: at the warranty's end, or else at a round figure near the data's."""
+    end, reach = fleet.usage_limit if evidence_of(result).axis == "usage" else fleet.warranty, evidence_of(result).reach
+    power = 10.0 ** (math.floor(math.log10(reach)) - 1)
+    return end if math.isfinite(end) else power * math.floor(reach / power)
+
+
+def without(result: Result, designed_out: Collection[str]) -> Fit | None:
+    """The life that the other modes leave; None if there are none."""
+    fitted, kept = fit_of(result), [index for index, name in enumerate(result.parts) if name not in designed_out]
+    assert isinstance(fitted.family, CompetingFamily)
+    return replace(fitted, family=fitted.family.keeping(kept)) if kept else None
+
+
+def _details(fleet: Fleet, modes: list[Mode], result: Result) -> dict[str, object]:
+    at, listing = np.array([horizon_of(result, fleet)]), []
+    for mode in modes:
+        rest = without(result, [mode.name])
+        listing.append(
+            {
+                "name": mode.name,
+                "distribution": mode.distribution,
+                "codes": [fleet.codes[code] for code in mode.codes],
+                "failures": round(mode.claims),
+                "alone": records_of(result.parts[mode.name].unreliability(at), "at")[0],
+                "designed_out": rest and records_of(rest.unreliability(at), "at")[0],
+            }
+        )
+    return {"modes": listing}
+
+
+def variants(settings: ModesSettings) -> dict[str, ModesSettings]:
+    dates = {"": False, ", without claim dates": True} if settings.life_in == "usage" else {"": False}
+    return {
+        label + how: replace(settings, estimator=name, ignore_claim_ages=ignored)
+        for name, label in ESTIMATORS.items()
+        for how, ignored in dates.items()
+    }
+
+
+def for_testing(settings: ModesSettings) -> ModesSettings:
+    return replace(settings, estimator="mle")

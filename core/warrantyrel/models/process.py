@@ -1,0 +1,104 @@
+"""How claims come about in age, according to a fit. Forecasts and simulations need nothing else of a model."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.progress import checkpoint
+from warrantyrel.life.competing import modes_of
+from warrantyrel.life.distributions import Curve
+from warrantyrel.life.family import Family
+from warrantyrel.models.usage.quadrature import UsageGrid
+
+_UNITS_AT_ONCE = 500_000
+
+
+class Drawn(NamedTuple):
+    """Simulated claims: each one's cohort, age, usage (NaN where the model has none) and mode."""
+
+    cohort: Indices
+    age: Array
+    usage: Array
+    mode: Indices
+
+
+class Process(ABC):
+    """Ages are in the fleet's unit. `heeds_limit` says whether a usage limit changes anything."""
+
+    heeds_limit = False
+
+    @abstractmethod
+    def claimed(self, theta: Array, ages: Array, limit: float) -> Array:
+        """The share of new units that claim by each of these positive ages."""
+
+    @abstractmethod
+    def draw(self, theta: Array, random: np.random.Generator, watched: Array, count: Indices, limit: float) -> Drawn:
+        """The claims of cohorts of `count` units, each watched up to its age."""
+
+
+def unit_by_unit(
+    lives: Callable[[int], tuple[Array, Array, Indices]], watched: Array, count: Indices, limit: float
+) -> Drawn:
+    """`lives` draws so many units' ages, usages and modes at failure; those inside the warranty are kept."""
+    ends, parts = count.cumsum(), []
+    for start in range(0, int(ends[-1]), _UNITS_AT_ONCE):
+        checkpoint()
+        cohort = np.searchsorted(ends, np.arange(start, min(start + _UNITS_AT_ONCE, ends[-1])), side="right")
+        age, usage, mode = lives(len(cohort))
+        inside = (age <= watched[cohort]) & (usage <= limit)
+        parts.append([column[inside] for column in (cohort, age, usage, mode)])
+    return Drawn(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def draw_modes(curve: Curve, random: np.random.Generator, life: Array) -> Indices:
+    """The mode of a failure at each `life`, in proportion to the modes' hazards there."""
+    hazards = np.array([mode.log_hazard(life) for mode in modes_of(curve)])
+    return np.asarray((hazards + random.gumbel(size=hazards.shape)).argmax(axis=0))
+
+
+@dataclass(frozen=True)
+class InAge(Process):
+    family: Family
+
+    def claimed(self, theta: Array, ages: Array, limit: float) -> Array:
+        return self.family.curve(theta).cdf(ages)
+
+    def draw(self, theta: Array, random: np.random.Generator, watched: Array, count: Indices, limit: float) -> Drawn:
+        curve = self.family.curve(theta)
+        chance = curve.cdf(watched)
+        cohort = np.repeat(np.arange(len(count)), random.binomial(count, chance))
+        age = curve.quantile(chance[cohort] * (1 - random.uniform(size=len(cohort)))).clip(1e-300)
+        return Drawn(cohort, age, np.full(len(age), np.nan), draw_modes(curve, random, age))
+
+
+@dataclass(frozen=True)
+class InUsage(Process):
+    """The rate's mu and log sigma end theta, unless they were estimated apart from it and are `given`."""
+
+    family: Family
+    given: tuple[float, float] | None = None
+    heeds_limit = True
+
+    def rate(self, theta: Array) -> tuple[float, float]:
+        return self.given or (float(theta[-2]), math.exp(theta[-1]))
+
+    @np.errstate(all="ignore")
+    def claimed(self, theta: Array, ages: Array, limit: float) -> Array:
+        grid = UsageGrid(self.family.curve(theta), *self.rate(theta), np.log(ages), limit)
+        return np.asarray(grid.chances(np.log(ages)) @ grid.outcomes()[:, 0])
+
+    def draw(self, theta: Array, random: np.random.Generator, watched: Array, count: Indices, limit: float) -> Drawn:
+        curve = self.family.curve(theta)
+
+        def lives(size: int) -> tuple[Array, Array, Indices]:
+            ends = np.array([mode.quantile(1 - random.uniform(size=size)) for mode in modes_of(curve)]).clip(1e-300)
+            return ends.min(axis=0) / random.lognormal(*self.rate(theta), size), ends.min(axis=0), ends.argmin(axis=0)
+
+        return unit_by_unit(lives, watched, count, limit)

@@ -1,0 +1,278 @@
+"""The bivariate fit, and the one-dimensional one that the paper sets against it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.errors import Caution, InputError, NoEstimateError
+from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.text import number, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.bivariate import Bivariate
+from warrantyrel.life.bounds import bounds_at, critical_z
+from warrantyrel.life.data import LifeData, Points
+from warrantyrel.life.distributions import LOG, WEIBULL, Curve
+from warrantyrel.life.family import Family
+from warrantyrel.life.fit import Estimate, Fit, bounded, bounded_shares
+from warrantyrel.life.mle import fit_mle
+from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
+from warrantyrel.life.weibull import solve_weibull
+from warrantyrel.models import life
+from warrantyrel.models.process import Drawn, InAge, Process, unit_by_unit
+from warrantyrel.models.result import Evidence, Result, fit_of, process_of
+from warrantyrel.models.settings import LikelihoodSettings
+from warrantyrel.models.two_d.evidence import evidence_for
+from warrantyrel.models.two_d.likelihood import BivariateFamily, TwoDModel, starting_dependence, tie
+from warrantyrel.models.usage.analysis import outlier_cautions
+
+ESTIMATORS = {"bivariate": "Bivariate Weibull", "one-dimensional": "One dimension (usage as age)"}
+ASSUMPTION = (
+    "The lives in age and in usage each include failures past the other's limit, which are never claimed. Only the "
+    "model's form tells of those, so trust the share that claims more than either."
+)
+USAGE_PART = "usage"
+
+_LABELS = {
+    "age_shape": "Age shape β",
+    "age_scale": "Age scale η",
+    "usage_shape": "Usage shape β",
+    "usage_scale": "Usage scale η",
+    "dependence": "Dependence δ",
+}
+
+
+@dataclass(frozen=True)
+class TwoDSettings(LikelihoodSettings):
+    estimator: str = setting("bivariate", Option("Method", "how age and usage are related", choices=ESTIMATORS))
+    common_shape: bool = setting(False, Option("One shape for both", "give age and usage the same shape", "switch"))
+
+    def unused(self) -> frozenset[str]:
+        return frozenset({"seed"} if self.estimator == "bivariate" else {"seed", "common_shape"})
+
+
+@dataclass(frozen=True)
+class InBoth(Process):
+    family: BivariateFamily
+    heeds_limit = True
+
+    def claimed(self, theta: Array, ages: Array, limit: float) -> Array:
+        return self.family.joint(theta).cdf(ages, np.array(limit))
+
+    def draw(self, theta: Array, random: np.random.Generator, watched: Array, count: Indices, limit: float) -> Drawn:
+        joint = self.family.joint(theta)
+        return unit_by_unit(lambda size: (*joint.sample(random, size), np.zeros(size, np.intp)), watched, count, limit)
+
+
+@dataclass(frozen=True)
+class AtOneRate(InAge):
+    """Every unit is used at the same `rate`."""
+
+    rate: float
+    heeds_limit = True
+
+    def claimed(self, theta: Array, ages: Array, limit: float) -> Array:
+        return super().claimed(theta, np.minimum(ages, limit / self.rate), limit)
+
+    def draw(self, theta: Array, random: np.random.Generator, watched: Array, count: Indices, limit: float) -> Drawn:
+        drawn = super().draw(theta, random, np.minimum(watched, limit / self.rate), count, limit)
+        return drawn._replace(usage=drawn.age * self.rate)
+
+
+def lacks(fleet: Fleet) -> str | None:
+    both = ~np.isnan(fleet.claims.usage) & (fleet.claims.lower > 0)
+    return life.lacks(fleet) if both.any() else "claims with both an age and a usage"
+
+
+def fit(fleet: Fleet, settings: TwoDSettings) -> Result:
+    if fleet.failures == 0:
+        raise NoEstimateError("no-failures", "There are no failures, so no life can be fitted.")
+    if needed := lacks(fleet):
+        raise InputError(f"A fit in age and usage needs {needed}.")
+    result = (_bivariate if settings.estimator == "bivariate" else _one_dimensional)(fleet, settings)
+    cautions = outlier_cautions(fleet)
+    if math.isinf(fleet.usage_limit):
+        message = "No usage limit is given, so failures at any usage are taken to have been claimed (--usage-limit)."
+        cautions.append(Caution("no-usage-limit", message))
+    return replace(
+        result,
+        cautions=(*result.cautions, *cautions),
+        labels=_LABELS,
+        _statement=partial(_statement, fleet),
+        _details=lambda result: {"claimed_share": asdict(claimed_share(result, *limits_of(fleet)))},
+    )
+
+
+def _result(
+    fleet: Fleet,
+    settings: TwoDSettings,
+    fits: tuple[Fit, Fit],
+    evidence: Callable[[], tuple[Evidence, Evidence]],
+    dependence: Callable[[], Estimate],
+    process: Process,
+) -> Result:
+    method = ESTIMATORS[settings.estimator] + ", one shape" * (
+        settings.common_shape and settings.estimator == "bivariate"
+    )
+    age = Result("two-d", method, fleet.age_unit, fleet.units, fleet.failures, fits[0], lambda: evidence()[0])
+    usage = replace(age, unit=fleet.usage_unit, _fit=fits[1], _evidence=lambda: evidence()[1])
+
+    def parameters() -> dict[str, Estimate]:
+        margins = {"age": age, "usage": usage}
+        own = {f"{name}_{key}": value for name, each in margins.items() for key, value in each.parameters.items()}
+        return own | {"dependence": dependence()}
+
+    return replace(age, _parameters=parameters, parts={USAGE_PART: usage}, _process=process)
+
+
+def _bivariate(fleet: Fleet, settings: TwoDSettings) -> Result:
+    model = TwoDModel(fleet)
+    start = _start(fleet, model, settings.common_shape)
+
+    def climb(independent: bool, start: Array, log_delta: float = 0) -> Maximum:
+        links = tie(settings.common_shape, independent)
+
+        def tied(theta: Array) -> tuple[float, Array]:
+            value, gradient = model(links @ theta + np.eye(5)[4] * log_delta)
+            return value, gradient @ links
+
+        return maximise_with_gradient(tied, start[: links.shape[1]])
+
+    maximum, independent = climb(False, start), False
+    if not maximum.converged or maximum.theta[-1] >= 0:
+        # The optimiser cannot settle at a delta of 1, where the maximum may lie.
+        edge = climb(True, start)
+        independent = edge.converged and float(model(tie(settings.common_shape, True) @ edge.theta)[1][4]) >= -1e-3
+        maximum = edge if independent else climb(False, np.append(edge.theta, -0.01))
+    if not maximum.converged:
+        raise NoEstimateError(
+            "no-maximum-two-d",
+            "The bivariate Weibull has no single maximum for these data. There may be too few claims, or their usage "
+            "may be an exact function of their age. Try one shape for both (--common-shape), or life in usage.",
+        )
+    links = tie(settings.common_shape, independent)
+    family = BivariateFamily(WEIBULL, model.origin, (None,), model.usage_origin, links)
+    bounds = bounds_at(maximum, lambda theta: model(links @ theta)[0], settings.bounds == "lr", settings.confidence)
+    fitted = Fit(family, maximum.theta, bounds, maximum.value, len(maximum.theta) + independent)
+
+    def dependence() -> Estimate:
+        if not independent:
+            found = bounded(bounds, lambda theta: float(theta[-1]), LOG)
+            return replace(found, upper=min(found.upper or 1, 1.0))
+        low, high, cut = -6.0, 0.0, maximum.value - critical_z(settings.confidence) ** 2 / 2
+        for _ in range(20):
+            middle = (low + high) / 2
+            low, high = (low, middle) if climb(True, maximum.theta, middle).value > cut else (middle, high)
+        return Estimate(1.0, None, math.exp(high), 1.0)
+
+    evidence = cache(partial(evidence_for, fleet, family.joint(maximum.theta)))
+    fits = fitted, replace(fitted, family=replace(family, margin=1))
+    result = _result(fleet, settings, fits, evidence, dependence, InBoth(family))
+    message = (
+        "Age and usage at failure show no dependence: the best δ is 1, its limit. Its lower bound is by likelihood "
+        "ratio, and the other bounds take it as known."
+    )
+    return replace(result, cautions=(Caution("dependence-at-boundary", message),) * independent)
+
+
+def _start(fleet: Fleet, model: TwoDModel, common_shape: bool) -> Array:
+    """Each margin as if every survivor were used at the claims' typical rate, up to the limit."""
+    claims, survivors, known = fleet.claims, fleet.survivors, ~np.isnan(fleet.claims.usage)
+    rate = math.exp(model.usage_origin - model.origin)
+    watched = Points(np.minimum(survivors.age, fleet.usage_limit / rate), survivors.count)
+    margins = (
+        (Points((claims.lower.clip(0) + claims.upper) / 2, claims.count), watched),
+        (Points(claims.usage[known], claims.count[known]), Points(watched.time * rate, watched.count)),
+    )
+    found = []
+    for failures, others in margins:
+        if np.ptp(failures.time) == 0:
+            raise NoEstimateError("no-spread", "Every claim has the same age or the same usage: there is no estimate.")
+        found.append(solve_weibull(failures, others, Family.around(WEIBULL, failures).origin).theta)
+    levels, log_shapes = np.transpose(found)
+    shapes = [log_shapes.mean()] if common_shape else log_shapes
+    return np.array([*levels, *shapes, math.log(starting_dependence(claims))])
+
+
+@dataclass(frozen=True)
+class _Stretched(Family):
+    """A family's curves with time multiplied by `factor`."""
+
+    factor: float
+
+    def curve(self, theta: Array) -> Curve:
+        curve = super().curve(theta)
+        return replace(curve, location=curve.location + math.log(self.factor))
+
+
+def _one_dimensional(fleet: Fleet, settings: TwoDSettings) -> Result:
+    """Section 4.1 does not say how usage becomes age. We divide by the claims' total usage over their total age."""
+    claims, data = fleet.claims.where(~np.isnan(fleet.claims.usage)), fleet.by_age()
+    rate = float(claims.count @ claims.usage) / float(claims.count @ (claims.lower + claims.upper) / 2)
+    data = replace(data, right=Points(np.minimum(data.right.time, fleet.usage_limit / rate), data.right.count))
+    fitted = fit_mle(data, WEIBULL, None, settings.bounds == "lr", settings.confidence)
+    stretched = replace(fitted, family=_Stretched(WEIBULL, fitted.family.origin, fitted.family.held, rate))
+    in_usage = LifeData(
+        Points(claims.usage, claims.count * data.failures / claims.count.sum()),
+        Points(data.right.time * rate, data.right.count),
+    )
+    evidence = Evidence(data, data.last_time), Evidence(in_usage, in_usage.last_time, axis="usage")
+    result = _result(
+        fleet, settings, (fitted, stretched), lambda: evidence, lambda: Estimate(None), AtOneRate(fitted.family, rate)
+    )
+    per = fleet.age_unit.removesuffix("s")
+    message = (
+        f"This takes every unit to be used at {number(rate, 3)} {fleet.usage_unit} per {per}. "
+        "The more their rates differ, the more it errs, and its bounds do not show that. It is here for comparison."
+    )
+    return replace(result, cautions=(Caution("one-dimensional", message),))
+
+
+def joint_of(result: Result) -> Bivariate | None:
+    fitted = fit_of(result)
+    return fitted.family.joint(fitted.theta) if isinstance(fitted.family, BivariateFamily) else None
+
+
+def limits_of(fleet: Fleet) -> tuple[float, float]:
+    """With no warranty length, the oldest unit's age."""
+    return fleet.warranty if math.isfinite(fleet.warranty) else fleet.oldest, fleet.usage_limit
+
+
+def claimed_share(result: Result, age: float, usage: float) -> Estimate:
+    """The share of units that fail inside both limits."""
+    at, process = np.array([age]), process_of(result)
+    band = bounded_shares(fit_of(result).bounds, at, lambda theta: process.claimed(theta, at, usage))
+    return Estimate(float(band.estimate[0]), None, float(band.lower[0]), float(band.upper[0]))
+
+
+def share_sentence(result: Result, age: float, usage: float) -> str:
+    share, unit = claimed_share(result, age, usage), result.parts[USAGE_PART].unit
+    limits = f"{number(age, 4)} {result.unit}" + (f" and {number(usage, 4)} {unit}" if math.isfinite(usage) else "")
+    bounds = f"{percent(result.confidence)}: {percent(share.lower)} to {percent(share.upper)}"
+    return f"{percent(share.estimate)} of units claim within {limits} ({bounds})."
+
+
+def _statement(fleet: Fleet, result: Result) -> str:
+    delta = result.parameters["dependence"].estimate
+    strength = "" if delta is None else "closely " if delta < 0.35 else "loosely " if delta > 0.65 else ""
+    link = "" if delta is None else f" Age and usage at failure are {strength}linked (Kendall's τ {1 - delta:.2f})."
+    link = " Age and usage at failure are not linked." if delta == 1 else link
+    return share_sentence(result, *limits_of(fleet)) + link
+
+
+def variants(settings: TwoDSettings) -> dict[str, TwoDSettings]:
+    both = replace(settings, estimator="bivariate")
+    return {
+        "Bivariate, two shapes": replace(both, common_shape=False),
+        "Bivariate, one shape": replace(both, common_shape=True),
+        "One dimension": replace(settings, estimator="one-dimensional"),
+    }
+
+
+def for_testing(settings: TwoDSettings) -> TwoDSettings:
+    return replace(settings, estimator="bivariate")
