@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from warrantyrel.life.piecewise import weibull_then_constant
+from warrantyrel.simulate import papers
 from warrantyrel.simulate.boards import BOARD_E, simulate_lots
 from warrantyrel.simulate.fleets import Design, simulate
 
@@ -76,6 +77,37 @@ def settling_boards() -> None:
         write(lots.claims, f"{name}_board_claims")
 
 
+def cars() -> None:
+    modes = {"Clutch wear": (2.6, 170_000), "Sensor fault": (1, 1.2e6), "Loose connector": (0.5, 3e8)}
+    lots = papers.simulate_modes(papers.ModesDesign(modes, 1000, 24), 3, "2025-06-30")
+    write(lots.sales, "car_sales", count="Qty")
+    claims, random = lots.claims, np.random.default_rng(3)
+    cost = claims["mode"].map(dict(zip(modes, (900, 240, 80), strict=True))) * random.lognormal(
+        -0.045, 0.3, len(claims)
+    )
+    claims = claims.assign(usage=np.ceil(claims.usage).astype(int), Cost=cost.round().astype(int))
+    write(claims, "car_claims", usage="Odometer (km)", mode="Failure Code")
+
+
+def loaders() -> None:
+    watched = np.repeat(np.arange(1, 37), 100).clip(max=24).tolist()
+    table = papers.simulate_two_d(papers.bivariate((1.9, 55), (2.2, 6000), 0.45), watched, 3000, 2)
+    write(
+        table.round({"age": 1, "usage": 0}).convert_dtypes(),
+        "loader_fleet",
+        age="Age (months)",
+        state="State",
+        usage="Machine Hours",
+    )
+
+
+def controllers() -> None:
+    lots = papers.simulate_incomplete(papers.MACHINE_LIFE, papers.PRODUCTION, 6, "2025-06")
+    write(lots.sales, "controller_production", build_date="Build Month", count="Qty")
+    claims = lots.claims.assign(hours=np.ceil(10 * lots.claims.hours) / 10)
+    write(claims, "controller_claims", build_date="Build Month", hours="Machine Hours", count="Qty")
+
+
 if __name__ == "__main__":
-    for make in (vans, machines, pumps, boards, settling_boards):
+    for make in (vans, machines, pumps, boards, settling_boards, cars, loaders, controllers):
         make()

@@ -90,6 +90,17 @@ def lots_fleet(life, units, days, seed, **options):
     return fleet_of(lots.sales.to_csv(index=False), lots.claims.to_csv(index=False), as_of="2023-12-31", **options)
 
 
+def tables_fleet(*frames, **options):
+    return fleet_of(*(frame.to_csv(index=False) for frame in frames), **options)
+
+
+def numerical_gradient(model, theta, step=1e-5):
+    """Of a function that returns its value first."""
+    return np.array([model(theta + move)[0] - model(theta - move)[0] for move in step * np.eye(len(theta))]) / (
+        2 * step
+    )
+
+
 def reasons(fleet):
     return {entry.code: entry.rows.tolist() for entry in fleet.account.entries}
 

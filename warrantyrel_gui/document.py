@@ -18,7 +18,7 @@ from warrantyrel.fleet.build import build_fleet, build_reference
 from warrantyrel.fleet.coverage import suggested_warranty
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.models.catalogue import ANALYSES, Analysis, suggested
+from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS, Analysis, suggested
 from warrantyrel.models.settings import Settings
 from warrantyrel.tables.detect import read_table
 from warrantyrel.tables.files import read_file
@@ -178,10 +178,12 @@ class Document(QObject):
 
     def _set_built(self, built: Built) -> None:
         self.built, self.building = built, False
-        usage = self.settings("usage")
-        # A weight for a source that has gone with its table would have no control left to undo it.
-        weights = tuple(pair for pair in usage.weights if built.fleet is None or pair[0] in built.fleet.sources)
-        self.set_settings("usage", weights=weights)
+        if built.fleet is not None:
+            # A setting for a source or a code that has gone with its table would have no control left to undo it.
+            self.state = replace(
+                self.state, settings={name: each.pruned(built.fleet) for name, each in self.state.settings.items()}
+            )
+        self.changed.emit()
 
     def _not_built(self, error: Exception) -> None:
         self._set_built(Built(self.state.inputs, tuple(each.detected for each in self.state.inputs), error=error))
@@ -190,7 +192,11 @@ class Document(QObject):
         def show(inputs: list[Input]) -> None:
             own, older = (tuple(each for each in inputs if each.path in paths) for paths in products)
             reference = Reference(older) if older else None
-            self._start(State(own, FleetOptions(**example.options), example=example, reference=reference))
+            state = State(own, FleetOptions(**example.options), example=example, reference=reference)
+            if example.analysis in LIFE_FITS:
+                chosen = LIFE_FITS[example.analysis].settings(**example.settings)
+                state = replace(state, analysis=example.analysis, settings={**state.settings, example.analysis: chosen})
+            self._start(state)
 
         products = example.paths, example.reference_paths
         self._read([partial(_from_file, path, None, recall=False) for paths in products for path in paths], show)

@@ -8,7 +8,7 @@ from warrantyrel_gui.pages.change_point.page import ChangePointPage
 from warrantyrel_gui.pages.data.page import DataPage
 from warrantyrel_gui.pages.data.typing_dialog import TypingDialog
 from warrantyrel_gui.pages.early import EarlyPage
-from warrantyrel_gui.pages.fit import FitPage
+from warrantyrel_gui.pages.fit.page import FitPage
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.pages.usage import UsagePage
 from warrantyrel_gui.tasks import TaskRunner

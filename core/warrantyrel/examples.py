@@ -10,7 +10,8 @@ from warrantyrel.base.locate import resource
 
 @dataclass(frozen=True)
 class Example:
-    """`options` are keyword arguments for `FleetOptions`; this module stays light, for the first paint."""
+    """`options` are keyword arguments for `FleetOptions`, and `settings` for the analysis's own. This module stays
+    light, for the first paint."""
 
     title: str
     story: str
@@ -18,6 +19,7 @@ class Example:
     options: Mapping[str, Any] = field(default_factory=dict)
     analysis: str | None = None
     reference: tuple[str, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def paths(self) -> list[Path]:
@@ -69,5 +71,27 @@ EXAMPLES = (
         {"warranty": "36 months"},
         "early",
         _OLDER_BOARD,
+    ),
+    Example(
+        "Cars: three failure modes",
+        "Wear, random faults and assembly errors compete. See what designing one out would gain.",
+        ("simulated_car_claims.csv", "simulated_car_sales.csv"),
+        {"warranty": "24 months", "as_of": "2025-06-30"},
+        "modes",
+        settings={"modes": (("Sensor fault", "exponential"),)},
+    ),
+    Example(
+        "Loaders: cover by age and hours",
+        "Two years or 3,000 hours, whichever comes first. Drag the limits and see who would claim.",
+        ("simulated_loader_fleet.csv",),
+        {"warranty": "24 months", "usage_limit": 3000.0},
+        "two-d",
+    ),
+    Example(
+        "Controllers: claims with gaps",
+        "Four claims in ten lack a date or their hours, and only monthly production is known.",
+        ("simulated_controller_claims.csv", "simulated_controller_production.csv"),
+        {"warranty": "12 months", "as_of": "2025-06-30"},
+        "incomplete",
     ),
 )

@@ -173,7 +173,7 @@ class Page(QWidget):
             for caution in result.cautions
             if caution.code != asked and caution not in of_rows
         ]
-        if of_rows:
+        if any(caution.code not in result.handled for caution in of_rows):
             notices.append(
                 Notice(fleet.account.in_brief(), actions=(("Show", partial(self.go_to.emit, "Data/Account")),))
             )

@@ -138,6 +138,28 @@ class Canvas:
         self._add(item, 5, Key(name, QColor(colour), "solid" if dragged else "dashed"), np.array([x]), np.empty(0))
         return item
 
+    def handle(
+        self, x: float, y: float, colour: str, dragged: Callable[[float, float], None]
+    ) -> Callable[[float, float], None]:
+        """A point to drag, on linear axes. The function that this returns moves it."""
+        item = pg.TargetItem(
+            (x, y), 15, "o", pen=pg.mkPen(self.colours.page, width=2), brush=colour, hoverBrush=self.colours.text
+        )
+        item.setCursor(Qt.CursorShape.SizeAllCursor)
+        item.sigPositionChanged.connect(lambda: dragged(item.pos().x(), item.pos().y()) if item.moving else None)
+        self._add(item, 6, Key("", QColor(colour), "points"), np.array([x]), np.array([y]))
+        return lambda x, y: item.setPos((x, y))
+
+    def text(self, x: float, y: float, text: str) -> None:
+        """Starting just right of a point."""
+        item = pg.TextItem(text, self.colours.text, anchor=(0, 0.5))
+        item.setPos(self.x.place([x])[0], self.y.place([y])[0])
+        self._add(item, 4, Key("", QColor(), "points"), np.empty(0), np.empty(0))
+
+    def level_bar(self, y: float, length: float, colour: str) -> None:
+        item = pg.BarGraphItem(x0=[0], x1=[length], y=[y], height=0.66, brush=faded(colour, 200), pen=pg.mkPen(None))
+        self._add(item, 0, Key("", QColor(colour), "bar"), np.empty(0), np.empty(0))
+
     def freeze(self) -> None:
         """Keep what has been drawn so far as pictures, so that lines which move over it repaint quickly."""
         for item in (*self._plot.items, self._plot.getAxis("left"), self._plot.getAxis("bottom")):

@@ -1,6 +1,6 @@
 """The plots of a fitted life distribution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -62,6 +62,24 @@ def probability(canvas: Canvas, curves: Curves, title: str = "Share failed", wha
     _fitted(canvas, curves, band, percent, what)
 
 
+def mode_colour(canvas: Canvas, index: int) -> str:
+    """The first colour is the total's."""
+    return canvas.series(1 + index % (len(canvas.colours.series) - 1))
+
+
+def modes_on_paper(canvas: Canvas, curves: Curves, modes: Sequence[Line]) -> None:
+    """The total, over each mode as if it were the only one."""
+    shares = [curves.points[1], *(mode.points[1] for mode in modes), np.minimum(curves.failed.upper[-1:], 0.999)]
+    _paper(canvas, curves, "Share failed", (curves.start, curves.end), share_range(*shares))
+    canvas.points(*curves.points, canvas.series(0))
+    _fitted(canvas, curves, curves.failed, percent, "failed")
+    for index, mode in enumerate(modes):
+        band, colour = mode.failed, mode_colour(canvas, index)
+        canvas.curve(band.at, band.estimate, curves.reach, colour, mode.name)
+        canvas.points(*mode.points, colour)
+        canvas.band(band.at, band.lower, band.upper, colour, alpha=26 if len(modes) < 5 else 0)
+
+
 def cumulative(canvas: Canvas, curves: Curves, steps: Band, method: str, surviving: bool) -> None:
     """The share failed, or the reliability, over the estimate that assumes no distribution."""
 
@@ -89,7 +107,7 @@ def cumulative(canvas: Canvas, curves: Curves, steps: Band, method: str, survivi
     _fitted(canvas, curves, shown(curves.failed), percent, "still working" if surviving else "failed")
 
 
-def hazard(canvas: Canvas, curves: Curves, fitted: Band, smoothed: Band | None) -> None:
+def hazard(canvas: Canvas, curves: Curves, fitted: Band, smoothed: Band | None, modes: Mapping[str, Band]) -> None:
     # A falling hazard has no top, so the first sliver of age does not set the range.
     heights = [fitted.upper[fitted.at > 0.02 * curves.end], *([smoothed.estimate] if smoothed else [])]
     top = np.nanmax(np.concatenate(heights), initial=0, where=np.isfinite(np.concatenate(heights)))
@@ -105,9 +123,15 @@ def hazard(canvas: Canvas, curves: Curves, fitted: Band, smoothed: Band | None) 
         (0, curves.end),
         (0, 1.08 * per * top),
     )
+    for index, (name, mode) in enumerate(modes.items()):
+        colour = mode_colour(canvas, index)
+        canvas.curve(mode.at, per * mode.estimate, curves.reach, colour, name)
+        canvas.band(mode.at, per * mode.lower, per * mode.upper, colour, alpha=26 if len(modes) < 5 else 0)
     if smoothed is not None:
-        canvas.line(smoothed.at, per * smoothed.estimate, canvas.series(1), "Data, smoothed", width=1.6)
-        canvas.band(smoothed.at, per * smoothed.lower, per * smoothed.upper, canvas.series(1), "Its bounds", alpha=30)
+        colour = canvas.colours.muted if modes else canvas.series(1)
+        canvas.line(smoothed.at, per * smoothed.estimate, colour, "Data, smoothed", width=1.6)
+        if not modes:
+            canvas.band(smoothed.at, per * smoothed.lower, per * smoothed.upper, colour, "Its bounds", alpha=30)
     band = Band(fitted.at, per * fitted.estimate, per * fitted.lower, per * fitted.upper)
     _fitted(canvas, curves, band, lambda rate: number(rate, 3), f"per {amount}")
 

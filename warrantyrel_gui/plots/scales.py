@@ -4,7 +4,7 @@ pyqtgraph's own log mode misplaces scatter points and overprints labels, so ever
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -108,6 +108,12 @@ def share(title: str) -> Scale:
 def probability(title: str, paper: Paper) -> Scale:
     candidates = _even if paper.name == "Exponential" else _shares
     return Scale(title, lambda value: percent(value, 7), candidates, paper.height, paper.share)
+
+
+def categories(names: Sequence[str]) -> Scale:
+    """The first name stands at 0, the next at -1, and so on down."""
+    shown = [name if len(name) <= 24 else name[:23] + "…" for name in names]
+    return Scale("", lambda at: shown[round(-at)], lambda low, high, most: [[-float(at) for at in range(len(shown))]])
 
 
 def months(title: str) -> Scale:

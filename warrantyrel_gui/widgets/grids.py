@@ -146,6 +146,10 @@ class TextGrid(Grid):
         self._lines = None if visible is None else min(len(rows) - 1, visible)
         self._fit()
 
+    @property
+    def natural_width(self) -> int:
+        return sum(self._natural) + 2 * self.frameWidth() + self.verticalScrollBar().sizeHint().width()
+
     def reserve(self, column: int, widest: str) -> None:
         """Make a column wide enough for text that is still to come."""
         self._natural[column] = max(self._natural[column], self.fontMetrics().horizontalAdvance(widest) + 10)

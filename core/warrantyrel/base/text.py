@@ -28,7 +28,7 @@ def figure(value: float | None) -> str:
     """A table's entry: five significant figures, but never a rounded-off whole number."""
     if value is not None and 1e5 <= abs(value) < 1e9:
         return f"{value:,.0f}"
-    return number(value, 5)
+    return number(value, 5 if value is None or abs(value) >= 1e-4 else 4)
 
 
 def percent(share: float | None, digits: int = 3) -> str:

@@ -36,7 +36,7 @@ def parser() -> argparse.ArgumentParser:
         if hasattr(analysis.settings, "modes"):
             _repeated(group, "--mode", "NAME=DISTRIBUTION", "make a mode weibull or exponential")
             _repeated(group, "--codes", "NAME=A,B", "group failure codes into one mode")
-        if analysis.comparisons:
+        if analysis.name != "early":
             group.add_argument("--simulate", type=int, metavar="N", help="check the fit on N fleets simulated from it")
         if analysis.name == "early":
             older = "the older product's files, read with the same options, except for the cut-off and the groups"

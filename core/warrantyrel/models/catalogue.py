@@ -1,5 +1,6 @@
 """The table of analyses, which the window, the command line and the API all read."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -31,8 +32,8 @@ class Comparisons:
 
 @dataclass(frozen=True)
 class Analysis:
-    """`lacks` says what a fleet is missing for it, if anything. Choosing a setting in `implies` brings the other
-    values with it. Those with `comparisons` fit a life distribution, and share the Fit page."""
+    """`lacks` says what a fleet is missing for it, if anything, and `suits` what recommends it. Choosing a setting in
+    `implies` brings the other values with it. Those with `comparisons` share the Fit page."""
 
     name: str
     question: str
@@ -43,6 +44,7 @@ class Analysis:
     comparisons: Comparisons | None = None
     assumption: str = ""
     implies: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    suits: Callable[[Fleet], str | None] = lambda fleet: None
 
     def with_implied(self, chosen: Mapping[str, Any]) -> dict[str, Any]:
         implied = {key: value for name in chosen for key, value in self.implies.get(name, {}).items()}
@@ -55,7 +57,7 @@ ANALYSES = {
         Analysis(
             "life",
             "How long does it last in time?",
-            "Censored life data analysis",
+            "Censored life data",
             life.LifeSettings,
             life.lacks,
             life.fit,
@@ -64,7 +66,7 @@ ANALYSES = {
         Analysis(
             "usage",
             "How long does it last in use?",
-            "In hours, km or cycles (Limon, 2014)",
+            "After Limon, 2014",
             UsageSettings,
             usage.lacks,
             usage.fit,
@@ -73,11 +75,12 @@ ANALYSES = {
             ),
             usage.ASSUMPTION,
             implies={"censored": {"estimator": "imputation"}},
+            suits=lambda fleet: "the data give usage",
         ),
         Analysis(
             "modes",
             "Which failure modes matter?",
-            "Competing modes (Chochkov, 2008)",
+            "After Chochkov, 2008",
             ModesSettings,
             modes.lacks,
             modes.fit,
@@ -85,11 +88,12 @@ ANALYSES = {
                 modes.variants, "Maximum likelihood with the claim dates uses the most of the data.", modes.for_testing
             ),
             modes.ASSUMPTION,
+            suits=lambda fleet: f"{len(fleet.codes) - 1:,} failure codes",
         ),
         Analysis(
             "two-d",
-            "How many claim by age or usage?",
-            "Two-dimensional cover (Jung and Bai)",
+            "How many claim within both limits?",
+            "After Jung and Bai",
             two_d.TwoDSettings,
             two_d.lacks,
             two_d.fit,
@@ -97,11 +101,12 @@ ANALYSES = {
                 two_d.variants, "One dimension errs unless all units are used at nearly one rate.", two_d.for_testing
             ),
             two_d.ASSUMPTION,
+            suits=lambda fleet: "cover ends on usage too" if math.isfinite(fleet.usage_limit) else None,
         ),
         Analysis(
             "incomplete",
             "What if fields are missing?",
-            "Gaps and unknown sales (Qiu and others, 2014)",
+            "After Qiu and others, 2014",
             incomplete.IncompleteSettings,
             incomplete.lacks,
             incomplete.fit,
@@ -109,6 +114,7 @@ ANALYSES = {
                 incomplete.variants, "Only one lag for all months allows for unsold units.", incomplete.for_testing
             ),
             incomplete.ASSUMPTION,
+            suits=lambda fleet: None if fleet.production is None else "sale dates are unknown",
         ),
         Analysis(
             "change-point",
@@ -134,5 +140,5 @@ LIFE_FITS = {name: analysis for name, analysis in ANALYSES.items() if analysis.c
 
 def suggested(fleet: Fleet) -> Analysis:
     """The one that makes most of these data."""
-    names = ["incomplete"] * (fleet.production is not None) + ["usage"]
-    return next((ANALYSES[name] for name in names if not ANALYSES[name].lacks(fleet)), ANALYSES["life"])
+    candidates = ANALYSES["incomplete"], ANALYSES["usage"]
+    return next((each for each in candidates if not each.lacks(fleet) and each.suits(fleet)), ANALYSES["life"])

@@ -7,7 +7,7 @@ shows the method's bias, its spread and how often its bounds hold, on data like 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from warrantyrel.life.fit import Estimate, bounded_shares, finite
 from warrantyrel.models.catalogue import Analysis
 from warrantyrel.models.imitation import Imitator
 from warrantyrel.models.result import Result, fit_of, process_of
-from warrantyrel.models.settings import BEST, FitSettings, Settings
+from warrantyrel.models.settings import Settings
 from warrantyrel.models.summary import parameter_label
 
 FLEETS = 100
@@ -95,9 +95,7 @@ def check_by_simulation(
         raise InputError(f"Simulate from 10 to 100,000 fleets, not {fleets} (--simulate).")
     if len(fleet.entries) or not (fleet.failures and fleet.has_units):
         raise InputError("Simulating needs failures and survivors that were all watched from new.")
-    if isinstance(settings, FitSettings) and settings.dist == BEST:
-        settings = replace(settings, dist=result.distribution)
-    settings = settings.resolved(fleet)
+    settings = settings.as_fitted(result.distribution).resolved(fleet)
     imitator, end = Imitator(fleet, result), min(fleet.warranty, fleet.oldest)
     names = [
         name
@@ -112,10 +110,8 @@ def check_by_simulation(
             *(found.parameters[name] for name in names),
             Estimate(share.estimate[0], None, share.lower[0], share.upper[0]),
         ]
-        ends = [[each.estimate, each.lower, each.upper] for each in values]
-        return np.nan_to_num(
-            np.array(ends, float), nan=np.array([np.inf, -np.inf, np.inf]), posinf=np.inf, neginf=-np.inf
-        )
+        ends = np.array([[each.estimate, each.lower, each.upper] for each in values], float)
+        return np.where(np.isnan(ends), np.array([np.inf, -np.inf, np.inf]), ends)
 
     def trial(index: int) -> tuple[int, Array | None]:
         imitation = imitator.fleet(np.random.default_rng([settings.seed, 2, index]))

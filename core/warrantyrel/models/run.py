@@ -23,7 +23,7 @@ def analyse(analysis: Analysis, fleet: Fleet, settings: Settings) -> Result:
     try:
         if isinstance(settings, FitSettings) and settings.dist == BEST:
             result = _best(analysis, fleet, settings)
-            settings = replace(settings, dist=result.distribution)
+            settings = settings.as_fitted(result.distribution)
         else:
             result = analysis.fit(fleet, settings)
     except NoEstimateError as error:

@@ -1,6 +1,6 @@
 """The settings that every analysis has, and those of every fit of a life distribution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from warrantyrel.base.settings import Option, check_settings, setting
@@ -24,6 +24,10 @@ class Settings:
 
     def resolved(self, fleet: Fleet) -> Self:
         """With whatever defaults to a fact about the fleet filled in, so that all of its groups share it."""
+        return self
+
+    def as_fitted(self, distribution: str) -> Self:
+        """With the best of all distributions, if that was asked for, replaced by the one that it proved to be."""
         return self
 
     def pruned(self, fleet: Fleet) -> Self:
@@ -63,3 +67,6 @@ class FitSettings(LikelihoodSettings):
     def unused(self) -> frozenset[str]:
         shaped = self.dist == BEST or DISTRIBUTIONS[self.dist].has_shape
         return frozenset() if shaped else frozenset({"shape"})
+
+    def as_fitted(self, distribution: str) -> Self:
+        return replace(self, dist=distribution)

@@ -14,7 +14,8 @@ B_LIVES = (0.01, 0.1, 0.5)
 def method_line(result: Result) -> str:
     label = fit_of(result).family.distribution.label
     test = "" if result.p_value is None else f" Against no change: {p_value_text(result.p_value)}."
-    return f"{label}. {result.method}. {percent(result.confidence)} bounds: {result.bounds}.{test}"
+    method = result.method if label in result.method else f"{label}. {result.method}"
+    return f"{method}. {percent(result.confidence)} bounds: {result.bounds}.{test}"
 
 
 def parameter_label(name: str, result: Result) -> str:

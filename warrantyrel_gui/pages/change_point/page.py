@@ -7,6 +7,7 @@ from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.text import counted, percent
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.fit import Estimate
+from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.change_point import windows
 from warrantyrel.models.change_point.analysis import Explored, conclude, explore
 from warrantyrel.models.change_point.settings import ChangePointSettings
@@ -17,6 +18,7 @@ from warrantyrel.models.summary import method_line
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.change_point.explorer import Explorer
 from warrantyrel_gui.pages.change_point.windows_tab import WindowsTab
+from warrantyrel_gui.pages.check_tab import CheckTab
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.pages.settings_form import SettingsForm
 from warrantyrel_gui.widgets.basics import STRETCH, column, label
@@ -72,6 +74,8 @@ class ChangePointPage(Page):
         self.tabs.addTab(self.explorer, "Explorer")
         for name, tab in self.searches.items():
             self.tabs.addTab(tab, name)
+        self.check = CheckTab(document.runner)
+        self.tabs.addTab(self.check, "Check")
         self.tabs.currentChanged.connect(self.refresh)
         heading = column(
             label("When does the failure rate settle?", "heading"), label("After Altun and Comert", "small"), spacing=0
@@ -106,11 +110,17 @@ class ChangePointPage(Page):
         if self._explored is not None:
             finish = partial(_conclude, fleet, settings, scene, self._explored)
             if self.compute(
-                "conclusion", settings, "Finding the change", finish, partial(self._show, fleet), self._not_found
+                "conclusion",
+                settings,
+                "Finding the change",
+                finish,
+                partial(self._show, fleet, settings),
+                self._not_found,
             ):
                 self._say_waiting()
 
     def _say_waiting(self) -> None:
+        self.check.forget()
         self.headline.setText("Testing whether the failure rate has settled…")
         self.subline.setText("You can move the line meanwhile.")
 
@@ -126,9 +136,10 @@ class ChangePointPage(Page):
         self._explored = explored
         self.refresh()
 
-    def _show(self, fleet: Fleet, conclusion: _Conclusion) -> None:
+    def _show(self, fleet: Fleet, settings: ChangePointSettings, conclusion: _Conclusion) -> None:
         assert self._explored is not None
         self.result = result = conclusion.result
+        self.check.offer(ANALYSES[_NAME], fleet, settings, result)
         self.headline.setText(result.statement or "")
         size = f"{counted(result.failures, 'failure')} among {counted(result.units, 'unit')}"
         self.subline.setText(f"{size}.{self.filtered()} {method_line(result)}")

@@ -168,18 +168,17 @@ class PooledLag:
         self._most = float(special.xlogy(self._claims, self._claims / self._claims.sum()).sum())
 
     def _solve(self, failed: Array) -> tuple[Array, Array]:
-        """The chance of each lag, and of no claim from each month's units."""
+        """The chance of each lag, and of no claim from each month's units. The log-likelihood is concave in the
+        chances, so this is Newton's method, in relative steps that keep them positive and their sum at 1."""
         claiming, claims = (self._months.watch @ failed)[self._sold] * self._possible, self._claims
-        chance, shift = claims / claims.sum(), -np.inf
-        for _ in range(300):
-            exposure = (self._months.unclaimed / (1 - claiming @ chance)) @ claiming
-            # Newton's method for the Lagrange multiplier. 1 / sum is concave and nearly straight in it.
-            shift = max(shift, (claims - exposure).max())
-            before, chance = chance, claims / (exposure + shift)
-            total = chance.sum()
-            shift += total * (total - 1) / (chance**2 / claims).sum()
-            chance = chance / total
-            if not np.abs(chance - before).max() + abs(total - 1) > 1e-12:
+        chance, unclaimed = claims / claims.sum(), self._months.unclaimed
+        for _ in range(100 if np.all(failed < 1) else 0):
+            pull = claiming * chance / (1 - claiming @ chance)[:, None]
+            information = np.diag(claims) + pull.T @ (pull * unclaimed[:, None])
+            free, along = np.linalg.solve(information, np.column_stack([claims - unclaimed @ pull, chance])).T
+            step = free - along * (chance @ free) / (chance @ along)
+            chance = chance * (1 + step / max(1, -2 * step.min()))
+            if not np.abs(step).max() > 1e-6:
                 break
         return chance, 1 - claiming @ chance
 

@@ -12,7 +12,7 @@ from warrantyrel.models.usage.records import unrounded
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
 
 HOURS_A_MONTH = 730.5
-FIELDS = ("Build date", "Sale date", "Repair date", "Hours")
+FIELDS = ("Built", "Sold", "Repaired", "Hours")
 
 
 def months_per_unit(fleet: Fleet) -> float:

@@ -22,7 +22,7 @@ from warrantyrel.models.modes.problem import Problem
 from warrantyrel.models.modes.semi_parametric import fit_semi_parametric
 from warrantyrel.models.modes.settings import ESTIMATORS, Mode, ModesSettings
 from warrantyrel.models.process import InUsage
-from warrantyrel.models.result import Evidence, Result, evidence_of, fit_of
+from warrantyrel.models.result import Evidence, Result, fit_of, process_of
 from warrantyrel.models.usage.analysis import outlier_cautions, reach_in_usage
 from warrantyrel.models.usage.marginal import rate_parameters
 from warrantyrel.models.usage.quadrature import cumulative_hazard_in_age
@@ -116,7 +116,7 @@ def _result(fleet: Fleet, problem: Problem, fitted: Fit, method: str, cautions: 
         return own | (rate_parameters(fitted) if problem.in_usage else {})
 
     labels = {
-        f"{name}.{parameter.name}": f"{name}: {summary.parameter_label(parameter.name, each).lower()}"
+        f"{name}.{parameter.name}": f"{name}: {summary.parameter_label(parameter.name, each).split()[0].lower()}"
         for name, each in parts.items()
         for parameter in fit_of(each).family.distribution.parameters
     }
@@ -163,10 +163,12 @@ def _statement(result: Result) -> str:
 
 
 def horizon_of(result: Result, fleet: Fleet) -> float:
-    """Where modes are compared: at the warranty's end, or else at a round figure near the data's."""
-    end, reach = fleet.usage_limit if evidence_of(result).axis == "usage" else fleet.warranty, evidence_of(result).reach
-    power = 10.0 ** (math.floor(math.log10(reach)) - 1)
-    return end if math.isfinite(end) else power * math.floor(reach / power)
+    """Where modes are compared: at the warranty's limit, or else at a round figure near the end of the data, which in
+    usage is where the typical unit gets to."""
+    process, end = process_of(result), min(fleet.warranty, fleet.oldest)
+    limit = fleet.usage_limit if isinstance(process, InUsage) else fleet.warranty
+    end *= math.exp(process.rate(fit_of(result).theta)[0]) if isinstance(process, InUsage) else 1
+    return limit if math.isfinite(limit) else float(f"{end:.2g}")
 
 
 def without(result: Result, designed_out: Collection[str]) -> Fit | None:

@@ -69,18 +69,18 @@ class ModesSettings(LikelihoodSettings):
         modes = self.modes_in(fleet)
         return replace(
             self,
-            modes=tuple((mode.name, mode.distribution) for mode in modes),
+            modes=tuple((mode.name, mode.distribution) for mode in modes if mode.chosen or self.estimator == "mle"),
             codes=tuple((fleet.codes[code], mode.name) for mode in modes for code in mode.codes),
         )
 
     def pruned(self, fleet: Fleet) -> Self:
         known = {code.casefold() for code in fleet.codes}
         codes = tuple(pair for pair in self.codes if pair[0].casefold() in known)
-        names = {name.casefold() for name in replace(self, codes=codes)._names(fleet).values()}
+        names = {name.casefold() for name in replace(self, codes=codes).names_in(fleet).values()}
         modes = tuple(pair for pair in self.modes if pair[0].casefold() in names)
         return replace(self, codes=codes, modes=modes)
 
-    def _names(self, fleet: Fleet) -> dict[int, str]:
+    def names_in(self, fleet: Fleet) -> dict[int, str]:
         """Each code's mode. The commonest codes stand alone, and the rest are pooled unless the user names them."""
         given, named = (
             {code.casefold(): name.strip() for code, name in self.codes},
@@ -102,7 +102,7 @@ class ModesSettings(LikelihoodSettings):
         known = {code.casefold() for code in fleet.codes[1:]}
         if unknown := [code for code, _ in self.codes if code.casefold() not in known]:
             raise InputError(f"No claim has the failure code {listed(unknown)}, only {listed(fleet.codes[1:], 20)}.")
-        names, members = self._names(fleet), dict[str, list[int]]()
+        names, members = self.names_in(fleet), dict[str, list[int]]()
         for code, name in names.items():
             members.setdefault(name.casefold(), []).append(code)
         if unknown := [name for name, _ in self.modes if name.casefold() not in members]:

@@ -29,7 +29,6 @@ from warrantyrel.models.result import Evidence, Result, fit_of, process_of
 from warrantyrel.models.settings import LikelihoodSettings
 from warrantyrel.models.two_d.evidence import evidence_for
 from warrantyrel.models.two_d.likelihood import BivariateFamily, TwoDModel, starting_dependence, tie
-from warrantyrel.models.usage.analysis import outlier_cautions
 
 ESTIMATORS = {"bivariate": "Bivariate Weibull", "one-dimensional": "One dimension (usage as age)"}
 ASSUMPTION = (
@@ -86,7 +85,7 @@ class AtOneRate(InAge):
 
 def lacks(fleet: Fleet) -> str | None:
     both = ~np.isnan(fleet.claims.usage) & (fleet.claims.lower > 0)
-    return life.lacks(fleet) if both.any() else "claims with both an age and a usage"
+    return life.lacks(fleet) if both.any() else "claims with an age and a usage"
 
 
 def fit(fleet: Fleet, settings: TwoDSettings) -> Result:
@@ -95,7 +94,7 @@ def fit(fleet: Fleet, settings: TwoDSettings) -> Result:
     if needed := lacks(fleet):
         raise InputError(f"A fit in age and usage needs {needed}.")
     result = (_bivariate if settings.estimator == "bivariate" else _one_dimensional)(fleet, settings)
-    cautions = outlier_cautions(fleet)
+    cautions = []
     if math.isinf(fleet.usage_limit):
         message = "No usage limit is given, so failures at any usage are taken to have been claimed (--usage-limit)."
         cautions.append(Caution("no-usage-limit", message))

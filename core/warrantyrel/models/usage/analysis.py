@@ -29,7 +29,7 @@ ASSUMPTION = "Assumes that each unit is used at a steady rate, and that its life
 
 def lacks(fleet: Fleet) -> str | None:
     if np.isnan(fleet.claims.usage).all() and not fleet.rates.used.any():
-        return "usage (hours, km or cycles) in the claims, or readings"
+        return "hours, km or cycles in the claims"
     return None
 
 

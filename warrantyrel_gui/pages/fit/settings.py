@@ -9,9 +9,11 @@ from PySide6.QtWidgets import QBoxLayout
 from warrantyrel.base.settings import options_of
 from warrantyrel.fleet.selection import group_columns
 from warrantyrel.models.catalogue import LIFE_FITS
-from warrantyrel.models.settings import FitSettings, Settings
+from warrantyrel.models.modes.analysis import has_usage
+from warrantyrel.models.settings import FitSettings, LikelihoodSettings, Settings
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.widgets.basics import STRETCH, column, holding, row
+from warrantyrel_gui.pages.fit.modes import ModesField
+from warrantyrel_gui.widgets.basics import STRETCH, column, holding, row, tip
 from warrantyrel_gui.widgets.fields import ChoiceField, Field, RadioField, field_for
 
 _PROMINENT = ("ages", "censored")
@@ -26,17 +28,21 @@ class FitSettingsPanel:
         self.question.edited.connect(lambda name: document.edit(analysis=name))
         self.fields = {name: self._fields(name) for name in LIFE_FITS}
         self._forms = {name: holding(self._arranged(fields)) for name, fields in self.fields.items()}
+        self.modes = ModesField(document)
         self.by = ChoiceField(
             "Compare groups by", {}, "fit each value of a column separately, and test for a difference"
         )
         self.by.edited.connect(lambda header: document.set_options(by=header))
-        self.layout = column(self.question, *self._forms.values(), self.by, STRETCH, margin=12, spacing=8)
+        self.layout = column(self.question, self.modes, *self._forms.values(), self.by, STRETCH, margin=12, spacing=8)
 
     def _fields(self, analysis: str) -> dict[str, Field]:
         settings = LIFE_FITS[analysis].settings
         options, common = options_of(settings), options_of(FitSettings)
         fields: dict[str, Field] = {}
-        for name in sorted(options, key=lambda name: (name in common, name in options_of(Settings))):
+        for name in sorted(
+            options,
+            key=lambda name: (name in common, name in options_of(LikelihoodSettings), name in options_of(Settings)),
+        ):
             option = options[name]
             if name in _PROMINENT:
                 fields[name] = RadioField(option.label, option.choices, option.help)
@@ -48,7 +54,7 @@ class FitSettingsPanel:
     @staticmethod
     def _arranged(fields: dict[str, Field]) -> QBoxLayout:
         layout = column(spacing=8)
-        partners = dict(_SIDE_BY_SIDE)
+        partners = {first: second for first, second in _SIDE_BY_SIDE if first in fields}
         for name, field in fields.items():
             if name in partners:
                 pair = row(field, fields[partners[name]])
@@ -75,12 +81,19 @@ class FitSettingsPanel:
         for name, each in LIFE_FITS.items():
             lacks = fleet and each.lacks(fleet)
             self.question.buttons[name].setEnabled(not lacks)
-            self.question.captions[name].setText(f"Needs {lacks}." if lacks else each.credit)
-            self.question.captions[name].show()
+            suits = fleet and each.suits(fleet)
+            caption = f"Needs {lacks}." if lacks else f"Suggested: {suits}." if suits else ""
+            caption = each.credit if each is analysis else caption
+            self.question.captions[name].setText(caption)
+            self.question.captions[name].setVisible(bool(caption))
+            self.question.buttons[name].setToolTip(tip(each.credit))
             self._forms[name].setVisible(each is analysis)
         settings = document.settings(analysis.name)
+        self.modes.setVisible(analysis.name == "modes")
+        self.modes.refresh()
+        no_usage = {"life_in", "ignore_claim_ages"} if fleet and not has_usage(fleet) else set()
         for name, field in self.fields[analysis.name].items():
-            idle = name in settings.unused()
+            idle = name in settings.unused() | no_usage
             field.setVisible(not idle or name in _PROMINENT)
             field.show_value(None if idle and name in _PROMINENT else getattr(settings, name))
             if name in _PROMINENT:

@@ -1,0 +1,74 @@
+"""Everything that is shown of one fit, worked out ahead of drawing, for the Fit page and the report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.base.progress import in_stages
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.fit import Band
+from warrantyrel.models import summary, tabulate
+from warrantyrel.models.catalogue import Analysis
+from warrantyrel.models.curves import Curves, Line, curves_of, fleet_usage_curves, lines_of
+from warrantyrel.models.diagnostics import Diagnostics, diagnose, points_of
+from warrantyrel.models.incomplete.analysis import use_distribution
+from warrantyrel.models.result import Outcome, Result, fit_of
+from warrantyrel.models.run import analyse
+from warrantyrel.models.settings import Settings
+from warrantyrel.models.two_d.analysis import USAGE_PART
+from warrantyrel.models.two_d.plane import Plane
+
+
+@dataclass(frozen=True)
+class Shown:
+    """The fields after `hazard` are those of one analysis or another, and are empty for the rest."""
+
+    analysis: Analysis
+    fleet: Fleet
+    settings: Settings
+    result: Result
+    headline: str
+    estimates: tabulate.Rows
+    tables: dict[str, tabulate.Rows]
+    seen: Diagnostics
+    curves: Curves
+    hazard: Band
+    fleet_usage: Curves | None
+    modes: list[Line]
+    mode_hazards: list[Band]
+    usage_curves: Curves | None
+    plane: Plane | None
+    use_fraction: Band | None
+
+    @classmethod
+    def of(cls, analysis: Analysis, fleet: Fleet, settings: Settings) -> "Shown":
+        with in_stages(5) as next_stage:
+            result = analyse(analysis, fleet, settings)
+            next_stage()
+            text = summary.headline(result), tabulate.estimates(result), tabulate.own_tables(result)
+            seen = diagnose(result)
+            next_stage()
+            curves = curves_of(result, seen.points)
+            next_stage()
+            grid = curves.failed.at
+            hazard = fit_of(result).hazard(grid, sketch=True)
+            next_stage()
+            modes = result.parts if analysis.name == "modes" else {}
+            usage = result.parts[USAGE_PART] if analysis.name == "two-d" else None
+            fractions = np.linspace(0.03, 0.999, 80) ** 2
+            return cls(
+                analysis,
+                fleet,
+                settings,
+                result,
+                *text,
+                seen,
+                curves,
+                hazard,
+                fleet_usage_curves(result),
+                lines_of([Outcome(name, part) for name, part in modes.items()], grid, with_data=True),
+                [fit_of(part).hazard(grid, sketch=True) for part in modes.values()],
+                None if usage is None else curves_of(usage, points_of(usage)),
+                None if usage is None else Plane.of(fleet, result),
+                use_distribution(result, fractions, sketch=True) if analysis.name == "incomplete" else None,
+            )

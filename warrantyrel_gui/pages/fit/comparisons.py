@@ -1,0 +1,87 @@
+"""Several fits side by side: by method, by distribution and by group."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from warrantyrel.base.text import percent
+from warrantyrel.life.distributions import DISTRIBUTIONS
+from warrantyrel.models import summary, tabulate
+from warrantyrel.models.curves import Curves, Line, lines_of
+from warrantyrel.models.run import rank, side_by_side
+from warrantyrel.models.settings import FitSettings
+from warrantyrel.models.view import Shown
+from warrantyrel_gui.plots import life_plots
+from warrantyrel_gui.plots.canvas import Canvas
+from warrantyrel_gui.plots.chart import Chart
+from warrantyrel_gui.widgets.basics import column, label
+from warrantyrel_gui.widgets.grids import TextGrid
+
+
+@dataclass(frozen=True)
+class Comparison:
+    caption: str
+    rows: tabulate.Rows
+    lines: list[Line]
+
+
+def _methods(shown: Shown) -> Comparison:
+    settings = shown.settings.as_fitted(shown.result.distribution)
+    comparisons = shown.analysis.comparisons
+    assert comparisons is not None
+    outcomes = side_by_side(shown.analysis, shown.fleet, comparisons.variants(settings))
+    caption = f"The same data by each method, with {percent(settings.confidence)} bounds. {comparisons.advice}"
+    return Comparison(
+        caption, tabulate.side_by_side(outcomes, "Method"), lines_of(outcomes, shown.curves.failed.at, False)
+    )
+
+
+def _distributions(shown: Shown) -> Comparison:
+    assert isinstance(shown.settings, FitSettings)
+    ranking = shown.result.ranking or rank(shown.analysis, shown.fleet, shown.settings)
+    named = [replace(outcome, name=DISTRIBUTIONS[outcome.name].label) for outcome in ranking]
+    caption = (
+        "Lower is better. Distributions within about 2 of the best fit as well, yet may part widely beyond the data."
+    )
+    lines = [replace(line, reach=shown.curves.reach) for line in lines_of(named, shown.curves.failed.at, False)]
+    return Comparison(caption, tabulate.ranking(ranking), lines)
+
+
+def _groups(shown: Shown) -> Comparison:
+    groups = shown.result.groups
+    lines = lines_of(groups, shown.curves.failed.at, True)
+    return Comparison(summary.group_verdict(shown.result), tabulate.side_by_side(groups, "Group"), lines)
+
+
+class ComparisonTab(QWidget):
+    """Several fits as an overlay and a table. It is worked out only when it is opened."""
+
+    def __init__(
+        self, name: str, work: Callable[[Shown], Comparison], draw: Callable[[Canvas, Curves, list[Line]], None]
+    ) -> None:
+        super().__init__()
+        self.name, self.work, self._draw = name, work, draw
+        self.caption, self.chart, self.table = label(), Chart(name), TextGrid(name)
+        self.setLayout(column(self.chart, self.caption, self.table, spacing=4))
+
+    def say(self, message: str) -> None:
+        self.chart.say(message)
+        self.caption.clear()
+        self.table.hide()
+
+    def set(self, curves: Curves, comparison: Comparison) -> None:
+        self.chart.draw(lambda canvas: self._draw(canvas, curves, comparison.lines))
+        self.caption.setText(comparison.caption)
+        self.table.set_rows(comparison.rows, visible=7)
+        self.table.show()
+
+
+def comparison_tabs() -> dict[str, ComparisonTab]:
+    tabs = (
+        ComparisonTab("Methods", _methods, life_plots.methods),
+        ComparisonTab("Distributions", _distributions, partial(life_plots.on_paper, own_points=False)),
+        ComparisonTab("Groups", _groups, partial(life_plots.on_paper, own_points=True)),
+    )
+    return {tab.name: tab for tab in tabs}

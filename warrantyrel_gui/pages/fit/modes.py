@@ -1,0 +1,193 @@
+"""Failure modes: how codes are grouped into them, and what designing some out would gain."""
+
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QGridLayout, QTableWidget, QTableWidgetItem, QWidget
+
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.text import number, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.fit import Band
+from warrantyrel.models.modes.analysis import horizon_of, without
+from warrantyrel.models.modes.settings import MODE_DISTRIBUTIONS, ModesSettings
+from warrantyrel.models.view import Shown
+from warrantyrel_gui.document import Document
+from warrantyrel_gui.plots import model_plots
+from warrantyrel_gui.plots.chart import Chart
+from warrantyrel_gui.tasks import TaskRunner
+from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, literal, row, tip
+from warrantyrel_gui.widgets.fields import Combo
+from warrantyrel_gui.widgets.grids import TextGrid
+from warrantyrel_gui.widgets.notices import explain
+
+_NAME = "modes"
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 16 else name[:15] + "…"
+
+
+class CodesDialog(QDialog):
+    """Codes that are given one name become one mode."""
+
+    def __init__(self, parent: QWidget, fleet: Fleet, settings: ModesSettings) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Group failure codes into modes")
+        self._fleet = fleet
+        claims, names = np.bincount(fleet.claims.code, fleet.claims.count, len(fleet.codes)), settings.names_in(fleet)
+        self._codes = list(names)
+        self.table = QTableWidget(len(names), 3)
+        self.table.setAccessibleName("Failure codes")
+        self.table.setHorizontalHeaderLabels(["Failure code", "Failures", "Mode (type to change)"])
+        self.table.verticalHeader().hide()
+        self.table.setTabKeyNavigation(False)
+        self.table.horizontalHeader().setStretchLastSection(True)
+        self.table.setColumnWidth(0, 190)
+        for line, (code, name) in enumerate(names.items()):
+            for at, text in enumerate((fleet.codes[code], f"{claims[code]:,.0f}", name)):
+                item = QTableWidgetItem(text)
+                if at < 2:
+                    item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
+                self.table.setItem(line, at, item)
+        self.table.setCurrentCell(0, 2)
+        self.table.itemChanged.connect(self._spread)
+        self.problem = label()
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        self.buttons.accepted.connect(self._accept)
+        self.buttons.rejected.connect(self.reject)
+        hint = label(
+            "Codes with the same name in the last column form one mode. Select several rows to name them at once."
+        )
+        self.setLayout(column(hint, self.table, self.problem, self.buttons, margin=12))
+        self.resize(520, 420)
+
+    def _spread(self, changed: QTableWidgetItem) -> None:
+        for selected in self.table.selectedItems() if changed.isSelected() else ():
+            if (item := self.table.item(selected.row(), 2)) and item.text() != changed.text():
+                item.setText(changed.text())
+
+    def codes(self) -> tuple[tuple[str, str], ...]:
+        items = [self.table.item(line, 2) for line in range(len(self._codes))]
+        names = [self._fleet.codes[code] for code in self._codes]
+        return tuple(
+            (name, (item.text().strip() if item else "") or name) for name, item in zip(names, items, strict=True)
+        )
+
+    def _accept(self) -> None:
+        try:
+            ModesSettings(codes=self.codes()).modes_in(self._fleet)
+        except InputError as error:
+            self.problem.setText(explain(error))
+        else:
+            self.accept()
+
+
+class ModesField(QWidget):
+    """Each mode's distribution, and the way to the grouping."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.combos: dict[str, Combo] = {}
+        self.group_button = button("Group codes…", self._ask)
+        self._grid = QGridLayout()
+        self._grid.setSpacing(3)
+        self.setLayout(column(row(label("Modes", "heading"), STRETCH, self.group_button), self._grid, spacing=3))
+
+    def refresh(self) -> None:
+        fleet = self._document.built.fleet
+        try:
+            modes = self._document.settings(_NAME).modes_in(fleet) if fleet else []
+        except InputError:
+            modes = []
+        if [mode.name for mode in modes] != list(self.combos):
+            clear(self._grid)
+            self.combos = {mode.name: Combo(f"Distribution of {mode.name}") for mode in modes}
+            for line, (name, combo) in enumerate(self.combos.items()):
+                combo.offer(MODE_DISTRIBUTIONS)
+                combo.activated.connect(partial(self._chosen, name))
+                title = label(_short(name), wrap=False)
+                title.setToolTip(tip(name))
+                self._grid.addWidget(title, line, 0)
+                self._grid.addWidget(combo, line, 1)
+        for mode in modes:
+            self.combos[mode.name].choose(mode.distribution)
+
+    def _chosen(self, name: str, index: int) -> None:
+        others = [pair for pair in self._document.settings(_NAME).modes if pair[0].casefold() != name.casefold()]
+        self._document.set_settings(_NAME, modes=(*others, (name, list(MODE_DISTRIBUTIONS)[index])))
+
+    def _ask(self) -> None:
+        fleet, settings = self._document.built.fleet, self._document.settings(_NAME)
+        if fleet is None:
+            return
+        dialog = CodesDialog(self, fleet, settings)
+
+        def regroup() -> None:
+            grouped = ModesSettings(modes=settings.modes, codes=dialog.codes()).pruned(fleet)
+            self._document.set_settings(_NAME, codes=grouped.codes, modes=grouped.modes)
+
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.accepted.connect(regroup)
+        dialog.open()
+
+
+def _what_is_left(shown: Shown, names: list[str]) -> tuple[Band | None, str]:
+    rest, result = without(shown.result, names), shown.result
+    if not names or rest is None:
+        return (
+            None,
+            "With every mode designed out, nothing is left to fail." if names else "Tick the modes to design out.",
+        )
+    at = np.array([horizon_of(result, shown.fleet)])
+    now, then = result.unreliability(at), rest.unreliability(at)
+    sentence = (
+        f"Reliability at {number(at[0])} {result.unit} would rise from {percent(1 - now.estimate[0])} to "
+        f"{percent(1 - then.estimate[0])} ({percent(result.confidence)}: {percent(1 - then.upper[0])} to "
+        f"{percent(1 - then.lower[0])})."
+    )
+    return rest.unreliability(shown.curves.failed.at, sketch=True), sentence
+
+
+class ModesTab(QWidget):
+    def __init__(self, runner: TaskRunner, pareto: Chart) -> None:
+        super().__init__()
+        self._runner = runner
+        self._shown: Shown | None = None
+        self.boxes: dict[str, QCheckBox] = {}
+        self.chart, self.table, self.answer = Chart("Designed out"), TextGrid("Failure modes"), label(look="heading")
+        self._choices = QGridLayout()
+        self._choices.setContentsMargins(0, 0, 0, 0)
+        choices = row(label("Design out:", "heading", wrap=False), holding(self._choices), STRETCH, spacing=10)
+        layout = column(row(pareto, self.chart), choices, self.answer, self.table, spacing=4)
+        layout.setStretch(0, 1)
+        self.setLayout(layout)
+
+    def show_fit(self, shown: Shown) -> None:
+        self._shown = shown
+        self.table.set_rows(shown.tables["Failure modes"], visible=4)
+        if list(self.boxes) != list(shown.result.parts):
+            clear(self._choices)
+            self.boxes = {name: QCheckBox(literal(_short(name))) for name in shown.result.parts}
+            for index, box in enumerate(self.boxes.values()):
+                box.setChecked(index == 0)
+                box.clicked.connect(self._work)
+                self._choices.addWidget(box, index // 6, index % 6)
+        self._work()
+
+    def _work(self) -> None:
+        shown, names = self._shown, [name for name, box in self.boxes.items() if box.isChecked()]
+        assert shown is not None
+
+        def done(found: tuple[Band | None, str]) -> None:
+            name = "Without " + (names[0] if len(names) == 1 else "those modes")
+            self.chart.draw(partial(model_plots.designed_out, curves=shown.curves, rest=found[0], name=name))
+            self.answer.setText(found[1])
+
+        def failed(error: Exception) -> None:
+            self.chart.say(explain(error))
+
+        self.answer.setText("…")
+        self._runner.submit("design out", "Designing out", partial(_what_is_left, shown, names), done, failed)

@@ -1,0 +1,184 @@
+"""The Fit page: the sentence, its cautions, the plots, the table and the calculator."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QBoxLayout, QWidget
+
+from warrantyrel.base.errors import NoEstimateError
+from warrantyrel.base.text import counted
+from warrantyrel.models import summary
+from warrantyrel.models.settings import FitSettings
+from warrantyrel.models.view import Shown
+from warrantyrel_gui.document import Document
+from warrantyrel_gui.pages.check_tab import CheckTab
+from warrantyrel_gui.pages.fit.calculator import Calculator
+from warrantyrel_gui.pages.fit.comparisons import ComparisonTab, comparison_tabs
+from warrantyrel_gui.pages.fit.modes import ModesTab
+from warrantyrel_gui.pages.fit.plane import PlaneTab
+from warrantyrel_gui.pages.fit.settings import FitSettingsPanel
+from warrantyrel_gui.pages.page import Page
+from warrantyrel_gui.plots.chart import Chart
+from warrantyrel_gui.plots.figures import figures_of
+from warrantyrel_gui.widgets.basics import STRETCH, column, holding, label, offer_tab, row, scrolling, without_flags
+from warrantyrel_gui.widgets.grids import TextGrid
+from warrantyrel_gui.widgets.notices import Action, Notice, explain
+
+_SIDE_CHARACTERS, _WIDEST_SIDE = 60, 76
+
+
+_BESIDE_THE_TABLE = ("Probability", "Hazard", "Reliability", "Cumulative failures", "Fleet usage")
+_CHARTS = (
+    *_BESIDE_THE_TABLE,
+    "Claims by age",
+    "Claims by usage",
+    "Pareto of modes",
+    "Probability in usage",
+    "Sales lag",
+    "Use fraction",
+)
+
+
+class FitPage(Page):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.shown: Shown | None = None
+        self.settings = FitSettingsPanel(document)
+        charts = self.charts = {name: Chart(name) for name in _CHARTS}
+        self.verdict, self.theta, self.patterns = label(), label(), TextGrid("Missing fields", 5, 4)
+        self.modes, self.plane = ModesTab(document.runner, charts["Pareto of modes"]), PlaneTab()
+        self.comparisons, self.check = comparison_tabs(), CheckTab(document.runner)
+        self._tabs: dict[str, QWidget] = {
+            "Probability": holding(column(charts["Probability"], charts["Probability in usage"], spacing=0)),
+            "Modes": self.modes,
+            "Age and usage": self.plane,
+            "Gaps, lag and use": holding(self._records_layout()),
+            **{name: charts[name] for name in _BESIDE_THE_TABLE[1:4]},
+            "Observed vs expected": holding(
+                column(row(charts["Claims by age"], charts["Claims by usage"]), self.verdict)
+            ),
+            "Fleet usage": charts["Fleet usage"],
+            **self.comparisons,
+            "Check": self.check,
+        }
+        self.estimates, self.calculator = TextGrid("Estimates"), Calculator(document.runner)
+        self._estimates_title, self.assumptions = label(look="heading"), label(look="small")
+        estimates = column(self._estimates_title, self.estimates, spacing=3)
+        side = column(estimates, self.calculator, STRETCH, self.assumptions, spacing=10)
+        side.setContentsMargins(0, 4, 2, 4)
+        self._side = scrolling(holding(side), _SIDE_CHARACTERS)
+        self._rows = {name: row(tab) for name, tab in self._tabs.items()}
+        for name, layout in self._rows.items():
+            self.tabs.addTab(holding(layout), name)
+        self.tabs.currentChanged.connect(self._tab_opened)
+        self.lay_out(self.tabs, self.settings.layout)
+        self._tab_opened()
+        self.body.hide()
+
+    def _records_layout(self) -> QBoxLayout:
+        self.patterns.setFixedWidth(56 * self.fontMetrics().horizontalAdvance("x"))
+        plots = column(self.charts["Sales lag"], self.charts["Use fraction"], spacing=0)
+        layout = column(row(self.patterns, plots), self.theta)
+        layout.setContentsMargins(0, 6, 0, 0)
+        layout.setStretch(0, 1)
+        return layout
+
+    def refresh(self) -> None:
+        self.settings.refresh()
+        fleet, analysis = self.document.built.fleet, self.document.analysis
+        if self.waits_for_fleet("fit", *self.comparisons) or fleet is None:
+            self.shown = None
+            return
+        settings = self.document.settings(analysis.name)
+        work = partial(Shown.of, analysis, fleet, settings)
+        if self.compute("fit", (fleet, settings), "Fitting", work, self._show, self._no_fit):
+            self.shown = None
+            self.forget(*self.comparisons)
+            self.check.forget()
+            self.veil.set_stale(True)
+
+    def _no_fit(self, error: Exception) -> None:
+        actions: list[Action] = []
+        if isinstance(error, NoEstimateError) and error.code in ("no-failures", "no-finite-shape", "no-maximum"):
+            in_usage = error.code != "no-failures" and self.document.analysis.name == "usage"
+            analysis = "usage" if in_usage else "life"
+            actions = [(f"Assume shape {shape}", partial(self._fix_shape, analysis, shape)) for shape in (1, 2, 3)]
+        self.fail("No estimate", error, *actions)
+
+    def _fix_shape(self, analysis: str, shape: float) -> None:
+        settings = replace(self.document.settings(analysis), dist="weibull", shape=shape)
+        self.document.edit(analysis=analysis, settings={**self.document.state.settings, analysis: settings})
+
+    def _show(self, shown: Shown) -> None:
+        self.shown, result, curves, seen = shown, shown.result, shown.curves, shown.seen
+        self.headline.setText(shown.headline)
+        size = f"{counted(result.failures, 'failure')} among {counted(result.units, 'unit')}"
+        self.subline.setText(f"{size}.{self.filtered()} {summary.method_line(result)}")
+        self.notices.set(self._notices(shown))
+        self._estimates_title.setText(shown.estimates[0][0])
+        self.estimates.set_rows([["", *shown.estimates[0][1:4]], *(cells[:4] for cells in shown.estimates[1:])], 13)
+        letter = self.fontMetrics().horizontalAdvance("x")
+        self._side.setFixedWidth(
+            min(max(self.estimates.natural_width, _SIDE_CHARACTERS * letter), _WIDEST_SIDE * letter)
+        )
+        self.calculator.set_result(result, curves.reach)
+        noted = [each.message for each in shown.fleet.notes if each.code in ("age-zero", "nevada-reading")]
+        self.assumptions.setText(without_flags(" ".join([shown.analysis.assumption, *noted[:2]]).strip()))
+        figures = figures_of(shown)
+        for name, chart in self.charts.items():
+            chart.setVisible(name in figures)
+            if name in figures:
+                chart.draw(figures[name])
+        self.verdict.setText(
+            summary.misfit(seen.tallies) or "The claims agree with the fit about as well as chance allows."
+        )
+        if shown.modes:
+            self.modes.show_fit(shown)
+        if shown.plane is not None:
+            self.plane.show_plane(shown.plane)
+        if shown.use_fraction is not None:
+            self.patterns.set_rows(shown.tables["Missing fields"])
+            self.theta.setText(result.details["theta_in_words"])
+        self.check.offer(shown.analysis, shown.fleet, shown.settings, result)
+        offered = {
+            "Modes": shown.modes,
+            "Age and usage": shown.plane,
+            "Gaps, lag and use": shown.use_fraction,
+            "Observed vs expected": seen.tallies,
+            "Fleet usage": shown.fleet_usage,
+            "Distributions": isinstance(shown.settings, FitSettings),
+            "Groups": result.groups,
+        }
+        for index, name in enumerate(self._tabs):
+            offer_tab(self.tabs, index, bool(offered.get(name, True)))
+        self.body.show()
+        self.veil.set_stale(False)
+        self._tab_opened()
+
+    def _notices(self, shown: Shown) -> list[Notice]:
+        result, notices = shown.result, []
+        if result.groups:
+            notices.append(
+                Notice(summary.group_verdict(result), "question", (("Show", partial(self.open_tab, "Groups")),))
+            )
+        if misfit := summary.misfit(shown.seen.tallies):
+            notices.append(Notice(misfit, actions=(("Show", partial(self.open_tab, "Observed vs expected")),)))
+        review = {"outliers-kept": ("Review", partial(self.go_to.emit, "Usage/Unusual rates"))}
+        cautions = self.cautions_of(result, shown.fleet, review)
+        questions = sum(notice.look == "question" for notice in cautions)
+        return [*cautions[:questions], *notices, *cautions[questions:]]
+
+    def _tab_opened(self) -> None:
+        """The table and the calculator go with the plots of the one fit; a comparison has a table of its own."""
+        name, shown = list(self._tabs)[self.tabs.currentIndex()], self.shown
+        tab = self.comparisons.get(name)
+        if name in _BESIDE_THE_TABLE:
+            self._rows[name].addWidget(self._side)
+        elif tab is not None and shown is not None:
+            work, done = partial(tab.work, shown), partial(tab.set, shown.curves)
+            if self.compute(name, shown.result, "Comparing", work, done, partial(self._not_compared, tab)):
+                tab.say("Working…")
+
+    def _not_compared(self, tab: ComparisonTab, error: Exception) -> None:
+        self.forget(tab.name)
+        tab.say(f"{explain(error)} Open this tab again to retry.")
