@@ -108,6 +108,19 @@ def controllers() -> None:
     write(claims, "controller_claims", build_date="Build Month", hours="Machine Hours", count="Qty")
 
 
+def heaters() -> None:
+    """Two years of sales, of which one month's fail three times as often. Claims take a month or so to come in."""
+    random, first, cut_off = np.random.default_rng(8), np.datetime64("2023-07-01"), np.datetime64("2025-06-30")
+    sold = first + np.sort(random.integers(0, 731, 36_000))
+    worse = np.where(sold.astype("datetime64[M]") == np.datetime64("2024-09"), 3, 1)
+    claimed = sold + np.round(9000 * random.weibull(1.3, len(sold)) * worse ** (-1 / 1.3)).astype(int)
+    reported = claimed + np.round(random.gamma(1.5, 20, len(sold))).astype(int)
+    cost = random.lognormal(5.2, 0.4, len(sold)).round().astype(int)
+    claims = pd.DataFrame({"in_service_date": sold, "claim_date": claimed, "Report Date": reported, "Cost": cost})
+    write(claims[reported <= cut_off].sort_values("Report Date", kind="stable"), "heater_claims")
+    write(claims.in_service_date.value_counts().sort_index().reset_index(), "heater_sales", count="Qty")
+
+
 if __name__ == "__main__":
-    for make in (vans, machines, pumps, boards, settling_boards, cars, loaders, controllers):
+    for make in (vans, machines, pumps, boards, settling_boards, cars, loaders, controllers, heaters):
         make()

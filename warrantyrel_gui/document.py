@@ -1,10 +1,10 @@
-"""The one document: what the user has loaded and chosen, and the fleet that follows from it."""
+"""The one document: the project being edited, its history, and the fleet that follows from it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -14,116 +14,83 @@ from PySide6.QtCore import QObject, Signal
 from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.examples import Example
-from warrantyrel.fleet.build import build_fleet, build_reference
 from warrantyrel.fleet.coverage import suggested_warranty
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS, Analysis, suggested
-from warrantyrel.models.settings import Settings
-from warrantyrel.tables.detect import read_table
+from warrantyrel.models.catalogue import ANALYSES, Analysis, suggested
+from warrantyrel.project.findings import Findings
+from warrantyrel.project.from_example import example_project
+from warrantyrel.project.state import Focus, Input, Project, Reference, tables_of
 from warrantyrel.tables.files import read_file
-from warrantyrel.tables.kinds import settle
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Choices, Table
 from warrantyrel.tables.text_files import read_pasted
 from warrantyrel_gui import memory
 from warrantyrel_gui.tasks import TaskRunner
 
-
-@dataclass(frozen=True, eq=False)
-class Input:
-    """A sheet and the user's choices about it. `detected` is the sheet as read with none."""
-
-    detected: Table
-    choices: Choices = field(default_factory=Choices)
-    path: Path | None = None
-    typed: bool = False
-    recalled: bool = False
-
-    @classmethod
-    def of(cls, sheet: Sheet, path: Path | None = None, typed: bool = False, recall: bool = True) -> Input:
-        detected = read_table(sheet, Choices())
-        choices = memory.recall(detected) if recall else Choices()
-        return cls(detected, choices, path, typed, choices != Choices())
-
-    @property
-    def sheet(self) -> Sheet:
-        return self.detected.sheet
-
-    @cached_property
-    def table(self) -> Table:
-        return self.detected if self.choices == Choices() else read_table(self.sheet, self.choices)
-
-
-def _tables(inputs: Sequence[Input]) -> tuple[Table, ...]:
-    return tuple(settle([each.table for each in inputs], [each.choices for each in inputs]))
-
-
-@dataclass(frozen=True)
-class Reference:
-    """An older product. With no `options` of its own it shares the warranty of the new one."""
-
-    inputs: tuple[Input, ...]
-    options: FleetOptions | None = None
-
-    def fleet(self, shared: FleetOptions) -> Fleet:
-        tables = _tables(self.inputs)
-        return build_reference(tables, shared) if self.options is None else build_fleet(tables, self.options)
-
-
-@dataclass(frozen=True)
-class State:
-    """With no `analysis` chosen, the one that suits the data is used."""
-
-    inputs: tuple[Input, ...] = ()
-    options: FleetOptions = field(default_factory=FleetOptions)
-    analysis: str | None = None
-    settings: Mapping[str, Settings] = field(
-        default_factory=lambda: {name: analysis.settings() for name, analysis in ANALYSES.items()}
-    )
-    example: Example | None = None
-    reference: Reference | None = None
+_MOST_UNDONE = 200
 
 
 @dataclass(frozen=True)
 class Built:
-    """`tables` are those of `inputs`. There is either a fleet or an error, unless nothing is loaded."""
+    """`tables` are those of `inputs`. There are either findings or an error, unless the first are still to come."""
 
     inputs: tuple[Input, ...] = ()
     tables: tuple[Table, ...] = ()
-    fleet: Fleet | None = None
+    findings: Findings | None = None
     error: Exception | None = None
     likely_warranty: int | None = None
     reference_error: Exception | None = None
 
+    @property
+    def fleet(self) -> Fleet | None:
+        return self.findings.fleet if self.findings else None
 
-def _build(state: State) -> Built:
-    tables = _tables(state.inputs)
+
+def _build(project: Project) -> Built:
+    built, reference_error = Built(project.inputs, tables_of(project.inputs)), None
     try:
-        fleet = build_fleet(tables, state.options)
+        fleet = project.own_fleet()
     except WarrantyRelError as error:
-        return Built(state.inputs, tables, error=error)
-    built = Built(state.inputs, tables, fleet, likely_warranty=suggested_warranty(fleet))
+        return replace(built, error=error)
     try:
-        return replace(
-            built, fleet=replace(fleet, reference=state.reference.fleet(state.options) if state.reference else None)
-        )
+        fleet = replace(fleet, reference=project.reference.fleet(project.options) if project.reference else None)
     except WarrantyRelError as error:
-        return replace(built, reference_error=error)
+        reference_error = error
+    return replace(
+        built,
+        findings=Findings(project, fleet),
+        likely_warranty=suggested_warranty(fleet),
+        reference_error=reference_error,
+    )
 
 
 class Document(QObject):
-    """Every edit goes through `edit`. While `building`, `built` still describes the state before it."""
+    """Every edit goes through `edit`, and can be undone. While `building`, `built` still describes the state before.
+
+    `saved` is the state as it could be had again, from the project at `path` or from the data's own files.
+    `epoch` counts the projects that the window has held.
+    """
 
     changed = Signal()
-    opened = Signal()
+    opened = Signal(str)
     refused = Signal(list)
 
     def __init__(self, runner: TaskRunner) -> None:
         super().__init__(runner)
         self.runner = runner
-        self.state, self.built, self.building = State(), Built(), False
-        self._serial = count(1)
+        self.state, self.building = Project(), False
+        self.built = _build(self.state)
+        self.saved: Project | None = self.state
+        self.path: Path | None = None
+        self.undone: list[Project] = []
+        self.done: list[Project] = []
+        self.focus: Focus = "fit"
+        self.epoch, self._serial = 0, count(1)
+
+    @property
+    def modified(self) -> bool:
+        return self.state != self.saved
 
     @property
     def analysis(self) -> Analysis:
@@ -132,74 +99,101 @@ class Document(QObject):
             return chosen or ANALYSES["life"]
         return chosen if chosen and not chosen.lacks(fleet) else suggested(fleet)
 
-    def settings(self, analysis: str) -> Any:
-        return self.state.settings[analysis]
+    @property
+    def project(self) -> Project:
+        """As it is shown, with the model of the fit settled, and about the question that was last looked at."""
+        return replace(
+            self.state, analysis=self.state.analysis if self.building else self.analysis.name, focus=self.focus
+        )
+
+    @property
+    def findings(self) -> Findings | None:
+        """None while there is no fleet that matches the state."""
+        return None if self.building or self.built.findings is None else self.built.findings.under(self.project)
+
+    def settings(self, name: str) -> Any:
+        return self.state.settings[name]
 
     def edit(self, **changes: Any) -> None:
-        before, self.state = self.state, replace(self.state, **changes)
-        if any(getattr(before, name) != getattr(self.state, name) for name in ("inputs", "options", "reference")):
+        after = replace(self.state, **changes)
+        if after != self.state:
+            self.done, self.undone = [*self.done[-_MOST_UNDONE:], self.state], []
+        self._become(after)
+
+    def undo(self) -> None:
+        if self.done:
+            self.undone.append(self.state)
+            self._become(self.done.pop())
+
+    def redo(self) -> None:
+        if self.undone:
+            self.done.append(self.state)
+            self._become(self.undone.pop())
+
+    def _become(self, state: Project) -> None:
+        before, self.state = self.state, state
+        if any(getattr(before, name) != getattr(state, name) for name in ("inputs", "options", "reference")):
             self.rebuild()
         else:
             self.changed.emit()
 
+    def start(self, project: Project, path: Path | None = None, safe: bool = True) -> None:
+        """Another project altogether. One that is not `safe` exists nowhere else."""
+        self.state, self.built, self.path, self.saved = project, Built(), path, project if safe else None
+        self.done, self.undone, self.focus, self.epoch = [], [], project.focus, self.epoch + 1
+        self.rebuild()
+
     def set_options(self, **changes: Any) -> None:
         self.edit(options=replace(self.state.options, **changes))
 
-    def set_settings(self, analysis: str, **changes: Any) -> None:
-        settings = replace(self.settings(analysis), **ANALYSES[analysis].with_implied(changes))
-        self.edit(settings={**self.state.settings, analysis: settings})
+    def set_settings(self, name: str, **changes: Any) -> None:
+        implied = ANALYSES[name].with_implied(changes) if name in ANALYSES else changes
+        self.edit(settings={**self.state.settings, name: replace(self.settings(name), **implied)})
 
     def set_choices(self, index: int, choices: Choices) -> None:
         before = self.state.inputs[index]
         if self.state.example is None:
-            memory.remember(before.detected, choices)
+            self.runner.submit(
+                f"remember {index}",
+                "Reading the data",
+                lambda: before.detected,
+                partial(memory.remember, choices=choices),
+                lambda _: None,
+            )
         self._swap(before, [replace(before, choices=choices, recalled=False)])
 
     def remove(self, index: int) -> None:
         self._swap(self.state.inputs[index], [])
 
     def keep_only_newest(self) -> None:
-        self._start(State(self.state.inputs[-1:]))
+        self.edit(inputs=self.state.inputs[-1:], options=FleetOptions())
 
     def _swap(self, old: Input, new: Sequence[Input]) -> None:
         self.edit(inputs=tuple(item for each in self.state.inputs for item in (new if each is old else [each])))
 
     def rebuild(self) -> None:
-        if self.state.inputs:
-            self.building = True
-            self.runner.submit(
-                "fleet", "Reading the data", partial(_build, self.state), self._set_built, self._not_built
-            )
-            self.changed.emit()
-        else:
-            self.runner.drop("fleet")
-            self.state = State()
-            self._set_built(Built())
+        self.building = True
+        self.runner.submit("fleet", "Reading the data", partial(_build, self.state), self._set_built, self._not_built)
+        self.changed.emit()
 
     def _set_built(self, built: Built) -> None:
         self.built, self.building = built, False
         if built.fleet is not None:
             # A setting for a source or a code that has gone with its table would have no control left to undo it.
-            self.state = replace(
-                self.state, settings={name: each.pruned(built.fleet) for name, each in self.state.settings.items()}
-            )
+            settings = {name: each.pruned(built.fleet) for name, each in self.state.settings.items()}
+            self.state = replace(self.state, settings=settings)
         self.changed.emit()
 
     def _not_built(self, error: Exception) -> None:
-        self._set_built(Built(self.state.inputs, tuple(each.detected for each in self.state.inputs), error=error))
+        self._set_built(Built(error=error))
 
     def open_example(self, example: Example) -> None:
-        def show(inputs: list[Input]) -> None:
-            own, older = (tuple(each for each in inputs if each.path in paths) for paths in products)
-            reference = Reference(older) if older else None
-            state = State(own, FleetOptions(**example.options), example=example, reference=reference)
-            if example.analysis in LIFE_FITS:
-                chosen = LIFE_FITS[example.analysis].settings(**example.settings)
-                state = replace(state, analysis=example.analysis, settings={**state.settings, example.analysis: chosen})
-            self._start(state)
+        def show(project: Project) -> None:
+            self.refused.emit([])
+            self.start(project)
+            self.opened.emit(project.focus)
 
-        products = example.paths, example.reference_paths
-        self._read([partial(_from_file, path, None, recall=False) for paths in products for path in paths], show)
+        self.runner.submit("example", "Opening", partial(example_project, example), show, self._refuse)
 
     def open_reference(self, paths: Sequence[Path]) -> None:
         readers = [partial(_from_file, path, None) for path in dict.fromkeys(paths)]
@@ -212,7 +206,9 @@ class Document(QObject):
             FleetOptions(warranty=self.state.options.warranty),
         )
         readers = [partial(_from_file, path, None) for path in dict.fromkeys(paths)]
-        self._read(readers, lambda inputs: self._start(State(tuple(inputs), options, reference=older)))
+        self._read(
+            readers, lambda inputs: self.edit(inputs=tuple(inputs), options=options, reference=older, example=None)
+        )
 
     def open_files(self, paths: Sequence[Path], afresh: bool) -> None:
         """A file that is already loaded is read again in its place."""
@@ -221,18 +217,24 @@ class Document(QObject):
             others = [*paths, *(each.path for each in self.state.inputs if each.path and not afresh)]
             return str(path) if any(other.name == path.name and other != path for other in others) else None
 
+        paths = [path.absolute() for path in paths]
         readers = [partial(_from_file, path, named(path)) for path in dict.fromkeys(paths)]
         self._read(readers, partial(self._add, afresh=afresh))
 
     def open_text(self, text: str, afresh: bool, typed: bool = False, replacing: Input | None = None) -> None:
-        name = replacing.sheet.name if replacing else f"{'Typed' if typed else 'Pasted'} table {next(self._serial)}"
+        taken = {each.sheet.name for each in self.state.inputs}
+        names = (f"{'Typed' if typed else 'Pasted'} table {number}" for number in self._serial)
+        name = replacing.sheet.name if replacing else next(name for name in names if name not in taken)
         then = partial(self._swap, replacing) if replacing else partial(self._add, afresh=afresh)
-        self._read([lambda: [Input.of(read_pasted(text, name), typed=typed)]], then)
+        self._read([lambda: [_recalled(read_pasted(text, name), typed=typed)]], then)
 
     def set_encoding(self, index: int, encoding: str) -> None:
         old = self.state.inputs[index]
         if old.path is not None:
             self._read([partial(_from_file, old.path, old.sheet.name, encoding)], partial(self._swap, old))
+
+    def _refuse(self, error: Exception) -> None:
+        self.refused.emit([error])
 
     def _read(
         self, readers: Sequence[Callable[[], list[Input]]], then: Callable[[list[Input]], None], announce: bool = True
@@ -250,29 +252,31 @@ class Document(QObject):
             if inputs := [item for outcome in outcomes if isinstance(outcome, list) for item in outcome]:
                 then(inputs)
                 if announce:
-                    self.opened.emit()
+                    self.opened.emit("check")
 
-        channel = f"open {id(readers)}"
-        self.runner.submit(
-            channel, "Opening", lambda: each(attempt, readers), done, lambda error: self.refused.emit([error])
-        )
+        self.runner.submit(f"open {id(readers)}", "Opening", lambda: each(attempt, readers), done, self._refuse)
 
     def _add(self, inputs: list[Input], afresh: bool) -> None:
-        if self.state.example is not None or (afresh and not self._half_of(inputs)):
-            self._start(State(tuple(inputs)))
+        if afresh and (self.state.example or self.path or not self._half_of(inputs)):
+            self.start(Project(tuple(inputs)), safe=all(each.path for each in inputs))
+        elif self.state.example is not None:
+            # One's own data are never mixed with an example's.
+            self.edit(**vars(Project(tuple(inputs))))
         else:
             paths = {each.path for each in inputs if each.path}
             self.edit(inputs=(*(each for each in self.state.inputs if each.path not in paths), *inputs))
 
     def _half_of(self, inputs: list[Input]) -> bool:
         """Claims opened after units alone, or units after claims alone, complete a fleet rather than start one."""
-        old, new = ({each.detected.kind for each in group} - {"ignore"} for group in (self.state.inputs, inputs))
+        old, new = ({each.table.kind for each in group} - {"ignore"} for group in (self.state.inputs, inputs))
         return len(old) == 1 and not old & new and (old | new) <= {"claims", "units", "production", "readings"}
 
-    def _start(self, state: State) -> None:
-        self.state, self.built = state, Built()
-        self.rebuild()
+
+def _recalled(sheet: Sheet, **origin: Any) -> Input:
+    plain = Input(sheet, **origin)
+    choices = memory.recall(plain.detected)
+    return replace(plain, choices=choices, recalled=choices != Choices())
 
 
-def _from_file(path: Path, name: str | None, encoding: str | None = None, recall: bool = True) -> list[Input]:
-    return [Input.of(sheet, path, recall=recall) for sheet in read_file(path, encoding, name)]
+def _from_file(path: Path, name: str | None, encoding: str | None = None) -> list[Input]:
+    return [_recalled(sheet, path=path, encoding=encoding) for sheet in read_file(path, encoding, name)]

@@ -13,6 +13,9 @@ from warrantyrel.base.progress import watching
 
 T = TypeVar("T")
 
+WRITING = "write "
+"""Starts the name of a channel that writes a file."""
+
 
 class CancelledError(Exception):
     """Raised inside a task to stop it, and handed to its `failed` when the user asked for that."""
@@ -83,9 +86,12 @@ class TaskRunner(QObject):
             task.failed(CancelledError())
 
     def shut_down(self) -> None:
-        """Exiting while a thread runs would abort, so wait for them all."""
+        """Exiting while a thread runs would abort, so wait for them all. A file that is being written is finished."""
         for channel in list(self._current):
-            self.drop(channel)
+            if channel.startswith(WRITING):
+                del self._current[channel]
+            else:
+                self.drop(channel)
         for thread in self._threads.values():
             thread.join()
 

@@ -69,6 +69,7 @@ QRadioButton::indicator:unchecked {{ width: 12px; height: 12px; border: 1px soli
     background: {page}; }}
 QCheckBox::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {edge}; background: {page}; }}
 QComboBox[asking="true"] {{ background: {caution}; border: 2px solid {caution_edge}; padding: 2px 4px; }}
+QScrollArea[look="desk"], QWidget[look="desk"] {{ background: {line}; border: none; }}
 QTabWidget::pane {{ border: none; border-top: 1px solid {line}; top: -1px; }}
 QTabBar::tab {{ background: transparent; color: {muted}; padding: 6px 10px; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {text}; border-bottom-color: {accent}; }}
@@ -78,6 +79,12 @@ QHeaderView {{ background: {panel}; }}
 QHeaderView::section, QTableCornerButton::section {{ background: {panel}; color: {muted}; border: none;
     border-bottom: 1px solid {line}; padding: 3px 5px; }}
 """
+
+
+def faded(colour: str, alpha: int) -> QColor:
+    result = QColor(colour)
+    result.setAlpha(alpha)
+    return result
 
 
 def colours() -> Colours:

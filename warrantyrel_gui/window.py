@@ -1,4 +1,4 @@
-"""The main window: menus, the steps down the left, and progress along the bottom."""
+"""The main window: menus, the steps down the left, and the ways in for files."""
 
 from __future__ import annotations
 
@@ -7,72 +7,94 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QMimeData, QSettings, QSize, Qt, QTimer
+from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence
-from PySide6.QtWidgets import (
-    QApplication,
-    QListWidget,
-    QMainWindow,
-    QMenu,
-    QMessageBox,
-    QProgressBar,
-    QStackedWidget,
-)
+from PySide6.QtWidgets import QApplication, QListWidget, QMainWindow, QMenu, QMessageBox, QStackedWidget
 
 from warrantyrel import __version__
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.locate import resource
 from warrantyrel.examples import EXAMPLES, Example
 from warrantyrel_gui import theme
+from warrantyrel_gui.manual import PAGES, Manual
 from warrantyrel_gui.pages.start import StartPage
 from warrantyrel_gui.tasks import CancelledError, TaskRunner
-from warrantyrel_gui.widgets.basics import button, column, holding, label, may_discard, row, styled
-from warrantyrel_gui.widgets.files import choose_files
-from warrantyrel_gui.widgets.notices import Notices, problem
+from warrantyrel_gui.widgets.basics import column, holding, literal, row, styled
+from warrantyrel_gui.widgets.files import PROJECT_SUFFIX, choose_files
+from warrantyrel_gui.widgets.notices import Notice, Notices, problem
+from warrantyrel_gui.widgets.recent import recent_projects
+from warrantyrel_gui.widgets.status import StatusBar
 
 if TYPE_CHECKING:
     from warrantyrel_gui.workspace import Workspace
 
-STEPS = ("Start", "Data", "Usage", "Fit", "Change point", "New product")
+STEPS = ("Start", "Data", "Usage", "Fit", "Change point", "New product", "Forecast", "Report")
 
-_FIRST_VIEW = {"change-point": "Change point/Explorer", "early": "New product/Prediction"}
+# Where a project opens, by the question that it is about.
+_VIEWS: dict[Any, str] = {
+    "check": "Data/Tables",
+    "fit": "Fit/Probability",
+    "change-point": "Change point/Explorer",
+    "early": "New product/Prediction",
+    "forecast": "Forecast/Forecast",
+}
 _SIZE = QSize(1440, 860)
+_KEYS = QKeySequence.StandardKey
+
+
+def _add(
+    menu: QMenu, text: str, action: Callable[[], object], shortcut: QKeySequence.StandardKey | str = ""
+) -> QAction:
+    made = menu.addAction(text)
+    made.setShortcuts(QKeySequence.keyBindings(shortcut) if isinstance(shortcut, _KEYS) else [QKeySequence(shortcut)])
+    made.triggered.connect(lambda: action())
+    return made
 
 
 class MainWindow(QMainWindow):
     def __init__(self, files: Sequence[Path] = ()) -> None:
         super().__init__()
-        self._files = files
+        self._files, self._may_close = files, False
+        self._offers: dict[Path, Notice] = {}
         self._apply_theme()
         QApplication.styleHints().colorSchemeChanged.connect(self._apply_theme)
         self.setWindowTitle("WarrantyRel")
         self.setWindowIcon(QIcon(str(resource("icon.svg"))))
         self.setAcceptDrops(True)
-        room = self.screen().availableSize()
-        self.resize(_SIZE.boundedTo(room * 0.92))
-        if self.size() != _SIZE:
-            self.setWindowState(Qt.WindowState.WindowMaximized)
+        self._restore_layout()
         self.runner = TaskRunner(self)
-        self.start, self.stack, self.problems = StartPage(), QStackedWidget(), Notices()
+        self.start, self.stack, self.problems, self.offers = StartPage(), QStackedWidget(), Notices(), Notices()
         self.start.open_requested.connect(partial(self.ask_for_files, afresh=True))
         self.start.paste_requested.connect(self.paste)
         self.start.type_requested.connect(self._type_table)
         self.start.example_chosen.connect(self.open_example)
+        self.start.project_chosen.connect(lambda path: self.open_paths([path], afresh=True))
         self.stack.addWidget(self.start)
         self.steps = styled(QListWidget(), "steps")
         self.steps.setAccessibleName("Steps")
         self.steps.addItems(STEPS)
         self.steps.setFixedWidth(self.fontMetrics().horizontalAdvance("Change point") * 3 // 2 + 8)
         self.steps.setCurrentRow(0)
-        self.steps.currentRowChanged.connect(self.stack.setCurrentIndex)
-        self._offer_steps(False)
-        self.setCentralWidget(holding(row(self.steps, column(self.problems, self.stack, spacing=0), spacing=0)))
+        self.steps.currentRowChanged.connect(self._step_chosen)
+        self._offer_steps(("Forecast",))
+        self.setCentralWidget(
+            holding(row(self.steps, column(self.offers, self.problems, self.stack, spacing=0), spacing=0))
+        )
+        self.status = StatusBar(self.runner)
+        self.setStatusBar(self.status)
         self._add_menus()
-        self._add_status_bar()
+        self._show_recent()
         self.start.open_button.setFocus()
         QTimer.singleShot(30, self, self._load_core)
+
+    def _restore_layout(self) -> None:
+        saved = QSettings().value("geometry")
+        if not (isinstance(saved, QByteArray) and self.restoreGeometry(saved)):
+            self.resize(_SIZE.boundedTo(self.screen().availableSize() * 0.92))
+            if self.size() != _SIZE:
+                self.setWindowState(Qt.WindowState.WindowMaximized)
 
     def _load_core(self) -> None:
         """The slow imports run beside the start page; whatever needs them sooner simply waits."""
@@ -80,11 +102,16 @@ class MainWindow(QMainWindow):
         self.runner.submit("core", "Starting", load, lambda _: self._ready(), lambda _: self._ready())
 
     def _ready(self) -> None:
-        document = self.workspace.document
+        self._offers = self.workspace.filing.recoverable(self._offer_taken)
+        self.offers.set(list(self._offers.values()))
         # What the imports made lives for good, and need not be walked by every garbage collection.
         gc.freeze()
         if self._files:
-            document.open_files(self._files, afresh=True)
+            self.open_paths(self._files, afresh=True)
+
+    def _offer_taken(self, copy: Path) -> None:
+        self._offers.pop(copy, None)
+        self.offers.set(list(self._offers.values()))
 
     @cached_property
     def workspace(self) -> Workspace:
@@ -99,75 +126,79 @@ class MainWindow(QMainWindow):
         workspace.document.changed.connect(self._document_changed)
         workspace.document.opened.connect(self._opened)
         workspace.document.refused.connect(self._refused)
+        workspace.filing.told.connect(self.status.tell)
+        workspace.filing.recent_changed.connect(self._show_recent)
         return workspace
 
+    @cached_property
+    def manual(self) -> Manual:
+        return Manual(self)
+
     def _add_menus(self) -> None:
-        keys = QKeySequence.StandardKey
-
-        def add(
-            menu: QMenu, text: str, action: Callable[[], object], shortcut: QKeySequence.StandardKey | str = ""
-        ) -> QAction:
-            made = menu.addAction(text)
-            made.setShortcut(QKeySequence(shortcut))
-            made.triggered.connect(lambda: action())
-            return made
-
-        file = self.menuBar().addMenu("&File")
-        add(file, "&Open files…", partial(self.ask_for_files, afresh=True), keys.Open)
-        add(file, "&Add files…", partial(self.ask_for_files, afresh=False), "Ctrl+Shift+O")
-        add(file, "&Type a life table…", self._type_table)
+        file, edit, view, help_menu = (self.menuBar().addMenu(name) for name in ("&File", "&Edit", "&View", "&Help"))
+        _add(file, "&New", lambda: self.workspace.filing.new(), _KEYS.New)
+        _add(file, "&Open…", partial(self.ask_for_files, afresh=True), _KEYS.Open)
+        self._recent = file.addMenu("Open &recent")
         examples = file.addMenu("Simulated &examples")
         for example in EXAMPLES:
-            add(examples, example.title, partial(self.open_example, example))
+            _add(examples, example.title, partial(self.open_example, example))
         file.addSeparator()
-        add(file, "&Quit", self.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
-        add(self.menuBar().addMenu("&Edit"), "&Paste a table", self.paste, keys.Paste)
-        view = self.menuBar().addMenu("&View")
+        self._with_a_project = [
+            _add(file, "&Save", lambda: self.workspace.filing.save(), _KEYS.Save),
+            _add(file, "Save &as…", lambda: self.workspace.filing.save(elsewhere=True), "Ctrl+Shift+S"),
+        ]
+        file.addSeparator()
+        _add(file, "A&dd files…", partial(self.ask_for_files, afresh=False), "Ctrl+Shift+O")
+        _add(file, "&Type a life table…", self._type_table)
+        self._with_data = [
+            _add(file, "Refresh from ne&w files…", lambda: self.workspace.filing.refresh_from_new_files(), "Shift+F5"),
+            _add(file, "Re&fresh from the same files", lambda: self.workspace.filing.refresh_from_sources(), "F5"),
+        ]
+        file.addSeparator()
+        _add(file, "&Quit", self.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+        self.undo_action = _add(edit, "&Undo", lambda: self.workspace.document.undo(), _KEYS.Undo)
+        self.redo_action = _add(edit, "&Redo", lambda: self.workspace.document.redo(), _KEYS.Redo)
+        edit.addSeparator()
+        _add(edit, "&Paste a table", self.paste, _KEYS.Paste)
+        for action in (*self._with_a_project, *self._with_data, self.undo_action, self.redo_action):
+            action.setEnabled(False)
         for number, step in enumerate(STEPS, 1):
-            add(view, f"&{step}", partial(self.go_to, step), f"Ctrl+{number}")
+            _add(view, step, partial(self.go_to, step), f"Ctrl+{number}")
         view.addSeparator()
         colours, group = view.addMenu("&Colours"), QActionGroup(self)
         for mode, text in theme.MODES.items():
-            action = group.addAction(add(colours, text, partial(self._set_theme, mode)))
+            action = group.addAction(_add(colours, text, partial(self._set_theme, mode)))
             action.setCheckable(True)
             action.setChecked(mode == QSettings().value("colours", "system"))
-        add(self.menuBar().addMenu("&Help"), "&About WarrantyRel", self._about).setMenuRole(QAction.MenuRole.AboutRole)
+        for at, title in enumerate(PAGES):
+            _add(help_menu, title, partial(self._open_manual, title), "" if at else _KEYS.HelpContents)
+        help_menu.addSeparator()
+        _add(help_menu, "&About WarrantyRel", self._about).setMenuRole(QAction.MenuRole.AboutRole)
 
-    def _add_status_bar(self) -> None:
-        self._doing, self.progress = label(look="muted", wrap=False), QProgressBar(textVisible=False)
-        self.progress.setFixedSize(160, 10)
-        self.cancel_button = button("Cancel", self.runner.cancel)
-        self.cancel_button.setShortcut(QKeySequence(Qt.Key.Key_Escape))
-        self._working = holding(row(self._doing, self.progress, self.cancel_button))
-        self._what = label(look="muted", wrap=False)
-        self._what.setIndent(8)
-        self.statusBar().addWidget(self._what, 1)
-        self.statusBar().addPermanentWidget(self._working)
-        self.statusBar().setSizeGripEnabled(False)
-        self.statusBar().setFixedHeight(self.cancel_button.sizeHint().height() + 5)
-        self._working.hide()
-        self._ticker = QTimer(self, interval=120)
-        self._ticker.timeout.connect(self._show_progress)
-        self.runner.changed.connect(self._work_changed)
+    def _open_manual(self, title: str) -> None:
+        self.manual.open_page(title)
 
-    def _work_changed(self) -> None:
-        if not self.runner.busy:
-            self._ticker.stop()
-            self._working.hide()
-        elif not self._ticker.isActive():
-            self._ticker.start()
+    def _show_recent(self) -> None:
+        paths = recent_projects()
+        self.start.show_recent(paths)
+        self._recent.clear()
+        self._recent.setEnabled(bool(paths))
+        for path in paths:
+            _add(self._recent, literal(str(path)), partial(self.open_paths, [path], afresh=True))
 
-    def _show_progress(self) -> None:
-        doing, share = self.runner.progress()
-        self._doing.setText(f"{doing}…")
-        self.progress.setRange(0, 100 if share > 0 else 0)
-        self.progress.setValue(round(100 * share))
-        self._working.show()
-
-    def _offer_steps(self, offered: bool) -> None:
+    def _offer_steps(self, offered: Sequence[str]) -> None:
         usual = Qt.ItemFlag.ItemIsSelectable | Qt.ItemFlag.ItemIsEnabled
-        for index in range(1, len(STEPS)):
-            self.steps.item(index).setFlags(usual if offered else Qt.ItemFlag.NoItemFlags)
+        if STEPS[self.steps.currentRow()] not in offered:
+            self.steps.setCurrentRow(0)
+        for index, step in enumerate(STEPS[1:], 1):
+            self.steps.item(index).setFlags(usual if step in offered else Qt.ItemFlag.NoItemFlags)
+
+    def _step_chosen(self, index: int) -> None:
+        document = self.workspace.document
+        asked = [focus for focus, view in _VIEWS.items() if focus != "check" and view.startswith(f"{STEPS[index]}/")]
+        if asked and (asked[0] != "early" or document.state.reference):
+            document.focus = asked[0]
+        self.stack.setCurrentIndex(index)
 
     def go_to(self, place: str) -> None:
         """A step, or a step and one of its tabs: "Data/Account"."""
@@ -178,65 +209,86 @@ class MainWindow(QMainWindow):
                 self.workspace.pages[step].open_tab(tab)
 
     def _document_changed(self) -> None:
-        state = self.workspace.document.state
-        if not state.inputs:
-            self.go_to("Start")
-        self._offer_steps(bool(state.inputs))
+        document = self.workspace.document
+        state, something = document.state, bool(document.state.inputs) or document.state.is_plan
+        self._offer_steps(STEPS if state.inputs else ("Forecast", *["Report"] * something))
+        enabled = (
+            (self._with_a_project, something),
+            (self._with_data, state.inputs),
+            ([self.undo_action], document.done),
+            ([self.redo_action], document.undone),
+        )
+        for actions, wanted in enabled:
+            for action in actions:
+                action.setEnabled(bool(wanted))
         names = ", ".join(each.sheet.name for each in state.inputs[:3]) + " …" * (len(state.inputs) > 3)
-        what = f"Simulated example. {state.example.title}" if state.example else names
+        what = f"Simulated example. {state.example}" if state.example else names
         filters = "; ".join(map(str, state.options.filters))
-        self._what.setText((what + (f"   Filtered by {filters}" if filters else ""))[:160])
-        self.setWindowTitle(f"{what[:80]} – WarrantyRel" if what else "WarrantyRel")
+        self.status.what.setText(what + (f"   Filtered by {filters}" if filters else ""))
+        title = (document.path.name if document.path else what[:80] or "Plan" * something).replace("[*]", "[*][*]")
+        self.setWindowTitle(f"{title}[*] – WarrantyRel" if title else "WarrantyRel[*]")
+        self.setWindowModified(document.modified)
 
-    def _opened(self) -> None:
-        example = self.workspace.document.state.example
-        self.go_to(_FIRST_VIEW.get(example.analysis or "", "Fit/Probability") if example else "Data/Tables")
+    def _opened(self, focus: str) -> None:
+        self.go_to(_VIEWS[focus])
 
     def _refused(self, errors: list[Exception]) -> None:
         dismiss = ("Dismiss", partial(self.problems.set, []))
         self.problems.set([problem(error, dismiss) for error in errors if not isinstance(error, CancelledError)])
 
     def report(self, error: BaseException) -> None:
-        """For a fault that nothing else caught."""
+        """For a fault that nothing else caught. Unsaved work is copied at once, in case worse follows."""
         if isinstance(error, Exception):
             self._refused([error])
+            if "workspace" in vars(self):
+                self.workspace.filing.autosave.keep()
 
     @property
     def _on_start(self) -> bool:
         return self.steps.currentRow() == 0
 
-    def _may_start(self, afresh: bool) -> bool:
-        """A typed table exists nowhere else."""
-        typed = any(each.typed for each in self.workspace.document.state.inputs)
-        return not (afresh and typed) or may_discard(self, "the table that you typed")
+    def _begin(self, afresh: bool, action: Callable[[], object]) -> None:
+        if afresh:
+            self.workspace.filing.after_asking(action)
+        else:
+            action()
 
     def open_example(self, example: Example) -> None:
-        if self._may_start(afresh=True):
-            self.workspace.document.open_example(example)
+        self._begin(True, partial(self.workspace.document.open_example, example))
 
     def ask_for_files(self, afresh: bool) -> None:
-        paths = choose_files(self, "Open claims and sales")
-        if paths and self._may_start(afresh):
-            self.workspace.document.open_files(paths, afresh)
+        if paths := choose_files(
+            self, "Open a project, or claims and sales" if afresh else "Add files", projects=afresh
+        ):
+            self.open_paths(paths, afresh)
+
+    def open_paths(self, paths: Sequence[Path], afresh: bool) -> None:
+        if not any(path.suffix.lower() == PROJECT_SUFFIX for path in paths):
+            self._begin(afresh, partial(self.workspace.document.open_files, paths, afresh))
+        elif len(paths) == 1:
+            self._begin(True, partial(self.workspace.filing.open, paths[0]))
+        else:
+            self._refused(
+                [InputError("Open one project by itself. To give it new data, then choose Refresh from the File menu.")]
+            )
 
     def _type_table(self) -> None:
-        if self._may_start(self._on_start):
-            self.workspace.type_table(afresh=self._on_start)
+        self._begin(self._on_start, partial(self.workspace.type_table, afresh=self._on_start))
 
     def paste(self) -> None:
-        self._take(QApplication.clipboard().mimeData())
+        self._taking(QApplication.clipboard().mimeData())()
 
-    def _take(self, offered: QMimeData | None) -> None:
+    def _taking(self, offered: QMimeData | None) -> Callable[[], None]:
         """On the start page this begins a new analysis; on any other it adds to the present one."""
-        if not self._may_start(self._on_start):
-            return
         paths = [Path(url.toLocalFile()) for url in offered.urls() if url.isLocalFile()] if offered else []
+        text, afresh = offered.text() if offered else "", self._on_start
         if paths:
-            self.workspace.document.open_files(paths, afresh=self._on_start)
-        elif offered and offered.text().strip():
-            self.workspace.document.open_text(offered.text(), afresh=self._on_start)
-        else:
-            self._refused([InputError("There is no table to paste. Copy its cells, with their headers, first.")])
+            return partial(self.open_paths, paths, afresh)
+        if text.strip():
+            return partial(self._begin, afresh, partial(self.workspace.document.open_text, text, afresh))
+        return partial(
+            self._refused, [InputError("There is no table to paste. Copy its cells, with their headers, first.")]
+        )
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if event.mimeData().hasUrls() or event.mimeData().hasText():
@@ -247,7 +299,8 @@ class MainWindow(QMainWindow):
         # Never a move, which would have the source delete what it gave.
         event.setDropAction(Qt.DropAction.CopyAction)
         event.accept()
-        self._take(event.mimeData())
+        # A question asked inside the drop would leave the source waiting.
+        QTimer.singleShot(0, self, self._taking(event.mimeData()))
 
     def _set_theme(self, mode: str) -> None:
         QSettings().setValue("colours", mode)
@@ -257,10 +310,25 @@ class MainWindow(QMainWindow):
         theme.apply(str(QSettings().value("colours", "system")))
 
     def _about(self) -> None:
-        QMessageBox.about(
-            self, "About WarrantyRel", f"WarrantyRel {__version__}\nProduct reliability from warranty claims and sales."
+        text = (
+            f"WarrantyRel {__version__}\nProduct reliability from warranty claims and sales.\n\nIt uses Qt and PySide6 "
+            "under the LGPL version 3, and other libraries whose notices are installed beside it."
         )
+        QMessageBox.about(self, "About WarrantyRel", text)
+
+    def _close_now(self) -> None:
+        self._may_close = True
+        QTimer.singleShot(0, self, self.close)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        loaded = "workspace" in vars(self)
+        if loaded and not self._may_close:
+            self.workspace.filing.after_asking(self._close_now)
+            if not self._may_close:
+                event.ignore()
+                return
+        QSettings().setValue("geometry", self.saveGeometry())
         self.runner.shut_down()
+        if loaded:
+            self.workspace.filing.autosave.shut_down()
         event.accept()

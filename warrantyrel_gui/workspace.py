@@ -3,13 +3,17 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from warrantyrel_gui.document import Document, Input
+from warrantyrel.project.state import Input
+from warrantyrel_gui.document import Document
+from warrantyrel_gui.filing import Filing
 from warrantyrel_gui.pages.change_point.page import ChangePointPage
 from warrantyrel_gui.pages.data.page import DataPage
 from warrantyrel_gui.pages.data.typing_dialog import TypingDialog
 from warrantyrel_gui.pages.early import EarlyPage
 from warrantyrel_gui.pages.fit.page import FitPage
+from warrantyrel_gui.pages.forecast.page import ForecastPage
 from warrantyrel_gui.pages.page import Page
+from warrantyrel_gui.pages.report import ReportPage
 from warrantyrel_gui.pages.usage import UsagePage
 from warrantyrel_gui.tasks import TaskRunner
 
@@ -17,15 +21,19 @@ from warrantyrel_gui.tasks import TaskRunner
 class Workspace:
     def __init__(self, runner: TaskRunner, window: QWidget) -> None:
         self._window = window
-        self.document = Document(runner)
-        self.data, self.usage, self.fit = DataPage(self.document), UsagePage(self.document), FitPage(self.document)
-        self.change_point, self.early = ChangePointPage(self.document), EarlyPage(self.document)
+        document = self.document = Document(runner)
+        self.filing = Filing(document, window)
+        self.data, self.usage, self.fit = DataPage(document), UsagePage(document), FitPage(document)
+        self.change_point, self.early = ChangePointPage(document), EarlyPage(document)
+        self.forecast, self.report = ForecastPage(document), ReportPage(document)
         self.pages: dict[str, Page] = {
             "Data": self.data,
             "Usage": self.usage,
             "Fit": self.fit,
             "Change point": self.change_point,
             "New product": self.early,
+            "Forecast": self.forecast,
+            "Report": self.report,
         }
         self.data.tables.type_requested.connect(lambda replacing: self.type_table(False, replacing))
 

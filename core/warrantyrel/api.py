@@ -11,15 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError, WarrantyRelError
-from warrantyrel.fleet.build import build_fleet
 from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
-from warrantyrel.fleet.loading import chosen_columns, load_tables
 from warrantyrel.fleet.options import Filter, FleetOptions
+from warrantyrel.forecast.claims import Forecast, forecast_of
+from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.life.data import resolution
 from warrantyrel.life.fit import Band, Estimate
 from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.result import Result
 from warrantyrel.models.run import analyse
+from warrantyrel.project.loading import chosen_columns, load_inputs
+from warrantyrel.project.state import Project
 from warrantyrel.tables.table import Choices
 
 __all__ = [
@@ -27,6 +29,7 @@ __all__ = [
     "Caution",
     "Estimate",
     "Fleet",
+    "Forecast",
     "InputError",
     "NoEstimateError",
     "Result",
@@ -37,6 +40,7 @@ __all__ = [
     "fit_modes",
     "fit_two_d",
     "fit_usage",
+    "forecast_claims",
     "life_table",
     "load",
     "predict_early",
@@ -58,6 +62,7 @@ def load(
     filters: Mapping[str, str | Sequence[str]] | None = None,
     by: str | None = None,
     drop_outliers: bool = False,
+    delay: bool = False,
 ) -> Fleet:
     """Read claims, units, readings, life tables or Nevada charts, in any order, into one fleet.
 
@@ -72,13 +77,16 @@ def load(
         age_unit=age_unit,
         nevada=nevada,
         drop_outliers=drop_outliers,
+        delay=delay,
         filters=tuple(
             Filter.parse(column, kept) if isinstance(kept, str) else Filter(column, tuple(map(str, kept)))
             for column, kept in (filters or {}).items()
         ),
         by=by,
     )
-    return build_fleet(load_tables([[Path(file) for file in files]], choices, {}, None)[0], options)
+    if not files:
+        raise InputError("No file was given.")
+    return Project(load_inputs([[Path(file) for file in files]], choices, {}, None)[0], options).fleet()
 
 
 def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = None) -> Fleet:
@@ -224,6 +232,28 @@ def predict_early(
 ) -> Result:
     """A new product's failures, from its first months and an older product of its family."""
     return _run("early", replace(fleet, reference=reference), estimator=estimator, confidence=confidence, seed=seed)
+
+
+def forecast_claims(
+    fleet: Fleet,
+    result: Result,
+    *,
+    periods: int = 12,
+    period: float | None = None,
+    future_sales: float | Sequence[float] = (),
+    cost: float | None = None,
+    service_level: float = 0.95,
+    replacements: bool = False,
+    confidence: float = 0.95,
+    seed: int = 1,
+) -> Forecast:
+    """The claims to come, by a `result` that was fitted to this fleet."""
+    sales = tuple(np.atleast_1d(np.asarray(future_sales, float)).tolist())
+    return forecast_of(
+        fleet,
+        result,
+        ForecastSettings(confidence, seed, periods, period, cost, service_level, replacements, future_sales=sales),
+    )
 
 
 def _run(name: str, fleet: Fleet, **settings: Any) -> Result:

@@ -94,4 +94,12 @@ EXAMPLES = (
         {"warranty": "12 months", "as_of": "2025-06-30"},
         "incomplete",
     ),
+    Example(
+        "Heaters: next year's bill",
+        "Claims and costs to come, with claims that arrive late and one bad month of sales.",
+        ("simulated_heater_claims.csv", "simulated_heater_sales.csv"),
+        {"warranty": "24 months", "as_of": "2025-06-30", "delay": True},
+        "forecast",
+        settings={"future_sales": (1500.0,)},
+    ),
 )

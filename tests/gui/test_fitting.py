@@ -11,7 +11,7 @@ from warrantyrel.base.progress import checkpoint
 from warrantyrel.base.text import figure
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.life.distributions import DISTRIBUTIONS
-from warrantyrel.models import view
+from warrantyrel.project import findings
 from warrantyrel_gui import theme
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.chart import Chart
@@ -121,7 +121,7 @@ def test_no_failures_offers_weibayes_in_one_click(user, write):
     user.step("Fit")
     assert not user.fit.body.isVisible()
     assert not user.fit.settings.question.buttons["usage"].isEnabled()
-    assert "Needs a column of usage" in user.fit.settings.question.captions["usage"].text()
+    assert "Needs hours, km or cycles" in user.fit.settings.question.captions["usage"].text()
     user.press("Assume shape 2")
     assert "at most 10% fail by 133" in user.fit.headline.text()
     visit_every_tab(user)
@@ -155,7 +155,7 @@ def test_sources_can_be_left_out(user):
 @pytest.fixture
 def held(monkeypatch):
     """Keeps every fit running, and open to cancelling, until it is set."""
-    release, analyse = threading.Event(), view.analyse
+    release, analyse = threading.Event(), findings.analyse
 
     def slow(*arguments):
         while not release.wait(0.005):
@@ -163,7 +163,7 @@ def held(monkeypatch):
         return analyse(*arguments)
 
     release.set()
-    monkeypatch.setattr(view, "analyse", slow)
+    monkeypatch.setattr(findings, "analyse", slow)
     return release
 
 
@@ -199,7 +199,7 @@ def test_closing_in_the_middle_of_work_leaves_no_thread(user, held):
 
 
 def test_a_fault_of_ours_shows_no_traceback(user, monkeypatch):
-    monkeypatch.setattr(view, "analyse", lambda *_: 1 / 0)
+    monkeypatch.setattr(findings, "analyse", lambda *_: 1 / 0)
     user.example(0)
     assert user.notices().startswith("Something went wrong")
     user.press("Copy details")

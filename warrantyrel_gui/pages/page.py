@@ -13,7 +13,6 @@ from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.models.result import Result
 from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.plots.canvas import faded
 from warrantyrel_gui.tasks import CancelledError
 from warrantyrel_gui.widgets.basics import column, holding, label, row, scrolling, styled
 from warrantyrel_gui.widgets.notices import Action, Notice, Notices, problem
@@ -51,7 +50,7 @@ class Veil(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), faded(theme.colours().page, 185))
+            painter.fillRect(self.rect(), theme.faded(theme.colours().page, 185))
             painter.setPen(theme.colours().text)
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "Updating…")
 
@@ -158,6 +157,10 @@ class Page(QWidget):
             actions.append(("No groups", partial(document.set_options, by=None)))
         if any(f"“{rule.column}" in cause for rule in state.options.filters):
             actions.append(("Remove the filters", partial(document.set_options, filters=())))
+        if state.options.apart and "--apart" in cause:
+            actions.append(("Set no lots apart", partial(document.set_options, apart=())))
+        if state.options.delay and "--delay" in cause:
+            actions.append(("Do not allow for delay", partial(document.set_options, delay=False)))
         if "cannot be combined" in cause and len(state.inputs) > 1:
             actions.append((f"Keep only {state.inputs[-1].sheet.name[:30]}", document.keep_only_newest))
         return actions
@@ -167,7 +170,8 @@ class Page(QWidget):
         to_data = partial(self.go_to.emit, "Data")
         notices, of_rows = self.warranty_question(("Other…", to_data)), fleet.account.cautions(routine=False)
         asked = "old-survivors" if notices and self.document.built.likely_warranty else None
-        offered: dict[str, Action] = {"old-survivors": ("Go to Data", to_data), **actions}
+        allow = "Allow for it", partial(self.document.set_options, delay=True)
+        offered: dict[str, Action] = {"old-survivors": ("Go to Data", to_data), "delay-ignored": allow, **actions}
         notices += [
             Notice(caution.message, actions=(offered[caution.code],) if caution.code in offered else ())
             for caution in result.cautions

@@ -1,12 +1,16 @@
 """The start page. It imports nothing heavy, so that it can paint while the rest loads."""
 
+from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QGridLayout, QPushButton, QWidget
 
 from warrantyrel.examples import EXAMPLES, Example
-from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row, styled
+from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, literal, row, styled, tip
+
+_COLUMNS, _MOST_RECENT = 4, 4
 
 
 class StartPage(QWidget):
@@ -14,6 +18,7 @@ class StartPage(QWidget):
     paste_requested = Signal()
     type_requested = Signal()
     example_chosen = Signal(object)
+    project_chosen = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -21,7 +26,7 @@ class StartPage(QWidget):
         formats = label("CSV or Excel, just as they were exported. Life tables and Nevada charts work too.", "muted")
         for text in (invitation, formats):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.open_button = button("Open files…", self.open_requested.emit, "primary")
+        self.open_button = button("Open files or a project…", self.open_requested.emit, "primary")
         others = (
             button("Paste a table", self.paste_requested.emit),
             button("Type a life table…", self.type_requested.emit),
@@ -30,14 +35,19 @@ class StartPage(QWidget):
             each.setMinimumSize(140, 32)
         drop = styled(QFrame(), "drop")
         drop.setLayout(
-            column(invitation, formats, row(STRETCH, self.open_button, *others, STRETCH, margin=8), margin=34)
+            column(invitation, formats, row(STRETCH, self.open_button, *others, STRETCH, margin=4), margin=20)
         )
 
         cards = QGridLayout()
-        cards.setSpacing(12)
+        cards.setSpacing(10)
         self.examples = [self._card(example) for example in EXAMPLES]
         for index, card in enumerate(self.examples):
-            cards.addWidget(card, index // 3, index % 3)
+            cards.addWidget(card, index // _COLUMNS, index % _COLUMNS)
+            cards.setColumnStretch(index % _COLUMNS, 1)
+        self._recent_row = row(spacing=8)
+        self._recent = holding(
+            row(label("Recent projects", "heading", wrap=False), self._recent_row, STRETCH, spacing=12)
+        )
         body = holding(
             column(
                 column(
@@ -46,23 +56,32 @@ class StartPage(QWidget):
                     spacing=0,
                 ),
                 drop,
+                self._recent,
                 column(
                     label("Or see a finished analysis. All the examples are simulated.", "heading"), cards, spacing=10
                 ),
-                spacing=26,
+                spacing=16,
             )
         )
-        body.setMaximumWidth(1000)
+        body.setMaximumWidth(1160)
         centred = row(STRETCH, body, STRETCH)
         centred.setStretch(1, 100)
-        self.setLayout(column(STRETCH, centred, STRETCH, margin=20))
+        self.setLayout(column(STRETCH, centred, STRETCH, margin=16))
+
+    def show_recent(self, paths: Sequence[Path]) -> None:
+        clear(self._recent_row)
+        for path in paths[:_MOST_RECENT]:
+            made = button(literal(path.stem[:30]), partial(self.project_chosen.emit, path))
+            made.setToolTip(tip(str(path)))
+            self._recent_row.addWidget(made)
+        self._recent.setVisible(bool(paths))
 
     def _card(self, example: Example) -> QPushButton:
         card = button("", partial(self.example_chosen.emit, example), "card")
         card.setAccessibleName(f"Example: {example.title}")
         card.setCursor(Qt.CursorShape.PointingHandCursor)
         card.setLayout(
-            column(label(example.title, "heading"), label(example.story, "muted"), STRETCH, margin=13, spacing=3)
+            column(label(example.title, "heading"), label(example.story, "muted"), STRETCH, margin=11, spacing=3)
         )
         card.setMinimumHeight(4 * self.fontMetrics().height() + 30)
         return card

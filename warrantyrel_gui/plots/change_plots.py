@@ -36,7 +36,7 @@ def _single_name(scene: Scene) -> str:
     return "One constant rate" if scene.profile.log_shape is None else "Single Weibull"
 
 
-def hazard(canvas: Canvas, scene: Scene, rates: RateUnit, log_age: bool, index: int) -> Trace:
+def hazard(canvas: Canvas, scene: Scene, rates: RateUnit, log_age: bool, index: int, titled: bool = False) -> Trace:
     x, x_range = _age_axis(scene, log_age)
     profile, smoothed, factor = scene.profile, scene.smoothed, rates.factor
     ages = np.unique([*np.geomspace(scene.start, scene.end, 50), *np.linspace(scene.start, scene.end, 50)])
@@ -52,7 +52,10 @@ def hazard(canvas: Canvas, scene: Scene, rates: RateUnit, log_age: bool, index: 
     ]
     low, high = _rate_range(*heights)
     canvas.frame(
-        replace(x, title=""), scales.logarithmic(f"Failure rate ({rates.name})"), x_range, (low * factor, high * factor)
+        x if titled else replace(x, title=""),
+        scales.logarithmic(f"Failure rate ({rates.name})"),
+        x_range,
+        (low * factor, high * factor),
     )
     if smoothed is not None:
         canvas.line(smoothed.at, factor * smoothed.estimate, canvas.series(1), "Data, smoothed", width=1.6)

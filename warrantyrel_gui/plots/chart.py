@@ -1,20 +1,26 @@
 """A plot with its legend, hover read-out, bounded zoom, reset, copy and export."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, QSize, Qt
-from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QPen, QPixmap
-from PySide6.QtWidgets import QApplication, QFileDialog, QSizePolicy, QStackedWidget, QWidget
+from PySide6.QtCore import QEvent, QPointF, QSize, Qt
+from PySide6.QtGui import QFontMetricsF, QKeyEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QApplication, QSizePolicy, QStackedWidget, QWidget
 
+from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import number
 from warrantyrel_gui import theme
-from warrantyrel_gui.plots.canvas import STYLES, Axis, Canvas, Key
+from warrantyrel_gui.plots.canvas import Canvas, Key, Range
+from warrantyrel_gui.plots.live import Axis, LiveCanvas
+from warrantyrel_gui.plots.still import legend_places, paint_legend, picture_of, save_plot
 from warrantyrel_gui.widgets.basics import column, holding, label, row, tool
+from warrantyrel_gui.widgets.files import choose_target
 
-Drawing = Callable[[Canvas], None]
+Drawing = Callable[[LiveCanvas], None]
 
+_LEAST_EXPORT = QSize(640, 420)
 _MOVES = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Down: (0, -1), Qt.Key.Key_Up: (0, 1)}
 _ZOOMS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
 
@@ -34,37 +40,16 @@ class Legend(QWidget):
         self.update()
 
     def _fit(self) -> None:
-        self.setFixedHeight(max((place.bottom() + 1 for _, place in self._places()), default=0))
+        places = legend_places(self.keys, QFontMetricsF(self.font()), self.width())
+        self.setFixedHeight(math.ceil(max((place.bottom() for _, place in places), default=0)))
 
     def resizeEvent(self, event: QEvent) -> None:
         self._fit()
 
-    def _places(self) -> Iterator[tuple[Key, QRect]]:
-        metrics, corner = self.fontMetrics(), QPoint(10, 2)
-        for key in self.keys:
-            size = QSize(min(metrics.horizontalAdvance(key.name), 300) + 40, metrics.height() + 3)
-            if corner.x() > 10 and corner.x() + size.width() - 12 > self.width():
-                corner = QPoint(10, corner.y() + size.height())
-            yield key, QRect(corner, size)
-            corner = corner + QPoint(size.width(), 0)
-
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for key, place in self._places():
-                left, middle = place.left(), place.center().y() + 1
-                painter.setPen(Qt.PenStyle.NoPen)
-                painter.setBrush(key.colour)
-                if key.mark == "points":
-                    painter.drawEllipse(QPointF(left + 14, middle), 3.2, 3.2)
-                elif key.mark in STYLES:
-                    painter.setPen(QPen(key.colour, 2, STYLES[key.mark], Qt.PenCapStyle.FlatCap))
-                    painter.drawLine(left, middle, left + 20, middle)
-                else:
-                    painter.drawRect(QRectF(left + 4, middle - 5, 16, 10))
-                painter.setPen(theme.colours().text)
-                text = self.fontMetrics().elidedText(key.name, Qt.TextElideMode.ElideRight, 302)
-                painter.drawText(place.adjusted(25, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, text)
+            paint_legend(painter, self.keys, self.width(), theme.colours().text)
 
 
 class Chart(QStackedWidget):
@@ -75,7 +60,7 @@ class Chart(QStackedWidget):
         self.setAccessibleName(name)
         self._drawing: Drawing | None = None
         self._due = False
-        self.canvas: Canvas | None = None
+        self.canvas: LiveCanvas | None = None
         self.message = label(look="muted")
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.addWidget(self.message)
@@ -104,7 +89,7 @@ class Chart(QStackedWidget):
         for text, action, hint in (
             ("Reset", self.reset, "Undo the zoom. The wheel or + and − zoom; dragging or the arrow keys move."),
             ("Copy", self.copy, "Copy the plot as a picture"),
-            ("Export…", self.export, "Save the plot as a picture"),
+            ("Export…", self.export, "Save the plot as PNG or SVG"),
         ):
             footer.addWidget(tool(text, action, hint))
         self.addWidget(holding(column(self._picture, footer, spacing=0)))
@@ -126,7 +111,7 @@ class Chart(QStackedWidget):
             self._build()
         self.view.setBackground(theme.colours().page)
         self.view.getPlotItem().clear()
-        self.canvas = Canvas(self.view.getPlotItem())
+        self.canvas = LiveCanvas(self.view.getPlotItem())
         self._drawing(self.canvas)
         self.legend.show_keys(self.canvas.keys)
         self.read_out.clear()
@@ -173,18 +158,21 @@ class Chart(QStackedWidget):
         if self.canvas is not None:
             self.view.setRange(xRange=self.canvas.view[0], yRange=self.canvas.view[1], padding=0)
 
-    def picture(self) -> QPixmap:
-        """The legend and the plot, at twice the screen's size so that it prints sharply."""
-        pixmap = QPixmap(self._picture.size() * 2)
-        pixmap.setDevicePixelRatio(2)
-        self._picture.render(pixmap)
-        return pixmap
+    def still(self) -> tuple[Canvas, QSize, tuple[Range, Range]]:
+        """As it is zoomed, and never too small to read."""
+        assert self.canvas is not None
+        across, up = self.view.getViewBox().viewRange()
+        return self.canvas, self._picture.size().expandedTo(_LEAST_EXPORT), (tuple(across), tuple(up))
 
     def copy(self) -> None:
-        QApplication.clipboard().setPixmap(self.picture())
+        QApplication.clipboard().setImage(picture_of(*self.still()))
+        self.read_out.setText("Copied.")
 
     def export(self) -> None:
-        path, _ = QFileDialog.getSaveFileName(self, "Export plot", f"{self.accessibleName()}.png", "Pictures (*.png)")
-        if path:
-            saved = self.picture().save(path, "PNG")
-            self.read_out.setText(f"Saved as {path}" if saved else f"{path} cannot be written.")
+        still = self.still()
+        if path := choose_target(self, "Export plot", self.accessibleName(), {"png": "Picture", "svg": "Drawing"}):
+            try:
+                save_plot(*still, path)
+                self.read_out.setText(f"Saved as {path}")
+            except InputError as error:
+                self.read_out.setText(str(error))

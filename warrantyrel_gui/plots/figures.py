@@ -5,7 +5,7 @@ from functools import partial
 from warrantyrel.base.text import percent
 from warrantyrel.models.view import Shown
 from warrantyrel_gui.plots import life_plots, model_plots
-from warrantyrel_gui.plots.chart import Drawing
+from warrantyrel_gui.plots.canvas import Drawing
 
 
 def figures_of(shown: Shown) -> dict[str, Drawing]:

@@ -14,6 +14,8 @@ from warrantyrel.models.two_d.plane import CONTOURS, Plane
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.life_plots import mode_colour
+from warrantyrel_gui.plots.live import LiveCanvas
+from warrantyrel_gui.theme import faded
 
 
 def pareto(canvas: Canvas, failures: Mapping[str, int]) -> None:
@@ -21,7 +23,9 @@ def pareto(canvas: Canvas, failures: Mapping[str, int]) -> None:
     y_range = (0.5 - len(counts), 0.5)
     canvas.frame(scales.counts("Failures"), scales.categories(list(failures)), (0, 1.75 * counts.max()), y_range)
     for index, (count, so_far) in enumerate(zip(counts, counts.cumsum() / counts.sum(), strict=True)):
-        canvas.level_bar(-index, count, mode_colour(canvas, index))
+        canvas.boxes(
+            np.array([[0], [count]]), np.array([[-0.33], [0.33]]) - index, [faded(mode_colour(canvas, index), 200)]
+        )
         running = f", in all {percent(so_far, 2)}" * (index > 0)
         canvas.text(count, -index, percent(count / counts.sum(), 2) + running)
 
@@ -64,7 +68,7 @@ def plane(canvas: Canvas, found: Plane) -> None:
 
 
 def movable_box(
-    canvas: Canvas, corner: tuple[float, float], dragged: Callable[[float, float], None]
+    canvas: LiveCanvas, corner: tuple[float, float], dragged: Callable[[float, float], None]
 ) -> Callable[[float, float], None]:
     """The function that this returns moves the box's corner."""
     canvas.freeze()

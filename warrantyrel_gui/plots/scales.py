@@ -29,6 +29,12 @@ class Scale:
     forward: Callable[[Array], Array] = _same
     back: Callable[[Array], Array] = _same
 
+    room: tuple[float, float] = (72, 28)
+    """The pixels that a label needs along a level axis, and along an upright one."""
+
+    def spacing(self, level: bool) -> float:
+        return self.room[not level]
+
     def place(self, values: Array | list[float]) -> Array:
         with np.errstate(all="ignore"):
             return self.forward(np.asarray(values, float))
@@ -110,10 +116,28 @@ def probability(title: str, paper: Paper) -> Scale:
     return Scale(title, lambda value: percent(value, 7), candidates, paper.height, paper.share)
 
 
-def categories(names: Sequence[str]) -> Scale:
-    """The first name stands at 0, the next at -1, and so on down."""
-    shown = [name if len(name) <= 24 else name[:23] + "…" for name in names]
-    return Scale("", lambda at: shown[round(-at)], lambda low, high, most: [[-float(at) for at in range(len(shown))]])
+def _every_few(first: int, last: int) -> Callable[[float, float, float], list[list[float]]]:
+    def candidates(low: float, high: float, most: float) -> list[list[float]]:
+        return [[value for value in _months(low, high, most)[0] if first <= value <= last]]
+
+    return candidates
+
+
+def periods(title: str, label: Callable[[int], str], first: int, last: int) -> Scale:
+    room = 12 + 8 * len(label(last).removeprefix("to "))
+    return Scale(
+        title, lambda at: label(round(at)).removeprefix("to "), _every_few(first, last), room=(max(room, 44), 28)
+    )
+
+
+def categories(names: Sequence[str], title: str = "", always: Sequence[int] = ()) -> Scale:
+    """The first name stands at 0, the next at -1, and so on down. Those in `always` are labelled first."""
+    shown, usual = [name if len(name) <= 24 else name[:23] + "…" for name in names], _every_few(1 - len(names), 0)
+
+    def candidates(low: float, high: float, most: float) -> list[list[float]]:
+        return [[-float(at) for at in always], *usual(low, high, most)]
+
+    return Scale(title, lambda at: shown[round(-at)], candidates, room=(72, 16))
 
 
 def months(title: str) -> Scale:

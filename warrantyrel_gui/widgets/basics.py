@@ -1,7 +1,6 @@
 """Labels, buttons and boxes. Every label is plain text, so that nothing a user wrote is taken for markup."""
 
 import html
-import re
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -72,11 +71,6 @@ def literal(text: str) -> str:
 def tip(text: str) -> str:
     """Tool tips guess whether they hold markup, so they are always given some."""
     return f"<p>{html.escape(text)}</p>" if text else ""
-
-
-def without_flags(message: str) -> str:
-    """The core's messages name command-line options in brackets, which mean nothing here."""
-    return re.sub(r" \(--[^)]*\)", "", message)
 
 
 def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], margin: int, spacing: int) -> QBoxLayout:

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QItemSelection, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QAction, QKeySequence, QResizeEvent
+from PySide6.QtGui import QAction, QColor, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QApplication, QHeaderView, QTableView, QToolTip
 
+from warrantyrel.base.text import without_flags
 from warrantyrel.fleet.export import tab_separated
-from warrantyrel_gui.widgets.basics import tip, without_flags
+from warrantyrel_gui import theme
+from warrantyrel_gui.widgets.basics import tip
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
@@ -44,25 +46,31 @@ class GridModel(QAbstractTableModel):
 
 
 class _TextModel(GridModel):
-    def __init__(self, rows: Sequence[Sequence[str | int]], text_columns: int) -> None:
+    def __init__(self, rows: Sequence[Sequence[str | int]], text_columns: int, tinted_from: int | None) -> None:
         super().__init__([str(cell) for cell in rows[0]], len(rows) - 1)
-        self.rows, self._text_columns = rows[1:], text_columns
+        self.rows, self._text_columns, self._tinted_from = rows[1:], text_columns, tinted_from
 
     def text(self, row: int, column: int) -> str:
         cells = self.rows[row]
         cell = cells[column] if column < len(cells) else ""
-        return without_flags(cell) if isinstance(cell, str) else f"{cell:,}"
+        if not isinstance(cell, str):
+            return f"{cell:,}"
+        return without_flags(cell) if len(cells) < len(self.headers) else str(cell)
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         if role == Role.TextAlignmentRole:
             short = len(self.rows[index.row()]) < len(self.headers)
             return _LEFT if short or index.column() < self._text_columns else _RIGHT
+        if role == Role.BackgroundRole and self._tinted_from is not None and index.column() >= self._tinted_from:
+            return QColor(theme.colours().chosen)
         if role == Role.ToolTipRole:
             text = self.text(index.row(), index.column())
             return tip(text) if len(text) > 22 else None
         return super().data(index, role)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        if orientation == Qt.Orientation.Vertical:
+            return self.text(section, 0) if role == Role.DisplayRole else None
         if role == Role.TextAlignmentRole:
             return _LEFT if section < self._text_columns else _RIGHT
         return super().headerData(section, orientation, role)
@@ -125,18 +133,24 @@ class Grid(QTableView):
 class TextGrid(Grid):
     """Rows of text under a header row. A short row ends in a message, which spans the remaining columns."""
 
-    def __init__(self, name: str, text_columns: int = 1, stretch: int | None = 0) -> None:
+    def __init__(self, name: str, text_columns: int = 1, stretch: int | None = 0, pinned: bool = False) -> None:
+        """A `pinned` first column stays in sight while the rest scroll."""
         super().__init__(name)
+        self._pinned = pinned
+        self.verticalHeader().setVisible(pinned)
         self._text_columns, self._stretch = text_columns, stretch
         self._natural: list[int] = []
         self._lines: int | None = None
         self.setShowGrid(False)
         self.setAlternatingRowColors(True)
 
-    def set_rows(self, rows: Sequence[Sequence[str | int]], visible: int | None = None) -> None:
+    def set_rows(
+        self, rows: Sequence[Sequence[str | int]], visible: int | None = None, tinted_from: int | None = None
+    ) -> None:
         """With `visible`, the table is just tall enough for its rows, up to that many."""
         self.clearSpans()
-        self.show_grid(_TextModel(rows, self._text_columns))
+        self.show_grid(_TextModel(rows, self._text_columns, tinted_from))
+        self.setColumnHidden(0, self._pinned)
         width = len(rows[0])
         for row, cells in enumerate(rows[1:]):
             if len(cells) < width:
@@ -149,6 +163,10 @@ class TextGrid(Grid):
     @property
     def natural_width(self) -> int:
         return sum(self._natural) + 2 * self.frameWidth() + self.verticalScrollBar().sizeHint().width()
+
+    def scroll_to_column(self, column: int) -> None:
+        self.updateGeometries()
+        self.horizontalScrollBar().setValue(self.horizontalHeader().sectionPosition(column))
 
     def reserve(self, column: int, widest: str) -> None:
         """Make a column wide enough for text that is still to come."""

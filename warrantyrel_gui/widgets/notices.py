@@ -1,15 +1,17 @@
 """Cautions, questions and problems, each with what can be done about it."""
 
-import sys
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from PySide6.QtWidgets import QApplication, QFrame, QWidget
 
+from warrantyrel import __version__
 from warrantyrel.base.errors import WarrantyRelError
+from warrantyrel.base.text import without_flags
+from warrantyrel_gui.log import LOG, log_path
 from warrantyrel_gui.tasks import CancelledError
-from warrantyrel_gui.widgets.basics import button, clear, column, label, literal, row, styled, without_flags
+from warrantyrel_gui.widgets.basics import button, clear, column, label, literal, row, styled
 
 Action = tuple[str, Callable[[], object]]
 
@@ -25,10 +27,12 @@ class Notice:
 
 
 def explain(error: BaseException) -> str:
+    """A fault of our own is logged on the way."""
     if isinstance(error, CancelledError):
         return "Cancelled."
     if isinstance(error, WarrantyRelError):
         return without_flags(str(error))
+    LOG.error("".join(traceback.format_exception(error)))
     if isinstance(error, MemoryError):
         return "This computer has too little free memory for that. Your data and settings are unchanged."
     return "Something went wrong inside WarrantyRel. Your data and settings are unchanged."
@@ -37,9 +41,7 @@ def explain(error: BaseException) -> str:
 def problem(error: BaseException, *actions: Action) -> Notice:
     """A fault of ours, unlike one in the data, comes with its details to copy."""
     if not isinstance(error, CancelledError | WarrantyRelError):
-        details = "".join(traceback.format_exception(error))
-        if sys.stderr is not None:
-            sys.stderr.write(details)
+        details = f"WarrantyRel {__version__}\n{''.join(traceback.format_exception(error))}\nThe log is {log_path()}"
         actions = (("Copy details", lambda: QApplication.clipboard().setText(details)), *actions)
     return Notice(explain(error), "question" if isinstance(error, CancelledError) else "problem", actions)
 

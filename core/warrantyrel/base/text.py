@@ -1,15 +1,39 @@
 """Numbers as people read them. The window, the command line and every message use these."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
+from typing import Literal, Self
 
 from warrantyrel.base.arrays import Indices
 
 MISSING = "–"
 
 
-def number(value: float | None, digits: int = 4) -> str:
+class Figure(str):
+    """A number as text, which still knows its `value` for a spreadsheet. A "date" is in days since 1970, and
+    `bounds` go with an estimate."""
+
+    value: float | None
+    kind: Literal["number", "share", "date"]
+    bounds: tuple[Figure, ...]
+
+    def __new__(
+        cls, text: str, value: float | None, kind: Literal["number", "share", "date"] = "number", *bounds: Figure
+    ) -> Self:
+        made = super().__new__(cls, text)
+        made.value, made.kind, made.bounds = value, kind, bounds
+        return made
+
+
+def number(value: float | None, digits: int = 4) -> Figure:
     """`digits` significant figures with thousands separated; a power of ten for the very large and small."""
+    return Figure(_significant(value, digits), value)
+
+
+def _significant(value: float | None, digits: int) -> str:
     if value is None or math.isnan(value):
         return MISSING
     if math.isinf(value):
@@ -24,20 +48,47 @@ def number(value: float | None, digits: int = 4) -> str:
     return _trim(f"{rounded:,.{decimals}f}")
 
 
-def figure(value: float | None) -> str:
+def fixed(value: float | None, decimals: int = 0) -> Figure:
+    return Figure(MISSING if value is None else f"{value:,.{decimals}f}", value)
+
+
+def figure(value: float | None) -> Figure:
     """A table's entry: five significant figures, but never a rounded-off whole number."""
     if value is not None and 1e5 <= abs(value) < 1e9:
-        return f"{value:,.0f}"
+        return fixed(value)
     return number(value, 5 if value is None or abs(value) >= 1e-4 else 4)
 
 
-def percent(share: float | None, digits: int = 3) -> str:
+def amount(value: float | None) -> Figure:
+    """Claims or money: whole from 100 up, with no false precision past four figures."""
+    size = abs(value or 0)
+    return Figure("0", value) if 0 < size < 0.005 else number(value, 4 if size >= 1000 else 3 if size >= 1 else 2)
+
+
+def percent(share: float | None, digits: int = 3) -> Figure:
     """A share in percent, with more figures where fewer would round it up to 100."""
     if share is None or math.isnan(share):
-        return MISSING
+        return Figure(MISSING, None)
     while share < 1 and digits < 8 and number(100 * share, digits) == "100":
         digits += 1
-    return number(100 * share, digits) + "%"
+    return Figure(number(100 * share, digits) + "%", share, "share")
+
+
+def change(after: float, before: float) -> Figure:
+    """In percent, with its sign."""
+    return Figure(f"{after / before - 1:+.0%}", after / before - 1, "share") if before else Figure(MISSING, None)
+
+
+def ranged(
+    text: Callable[[float | None], Figure], estimate: float | None, lower: float | None, upper: float | None
+) -> Figure:
+    """An estimate, followed by its bounds if it has any."""
+    middle, low, high = map(text, (estimate, lower, upper))
+    return (
+        middle
+        if lower is None and upper is None
+        else Figure(f"{middle} ({low} to {high})", estimate, low.kind if estimate is None else middle.kind, low, high)
+    )
 
 
 def p_value_text(p_value: float) -> str:
@@ -52,6 +103,11 @@ def counted(count: float, noun: str) -> str:
 def listed(items: Sequence[object] | Indices, most: int = 5) -> str:
     shown = ", ".join(str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def without_flags(message: str) -> str:
+    """Messages name command-line options in brackets, which mean nothing in the window or a report."""
+    return re.sub(r" \(--[^)]*\)", "", message)
 
 
 def _trim(digits: str) -> str:

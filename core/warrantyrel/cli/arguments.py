@@ -1,7 +1,7 @@
 """The command line's grammar. Each analysis's own flags come from its settings class."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +9,14 @@ from warrantyrel import __version__
 from warrantyrel.base.settings import options_of
 from warrantyrel.fleet.account import JUDGEMENTS
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.models.catalogue import ANALYSES
+from warrantyrel.forecast.settings import FORECAST, ForecastSettings
+from warrantyrel.models.catalogue import ANALYSES, Analysis
 from warrantyrel.models.settings import Settings
 from warrantyrel.tables.table import Choices
 
 
-def parser() -> argparse.ArgumentParser:
+def parser(model: str) -> argparse.ArgumentParser:
+    """`forecast` takes the options of its `model`."""
     main = argparse.ArgumentParser(
         prog="warrantyrel-cli",
         description="Product reliability from warranty claims and sales.",
@@ -28,36 +30,72 @@ def parser() -> argparse.ArgumentParser:
     # These are every analysis's options, so that one script can pass them to `check` too.
     _add_settings(check, Settings)
     for analysis in ANALYSES.values():
-        command = _command(commands.add_parser, analysis.name, analysis.question)
-        group = command.add_argument_group("the fit")
-        _add_settings(group, analysis.settings)
-        if hasattr(analysis.settings, "weights"):
-            _repeated(group, "--weight", "SOURCE=W", "weight a source of usage, from 0 (left out) to 1")
-        if hasattr(analysis.settings, "modes"):
-            _repeated(group, "--mode", "NAME=DISTRIBUTION", "make a mode weibull or exponential")
-            _repeated(group, "--codes", "NAME=A,B", "group failure codes into one mode")
+        group = _add_model(_command(commands.add_parser, analysis.name, analysis.question), analysis)
         if analysis.name != "early":
             group.add_argument("--simulate", type=int, metavar="N", help="check the fit on N fleets simulated from it")
-        if analysis.name == "early":
-            older = "the older product's files, read with the same options, except for the cut-off and the groups"
-            group.add_argument(
-                "--reference", action="extend", nargs="+", type=Path, required=True, metavar="FILE", help=older
-            )
+    _add_forecast(_command(commands.add_parser, FORECAST, "What claims and costs are to come?"), model)
+    summary = "Redo a project's analysis, on its own files as they now are, or on new ones."
+    run = commands.add_parser("run", help=summary, description=summary, allow_abbrev=False)
+    run.add_argument("project", type=Path, metavar="PROJECT")
+    run.add_argument("files", nargs="*", type=Path, metavar="FILE", help="next month's files")
+    run.add_argument("--stored", action="store_true", help="use the tables inside the project, and read no file")
+    run.add_argument("--as-of", metavar="DATE", help="a new cut-off")
+    run.add_argument(
+        "--report", action="append", type=Path, default=[], metavar="OUT.pdf|.xlsx", help="write the report (repeated)"
+    )
+    run.add_argument("--paper", choices=("A4", "Letter"), help="the PDF's size; else the project's")
+    _add_output(run)
     return main
+
+
+def model_named(argv: Sequence[str]) -> str:
+    first = argparse.ArgumentParser(prog="warrantyrel-cli forecast", add_help=False, allow_abbrev=False)
+    first.add_argument("--model", choices=list(ANALYSES), default="life")
+    return str(first.parse_known_args(argv)[0].model)
+
+
+def _add_model(command: argparse.ArgumentParser, analysis: Analysis) -> Any:
+    group = command.add_argument_group("the fit")
+    _add_settings(group, analysis.settings)
+    if hasattr(analysis.settings, "weights"):
+        _repeated(group, "--weight", "SOURCE=W", "weight a source of usage, from 0 (left out) to 1")
+    if hasattr(analysis.settings, "modes"):
+        _repeated(group, "--mode", "NAME=DISTRIBUTION", "make a mode weibull or exponential")
+        _repeated(group, "--codes", "NAME=A,B", "group failure codes into one mode")
+    if analysis.name == "early":
+        older = "the older product's files, read with the same options, except for the cut-off and the groups"
+        group.add_argument(
+            "--reference", action="extend", nargs="+", type=Path, required=True, metavar="FILE", help=older
+        )
+    return group
+
+
+def _add_forecast(command: argparse.ArgumentParser, model: str) -> None:
+    group = command.add_argument_group("the forecast")
+    group.add_argument(
+        "--model", choices=list(ANALYSES), default="life", help="the analysis to forecast from, with its own options"
+    )
+    sales = "units to be sold in every period; or repeated, in each period in turn"
+    group.add_argument("--future-sales", action="append", type=float, default=[], metavar="N", help=sales)
+    _repeated(group, "--mode-cost", "NAME=X", "the cost of a claim of this mode")
+    _repeated(group, "--parameter", "NAME=X", "type a parameter, instead of fitting")
+    group.add_argument("--what-if-warranty", metavar="LENGTH", help="also forecast under a warranty of this length")
+    _add_settings(group, ForecastSettings, without=options_of(Settings))
+    _add_model(command, ANALYSES[model])
+
+
+def _add_output(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print one JSON object")
+    command.add_argument("--save", type=Path, metavar="PROJECT", help="save the tables and settings as a project")
+    command.add_argument(
+        "--at", action="append", type=float, default=[], metavar="T", help="report the share failed by T (repeated)"
+    )
 
 
 def _command(add: Callable[..., argparse.ArgumentParser], name: str, summary: str) -> argparse.ArgumentParser:
     command = add(name, help=summary, description=summary, allow_abbrev=False)
     command.add_argument("files", nargs="*", type=Path, metavar="FILE", help="CSV, TSV, xlsx, xls or ods, in any order")
-    command.add_argument("--json", action="store_true", help="print one JSON object")
-    command.add_argument(
-        "--at",
-        action="append",
-        type=float,
-        default=[],
-        metavar="T",
-        help="report the share failed by T (repeated)",
-    )
+    _add_output(command)
     reading = command.add_argument_group("reading the files")
     _repeated(reading, "--column", "ROLE=HEADER", "give a column its role")
     _repeated(reading, "--kind", "TABLE=KIND", "say what a file or sheet is")
@@ -71,6 +109,13 @@ def _command(add: Callable[..., argparse.ArgumentParser], name: str, summary: st
     fleet.add_argument("--age-unit", metavar="NAME", help="the unit of a column of ages")
     _repeated(fleet, "--filter", "COLUMN=A,B", "keep these values, or a range FROM..TO")
     fleet.add_argument("--by", metavar="COLUMN", help="compare this column's groups")
+    fleet.add_argument(
+        "--apart",
+        action="append",
+        default=[],
+        metavar="LOT",
+        help="compare this lot, such as 2024-03, with the others (repeated)",
+    )
     fleet.add_argument(
         "--put-back",
         action="append",
@@ -92,8 +137,10 @@ def _repeated(group: Any, flag: str, form: str, summary: str) -> None:
     group.add_argument(flag, action="append", type=pair, default=[], metavar=form, help=f"{summary} (repeated)")
 
 
-def _add_settings(group: Any, settings: type) -> None:
+def _add_settings(group: Any, settings: type, without: Collection[str] = ()) -> None:
     for name, option in options_of(settings).items():
+        if name in without:
+            continue
         default = getattr(settings, name)
         kinds: dict[str, dict[str, Any]] = {
             "choice": {"choices": list(option.choices)},
@@ -102,7 +149,9 @@ def _add_settings(group: Any, settings: type) -> None:
             "number": {"type": float, "metavar": "X"},
         }
         summary = option.help + (f" (default: {default})" if default else "")
-        group.add_argument("--" + name.replace("_", "-"), default=None, help=summary, **kinds[option.kind])
+        group.add_argument(
+            "--" + name.replace("_", "-"), default=None, help=summary.replace("%", "%%"), **kinds[option.kind]
+        )
 
 
 def given(arguments: argparse.Namespace, settings: type) -> dict[str, Any]:

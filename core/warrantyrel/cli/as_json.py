@@ -1,15 +1,22 @@
 """The command line's JSON. Keys are only ever added; a value that does not exist is null."""
 
+import json
 from collections.abc import Sequence
-from dataclasses import asdict
+from contextlib import suppress
+from dataclasses import asdict, replace
 from typing import Any
 
+from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.text import Figure
+from warrantyrel.cli.forecast_json import back_test_keys, forecast_keys, monitor_keys, outlook_keys
 from warrantyrel.fleet.account import Account
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.fit import finite, records_of
 from warrantyrel.models.check import Check
 from warrantyrel.models.result import Outcome, Result
 from warrantyrel.models.summary import B_LIVES, headline
+from warrantyrel.project.findings import Findings
+from warrantyrel.project.refresh import Refreshed
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.table import Table
 
@@ -106,3 +113,38 @@ def _fit(result: Result, at: Sequence[float]) -> Json:
 def _outcome(outcome: Outcome, key: str, at: Sequence[float]) -> Json:
     size = dict(zip(("units", "failures"), outcome.size, strict=True)) if outcome.size else {}
     return {key: outcome.name, **size, **(_fit(outcome.result, at) if outcome.result else {}), "error": outcome.error}
+
+
+def forecast(findings: Findings, idle: Sequence[Caution]) -> Json:
+    outlook, others, wanted = findings.outlook(), findings.alternatives(), findings.wanted
+    cautions = (*outlook.cautions(others), *idle)
+    output = analysis(replace(outlook.result, cautions=cautions), findings.fleet, findings.project.at, None)
+    output |= {"analysis": "forecast", "model": outlook.result.analysis, "summary": outlook.headline()}
+    output |= outlook_keys(outlook, others) | {"lots": None}
+    if wanted.asks_what_if:
+        output["what_if"] = forecast_keys(findings.what_if().forecast) | {
+            "beyond_the_data": findings.what_if().extrapolates
+        }
+    if wanted.backtest:
+        output["backtest"] = back_test_keys(findings.back_test())
+    with suppress(InputError):
+        output["lots"] = monitor_keys(findings.monitor())
+    return output
+
+
+def finished(output: Json, refreshed: Refreshed | None) -> str:
+    def value(cell: str) -> float | str | None:
+        return (
+            None
+            if not isinstance(cell, Figure) or cell.value is None
+            else str(cell)
+            if cell.kind == "date"
+            else finite(cell.value)
+        )
+
+    if refreshed is not None:
+        changes = [
+            {"figure": name, "before": value(old), "after": value(new)} for name, old, new, _ in refreshed.changes[1:]
+        ]
+        output = output | {"refresh": {"changes": changes, "notes": refreshed.notes}}
+    return json.dumps(output, indent=2, allow_nan=False)

@@ -3,14 +3,18 @@
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
-from warrantyrel.base.errors import Caution
+from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import counted, number, percent
 from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.forecast.outlook import back_test_rows
 from warrantyrel.models import tabulate
 from warrantyrel.models.check import Check
 from warrantyrel.models.result import Result
 from warrantyrel.models.summary import group_verdict, headline, method_line
+from warrantyrel.project.findings import Findings
+from warrantyrel.project.refresh import Refreshed
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.roles import KINDS
 
@@ -53,6 +57,28 @@ def analysis(result: Result, fleet: Fleet, at: Sequence[float], check: Check | N
     if result.groups:
         lines += ["", *_aligned(tabulate.side_by_side(result.groups, "Group")), group_verdict(result)]
     return "\n".join([*lines, *_messages(result.cautions, fleet.notes)])
+
+
+def forecast(findings: Findings, idle: Sequence[Caution]) -> str:
+    outlook, others, wanted = findings.outlook(), findings.alternatives(), findings.wanted
+    lines = [outlook.headline(), "", outlook.basis(), method_line(outlook.result), _fleet(findings.fleet)]
+    tables = [outlook.by_period(), findings.what_if().rows(outlook) if wanted.asks_what_if else outlook.budget()]
+    splits = {"Group": outlook.forecast.by_group, "Mode": outlook.forecast.by_mode}
+    tables += [[row[:2] for row in outlook.split(parts, name)] for name, parts in splits.items() if len(parts) > 1]
+    tables += [outlook.models(others)] if others else []
+    tables += [back_test_rows(findings.back_test())] if wanted.backtest else []
+    lines += [line for rows in tables for line in ("", *_aligned(rows))]
+    with suppress(InputError):
+        lines += ["", textwrap.fill(findings.monitor().verdict(), 100)]
+    cautions = (*outlook.cautions(others), *idle)
+    return "\n".join([*lines, *_messages(cautions, findings.fleet.notes)])
+
+
+def finished(output: str, refreshed: Refreshed | None) -> str:
+    if refreshed is None:
+        return output
+    notes = _messages([Caution("refresh", note) for note in refreshed.notes], [])
+    return "\n".join([output, "", "What the refresh changed:", *_aligned(refreshed.changes), *notes])
 
 
 def _fleet(fleet: Fleet) -> str:

@@ -2,34 +2,33 @@
 
 import argparse
 import io
-import json
 import os
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from warrantyrel.base.errors import Caution, InputError, WarrantyRelError
+from warrantyrel.base.text import listed
 from warrantyrel.cli import as_json, as_text
-from warrantyrel.cli.arguments import given, parser
-from warrantyrel.fleet.build import build_fleet, build_reference
-from warrantyrel.fleet.export import Rows, account_rows, write_csv
+from warrantyrel.cli.arguments import model_named, parser
+from warrantyrel.cli.to_project import project_of
+from warrantyrel.fleet.export import account_rows, write_csv
 from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.fleet.loading import chosen_columns, load_tables
-from warrantyrel.fleet.options import Filter, FleetOptions
 from warrantyrel.fleet.overview import by_month
-from warrantyrel.models.catalogue import ANALYSES
-from warrantyrel.models.check import Check, check_by_simulation
-from warrantyrel.models.result import Result
-from warrantyrel.models.run import analyse
-from warrantyrel.tables.table import Choices
+from warrantyrel.forecast.settings import FORECAST
+from warrantyrel.models.check import check_by_simulation
+from warrantyrel.project.findings import Findings
+from warrantyrel.project.refresh import Refreshed, refresh, sources_of
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    grammar = parser()
+    argv = sys.argv[1:] if argv is None else argv
+    grammar = parser(model_named(argv))
     arguments, rest = grammar.parse_known_args(argv)
     if unknown := [word for word in rest if word.startswith("-")]:
         grammar.error(f"unrecognized arguments: {' '.join(unknown)}")
@@ -48,68 +47,78 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _output(arguments: argparse.Namespace) -> str:
-    fleet = _fleet(arguments)
-    if arguments.analysis == "check":
-        _export(arguments, fleet)
-        return json.dumps(as_json.check(fleet), indent=2) if arguments.json else as_text.check(fleet)
-    result, check = _result(arguments, fleet)
-    if arguments.json:
-        return json.dumps(as_json.analysis(result, fleet, arguments.at, check), indent=2, allow_nan=False)
-    return as_text.analysis(result, fleet, arguments.at, check)
+    refreshed, idle = None, list[Caution]()
+    if arguments.analysis == "run":
+        findings, refreshed = _rerun(arguments)
+    else:
+        project, idle = project_of(arguments)
+        findings = Findings(project, project.fleet())
+    writer: Any = as_json if arguments.json else as_text
+    fleet, focus = findings.fleet, findings.project.focus
+    if focus == "check":
+        output = writer.check(fleet)
+    elif focus == FORECAST:
+        output = writer.forecast(findings, idle)
+    else:
+        result, analysis = findings.leading(), findings.leading_analysis
+        fleets, settings = getattr(arguments, "simulate", None), findings.project.settings[analysis.name]
+        check = None if fleets is None else check_by_simulation(analysis, fleet, settings, result, fleets)
+        output = writer.analysis(replace(result, cautions=(*result.cautions, *idle)), fleet, findings.project.at, check)
+    _write_files(arguments, findings)
+    return str(writer.finished(output, refreshed))
 
 
-def _fleet(arguments: argparse.Namespace) -> Fleet:
-    columns = chosen_columns(arguments.column)
-    choices = Choices(header_row=arguments.header_row, columns=columns, **given(arguments, Choices))
-    options = FleetOptions(
-        as_of=arguments.as_of,
-        warranty=arguments.warranty,
-        usage_unit=arguments.usage_unit,
-        age_unit=arguments.age_unit,
-        filters=tuple(Filter.parse(column, kept) for column, kept in arguments.filter),
-        by=arguments.by,
-        put_back=frozenset(arguments.put_back),
-        **given(arguments, FleetOptions),
-    )
-    reference = getattr(arguments, "reference", [])
-    new, old = load_tables([arguments.files, reference], choices, dict(arguments.kind), arguments.encoding)
-    fleet = build_fleet(new, options)
-    return replace(fleet, reference=build_reference(old, options)) if old else fleet
+def _rerun(arguments: argparse.Namespace) -> tuple[Findings, Refreshed | None]:
+    from warrantyrel.project.archive import open_project
+
+    if wrong := [path for path in arguments.report if path.suffix.lower() not in (".pdf", ".xlsx")]:
+        raise InputError(f"A report's name must end in .pdf or .xlsx, unlike {wrong[0]} (--report).")
+    if arguments.stored and arguments.files:
+        raise InputError("Give new files or --stored, not both.")
+    project = open_project(arguments.project)
+    project = replace(project, at=tuple(arguments.at) or project.at, paper=arguments.paper or project.paper)
+    paths, lost = (arguments.files, []) if arguments.files or arguments.stored else sources_of(project)
+    if lost:
+        print(f"warrantyrel-cli: {listed(lost)} cannot be found, so the project's own copy is used.", file=sys.stderr)
+    refreshed = refresh(project, paths, arguments.as_of)
+    return (refreshed.findings if refreshed else Findings(project, project.fleet())), refreshed
 
 
-def _result(arguments: argparse.Namespace, fleet: Fleet) -> tuple[Result, Check | None]:
-    analysis = ANALYSES[arguments.analysis]
-    chosen = given(arguments, analysis.settings)
-    if weights := getattr(arguments, "weight", None):
-        try:
-            chosen["weights"] = tuple((source, float(weight)) for source, weight in weights)
-        except ValueError:
-            raise InputError("A source's weight must be a number from 0 to 1 (--weight).") from None
-    if hasattr(analysis.settings, "modes"):
-        chosen["modes"] = tuple((name, distribution.lower()) for name, distribution in arguments.mode)
-        chosen["codes"] = tuple((code.strip(), name) for name, codes in arguments.codes for code in codes.split(","))
-    settings = analysis.settings(**analysis.with_implied(chosen))
-    result = analyse(analysis, fleet, settings)
-    idle = sorted(settings.unused() & set(chosen) - {"seed", "bounds"})
-    notes = [
-        Caution("option-unused", f"--{name.replace('_', '-')} has no bearing on this method, and was not used.")
-        for name in idle
+def _write_files(arguments: argparse.Namespace, findings: Findings) -> None:
+    """The imports here are slow, and most runs need none of them."""
+    project, reports = findings.project, getattr(arguments, "report", [])
+    sources = [
+        each.path for each in (*project.inputs, *(project.reference.inputs if project.reference else ())) if each.path
     ]
-    result = replace(result, cautions=(*result.cautions, *notes))
-    fleets = getattr(arguments, "simulate", None)
-    return result, None if fleets is None else check_by_simulation(analysis, fleet, settings, result, fleets)
+    exports = [getattr(arguments, name, None) for name in ("save", "set_aside", "nevada_chart")]
+    for path in filter(None, [*exports, *reports]):
+        if path.exists() and any(each.exists() and path.samefile(each) for each in sources):
+            raise InputError(f"{path} is one of the files being read. Choose another name.")
+    if arguments.analysis == "check":
+        _export(arguments, findings.fleet)
+    if arguments.save:
+        from warrantyrel.project.archive import save_project
+
+        save_project(project, arguments.save)
+    if reports:
+        from warrantyrel.project.sections import Report
+        from warrantyrel.project.workbook import write_workbook
+
+        report = Report.of(findings)
+        for path in reports:
+            if path.suffix.lower() == ".xlsx":
+                write_workbook(report, path)
+            else:
+                from warrantyrel_gui.report.headless import write_pdf_without_a_window
+
+                write_pdf_without_a_window(report, project.paper, path)
 
 
 def _export(arguments: argparse.Namespace, fleet: Fleet) -> None:
-    def write(path: Path, rows: Rows) -> None:
-        if path.exists() and any(path.samefile(file) for file in arguments.files):
-            raise InputError(f"{path} is one of the files being read. Choose another name.")
-        write_csv(path, rows)
-
     if arguments.set_aside:
-        write(arguments.set_aside, account_rows(fleet.account.entries))
+        write_csv(arguments.set_aside, account_rows(fleet.account.entries))
     if arguments.nevada_chart:
         months = by_month(fleet)
         if months is None:
             raise InputError("These data have no dates, so they cannot be shown as a Nevada chart.")
-        write(arguments.nevada_chart, months.nevada_rows())
+        write_csv(arguments.nevada_chart, months.nevada_rows())

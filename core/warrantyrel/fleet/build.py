@@ -6,10 +6,12 @@ from dataclasses import replace
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import listed, percent
 from warrantyrel.fleet.account import Account, Ledger
+from warrantyrel.fleet.delay import delay_cautions, with_delay
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.from_charts import fleet_from_charts
 from warrantyrel.fleet.from_dates import fleet_from_dates
 from warrantyrel.fleet.from_life import fleet_from_life
+from warrantyrel.fleet.lots import set_apart
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.tables.roles import KINDS
 from warrantyrel.tables.table import Table
@@ -47,7 +49,9 @@ def build_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
     fleet = builders.pop()(used, options, ledger)
     account = ledger.account()
     read = [Caution("how-read", f"{table.name}: {note}") for table in used for note in table.notes]
-    return replace(
+    if options.apart:
+        fleet = set_apart(fleet, options.apart, options.lots)
+    fleet = replace(
         fleet,
         account=account,
         notes=(*fleet.notes, *read, *account.cautions(routine=True)),
@@ -55,9 +59,11 @@ def build_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
             *(_most_claims_lost(account) if fleet.has_units else ()),
             *(each for table in used for each in table.cautions),
             *fleet.cautions,
+            *(() if options.delay else delay_cautions(fleet)),
             *account.cautions(routine=False),
         ),
     )
+    return with_delay(fleet) if options.delay else fleet
 
 
 def _most_claims_lost(account: Account) -> list[Caution]:
@@ -83,4 +89,4 @@ def build_reference(tables: Sequence[Table], options: FleetOptions) -> Fleet:
     """An older product, under the new one's warranty but with a cut-off of its own. Filters that name a column
     which it has apply to it too."""
     filters = tuple(rule for rule in options.filters if any(table.find(rule.column) is not None for table in tables))
-    return build_fleet(tables, replace(options, as_of=None, by=None, filters=filters))
+    return build_fleet(tables, replace(options, as_of=None, by=None, apart=(), delay=False, filters=filters))

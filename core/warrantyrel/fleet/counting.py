@@ -1,9 +1,12 @@
 """Survivors reduced to a count for each age, which is all that any likelihood needs of them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.progress import checkpoint
@@ -21,17 +24,22 @@ def counted_by_age(rows: Survivors, chosen: Indices) -> Survivors:
     return _merged(Survivors.joined(parts))
 
 
+def merged_key(columns: Sequence[NDArray[Any]]) -> Indices:
+    """Numbers from 0 that are equal for rows that agree in every column."""
+    key, size = np.zeros(len(columns[0]), np.intp), 1
+    for column in columns:
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        if size * len(distinct) > 2**62:
+            key, size = pd.factorize(key)[0], len(key)
+        key, size = key * len(distinct) + codes, size * len(distinct)
+    return pd.factorize(key)[0]
+
+
 def _merged(rows: Survivors) -> Survivors:
-    key = rows.group
-    for columns in ((rows.sold, rows.now), (rows.cover, rows.built)):
-        for column in columns:
-            codes, distinct = pd.factorize(column, use_na_sentinel=False)
-            key = key * len(distinct) + codes
-        # Renumbering keeps the key from overflowing.
-        key, values = pd.factorize(key)
-    first = np.zeros(len(values), np.intp)
+    key = merged_key([rows.group, rows.sold, rows.now, rows.cover, rows.built])
+    first = np.zeros(key.max(initial=-1) + 1, np.intp)
     first[key] = np.arange(len(key))
-    return replace(rows.where(first), count=np.bincount(key, rows.count, len(values)).astype(float))
+    return replace(rows.where(first), count=np.bincount(key, rows.count, len(first)).astype(float))
 
 
 def production(count: Array, group: Indices, built: Array) -> Production:

@@ -5,8 +5,9 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from warrantyrel.base.errors import InputError
 from warrantyrel.base.progress import checkpoint
+from warrantyrel.base.saving import replacing
+from warrantyrel.base.text import Figure
 from warrantyrel.fleet.account import Entry
 from warrantyrel.tables.numbers import is_number
 
@@ -14,9 +15,14 @@ Rows = Iterable[Sequence[str | int]]
 
 
 def as_text(cell: str | int) -> str:
-    """A spreadsheet runs a cell that starts with one of these as a formula; an apostrophe stops it."""
-    text = str(cell)
-    formula = text.startswith(("=", "+", "-", "@", "\t", "\r")) and len(text) > 1 and not is_number(text)
+    """A spreadsheet runs a cell that starts with one of these as a formula; an apostrophe stops it. Our own
+    figures lose their thousands separators, which a spreadsheet in another language would take for decimals."""
+    text = str(cell).replace(",", "") if isinstance(cell, Figure) else str(cell)
+    formula = (
+        text.startswith(("=", "+", "-", "@", "\t", "\r"))
+        and len(text) > 1
+        and not (isinstance(cell, Figure) or is_number(text))
+    )
     return "'" + text if formula else text
 
 
@@ -28,16 +34,8 @@ def tab_separated(rows: Rows) -> str:
 
 def write_csv(path: Path, rows: Rows) -> None:
     """With a byte-order mark, without which Excel misreads accents. A failure leaves any earlier file whole."""
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        with draft.open("w", encoding="utf-8-sig", newline="") as file:
-            csv.writer(file).writerows(map(as_text, row) for row in rows)
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
+    with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file).writerows(map(as_text, row) for row in rows)
 
 
 def account_rows(entries: Sequence[Entry]) -> Iterator[list[str | int]]:

@@ -19,7 +19,7 @@ CLAIMS = 0
 
 
 @dataclass(frozen=True)
-class _Columns:
+class Columns:
     """Arrays of one length. `group` indexes the fleet's groups; dates are days since 1970, NaN if unknown."""
 
     count: Array
@@ -45,7 +45,7 @@ class _Columns:
 
 
 @dataclass(frozen=True)
-class Claims(_Columns):
+class Claims(Columns):
     """First claims. The age lies in (lower, upper], or is exact where the two are equal.
 
     `now` is the unit's age at the cut-off and `cover` its length of warranty. Where the age had to be guessed for
@@ -67,7 +67,7 @@ class Claims(_Columns):
 
 
 @dataclass(frozen=True)
-class Survivors(_Columns):
+class Survivors(Columns):
     """Units with no claim, by the age up to which one would have been seen.
 
     `rate` is the unit's own usage rate where a reading from `source` gave it. An `estimated` sale date comes
@@ -86,21 +86,23 @@ class Survivors(_Columns):
 
 
 @dataclass(frozen=True)
-class Production(_Columns):
+class Production(Columns):
     """All the units, sold or not, by the first day of their month of build."""
 
     built: Array
 
 
 @dataclass(frozen=True)
-class Entries(_Columns):
+class Entries(Columns):
     """The ages at which left-truncated units came under observation."""
 
     age: Array
+    sold: Array
+    now: Array
 
 
 @dataclass(frozen=True)
-class Rates(_Columns):
+class Rates(Columns):
     """Every record that gives a usage, whether or not it passed the screening.
 
     `rate` is NaN for one that did not. An `outlier` has a rate, and is `used` or not as the user chose. A
@@ -118,6 +120,7 @@ class Rates(_Columns):
     row_id: Indices
 
 
+_NO_DELAY = Points(np.zeros(1), np.ones(1))
 _NO_ENTRIES, _NO_RATES = Entries.of(np.empty(0)), Rates.of(np.empty(0))
 
 
@@ -130,6 +133,8 @@ class Fleet:
     `cautions` what may be wrong. `asks` names the options that bear on these data beyond the usual ones.
     `reference` is an older product of the same family, if one was given. `production` is there where the survivors'
     sale dates are unknown, and only the claims show how long units wait to be sold. The first of `codes` is blank.
+    Where reporting delay is allowed for, `delay` is its distribution, every age is that up to which a failure would
+    have been reported, and `undelayed` is the fleet without that.
     """
 
     claims: Claims
@@ -152,6 +157,8 @@ class Fleet:
     has_units: bool = True
     asks: frozenset[str] = frozenset()
     reference: Fleet | None = None
+    delay: Points = _NO_DELAY
+    undelayed: Fleet | None = None
     account: Account = field(default_factory=Account)
     notes: tuple[Caution, ...] = ()
     cautions: tuple[Caution, ...] = ()
@@ -180,4 +187,4 @@ class Fleet:
     def of_groups(self, groups: Sequence[int]) -> Fleet:
         parts = {name: getattr(self, name) for name in ("claims", "survivors", "entries", "rates", "production")}
         chosen = {name: part.where(np.isin(part.group, groups)) for name, part in parts.items() if part is not None}
-        return replace(self, groups=(), outliers=(), notes=(), cautions=(), **chosen)
+        return replace(self, groups=(), outliers=(), notes=(), cautions=(), undelayed=None, **chosen)

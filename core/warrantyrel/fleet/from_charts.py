@@ -96,7 +96,6 @@ def _lots(
         chart.quantity - returns.sum(axis=1), age=np.minimum(now, warranty), sold=chart.sold, now=now, cover=warranty
     )
     # A chart that starts after a lot's sale says nothing of that lot's earlier returns.
-    entries = Entries.of(
-        chart.quantity, age=np.minimum(ages.watched(np.minimum(chart.first_seen - 1, watched)), warranty)
-    )
+    entered = np.minimum(ages.watched(np.minimum(chart.first_seen - 1, watched)), warranty)
+    entries = Entries.of(chart.quantity, age=entered, sold=chart.sold, now=now)
     return claims, survivors.where(live & (survivors.count > 0)), entries.where(live & (entries.age > 0))

@@ -45,6 +45,7 @@ class _Builder:
         self.cautions: list[Caution] = []
         self.calendar = Calendar(self.units, self.claims, self.dated.readings, options)
         self.claimed = self.calendar.when(self.claims, "claim_date")
+        self.reported = self.calendar.when(self.claims, "report_date").day
         readings = self.dated.readings
         events = [(self.claims, "claim_date"), (self.claims, "report_date"), (readings, "reading_date")]
         self.cut_off = self.calendar.cut_off([*events, (readings, "claim_date"), (self.units, "reading_date")])
@@ -65,7 +66,7 @@ class _Builder:
             sold=self.sold.day,
             claimed=self.claimed.day,
             built=self.built.day,
-            reported=self.calendar.when(self.claims, "report_date").day,
+            reported=self.reported,
             now=self.now,
             cover=self.cover,
             longest=self.longest,
@@ -80,6 +81,7 @@ class _Builder:
             "age_unit": self.units.has("age") or self.claims.has("age"),
             "nevada": by_month,
             "first_of_month": self.calendar.has_firsts,
+            "delay": (self.reported >= self.claimed.day).any(),
             "undated": self.undated.any(),
         }
         return Fleet(
@@ -287,6 +289,8 @@ class _Builder:
         # Where a unit's own age is taken as given, so is its claim's.
         as_given = self.aged & ~np.isnan(self._of_unit(units.values("age")))
         claims.drop("after-cut-off", ~as_given & (np.fmax(self.claimed.day, self.sold.day) > self.cut_off))
+        if self.options.delay:
+            claims.drop("after-cut-off", self.reported > self.cut_off)
         self._account_for_undated()
         claims.drop("unit-set-aside", self._of_unit(units.live) == 0)
         claims.drop("undated", np.isnan(self.upper))

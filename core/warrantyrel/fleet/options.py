@@ -96,7 +96,7 @@ def last_day(text: str, what: str) -> float:
 @dataclass(frozen=True)
 class FleetOptions:
     """`put_back` names reasons (see `account.REASONS`) that the user overrules. `other_way` lists the outliers,
-    as (table, row), that go against `drop_outliers`."""
+    as (table, row), that go against `drop_outliers`. The lots in `apart` form a group of their own."""
 
     as_of: str | None = None
     warranty: str | None = None
@@ -129,6 +129,18 @@ class FleetOptions:
         False,
         Option("Leave out unusual usage rates", "treat usage flagged as an outlier as missing", "switch"),
     )
+    delay: bool = setting(
+        False, Option("Allow for reporting delay", "allow for recent claims that are not yet reported", "switch")
+    )
+    lots: str | None = setting(
+        None,
+        Option(
+            "Lots are",
+            "what makes a lot, for the lot monitor; else the month of sale, where that is known",
+            choices={"sale": "Months of sale", "build": "Months of build"},
+        ),
+    )
+    apart: tuple[str, ...] = ()
     other_way: frozenset[tuple[str, int]] = frozenset()
     put_back: frozenset[str] = frozenset()
     filters: tuple[Filter, ...] = ()

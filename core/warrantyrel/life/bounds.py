@@ -35,6 +35,9 @@ class Bounds(Protocol):
     def limits(self, quantity: Quantity, sketch: bool) -> Limits:
         """A sketch is of a smooth curve, and need only be fit to draw."""
 
+    def plausible(self, quantity: Quantity, random: np.random.Generator, size: int) -> Array:
+        """Values that the quantity may have, one set to a row, on the scale on which it is nearest to linear."""
+
 
 def critical_z(confidence: float) -> float:
     return float(special.ndtri(0.5 + confidence / 2))
@@ -51,6 +54,14 @@ def delta_method(quantity: Quantity, theta: Array, axes: Array) -> tuple[Array, 
     value = quantity(theta)
     error = np.sqrt(sum((quantity(theta + step) - quantity(theta - step)) ** 2 for step in 1e-4 * axes.T)) / 2e-4
     return value, np.where(np.isfinite(value), np.fmin(error, np.inf), 0.0)
+
+
+def linear_draws(quantity: Quantity, theta: Array, axes: Array, random: np.random.Generator, size: int) -> Array:
+    """The delta method as a sample. Drawing the coordinates themselves would leave a likelihood's curved ridge."""
+    slopes = np.array([quantity(theta + step) - quantity(theta - step) for step in 1e-3 * axes.T]) / 2e-3
+    return np.asarray(
+        quantity(theta) + random.standard_normal((size, len(slopes))) @ np.nan_to_num(slopes, posinf=0, neginf=0)
+    )
 
 
 @dataclass(frozen=True)
@@ -77,6 +88,9 @@ class Wald:
             freedom = (self.draws - 1) / np.maximum(share, 1e-4) ** 2
             factor = special.stdtrit(freedom, 0.5 + self.confidence / 2)
         return Limits(estimate, estimate - factor * error, estimate + factor * error, error)
+
+    def plausible(self, quantity: Quantity, random: np.random.Generator, size: int) -> Array:
+        return linear_draws(quantity, self.theta, self._axes, random, size)
 
 
 @dataclass(frozen=True)
@@ -112,6 +126,9 @@ class LikelihoodRatio:
 
         each(widen, wanted.tolist())
         return Limits(estimate, lower, upper, error)
+
+    def plausible(self, quantity: Quantity, random: np.random.Generator, size: int) -> Array:
+        return linear_draws(quantity, self.maximum.theta, self.maximum.axes, random, size)
 
     def _edge(self, quantity: Objective, error: float) -> tuple[Array, bool]:
         """Where the profile, followed in the direction of `error`, meets the cut; and whether it does."""
@@ -165,3 +182,6 @@ class NoFailures:
         worst, best = quantity(self.worst), quantity(np.array([-np.inf]))
         nothing = np.full_like(worst, np.nan)
         return Limits(nothing, np.fmin(worst, best), np.fmax(worst, best), nothing)
+
+    def plausible(self, quantity: Quantity, random: np.random.Generator, size: int) -> Array:
+        return np.tile(quantity(self.worst), (size, 1))

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.life.distributions import EXPONENTIAL, WEIBULL, Curve, Distribution
@@ -86,6 +87,22 @@ def modes_of(curve: Curve) -> list[Curve]:
         return [curve]
     pairs = zip(curve.form[::2], curve.form[1::2], strict=True)
     return [Curve(WEIBULL, float(curve.location - level / np.exp(shape)), (shape,)) for level, shape in pairs]
+
+
+def failed_by_mode(curve: Curve, life: Array) -> Array:
+    """The share that each mode has taken by each `life`, one row to a mode. The rows add up to the curve's own."""
+    modes = modes_of(curve)
+    if len(modes) == 1:
+        return curve.cdf(life)[None]
+    y = np.log(life).clip(max=700)
+    last = min(y.max(), float(curve.axis_quantile(np.array(1 - 1e-12))))
+    edges = np.union1d(y, np.linspace(min(y.min(), last) - 30, last, 1500))
+    hazards = special.softmax(
+        [mode.log_hazard(np.exp((edges + np.append(edges[0], edges[:-1])) / 2)) for mode in modes], axis=0
+    )
+    return np.asarray(
+        (hazards * np.diff(curve.cdf(np.exp(edges)), prepend=0)).cumsum(axis=1)[:, np.searchsorted(edges, y)]
+    )
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class Analysis:
     `implies` brings the other values with it. Those with `comparisons` share the Fit page."""
 
     name: str
+    title: str
     question: str
     credit: str
     settings: type[Settings]
@@ -56,6 +57,7 @@ ANALYSES = {
     for analysis in (
         Analysis(
             "life",
+            "Life in time",
             "How long does it last in time?",
             "Censored life data",
             life.LifeSettings,
@@ -65,6 +67,7 @@ ANALYSES = {
         ),
         Analysis(
             "usage",
+            "Life in usage",
             "How long does it last in use?",
             "After Limon, 2014",
             UsageSettings,
@@ -79,6 +82,7 @@ ANALYSES = {
         ),
         Analysis(
             "modes",
+            "Failure modes",
             "Which failure modes matter?",
             "After Chochkov, 2008",
             ModesSettings,
@@ -92,6 +96,7 @@ ANALYSES = {
         ),
         Analysis(
             "two-d",
+            "Age and usage",
             "How many claim within both limits?",
             "After Jung and Bai",
             two_d.TwoDSettings,
@@ -105,6 +110,7 @@ ANALYSES = {
         ),
         Analysis(
             "incomplete",
+            "Incomplete records",
             "What if fields are missing?",
             "After Qiu and others, 2014",
             incomplete.IncompleteSettings,
@@ -118,6 +124,7 @@ ANALYSES = {
         ),
         Analysis(
             "change-point",
+            "Change point",
             "When does the failure rate settle?",
             "Change point (Altun and Comert)",
             ChangePointSettings,
@@ -126,6 +133,7 @@ ANALYSES = {
         ),
         Analysis(
             "early",
+            "Early prediction",
             "How will a new product do?",
             "Early prediction (Altun and Comert)",
             early.EarlySettings,

@@ -12,7 +12,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.progress import checkpoint
-from warrantyrel.life.competing import modes_of
+from warrantyrel.life.competing import failed_by_mode, modes_of
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.family import Family
 from warrantyrel.models.usage.quadrature import UsageGrid
@@ -37,6 +37,10 @@ class Process(ABC):
     @abstractmethod
     def claimed(self, theta: Array, ages: Array, limit: float) -> Array:
         """The share of new units that claim by each of these positive ages."""
+
+    def by_mode(self, theta: Array, ages: Array, limit: float) -> Array:
+        """The same, with a row for each of the model's failure modes."""
+        return self.claimed(theta, ages, limit)[None]
 
     @abstractmethod
     def draw(self, theta: Array, random: np.random.Generator, watched: Array, count: Indices, limit: float) -> Drawn:
@@ -70,6 +74,9 @@ class InAge(Process):
     def claimed(self, theta: Array, ages: Array, limit: float) -> Array:
         return self.family.curve(theta).cdf(ages)
 
+    def by_mode(self, theta: Array, ages: Array, limit: float) -> Array:
+        return failed_by_mode(self.family.curve(theta), ages)
+
     def draw(self, theta: Array, random: np.random.Generator, watched: Array, count: Indices, limit: float) -> Drawn:
         curve = self.family.curve(theta)
         chance = curve.cdf(watched)
@@ -93,6 +100,12 @@ class InUsage(Process):
     def claimed(self, theta: Array, ages: Array, limit: float) -> Array:
         grid = UsageGrid(self.family.curve(theta), *self.rate(theta), np.log(ages), limit)
         return np.asarray(grid.chances(np.log(ages)) @ grid.outcomes()[:, 0])
+
+    @np.errstate(all="ignore")
+    def by_mode(self, theta: Array, ages: Array, limit: float) -> Array:
+        curve = self.family.curve(theta)
+        grid = UsageGrid(curve, *self.rate(theta), np.log(ages), limit)
+        return np.asarray(failed_by_mode(curve, grid.usage) @ grid.chances(np.log(ages)).T)
 
     def draw(self, theta: Array, random: np.random.Generator, watched: Array, count: Indices, limit: float) -> Drawn:
         curve = self.family.curve(theta)

@@ -31,11 +31,17 @@ def analyse(analysis: Analysis, fleet: Fleet, settings: Settings) -> Result:
         reasons = [caution.message for caution in fleet.account.cautions(routine=False)]
         raise NoEstimateError(error.code, " ".join([str(error), *reasons])) from None
     result = with_cautions(result, fleet, settings)
-    if len(fleet.groups) > 1:
-        settings = settings.resolved(fleet)
-        groups = tuple(each(lambda at: _group(analysis, fleet, settings, at), range(len(fleet.groups))))
-        result = replace(result, groups=groups, group_test=_group_test(analysis, fleet, settings))
-    return result
+    result = with_groups(result, analysis, fleet, settings)
+    return (
+        replace(result, group_test=_group_test(analysis, fleet, settings.resolved(fleet))) if result.groups else result
+    )
+
+
+def with_groups(result: Result, analysis: Analysis, fleet: Fleet, settings: Settings) -> Result:
+    if len(fleet.groups) < 2:
+        return result
+    shared = settings.resolved(fleet)
+    return replace(result, groups=tuple(each(lambda at: _group(analysis, fleet, shared, at), range(len(fleet.groups)))))
 
 
 def with_cautions(result: Result, fleet: Fleet, settings: Settings) -> Result:

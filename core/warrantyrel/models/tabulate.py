@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
-from warrantyrel.base.text import MISSING, figure, number, percent
+from warrantyrel.base.text import MISSING, figure, fixed, number, percent, ranged
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.incomplete.records import FIELDS, fields_of
@@ -35,7 +36,7 @@ def estimates(result: Result) -> Rows:
 
 
 def _criterion(value: float | None) -> str:
-    return MISSING if value is None else f"{value:,.2f}"
+    return fixed(value, 2)
 
 
 def ranking(outcomes: Sequence[Outcome]) -> Rows:
@@ -71,7 +72,7 @@ def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
     ]
     for outcome in outcomes:
         result = outcome.result
-        size = [f"{count:,}" for count in outcome.size or ()]
+        size = [fixed(count) for count in outcome.size or ()]
         if result is None:
             rows.append([outcome.name, *size, outcome.error or ""])
             continue
@@ -89,12 +90,7 @@ def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
 
 
 def _ranged(value: Estimate) -> str:
-    bounds = (
-        ""
-        if value.lower is None and value.upper is None
-        else f" ({number(value.lower, 3)} to {number(value.upper, 3)})"
-    )
-    return number(value.estimate, 3) + bounds
+    return ranged(partial(number, digits=3), value.estimate, value.lower, value.upper)
 
 
 def own_tables(result: Result) -> dict[str, Rows]:
@@ -103,30 +99,26 @@ def own_tables(result: Result) -> dict[str, Rows]:
     if modes := details.get("modes"):
         by = f"by {number(modes[0]['alone']['at'])} {result.unit}"
         tables["Failure modes"] = [["Mode", "Failures", f"Alone, failed {by}", "If it is designed out"]] + [
-            [mode["name"], f"{mode['failures']:,}", _share(mode["alone"]), _share(mode["designed_out"])]
+            [mode["name"], fixed(mode["failures"]), _share(mode["alone"]), _share(mode["designed_out"])]
             for mode in modes
         ]
     if patterns := details.get("patterns"):
         total = sum(each["claims"] for each in patterns)
         tables["Missing fields"] = [["Case", *FIELDS, "Claims", "Share"]] + [
             [
-                str(each["case"]),
+                fixed(each["case"]),
                 *("yes" if there else MISSING for there in fields_of(each["case"])),
-                f"{each['claims']:,}",
+                fixed(each["claims"]),
                 percent(each["claims"] / total, 2),
             ]
             for each in patterns
         ]
     if lags := details.get("sales_lag"):
         tables["Sales lag"] = [["Months from build to sale", "Share of units", "Claims that show it"]] + [
-            [str(each["months"]), percent(each["share"], 2), f"{each['claims']:,}"] for each in lags
+            [fixed(each["months"]), percent(each["share"], 2), fixed(each["claims"])] for each in lags
         ]
     return tables
 
 
 def _share(record: Mapping[str, float | None] | None) -> str:
-    return (
-        "0%"
-        if record is None
-        else "{} ({} to {})".format(*(percent(record[key]) for key in ("estimate", "lower", "upper")))
-    )
+    return percent(0) if record is None else ranged(percent, record["estimate"], record["lower"], record["upper"])

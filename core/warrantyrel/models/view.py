@@ -13,7 +13,6 @@ from warrantyrel.models.curves import Curves, Line, curves_of, fleet_usage_curve
 from warrantyrel.models.diagnostics import Diagnostics, diagnose, points_of
 from warrantyrel.models.incomplete.analysis import use_distribution
 from warrantyrel.models.result import Outcome, Result, fit_of
-from warrantyrel.models.run import analyse
 from warrantyrel.models.settings import Settings
 from warrantyrel.models.two_d.analysis import USAGE_PART
 from warrantyrel.models.two_d.plane import Plane
@@ -41,10 +40,8 @@ class Shown:
     use_fraction: Band | None
 
     @classmethod
-    def of(cls, analysis: Analysis, fleet: Fleet, settings: Settings) -> "Shown":
-        with in_stages(5) as next_stage:
-            result = analyse(analysis, fleet, settings)
-            next_stage()
+    def of(cls, analysis: Analysis, fleet: Fleet, settings: Settings, result: Result) -> "Shown":
+        with in_stages(4) as next_stage:
             text = summary.headline(result), tabulate.estimates(result), tabulate.own_tables(result)
             seen = diagnose(result)
             next_stage()

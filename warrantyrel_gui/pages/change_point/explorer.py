@@ -10,15 +10,14 @@ from warrantyrel.life.fit import Estimate
 from warrantyrel.models.change_point.view import Scene, failed_of, hazard_of
 from warrantyrel.models.rates import RateUnit
 from warrantyrel_gui.plots import change_plots
-from warrantyrel_gui.plots.canvas import Canvas, Range, Trace
+from warrantyrel_gui.plots.canvas import Range, Trace
 from warrantyrel_gui.plots.chart import Chart
+from warrantyrel_gui.plots.live import LiveCanvas
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row
 from warrantyrel_gui.widgets.grids import TextGrid
 
 _STEPS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1, Qt.Key.Key_PageDown: -10, Qt.Key.Key_PageUp: 10}
 _SIDE_CHARACTERS = 58
-# A change this early is lost against the left edge of a plain axis.
-_EARLY = 0.04
 
 
 class Explorer(QWidget):
@@ -37,7 +36,7 @@ class Explorer(QWidget):
         self._ranges: tuple[Range, ...] = ()
         self._best: dict[str, Estimate] | None = None
         self._traces: dict[str, Trace] = {}
-        self.lines: dict[str, tuple[Canvas, Any]] = {}
+        self.lines: dict[str, tuple[LiveCanvas, Any]] = {}
         self.hazard, self.likelihood, self.probability = (
             Chart("Hazard"),
             Chart("Profile likelihood"),
@@ -61,7 +60,7 @@ class Explorer(QWidget):
         """The profile is shown at once; its confidence set and bounds follow."""
         self.scene, self._ranges, self._best = scene, (), None
         self.index = self._home = scene.profile.best
-        self.log_age.setChecked(bool(scene.profile.ages[self.index] < _EARLY * scene.end))
+        self.log_age.setChecked(scene.is_early(self.age))
         self._draw()
 
     def show_conclusion(self, ranges: tuple[Range, ...], best: dict[str, Estimate] | None) -> None:
@@ -91,24 +90,24 @@ class Explorer(QWidget):
             self.table.set_rows(self.scene.rows(self.index, self._best, self._rates, self._level), visible=6)
             self.table.reserve(1, "000,000,000")
 
-    def _draw_hazard(self, canvas: Canvas) -> None:
+    def _draw_hazard(self, canvas: LiveCanvas) -> None:
         assert self.scene is not None
         self._traces["hazard"] = change_plots.hazard(
             canvas, self.scene, self._rates, self.log_age.isChecked(), self.index
         )
         self._add_line(canvas, "hazard")
 
-    def _draw_likelihood(self, canvas: Canvas) -> None:
+    def _draw_likelihood(self, canvas: LiveCanvas) -> None:
         assert self.scene is not None
         change_plots.likelihood(canvas, self.scene, self.log_age.isChecked(), self._ranges, self._level)
         self._add_line(canvas, "likelihood")
 
-    def _draw_probability(self, canvas: Canvas) -> None:
+    def _draw_probability(self, canvas: LiveCanvas) -> None:
         assert self.scene is not None
         self._traces["probability"] = change_plots.probability(canvas, self.scene, self.index)
 
-    def _add_line(self, canvas: Canvas, name: str) -> None:
-        line = canvas.upright(self.age, canvas.colours.text, dragged=self._dragged)
+    def _add_line(self, canvas: LiveCanvas, name: str) -> None:
+        line = canvas.slider(self.age, canvas.colours.text, self._dragged)
         line.sigPositionChangeFinished.connect(self._place)
         canvas.on_key, canvas.on_click = self._key, self._clicked
         self.lines[name] = canvas, line

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from pathlib import Path
 
-from PySide6.QtWidgets import QCheckBox, QFileDialog, QLabel, QWidget
+from PySide6.QtWidgets import QCheckBox, QLabel, QWidget
 
 from warrantyrel.fleet.account import JUDGEMENTS, REASONS, Account, Entry
 from warrantyrel.fleet.export import account_rows, write_csv
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.tasks import TaskRunner
+from warrantyrel_gui.tasks import WRITING, TaskRunner
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row
+from warrantyrel_gui.widgets.files import choose_target
 from warrantyrel_gui.widgets.grids import Grid, GridModel, TextGrid
 from warrantyrel_gui.widgets.notices import explain
 
@@ -18,12 +18,11 @@ from warrantyrel_gui.widgets.notices import explain
 def export_rows(
     parent: QWidget, runner: TaskRunner, name: str, rows: Callable[[], Iterable[Sequence[str | int]]], status: QLabel
 ) -> None:
-    chosen, _ = QFileDialog.getSaveFileName(parent, "Export", f"{name}.csv", "CSV files (*.csv)")
-    if chosen:
+    if chosen := choose_target(parent, "Export", name, {"csv": "CSV files"}):
         runner.submit(
-            f"export {chosen}",
+            f"{WRITING}{chosen}",
             "Exporting",
-            lambda: write_csv(Path(chosen), rows()),
+            lambda: write_csv(chosen, rows()),
             lambda _: status.setText(f"Saved as {chosen}"),
             lambda error: status.setText(explain(error)),
         )

@@ -5,57 +5,17 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import number
 from warrantyrel.fleet.options import Filter, FleetOptions
-from warrantyrel.tables.dates import DAYS_IN, iso
+from warrantyrel.tables.dates import iso
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.data.filter_dialog import FilterDialog
 from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, row, tool
-from warrantyrel_gui.widgets.fields import Combo, Field, RadioField, TextField, field_for
-
-_USUAL_WARRANTIES = (
-    "Unlimited",
-    "6 months",
-    "12 months",
-    "18 months",
-    "24 months",
-    "36 months",
-    "48 months",
-    "60 months",
-)
-
-
-class WarrantyField(Field):
-    """Pick a usual length or type any other."""
-
-    def __init__(self) -> None:
-        self.combo = Combo()
-        super().__init__("Warranty length", self.combo, "such as 12 months, 90 days or 2 years")
-        self.combo.setEditable(True)
-        self.combo.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        self.combo.setCompleter(None)  # type: ignore[arg-type]
-        self.combo.addItems(_USUAL_WARRANTIES)
-        edit = self.combo.lineEdit()
-        assert edit is not None
-        self.edit, self._shown = edit, ""
-        self.combo.setCurrentIndex(-1)
-        self.combo.activated.connect(self._finished)
-        edit.editingFinished.connect(self._finished)
-
-    def _finished(self) -> None:
-        text = self.edit.text().strip()
-        if text != self._shown:
-            self._shown = text
-            self.edited.emit(text or None)
-
-    def show_value(self, value: Any) -> None:
-        if (value or "") != self._shown:
-            self._shown = value or ""
-            self.combo.setCurrentIndex(self.combo.findText(self._shown, Qt.MatchFlag.MatchFixedString))
-            self.edit.setText(self._shown)
+from warrantyrel_gui.widgets.fields import Field, RadioField, TextField, field_for
+from warrantyrel_gui.widgets.warranty import WarrantyField, with_unit
 
 
 class FleetSettingsPanel:
@@ -70,6 +30,7 @@ class FleetSettingsPanel:
             "warranty": self.warranty,
             "usage_limit": field_for(options["usage_limit"], placeholder="None"),
             "as_of": self.as_of,
+            "delay": field_for(options["delay"]),
             "usage_unit": self.usage_unit,
             "age_unit": self.age_unit,
             **{
@@ -93,15 +54,8 @@ class FleetSettingsPanel:
 
     def _edited(self, name: str, value: Any) -> None:
         fleet = self._document.built.fleet
-        # A bare 24 is in the data's unit, which had better be seen if months were meant.
-        if (
-            name == "warranty"
-            and value
-            and value.replace(".", "", 1).isdecimal()
-            and fleet
-            and fleet.age_unit in DAYS_IN
-        ):
-            value = f"{value} {fleet.age_unit}"
+        if name == "warranty" and fleet:
+            value = with_unit(value, fleet.age_unit)
         self._document.set_options(**{name: value})
 
     def refresh(self) -> None:

@@ -8,13 +8,14 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QSpinBox, QWidget
 
 from warrantyrel.base.settings import options_of
-from warrantyrel.base.text import counted
+from warrantyrel.base.text import counted, without_flags
+from warrantyrel.project.state import Input
 from warrantyrel.tables.encoding import CODE_PAGES
 from warrantyrel.tables.roles import KINDS
 from warrantyrel.tables.table import Choices
-from warrantyrel_gui.document import Document, Input
+from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.data.preview import Preview
-from warrantyrel_gui.widgets.basics import STRETCH, button, column, label, row, without_flags
+from warrantyrel_gui.widgets.basics import STRETCH, button, column, label, row
 from warrantyrel_gui.widgets.fields import ChoiceField, Combo, Field
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.text import counted
+from warrantyrel.base.text import counted, without_flags
 from warrantyrel.models import summary
 from warrantyrel.models.settings import FitSettings
 from warrantyrel.models.view import Shown
@@ -20,7 +20,7 @@ from warrantyrel_gui.pages.fit.settings import FitSettingsPanel
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.plots.figures import figures_of
-from warrantyrel_gui.widgets.basics import STRETCH, column, holding, label, offer_tab, row, scrolling, without_flags
+from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, offer_tab, row, scrolling
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Action, Notice, explain
 
@@ -71,7 +71,9 @@ class FitPage(Page):
         for name, layout in self._rows.items():
             self.tabs.addTab(holding(layout), name)
         self.tabs.currentChanged.connect(self._tab_opened)
-        self.lay_out(self.tabs, self.settings.layout)
+        self.lay_out(
+            self.tabs, self.settings.layout, button("Next: forecast", partial(self.go_to.emit, "Forecast"), "primary")
+        )
         self._tab_opened()
         self.body.hide()
 
@@ -85,13 +87,12 @@ class FitPage(Page):
 
     def refresh(self) -> None:
         self.settings.refresh()
-        fleet, analysis = self.document.built.fleet, self.document.analysis
-        if self.waits_for_fleet("fit", *self.comparisons) or fleet is None:
+        findings = self.document.findings
+        if self.waits_for_fleet("fit", *self.comparisons) or findings is None:
             self.shown = None
             return
-        settings = self.document.settings(analysis.name)
-        work = partial(Shown.of, analysis, fleet, settings)
-        if self.compute("fit", (fleet, settings), "Fitting", work, self._show, self._no_fit):
+        key = findings.fleet, self.document.settings(findings.fit_analysis.name)
+        if self.compute("fit", key, "Fitting", findings.shown, self._show, self._no_fit):
             self.shown = None
             self.forget(*self.comparisons)
             self.check.forget()

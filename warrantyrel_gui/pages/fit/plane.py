@@ -9,8 +9,8 @@ from warrantyrel.base.settings import Option
 from warrantyrel.models.two_d.analysis import share_sentence
 from warrantyrel.models.two_d.plane import Plane
 from warrantyrel_gui.plots import model_plots
-from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.chart import Chart
+from warrantyrel_gui.plots.live import LiveCanvas
 from warrantyrel_gui.widgets.basics import button, column, label, row
 from warrantyrel_gui.widgets.fields import NumberField
 
@@ -43,7 +43,7 @@ class PlaneTab(QWidget):
         self.move_to(*(self.corner if same else plane.corner))
         self.chart.draw(self._draw)
 
-    def _draw(self, canvas: Canvas) -> None:
+    def _draw(self, canvas: LiveCanvas) -> None:
         assert self._plane is not None
         model_plots.plane(canvas, self._plane)
         self._move, canvas.on_key = model_plots.movable_box(canvas, self.corner, self._dragged), self._key

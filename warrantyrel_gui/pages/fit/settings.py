@@ -32,7 +32,7 @@ class FitSettingsPanel:
         self.by = ChoiceField(
             "Compare groups by", {}, "fit each value of a column separately, and test for a difference"
         )
-        self.by.edited.connect(lambda header: document.set_options(by=header))
+        self.by.edited.connect(lambda header: document.set_options(by=header, apart=()))
         self.layout = column(self.question, self.modes, *self._forms.values(), self.by, STRETCH, margin=12, spacing=8)
 
     def _fields(self, analysis: str) -> dict[str, Field]:
@@ -105,6 +105,7 @@ class FitSettingsPanel:
                 )
         by = document.state.options.by
         headers = dict.fromkeys([*group_columns(document.built.tables), *([by] if by else [])])
-        self.by.combo.offer({None: "No groups", **{header: header for header in headers}})
+        none = "The lots set apart" if document.state.options.apart else "No groups"
+        self.by.combo.offer({None: none, **{header: header for header in headers}})
         self.by.show_value(by)
         self.by.setVisible(bool(headers))

@@ -13,7 +13,7 @@ from scipy import special
 
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.progress import checkpoint, each
-from warrantyrel.life.bounds import Limits, Quantity, critical_z, delta_method
+from warrantyrel.life.bounds import Limits, Quantity, critical_z, delta_method, linear_draws
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.optimiser import Maximum
 from warrantyrel.models.change_point.cells import Cells, grouped
@@ -50,6 +50,12 @@ class AnyChangePoint:
         lower, upper = np.fmin.reduce(values - reach), np.fmax.reduce(values + reach)
         # A standard error that took the change point as known would mislead.
         return Limits(values[0], lower, upper, np.full_like(lower, np.nan))
+
+    def plausible(self, quantity: Quantity, random: np.random.Generator, size: int) -> Array:
+        """Each candidate by its likelihood, taking the set to end at the large-sample cut."""
+        weight = (1 - np.sqrt(self.confidence)) ** self.spent
+        chosen = zip(self.thetas, self.axes, random.multinomial(size, weight / weight.sum()), strict=True)
+        return np.vstack([linear_draws(quantity, theta, axes, random, count) for theta, axes, count in chosen if count])
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,10 @@ class Scene:
         smoothed = smoothed_hazard(table, settings.confidence)
         return cls(profile, fleet.age_unit, smoothed, points, horizon, start, max(last, min(horizon, 1.5 * last)))
 
+    def is_early(self, age: float) -> bool:
+        """So early that it is lost against the left edge of a plain axis."""
+        return age < 0.04 * self.end
+
     def _values(self, curve: Curve) -> dict[str, float]:
         parameters = curve.distribution.parameters
         with np.errstate(over="ignore"):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.text import MISSING, number, percent
+from warrantyrel.base.text import MISSING, change, number, percent
 from warrantyrel.life.fit import Band, Fit
 from warrantyrel.life.nonparametric import risk_table
 from warrantyrel.models.early.analysis import Older
@@ -41,7 +41,7 @@ class BackTest:
             else:
                 band = fit.unreliability(np.array([self.end]))
                 shares = (percent(values[0]) for values in (band.estimate, band.lower, band.upper))
-                rows.append([name, *shares, f"{band.estimate[0] / actual[0] - 1:+.0%}"])
+                rows.append([name, *shares, change(band.estimate[0], actual[0])])
         return rows
 
 

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.text import number, percent
+from warrantyrel.base.text import number, percent, ranged
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.fit import Band, Fit
@@ -108,13 +109,12 @@ class Outlook:
             if isinstance(result, NoEstimateError) or (band := self.shares[label]) is None:
                 rows.append([label, str(result)])
                 continue
-            cells = [f"{percent(band.estimate[-1])} ({percent(band.lower[-1])} to {percent(band.upper[-1])})"]
+            cells = [ranged(percent, band.estimate[-1], band.lower[-1], band.upper[-1])]
             for parameter, factor in (("change_point", 1), ("early.shape", 1), ("late.rate", rates.factor)):
                 value = result.parameters[parameter]
-                texts = (
-                    number(factor * (math.inf if each is None else each), 3)
-                    for each in (value.estimate, value.lower, value.upper)
+                ends = (
+                    factor * (math.inf if each is None else each) for each in (value.estimate, value.lower, value.upper)
                 )
-                cells.append("{} ({} to {})".format(*texts))
+                cells.append(ranged(partial(number, digits=3), *ends))
             rows.append([label, *cells])
         return rows

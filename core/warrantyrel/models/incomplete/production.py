@@ -18,6 +18,8 @@ from warrantyrel.tables.dates import month_of, month_start
 
 # A lag that this little of the fleet has had time to show is counted with the longest that more has.
 _LEAST_SEEN = 0.05
+# In months. A delay can leave a month of sales with no time at all.
+_A_MOMENT = 0.01
 
 
 class Unclaimed(Protocol):
@@ -70,8 +72,10 @@ class Months:
         elapsed = (fleet.cut_off + 1 - start) / (end - start)
         # At a month's end, month j stands for age j + 0.5.
         ages = np.maximum(np.arange(len(made)) - 0.5 + elapsed, elapsed / 2)
-        distinct, column = np.unique(np.minimum(ages, fleet.warranty * months_per_unit(fleet)), return_inverse=True)
-        watch = np.eye(len(distinct))[column]
+        factor = months_per_unit(fleet)
+        ages = np.minimum(ages[:, None] - fleet.delay.time * factor, fleet.warranty * factor)
+        distinct, column = np.unique(ages.clip(_A_MOMENT), return_inverse=True)
+        watch = fleet.delay.count @ np.eye(len(distinct))[column.reshape(ages.shape)]
         watch[0] *= elapsed
         return cls(
             made, _allocated(made, complete, built, sold, repaired, claims.count), complete, np.log(distinct), watch

@@ -78,6 +78,9 @@ class AtOneRate(InAge):
     def claimed(self, theta: Array, ages: Array, limit: float) -> Array:
         return super().claimed(theta, np.minimum(ages, limit / self.rate), limit)
 
+    def by_mode(self, theta: Array, ages: Array, limit: float) -> Array:
+        return self.claimed(theta, ages, limit)[None]
+
     def draw(self, theta: Array, random: np.random.Generator, watched: Array, count: Indices, limit: float) -> Drawn:
         drawn = super().draw(theta, random, np.minimum(watched, limit / self.rate), count, limit)
         return drawn._replace(usage=drawn.age * self.rate)

@@ -1,12 +1,13 @@
 """The usage profile source by source, so that the user can judge which to trust."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.base.text import MISSING, number, percent
+from warrantyrel.base.text import MISSING, fixed, number, percent, ranged
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.data import Points
 from warrantyrel.life.nonparametric import median_rank
@@ -77,10 +78,10 @@ def source_rows(sources: list[SourceProfile], together: Profile | None, confiden
                 number(profile.median, 3),
                 number(profile.mean, 3),
                 *(
-                    f"{each.estimate:.3f} ({each.lower:.3f} to {each.upper:.3f})"
+                    ranged(partial(fixed, decimals=3), each.estimate, each.lower, each.upper)
                     for each in profile.parameters().values()
                 ),
                 "{:.3f}, {:.3f}".format(*profile.replicates.mean(axis=0)),
             ]
-        rows.append([name, f"{records:,}", *cells])
+        rows.append([name, fixed(records), *cells])
     return rows

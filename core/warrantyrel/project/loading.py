@@ -1,4 +1,4 @@
-"""From paths to tables, with one set of choices for all of them, as the command line and the API give it."""
+"""From paths to inputs, with one set of choices for all of them, as the command line and the API give it."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,10 +7,10 @@ from pathlib import Path
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import listed
-from warrantyrel.tables.detect import interpret
+from warrantyrel.project.state import Input
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.roles import KINDS, ROLES
-from warrantyrel.tables.table import Choices, Table, find_header
+from warrantyrel.tables.table import Choices, find_header
 
 
 def chosen_columns(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
@@ -24,15 +24,17 @@ def chosen_columns(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     return chosen
 
 
-def load_tables(
+def load_inputs(
     products: Sequence[Sequence[Path]], choices: Choices, kinds: Mapping[str, str], encoding: str | None
-) -> list[list[Table]]:
+) -> list[tuple[Input, ...]]:
     """The tables in each product's files. `kinds` maps a file's name, or a sheet's, to its kind of table."""
-    if not products[0]:
-        raise InputError("No file was given.")
     repeated = Counter(path.name for path in {path for paths in products for path in paths})
     found = [
-        [sheet for path in paths for sheet in read_file(path, encoding, str(path) if repeated[path.name] > 1 else None)]
+        {
+            sheet: path
+            for path in paths
+            for sheet in read_file(path, encoding, str(path) if repeated[path.name] > 1 else None)
+        }
         for paths in products
     ]
     sheets = [sheet for product in found for sheet in product]
@@ -44,10 +46,13 @@ def load_tables(
         if not named:
             raise InputError(f"There is no table {name!r}, only {listed([sheet.name for sheet in sheets])}.")
         chosen |= dict.fromkeys(named, replace(choices, kind=kind))
-    tables = [interpret(product, [chosen[sheet] for sheet in product]) for product in found]
-    headers = tuple(dict.fromkeys(header for product in tables for table in product for header in table.headers))
+    inputs = [
+        tuple(Input(sheet, chosen[sheet], path.absolute(), encoding=encoding) for sheet, path in product.items())
+        for product in found
+    ]
+    headers = tuple(dict.fromkeys(header for product in inputs for each in product for header in each.table.headers))
     for header in choices.columns:
         if find_header(headers, header) is None:
             names = listed([sheet.name for sheet in sheets])
             raise InputError(f"There is no column {header!r} in {names}. The columns are {listed(headers, 30)}.")
-    return tables
+    return inputs

@@ -1,0 +1,85 @@
+"""From the command line's arguments to the project that they describe."""
+
+import argparse
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.cli.arguments import given
+from warrantyrel.fleet.options import Filter, FleetOptions
+from warrantyrel.forecast.settings import FORECAST, ForecastSettings
+from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
+from warrantyrel.project.loading import chosen_columns, load_inputs
+from warrantyrel.project.state import Focus, Project, Reference
+from warrantyrel.tables.table import Choices
+
+
+def _numbers(pairs: Iterable[tuple[str, str]], flag: str) -> tuple[tuple[str, float], ...]:
+    try:
+        return tuple((name, float(value)) for name, value in pairs)
+    except ValueError:
+        raise InputError(f"The value after each = must be a number ({flag}).") from None
+
+
+def project_of(arguments: argparse.Namespace) -> tuple[Project, list[Caution]]:
+    """With a caution for each option that was given to no effect."""
+    name = arguments.model if arguments.analysis == FORECAST else arguments.analysis
+    options = FleetOptions(
+        as_of=arguments.as_of,
+        warranty=arguments.warranty,
+        usage_unit=arguments.usage_unit,
+        age_unit=arguments.age_unit,
+        filters=tuple(Filter.parse(column, kept) for column, kept in arguments.filter),
+        by=arguments.by,
+        apart=tuple(arguments.apart),
+        put_back=frozenset(arguments.put_back),
+        **given(arguments, FleetOptions),
+    )
+    focus: Focus = "fit" if arguments.analysis in LIFE_FITS else arguments.analysis
+    project, idle = (
+        Project(options=options, analysis=name if name in LIFE_FITS else None, focus=focus, at=tuple(arguments.at)),
+        [],
+    )
+    if name in ANALYSES:
+        chosen = _model_settings(arguments, name)
+        settings = ANALYSES[name].settings(**ANALYSES[name].with_implied(chosen))
+        project, idle = (
+            project.with_settings(name, settings),
+            sorted(settings.unused() & set(chosen) - {"seed", "bounds"}),
+        )
+    if focus == FORECAST:
+        project = project.with_settings(FORECAST, _forecast_settings(arguments))
+    if not (arguments.files or project.is_plan):
+        raise InputError("No file was given.")
+    choices = Choices(
+        header_row=arguments.header_row, columns=chosen_columns(arguments.column), **given(arguments, Choices)
+    )
+    new, old = load_inputs(
+        [arguments.files, getattr(arguments, "reference", [])], choices, dict(arguments.kind), arguments.encoding
+    )
+    unused = [f"--{each.replace('_', '-')} has no bearing on this method, and was not used." for each in idle]
+    return replace(project, inputs=new, reference=Reference(old) if old else None), [
+        Caution("option-unused", each) for each in unused
+    ]
+
+
+def _model_settings(arguments: argparse.Namespace, name: str) -> dict[str, Any]:
+    chosen = given(arguments, ANALYSES[name].settings)
+    if getattr(arguments, "weight", None):
+        chosen["weights"] = _numbers(arguments.weight, "--weight")
+    if hasattr(arguments, "mode"):
+        chosen["modes"] = tuple((mode, distribution.lower()) for mode, distribution in arguments.mode)
+        chosen["codes"] = tuple((code.strip(), mode) for mode, codes in arguments.codes for code in codes.split(","))
+    return chosen
+
+
+def _forecast_settings(arguments: argparse.Namespace) -> ForecastSettings:
+    return ForecastSettings(
+        model=arguments.model,
+        future_sales=tuple(arguments.future_sales),
+        mode_costs=_numbers(arguments.mode_cost, "--mode-cost"),
+        parameters=_numbers(arguments.parameter, "--parameter"),
+        what_if_warranty=arguments.what_if_warranty,
+        **given(arguments, ForecastSettings),
+    )

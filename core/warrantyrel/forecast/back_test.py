@@ -1,0 +1,126 @@
+"""Moving the cut-off back, refitting on what was known then, and setting the forecast against what happened."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.errors import InputError, WarrantyRelError
+from warrantyrel.base.progress import each
+from warrantyrel.base.text import counted
+from warrantyrel.fleet.delay import with_delay
+from warrantyrel.fleet.fleet import Fleet, Survivors
+from warrantyrel.forecast.candidates import Candidate
+from warrantyrel.forecast.claims import Forecast, forecast_of
+from warrantyrel.forecast.settings import ForecastSettings
+from warrantyrel.forecast.timeline import Timeline, period_of, time_since
+from warrantyrel.models.run import with_groups
+
+
+@dataclass(frozen=True)
+class Tested:
+    name: str
+    forecast: Forecast | None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class BackTest:
+    """`actual` claims became known in each of the periods, which `labels` name; `known` were known before them."""
+
+    noun: str
+    labels: list[str]
+    actual: Array
+    known: int
+    models: list[Tested]
+
+    def held(self, forecast: Forecast) -> bool:
+        return bool(forecast.cumulative.lower[-1] <= round(self.actual.sum()) <= forecast.cumulative.upper[-1])
+
+
+def back_test_lacks(fleet: Fleet) -> str | None:
+    dated = ~np.isnan(time_since(fleet, reported=True))
+    return None if fleet.claims.count @ dated > 0.5 * fleet.failures else "claims with dates, or a Nevada chart"
+
+
+def usual_span(fleet: Fleet, timeline: Timeline) -> int:
+    """A third of the history, up to a year's worth of months."""
+    return int(np.clip(np.nanmax(period_of(time_since(fleet, reported=True), timeline), initial=0) // 3, 1, 12))
+
+
+def rewound(fleet: Fleet, timeline: Timeline, periods: int) -> tuple[Fleet, Survivors, Array]:
+    """The fleet as it was, the units sold since, and the claims of each period since.
+
+    A claim with no date is divided between then and since as the dated ones are. No reading is tied to its unit,
+    since only those that survived to the present have one.
+    """
+    period, delayed = period_of(time_since(fleet, reported=True), timeline), fleet.undelayed is not None
+    fleet = replace(fleet.undelayed or fleet, reference=fleet.reference)
+    claims, alive, span, dated = (
+        fleet.claims,
+        fleet.survivors,
+        -float(timeline.edges(-periods, 0)[0]),
+        ~np.isnan(period),
+    )
+    recent = period < periods
+    share = np.where(claims.now <= span, 1, claims.count @ recent / (claims.count @ dated))
+    since = claims.count * np.where(dated, recent, share)
+    actual = np.bincount(period[recent].astype(np.intp), claims.count[recent], periods)[::-1].astype(float)
+    actual *= since.sum() / max(actual.sum(), 1e-300)
+    placed = ~np.isnan(claims.now)
+    # A later claim whose unit's age is unknown goes back among all the survivors alike.
+    alive = replace(
+        alive,
+        count=alive.count * (1 + since[~placed].sum() / max(alive.count.sum(), 1e-300)),
+        rate=np.full(len(alive), np.nan),
+    )
+    back = Survivors.of(
+        since, group=claims.group, sold=claims.sold, built=claims.built, now=claims.now, cover=claims.cover
+    )
+    units = Survivors.joined([alive, back.where(placed & (since > 0))])
+    units = replace(units, now=units.now - span, age=np.minimum((units.now - span).clip(0), units.cover))
+    upper = np.where(dated, claims.upper, np.fmax(np.fmin(claims.upper, claims.now - span), claims.lower + 1e-6))
+    longest = np.where(np.isnan(claims.claimed), (claims.longest - span).clip(0), claims.longest)
+    then = replace(claims, count=claims.count - since, now=claims.now - span, upper=upper, longest=longest)
+    cut_off, rates, entries = timeline.date(-periods), fleet.rates, fleet.entries
+    rates = replace(rates, loose=rates.source > 0).where(
+        (rates.date <= (cut_off or np.nan)) | (np.isnan(rates.date) & (rates.source == 0))
+    )
+    earlier = replace(
+        fleet,
+        claims=then.where(then.count > 1e-9),
+        survivors=units.where(units.now >= 0),
+        entries=replace(entries, age=np.fmin(entries.age, (entries.now - span).clip(0))),
+        rates=rates,
+        production=fleet.production and fleet.production.where(fleet.production.built <= (cut_off or np.nan)),
+        cut_off=cut_off,
+    )
+    if not delayed:
+        return earlier, units.where(units.now < 0), actual
+    later = with_delay(replace(earlier, survivors=units.where(units.now < 0))).survivors
+    return with_delay(earlier), later, actual
+
+
+def back_test(fleet: Fleet, candidates: list[Candidate], settings: ForecastSettings) -> BackTest:
+    if needed := back_test_lacks(fleet):
+        raise InputError(f"A back-test needs {needed}: these data do not say when each claim came.")
+    timeline = Timeline.of(fleet, settings.period)
+    periods = settings.backtest or usual_span(fleet, timeline)
+    earlier, later, actual = rewound(fleet, timeline, periods)
+    if not earlier.failures or not len(earlier.survivors):
+        raise InputError(f"No claim was known {counted(periods, timeline.noun)} ago. Go back fewer (--backtest).")
+    wanted = ForecastSettings(settings.confidence, settings.seed, periods, settings.period)
+
+    def tested(candidate: Candidate) -> Tested:
+        try:
+            result = with_groups(
+                candidate.analysis.fit(earlier, candidate.settings), candidate.analysis, earlier, candidate.settings
+            )
+            return Tested(candidate.name, forecast_of(earlier, result, wanted, later))
+        except WarrantyRelError as error:
+            return Tested(candidate.name, None, str(error))
+
+    labels = [timeline.label(period) for period in range(1 - periods, 1)]
+    return BackTest(timeline.noun, labels, actual, earlier.failures, each(tested, candidates))

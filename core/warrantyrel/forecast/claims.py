@@ -1,0 +1,256 @@
+"""The forecast itself: expected claims and cost, with intervals that carry both chance and the fit's uncertainty."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.progress import each
+from warrantyrel.base.text import counted, listed, percent
+from warrantyrel.fleet.fleet import Fleet, Survivors
+from warrantyrel.fleet.lots import LotIndex
+from warrantyrel.forecast.cohorts import Chances, Cohorts
+from warrantyrel.forecast.costs import Costs
+from warrantyrel.forecast.settings import ForecastSettings
+from warrantyrel.forecast.timeline import Timeline
+from warrantyrel.life.fit import Band, Estimate
+from warrantyrel.models.life import NEEDS_UNITS
+from warrantyrel.models.result import Result, fit_of, process_of
+
+DRAWS = 4000
+
+_MOST_RENEWAL_PERIODS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Each band's `at` counts periods from 1. `remaining` are the claims still to come from the units already sold,
+    and `reserve` their cost; both are None where cover never ends. `spares` are enough, up to each period, at the
+    service level. Costs are None where none is known.
+
+    The rest is for the project's own pages. `middle` holds the central half of each period's and each cumulative
+    outcome, and `beyond` the part of each period's claims at ages that the data have not reached.
+    """
+
+    claims: Band
+    cumulative: Band
+    cost: Band | None
+    cumulative_cost: Band | None
+    remaining: Estimate | None
+    reserve: Estimate | None
+    cost_per_unit: Estimate | None
+    spares: Array
+    confidence: float
+    cautions: tuple[Caution, ...]
+    timeline: Timeline
+    middle: tuple[Band, Band]
+    beyond: Array
+    lots: LotIndex
+    by_lot: Array
+    by_group: dict[str, Array]
+    by_mode: dict[str, Array]
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One group's forecast. The columns of the last four are the periods, then their running totals, then all that the
+    sold units have left; `claims` and `cost` have a row for each simulated outcome."""
+
+    by_mode: Array
+    cohorts: Cohorts
+    beyond: Array
+    by_cohort: Array
+    expected_cost: Array
+    claims: Array
+    cost: Array
+    expected: Array
+
+
+def forecast_of(fleet: Fleet, result: Result, settings: ForecastSettings, later: Survivors | None = None) -> Forecast:
+    """Under the what-if's terms, if there are any. `later` are units whose sale after the cut-off is already known."""
+    if not fleet.has_units:
+        raise InputError(f"A forecast needs {NEEDS_UNITS}.")
+    timeline, periods, process = Timeline.of(fleet, settings.period), settings.periods, process_of(result)
+    length, limit = settings.terms(fleet)
+    if limit != fleet.usage_limit and not process.heeds_limit:
+        raise InputError(
+            "This model knows nothing of usage, so it cannot follow a change of usage limit. Choose one that does."
+        )
+    lots, costs = LotIndex.of(fleet, "sale", timeline.length), Costs.of(fleet, result, settings)
+    cohorts = _cohorts(fleet, settings, timeline, lots, later)
+    if length is not None:
+        # A unit's own end of cover moves by as much as the usual one.
+        offset = cohorts.cover - fleet.warranty if math.isfinite(fleet.warranty) else np.zeros(len(cohorts))
+        cohorts = replace(cohorts, cover=(offset + length).clip(0))
+    if not len(cohorts):
+        raise InputError(
+            "No unit is in service and none is to be sold, so there is nothing to forecast (--future-sales)."
+        )
+    ends = np.isfinite(cohorts.cover).all() or (
+        process.heeds_limit and math.isfinite(limit) and not settings.replacements
+    )
+    longest = (cohorts.cover - cohorts.now).max() / timeline.length + 1 if settings.replacements and ends else 0
+    edges = timeline.edges(0, max(periods, int(min(longest, _MOST_RENEWAL_PERIODS))))
+    fits = {at: group.result or result for at, group in enumerate(result.groups)} or {0: result}
+
+    def part(group: int) -> _Part:
+        own = cohorts.where(cohorts.group == group) if result.groups else cohorts
+        chances = Chances(own, edges, process_of(fits[group]), fleet.usage_limit, limit, settings.replacements)
+        return _part(
+            own, chances, fits[group], costs, settings, fleet.oldest, np.random.default_rng([settings.seed, 3, group])
+        )
+
+    parts: list[_Part] = each(part, list(fits))
+    return _assembled(fleet, result, settings, timeline, lots, costs, parts, bool(ends))
+
+
+def _cohorts(
+    fleet: Fleet, settings: ForecastSettings, timeline: Timeline, lots: LotIndex, later: Survivors | None
+) -> Cohorts:
+    parts = [Cohorts.surviving(rows, lots, timeline.length) for rows in (fleet.survivors, later) if rows is not None]
+    parts.append(Cohorts.to_be_sold(fleet, settings.sales, timeline.edges(0, settings.periods), len(lots.keys)))
+    return Cohorts.joined([*parts, *([Cohorts.replaced(fleet, lots)] if settings.replacements else [])])
+
+
+@np.errstate(all="ignore")
+def _part(
+    cohorts: Cohorts,
+    chances: Chances,
+    result: Result,
+    costs: Costs,
+    settings: ForecastSettings,
+    oldest: float,
+    random: np.random.Generator,
+) -> _Part:
+    periods, fitted, count, prices = settings.periods, fit_of(result), cohorts.count, np.nan_to_num(costs.each)
+
+    def columns(by_period: Array) -> Array:
+        ahead = by_period[..., :periods]
+        return np.concatenate(
+            [ahead, ahead.cumsum(axis=-1), by_period.sum(axis=-1, keepdims=True) * cohorts.sold[:, None]], axis=-1
+        )
+
+    def by_mode(found: Array) -> Array:
+        """Where the model has no modes of its own, they keep their shares so far."""
+        totals = count @ columns(found)
+        return totals if len(totals) == len(prices) else costs.shares[:, None] * totals.sum(axis=0)
+
+    found = chances(fitted.theta)
+    unit, modes = columns(found.sum(axis=0)), by_mode(found)
+    expected = count @ unit
+    # One binomial with the mean and variance of the cohorts' own. A unit that is replaced can claim again and again.
+    trials = np.ceil(
+        np.nan_to_num(expected**2 / (count @ unit**2)).clip(1, 1e15) * (1 + 1e3 * settings.replacements) - 1e-9
+    )
+
+    def quantity(theta: Array) -> Array:
+        totals = by_mode(chances(theta))
+        total = totals.sum(axis=0)
+        return np.append(
+            special.logit((total / trials).clip(1e-300, 1 - 1e-12)), np.log(prices @ totals / total).clip(-700)
+        )
+
+    chance, log_price = np.split(np.nan_to_num(fitted.bounds.plausible(quantity, random, DRAWS)), 2, axis=1)
+    claims = random.binomial(trials.astype(np.int64), special.expit(chance)).astype(float)
+    price = np.nan_to_num(prices @ modes / expected)
+    between = np.nan_to_num(prices**2 @ modes / expected / price**2 - 1).clip(0)
+    variance = np.maximum(between + costs.spread**2, 1e-12)
+    # A mix that is taken from the claims so far is as uncertain as their mean cost.
+    error = np.sqrt(costs.error**2 + between * (len(found) != len(prices)) / max(result.failures, 1))
+    cost = random.gamma(claims / variance) * variance * np.exp(log_price + error * random.standard_normal((DRAWS, 1)))
+    middle = (chances.ages[:, 1 : periods + 1] + chances.ages[:, :periods]) / 2
+    return _Part(
+        modes[:, :periods],
+        cohorts,
+        count @ (unit[:, :periods] * (middle > oldest)),
+        unit[:, :periods] * count[:, None],
+        prices @ modes,
+        claims,
+        cost,
+        expected,
+    )
+
+
+def _assembled(
+    fleet: Fleet,
+    result: Result,
+    settings: ForecastSettings,
+    timeline: Timeline,
+    lots: LotIndex,
+    costs: Costs,
+    parts: list[_Part],
+    ends: bool,
+) -> Forecast:
+    periods, tail = settings.periods, (1 - settings.confidence) / 2
+    claims, cost, expected, expected_cost = (
+        np.sum([getattr(part, name) for part in parts], axis=0)
+        for name in ("claims", "cost", "expected", "expected_cost")
+    )
+    low, high, first, third, spares = np.quantile(
+        claims, [tail, 1 - tail, 0.25, 0.75, settings.service_level], axis=0, method="inverted_cdf"
+    )
+    priced = np.array([expected_cost, *np.quantile(cost, [tail, 1 - tail], axis=0)])
+
+    def bands(rows: Array) -> tuple[Band, Band]:
+        at = np.arange(1.0, periods + 1)
+        return Band(at, *rows[:, :periods]), Band(at, *rows[:, periods:-1])
+
+    def last(rows: Array) -> Estimate:
+        return Estimate(float(rows[0, -1]), None, float(rows[1, -1]), float(rows[2, -1]))
+
+    counted_rows, by_lot = np.array([expected, low, high]), np.zeros((len(lots.keys) + periods + 1, periods))
+    for part in parts:
+        np.add.at(by_lot, part.cohorts.lot, part.by_cohort)
+    beyond, reserved = np.sum([part.beyond for part in parts], axis=0), ends and costs.known
+    money: tuple[Band | None, Band | None] = bands(priced) if costs.known else (None, None)
+    return Forecast(
+        *bands(counted_rows),
+        *money,
+        last(counted_rows) if ends else None,
+        last(priced) if reserved else None,
+        last((priced + costs.paid) / fleet.units) if reserved and fleet.units else None,
+        spares[periods:-1],
+        settings.confidence,
+        tuple(_cautions(fleet, result, settings, float(beyond.sum() / max(expected[-2], 1e-300)))),
+        timeline,
+        bands(np.array([expected, first, third])),
+        beyond,
+        lots,
+        by_lot,
+        {group.name: part.by_cohort.sum(axis=0) for group, part in zip(result.groups, parts, strict=False)},
+        dict(zip(costs.names, np.sum([part.by_mode for part in parts], axis=0), strict=False)),
+    )
+
+
+def _cautions(fleet: Fleet, result: Result, settings: ForecastSettings, beyond: float) -> list[Caution]:
+    found = {}
+    if result.failures == 0 and not settings.parameters:
+        found["worst-case"] = (
+            f"With no failures yet, this is the worst case at {percent(result.confidence)} confidence for the shape "
+            "that you assumed, and not an expectation."
+        )
+    if beyond > 0.2 and not settings.parameters:
+        found["extrapolation"] = (
+            f"{percent(beyond, 2)} of these claims come at ages that no unit has been watched to. The intervals take "
+            "the model's shape on trust there."
+        )
+    if settings.terms(fleet)[1] > fleet.usage_limit:
+        found["usage-extrapolation"] = (
+            "No claim has been seen past the present usage limit, so this rests on the model's shape."
+        )
+    if pooled := [group.name for group in result.groups if group.result is None]:
+        found["group-pooled"] = (
+            f"With no fit of their own, these groups are forecast by the fit to all: {listed(pooled)}."
+        )
+    repeats = sum(len(entry.rows) for entry in fleet.account.entries if entry.code == "repeat-claim")
+    if repeats > 0.02 * fleet.failures and not settings.replacements:
+        found["repeats-left-out"] = (
+            f"These are first claims only. The data also hold {counted(repeats, 'repeat claim')}, "
+            f"{percent(repeats / max(fleet.failures, 1), 2)} more, which a budget should allow for (--replacements)."
+        )
+    return [Caution(*pair) for pair in found.items()]

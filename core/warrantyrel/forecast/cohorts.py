@@ -1,0 +1,176 @@
+"""The units that can still claim, those to be sold, and the chance of each claiming in each period."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.fleet.counting import merged_key
+from warrantyrel.fleet.fleet import Columns, Fleet, Survivors
+from warrantyrel.fleet.lots import LotIndex
+from warrantyrel.life.competing import failed_by_mode
+from warrantyrel.models.process import InUsage, Process
+
+# Beyond so many rows, or distinct ages, neighbours are merged, or read from a table.
+_MANY = 3000
+_STEPS_A_PERIOD, _RATE_STEP = 16, 0.05
+_TABLE = 1200
+_SALES_A_PERIOD = 6
+
+
+@dataclass(frozen=True)
+class Cohorts(Columns):
+    """Units that are `now` old, which is negative before their sale, and known to have lasted to `watched`. `rate` is
+    NaN unless it was read. `sold` tells them from future sales."""
+
+    lot: Indices
+    now: Array
+    watched: Array
+    cover: Array
+    rate: Array
+    sold: Mask
+
+    @classmethod
+    def surviving(cls, alive: Survivors, lots: LotIndex, period: float) -> Cohorts:
+        rows = cls(
+            alive.count,
+            alive.group,
+            lots.lot_of(alive),
+            alive.now,
+            alive.age,
+            alive.cover,
+            alive.rate,
+            np.ones(len(alive), bool),
+        )
+        rows = rows.where(rows.count > 0)
+        return rows._merged(period / _STEPS_A_PERIOD) if len(rows) > _MANY else rows
+
+    def _merged(self, step: float) -> Cohorts:
+        coarse = [
+            np.round(self.now / step),
+            np.round(self.cover / step),
+            self.watched > 0,
+            np.round(np.log(self.rate) / _RATE_STEP),
+        ]
+        key = merged_key([self.group, self.lot, *coarse])
+        count, first = np.bincount(key, self.count), np.unique(key, return_index=True)[1]
+        means = {
+            name: np.bincount(key, self.count * getattr(self, name)) / count
+            for name in ("now", "watched", "cover", "rate")
+        }
+        return Cohorts(count.astype(float), self.group[first], self.lot[first], sold=self.sold[first], **means)
+
+    @classmethod
+    def replaced(cls, fleet: Fleet, lots: LotIndex) -> Cohorts:
+        """The units that past claims put in service, where it is known when."""
+        claims = fleet.claims.where(~np.isnan(fleet.claims.now))
+        failed = (claims.lower.clip(0) + claims.upper) / 2
+        now, cover = (claims.now - failed).clip(0), claims.cover - failed
+        rows = cls.of(
+            claims.count,
+            group=claims.group,
+            lot=lots.lot_of(claims),
+            now=now,
+            watched=np.minimum(now, cover),
+            cover=cover,
+            sold=True,
+        )
+        return rows.where(now < cover)
+
+    @classmethod
+    def to_be_sold(cls, fleet: Fleet, sales: list[float], edges: Array, first_lot: int) -> Cohorts:
+        """Sold through each period where the data's own sales are, else at its start. They divide among the groups as
+        the newest period's sales do."""
+        by_day = fleet.cut_off is not None and fleet.reading is None
+        when = (
+            (np.arange(_SALES_A_PERIOD) + 0.5) / _SALES_A_PERIOD
+            if by_day
+            else np.array([0.5 * (fleet.reading == "spread")])
+        )
+        alive = fleet.survivors
+        newest = alive.now <= alive.now.min(initial=math.inf) + edges[1] + fleet.delay.time.max()
+        groups = np.bincount(alive.group[newest], alive.count[newest]) if alive.count[newest].any() else np.ones(1)
+        period, part, late, group = (
+            axis.ravel() for axis in np.indices((len(sales), len(when), len(fleet.delay.time), len(groups)))
+        )
+        count = np.array(sales)[period] / len(when) * fleet.delay.count[late] * groups[group] / groups.sum()
+        now = -edges[period] - when[part] * np.diff(edges)[period] - fleet.delay.time[late]
+        return cls.of(count, group=group, lot=first_lot + period, now=now, watched=0.0, cover=fleet.warranty).where(
+            count > 0
+        )
+
+
+class Chances:
+    """The claims that one unit of each cohort is expected to make in each period, and last in all later time.
+
+    Its survival so far was under the usage limit `then`; `limit` is the one from now on.
+    """
+
+    def __init__(
+        self, cohorts: Cohorts, edges: Array, process: Process, then: float, limit: float, renewing: bool
+    ) -> None:
+        self._process, self._then, self._limit, self._edges = process, then, limit, edges
+        # This stands for the end of a warranty that has none.
+        forever = 1e4 * (cohorts.now.max(initial=0) + edges[-1])
+        ends = np.minimum(cohorts.cover, forever)[:, None]
+        self.ages = np.minimum((cohorts.now[:, None] + np.append(edges, np.inf)).clip(0), ends)
+        self._watched, self._rate = cohorts.watched, cohorts.rate
+        self._read = ~np.isnan(cohorts.rate) & isinstance(process, InUsage)
+        self._table, self._so_far = Table(self.ages[~self._read]), Table(cohorts.watched[~self._read])
+        left = (ends - cohorts.now[:, None] - edges[:-1]) / np.diff(edges)
+        self._covered = np.pad(left.clip(0, 1), ((0, 0), (0, 1))) if renewing else None
+
+    @np.errstate(all="ignore")
+    def __call__(self, theta: Array) -> Array:
+        """By mode, cohort and period."""
+        process, read = self._process, self._read
+        unread = self._table.read(process.by_mode(theta, self._table.ages, self._limit))
+        claimed, gone = np.zeros((len(unread), *self.ages.shape)), np.zeros(len(read))
+        claimed[:, ~read] = unread
+        gone[~read] = self._so_far.read(process.claimed(theta, self._so_far.ages, self._then)[None])[0]
+        if isinstance(process, InUsage) and read.any():
+            curve, usage = (
+                process.family.curve(theta),
+                Table(np.minimum(self.ages[read] * self._rate[read, None], self._limit)),
+            )
+            claimed[:, read] = usage.read(failed_by_mode(curve, usage.ages))
+            gone[read] = curve.cdf(np.minimum(self._watched[read] * self._rate[read], self._then))
+        first = np.diff(claimed).clip(0) / np.maximum(1 - gone, 1e-12)[:, None]
+        if self._covered is not None:
+            first += self._of_replacements(theta, first.sum(axis=0)) * self._covered
+        return np.asarray(first)
+
+    def _of_replacements(self, theta: Array, first: Array) -> Array:
+        """The renewal equation, with each replacement made in the middle of its period."""
+        size, length = first.shape[1], self._edges[-1] / (len(self._edges) - 1)
+        steps = np.diff(self._process.by_mode(theta, (np.arange(size) + 0.5) * length, self._limit), prepend=0)
+        lag = np.arange(size) - np.arange(size)[:, None]
+        kernel = steps[:, lag.clip(0)] * (lag >= 0)
+        every = first @ np.linalg.inv(np.eye(size) - kernel.sum(axis=0) * (1 - 1e-9))
+        return np.asarray(every @ kernel)
+
+
+class Table:
+    """The few positive `ages` at which a rising curve is needed, to read it at many."""
+
+    def __init__(self, wanted: Array) -> None:
+        self._shape, self._positive = wanted.shape, wanted.ravel() > 0
+        self._logs = np.log(wanted.ravel()[self._positive])
+        self.ages, self._place = np.unique(
+            np.append(wanted.ravel()[self._positive], wanted.max(initial=0) or 1), return_inverse=True
+        )
+        self._exact = len(self.ages) <= _MANY
+        if not self._exact:
+            self.ages = np.append(np.geomspace(self.ages[0], self.ages[-2], _TABLE), self.ages[-1])
+
+    def read(self, values: Array) -> Array:
+        """From rows of values at `ages`; 0 at age 0."""
+        found = np.zeros((len(values), len(self._positive)))
+        if self._exact:
+            found[:, self._positive] = values[:, self._place[:-1]]
+        else:
+            found[:, self._positive] = [np.interp(self._logs, np.log(self.ages), row) for row in values]
+        return found.reshape(len(values), *self._shape)

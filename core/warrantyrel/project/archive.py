@@ -1,0 +1,240 @@
+"""The project file: a zip archive of JSON and plain integers. docs/project-file.md describes it."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from cattrs import BaseValidationError
+from cattrs.preconf.json import make_converter
+
+from warrantyrel import __version__
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.progress import checkpoint, each
+from warrantyrel.base.saving import replacing
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
+from warrantyrel.project.state import SETTINGS, Focus, Input, Project, Reference, tables_of
+from warrantyrel.tables import limits
+from warrantyrel.tables.roles import KINDS, ROLES
+from warrantyrel.tables.sheet import TEXT, Cells, Sheet, Texts
+from warrantyrel.tables.table import Choices, Table
+
+FORMAT, VERSION = "warrantyrel-project", 1
+
+_INDEX = "project.json"
+# Each line of a column's texts is read and written in one hold of the interpreter's lock.
+_TEXTS_A_LINE = 20_000
+_CONVERTER = make_converter(forbid_extra_keys=True)
+
+
+@dataclass(frozen=True)
+class _StoredTable:
+    """`read_as` is the whole reading, so that a later release, whose detection may differ, can keep to it."""
+
+    name: str
+    rows: int
+    columns: int
+    delimiter: str
+    encoding: str
+    optional: bool
+    choices: Choices
+    read_as: Choices
+    paths: tuple[str, ...]
+    typed: bool
+    chosen_encoding: str | None
+    older: bool
+
+
+@dataclass(frozen=True)
+class _Stored:
+    format: str
+    version: int
+    written_by: str
+    tables: tuple[_StoredTable, ...]
+    options: FleetOptions
+    older_options: FleetOptions | None
+    analysis: str | None
+    settings: dict[str, dict[str, Any]]
+    focus: Focus
+    at: tuple[float, ...]
+    sections: tuple[str, ...] | None
+    title: str | None
+    paper: Literal["A4", "Letter"]
+    example: str | None
+
+
+def _reading(table: Table) -> Choices:
+    roles = {index: role for role, index in table.roles.items()}
+    columns = (
+        {}
+        if table.kind in ("nevada", "ignore")
+        else {header: roles.get(at, "") for at, header in enumerate(table.headers)}
+    )
+    return replace(table.read_as, columns=columns)
+
+
+def _paths(source: Path | None, project: Path) -> tuple[str, ...]:
+    """From the project's folder first, so that the two can move together."""
+    if source is None:
+        return ()
+    source = source.absolute()
+    same_drive = source.anchor == project.absolute().anchor
+    return (*([Path(os.path.relpath(source, project.absolute().parent)).as_posix()] if same_drive else []), str(source))
+
+
+def _stored(source: Input, table: Table, path: Path, older: bool) -> _StoredTable:
+    sheet = source.sheet
+    layout = len(sheet), len(sheet.columns), sheet.delimiter, sheet.encoding, sheet.optional
+    origin = _paths(source.path, path), source.typed, source.encoding
+    return _StoredTable(sheet.name, *layout, source.choices, _reading(table), *origin, older)
+
+
+def save_project(project: Project, path: Path) -> None:
+    products = [project.inputs, project.reference.inputs if project.reference else ()]
+    tables = [
+        _stored(source, table, path, bool(older))
+        for older, inputs in enumerate(products)
+        for source, table in zip(inputs, tables_of(inputs), strict=True)
+    ]
+    stored = _Stored(
+        FORMAT,
+        VERSION,
+        __version__,
+        tuple(tables),
+        project.options,
+        project.reference.options if project.reference else None,
+        project.analysis,
+        {name: _CONVERTER.unstructure(settings) for name, settings in project.settings.items()},
+        project.focus,
+        project.at,
+        project.sections,
+        project.title,
+        project.paper,
+        project.example,
+    )
+    sheets = [each.sheet for inputs in products for each in inputs]
+    columns = [
+        (f"tables/{at}/{index}", cells) for at, sheet in enumerate(sheets) for index, cells in enumerate(sheet.columns)
+    ]
+    with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr(_INDEX, _CONVERTER.dumps(stored, indent=1, allow_nan=False))
+        each(lambda column: _write_column(archive, *column), columns)
+
+
+def _write_column(archive: zipfile.ZipFile, name: str, cells: Cells) -> None:
+    with archive.open(f"{name}.texts", "w", force_zip64=len(cells.values) > 10**6) as file:
+        for start in range(0, len(cells.values), _TEXTS_A_LINE):
+            checkpoint()
+            file.write(json.dumps(cells.values[start : start + _TEXTS_A_LINE].tolist()).encode() + b"\n")
+    archive.writestr(f"{name}.codes", cells.codes.astype("<i4").tobytes())
+    if cells.native is not None:
+        archive.writestr(f"{name}.native", cells.native.astype(np.uint8).tobytes())
+
+
+def open_project(path: Path) -> Project:
+    damaged = f"{path.name} is damaged, or is not a WarrantyRel project"
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not an ordinary file.")
+        with path.open("rb") as file:
+            try:
+                with zipfile.ZipFile(file) as archive:
+                    return _read(archive, path)
+            except (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError):
+                raise InputError(
+                    f"{damaged}: it cannot be unpacked. Use an earlier copy, or open the data again."
+                ) from None
+            except (BaseValidationError, KeyError, TypeError, ValueError, AttributeError):
+                raise InputError(f"{damaged}: its contents are not as they should be.") from None
+    except FileNotFoundError:
+        raise InputError(f"{path} was not found: there is no such file.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
+    except MemoryError:
+        raise InputError(f"{path.name} is too large for this computer's free memory.") from None
+
+
+def _read(archive: zipfile.ZipFile, path: Path) -> Project:
+    limits.refuse_past(
+        2 * limits.MOST_FILE_BYTES, sum(member.file_size for member in archive.infolist()), path.name, "bytes"
+    )
+    index = json.loads(archive.read(_INDEX))
+    if index["format"] != FORMAT or index["version"] < 1:
+        raise ValueError
+    if index["version"] > VERSION:
+        raise InputError(
+            f"{path.name} was saved by a newer WarrantyRel ({index.get('written_by', 'version unknown')}), in a format "
+            f"that this one ({__version__}) does not know. Install the newer one to open it."
+        )
+    stored = _CONVERTER.structure(index, _Stored)
+    settings: dict[str, Any] = {
+        name: _CONVERTER.structure(stored.settings.get(name, {}), kind) for name, kind in SETTINGS.items()
+    }
+    if stored.analysis not in (None, *LIFE_FITS) or settings["forecast"].model not in (None, *ANALYSES):
+        raise ValueError
+    inputs: list[Input] = each(lambda at: _input(archive, at, stored.tables[at], path), range(len(stored.tables)))
+    pairs = list(zip(inputs, stored.tables, strict=True))
+    own, older = (_as_saved([pair for pair in pairs if pair[1].older == which]) for which in (False, True))
+    reference = Reference(older, stored.older_options) if older else None
+    return Project(
+        own,
+        stored.options,
+        stored.analysis,
+        settings,
+        reference,
+        stored.focus,
+        stored.at,
+        stored.sections,
+        stored.title,
+        stored.paper,
+        stored.example,
+    )
+
+
+def _input(archive: zipfile.ZipFile, at: int, stored: _StoredTable, path: Path) -> Input:
+    for choices in (stored.choices, stored.read_as):
+        if choices.kind not in (None, *KINDS) or not set(choices.columns.values()) <= {"", *ROLES}:
+            raise ValueError
+    columns = tuple(_read_column(archive, f"tables/{at}/{index}", stored.rows) for index in range(stored.columns))
+    if not (columns and stored.rows):
+        raise ValueError
+    sources = [Path(os.path.normpath(path.absolute().parent / each)) for each in stored.paths]
+    # Asking after a path on a network share would reach out to whichever host the file names.
+    near = [each for each in sources if each.anchor == path.absolute().anchor]
+    source = next((each for each in near if os.path.isfile(each)), sources[-1] if sources else None)  # noqa: PTH113
+    sheet = Sheet(stored.name, columns, stored.delimiter, stored.encoding, stored.optional)
+    return Input(sheet, stored.choices, source, stored.typed, encoding=stored.chosen_encoding)
+
+
+def _read_column(archive: zipfile.ZipFile, name: str, rows: int) -> Cells:
+    chunks: list[Texts] = [np.empty(0, TEXT)]
+    with archive.open(f"{name}.texts") as file:
+        for line in io.BufferedReader(file, 1 << 20):  # type: ignore[type-var]
+            checkpoint()
+            chunks.append(np.array(json.loads(line), TEXT))
+    values, codes = np.concatenate(chunks), np.frombuffer(archive.read(f"{name}.codes"), "<i4").astype(np.int32)
+    native = (
+        np.frombuffer(archive.read(f"{name}.native"), np.uint8) > 0 if f"{name}.native" in archive.NameToInfo else None
+    )
+    fits = len(codes) == rows and codes.min() >= 0 and codes.max() < len(values)
+    if not fits or (native is not None and len(native) != len(values)):
+        raise ValueError
+    return Cells(codes, values, native)
+
+
+def _as_saved(pairs: Sequence[tuple[Input, _StoredTable]]) -> tuple[Input, ...]:
+    """Where this release would read a table differently, the saved reading is imposed."""
+    tables = tables_of([each for each, _ in pairs])
+    return tuple(
+        each if _reading(table) == stored.read_as else replace(each, choices=stored.read_as)
+        for (each, stored), table in zip(pairs, tables, strict=True)
+    )

@@ -1,0 +1,128 @@
+"""All that follows from a project, each part worked out once and only when it is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from warrantyrel.base.errors import WarrantyRelError
+from warrantyrel.base.progress import in_stages
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.forecast.back_test import BackTest, back_test
+from warrantyrel.forecast.candidates import Alternative, alternatives, candidates_for
+from warrantyrel.forecast.monitor import Monitor, monitor_lots
+from warrantyrel.forecast.outlook import Outlook, WhatIf
+from warrantyrel.forecast.settings import FORECAST, ForecastSettings
+from warrantyrel.forecast.typed import typed_result
+from warrantyrel.models.catalogue import ANALYSES, Analysis, suggested
+from warrantyrel.models.result import Result
+from warrantyrel.models.run import analyse
+from warrantyrel.models.view import Shown
+from warrantyrel.project.state import Project
+
+T = TypeVar("T")
+
+_MOST_KEPT = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """Each part is kept under all that it depends on, so a copy with other settings redoes only what they touch."""
+
+    project: Project
+    fleet: Fleet
+    _kept: dict[object, Any] = field(default_factory=dict, repr=False)
+
+    def under(self, project: Project) -> Findings:
+        """For other settings on the same fleet."""
+        return replace(self, project=project)
+
+    def once(self, key: object, work: Callable[[], T]) -> T:
+        found = self._kept.get(key)
+        if found is None:
+            try:
+                found = work()
+            except WarrantyRelError as error:
+                found = error
+            for old in list(self._kept)[:-_MOST_KEPT]:
+                self._kept.pop(old, None)
+            self._kept[key] = found
+        if isinstance(found, WarrantyRelError):
+            raise found
+        return found
+
+    @property
+    def fit_analysis(self) -> Analysis:
+        return ANALYSES[self.project.analysis] if self.project.analysis else suggested(self.fleet)
+
+    @property
+    def wanted(self) -> ForecastSettings:
+        settings: ForecastSettings = self.project.settings[FORECAST]
+        return settings
+
+    @property
+    def forecast_analysis(self) -> Analysis:
+        return ANALYSES[self.wanted.model] if self.wanted.model else self.fit_analysis
+
+    def result(self, analysis: Analysis) -> Result:
+        settings = self.project.settings[analysis.name]
+        return self.once(settings, partial(analyse, analysis, self.fleet, settings))
+
+    def shown(self) -> Shown:
+        """The fit, ready to draw."""
+        analysis = self.fit_analysis
+        settings = self.project.settings[analysis.name]
+
+        def work() -> Shown:
+            with in_stages(2) as next_stage:
+                result = self.result(analysis)
+                next_stage()
+                return Shown.of(analysis, self.fleet, settings, result)
+
+        return self.once(("shown", settings), work)
+
+    @property
+    def leading_analysis(self) -> Analysis:
+        """The one that the project is about."""
+        focus = self.project.focus
+        return self.forecast_analysis if focus == FORECAST else ANALYSES.get(focus) or self.fit_analysis
+
+    def leading(self) -> Result:
+        return self.model() if self.project.focus == FORECAST else self.result(self.leading_analysis)
+
+    def model(self) -> Result:
+        """The one that the forecast comes from."""
+        analysis, values = self.forecast_analysis, self.wanted.parameters
+        settings = self.project.settings[analysis.name]
+        if not values:
+            return self.result(analysis)
+        return self.once((settings, values), partial(typed_result, self.fleet, analysis.name, settings, dict(values)))
+
+    def outlook(self) -> Outlook:
+        model, wanted = self.model(), replace(self.wanted.as_it_is(), backtest=None)
+        return self.once(("outlook", model, wanted), partial(Outlook.of, self.fleet, model, wanted))
+
+    def alternatives(self) -> list[Alternative]:
+        analysis, outlook = self.forecast_analysis, self.outlook()
+        if self.wanted.parameters or not self.fleet.failures:
+            return []
+        work = partial(
+            alternatives, analysis, self.fleet, self.project.settings[analysis.name], outlook.result, outlook.settings
+        )
+        return self.once(("alternatives", outlook.result, outlook.settings), work)
+
+    def what_if(self) -> WhatIf:
+        return self.once(("what if", self.model(), self.wanted), partial(WhatIf.of, self.outlook(), self.wanted))
+
+    def back_test(self) -> BackTest:
+        analysis, wanted = self.forecast_analysis, self.wanted
+        result = self.result(analysis)
+        candidates = candidates_for(analysis, self.fleet, self.project.settings[analysis.name], result)
+        key = "back-test", result, wanted.backtest, wanted.period, wanted.confidence, wanted.seed
+        return self.once(key, partial(back_test, self.fleet, candidates, wanted))
+
+    def monitor(self) -> Monitor:
+        model = self.model()
+        return self.once(("monitor", model), partial(monitor_lots, self.fleet, model, self.project.options.lots))

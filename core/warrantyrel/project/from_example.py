@@ -1,0 +1,27 @@
+"""An example as a project."""
+
+from warrantyrel.examples import Example
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.models.catalogue import LIFE_FITS
+from warrantyrel.project.state import SETTINGS, Focus, Input, Project, Reference
+from warrantyrel.tables.files import read_file
+
+_FOCUS: dict[str | None, Focus] = {"change-point": "change-point", "early": "early", "forecast": "forecast"}
+
+
+def example_project(example: Example) -> Project:
+    """Its tables have no path, since they are not the user's to refresh."""
+    own, older = (
+        tuple(Input(sheet) for path in paths for sheet in read_file(path))
+        for paths in (example.paths, example.reference_paths)
+    )
+    name = example.analysis
+    project = Project(
+        own,
+        FleetOptions(**example.options),
+        name if name in LIFE_FITS else None,
+        reference=Reference(older) if older else None,
+        focus=_FOCUS.get(name, "fit"),
+        example=example.title,
+    )
+    return project.with_settings(name, SETTINGS[name](**example.settings)) if name else project

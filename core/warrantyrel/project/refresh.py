@@ -1,0 +1,176 @@
+"""Next month's files in place of this month's, under the same mappings and settings, and what that changes."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from warrantyrel.base.errors import InputError, WarrantyRelError
+from warrantyrel.base.progress import each, in_stages
+from warrantyrel.base.text import MISSING, Figure, amount, change, counted, fixed, listed, number, percent
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.models.result import fit_of, process_of
+from warrantyrel.models.summary import parameter_label
+from warrantyrel.models.tabulate import Rows
+from warrantyrel.project.findings import Findings
+from warrantyrel.project.state import Input, Project, tables_of
+from warrantyrel.tables.dates import iso
+from warrantyrel.tables.files import read_file
+from warrantyrel.tables.likeness import SPELLINGS, carried_over, header_shift, signature
+from warrantyrel.tables.table import find_header
+
+
+@dataclass(frozen=True)
+class Refreshed:
+    """`changes` sets the headline figures before against those after, and `notes` say what else was done."""
+
+    findings: Findings
+    changes: Rows
+    notes: list[str]
+
+
+def sources_of(project: Project) -> tuple[list[Path], list[Path]]:
+    """The files that the project was made from: those that are still there, and those that are not."""
+    paths = list(dict.fromkeys(each.path for each in project.inputs if each.path))
+    there = [path for path in paths if os.path.isfile(path)]  # noqa: PTH113
+    return there, [path for path in paths if path not in there]
+
+
+def refresh(project: Project, paths: Sequence[Path], as_of: str | None = None) -> Refreshed | None:
+    """None if the files hold just what the project does, and there is no new cut-off.
+
+    A cut-off that marked the end of the old data moves on with the new; one that cut claims off on purpose stays.
+    """
+    with in_stages(3) as next_stage:
+        inputs, notes = _matched(project.inputs, paths)
+        same = len(inputs) == len(project.inputs) and all(
+            new.sheet.same_cells(old.sheet) for new, old in zip(inputs, project.inputs, strict=True)
+        )
+        if same and as_of in (None, project.options.as_of):
+            return None
+        next_stage()
+        before = None
+        with suppress(WarrantyRelError):
+            before = Findings(project, project.fleet())
+        figures = headline_figures(before) if before else {}
+        next_stage()
+        options = replace(project.options, as_of=as_of or project.options.as_of)
+        after = replace(project, options=options)
+        if not same:
+            after = replace(
+                project, inputs=tuple(inputs), example=None, options=replace(options, other_way=frozenset())
+            )
+        if options.other_way and not same:
+            notes.append("Choices about single outliers went by row number, and have been dropped. Review them again.")
+        fleet = after.fleet()
+        if options.as_of and not as_of and _cuts_claims(fleet) and before and not _cuts_claims(before.fleet):
+            after = replace(after, options=replace(after.options, as_of=None))
+            fleet = after.fleet()
+            notes.append(
+                f"The new claims run past the cut-off, {options.as_of}, so it moves to the latest record (--as-of)."
+            )
+        elif options.as_of and not as_of:
+            notes.append(f"The cut-off stays as it was set, at {project.options.as_of} (--as-of).")
+        findings = Findings(
+            replace(after, settings={name: each.pruned(fleet) for name, each in after.settings.items()}), fleet
+        )
+        return Refreshed(findings, _changes(figures, headline_figures(findings)), notes)
+
+
+def _cuts_claims(fleet: Fleet) -> bool:
+    return any(entry.code == "after-cut-off" for entry in fleet.account.entries)
+
+
+def _matched(old: Sequence[Input], paths: Sequence[Path]) -> tuple[list[Input], list[str]]:
+    """A new sheet stands for the old ones of its name, else those with its headers, else those of its kind."""
+    encodings = {each.path: each.encoding for each in old}
+    usual = next(iter(set(encodings.values())), None) if len(set(encodings.values())) == 1 else None
+    paths = list(dict.fromkeys(path.absolute() for path in paths))
+
+    def read(path: Path) -> list[Input]:
+        name = str(path) if [each.name for each in paths].count(path.name) > 1 else None
+        encoding = encodings.get(path, usual)
+        return [Input(sheet, path=path, encoding=encoding) for sheet in read_file(path, encoding, name)]
+
+    new, kinds = [item for items in each(read, paths) for item in items], [table.kind for table in tables_of(old)]
+    new_kinds, places, replaced, notes = [table.kind for table in tables_of(new)], [], set(), []
+    for at, item in enumerate(new):
+        alike = [index for index, each in enumerate(old) if signature(each.detected) == signature(item.detected)]
+        named = [
+            index
+            for index, each in enumerate(old)
+            if each.sheet.name == item.sheet.name and (index in alike or each.path == item.path)
+        ]
+        found = named or alike or [index for index, kind in enumerate(kinds) if kind == new_kinds[at] != "ignore"]
+        places.append(found[0] if found else len(old))
+        replaced |= set(found)
+        if found:
+            new[at] = _with_choices_of(old[found[0]], item)
+        if not alike and new_kinds[at] != "ignore":
+            notes.append(
+                f"{item.sheet.name} has other headers than "
+                + (f"{old[found[0]].sheet.name}, which it replaces." if found else "any table, and is added.")
+            )
+    kept = [(at, item) for at, item in enumerate(old) if at not in replaced and item.path not in paths]
+    if names := [item.sheet.name for at, item in kept if kinds[at] != "ignore" and paths]:
+        notes.append(
+            f"No new file stands for {listed(names)}, which stays as it was. If it is out of date, so are the results."
+        )
+    return [item for _, item in sorted([*kept, *zip(places, new, strict=True)], key=lambda pair: pair[0])], notes
+
+
+def _with_choices_of(old: Input, new: Input) -> Input:
+    """What the old sheet's own values settled also answers a question that the new one leaves open."""
+    settled = replace(old.choices, **{name: getattr(old.table.read_as, name) for name in SPELLINGS})
+    new = replace(new, choices=carried_over(settled, header_shift(old.detected, old.choices), new.detected))
+    if lost := [
+        header
+        for header, role in old.choices.columns.items()
+        if role
+        and find_header(old.table.headers, header) is not None
+        and find_header(new.table.headers, header) is None
+    ]:
+        raise InputError(
+            f"{new.sheet.name} has no column {listed([f'“{name}”' for name in lost])}, which the project uses."
+        )
+    return new
+
+
+def headline_figures(findings: Findings) -> dict[str, Figure]:
+    """As many as exist."""
+    fleet, figures = findings.fleet, dict[str, Figure]()
+    if fleet.cut_off is not None:
+        figures["Cut-off"] = Figure(iso(fleet.cut_off), fleet.cut_off, "date")
+    figures |= {
+        "Units": fixed(fleet.units),
+        "Failures": fixed(fleet.failures),
+        "Rows set aside": fixed(fleet.set_aside),
+    }
+    with suppress(WarrantyRelError):
+        result = findings.leading()
+        figures |= {parameter_label(name, result): number(value.estimate) for name, value in result.parameters.items()}
+        figures[f"B10 life ({result.unit})"] = number(result.quantile(0.1).estimate[0])
+        if math.isfinite(fleet.warranty) and result.failures:
+            share = process_of(result).claimed(fit_of(result).theta, np.array([fleet.warranty]), fleet.usage_limit)
+            figures["Share that claims under warranty"] = percent(share[0])
+        forecast = findings.outlook().forecast
+        figures[f"Claims in the next {counted(findings.wanted.periods, forecast.timeline.noun)}"] = amount(
+            forecast.cumulative.estimate[-1]
+        )
+        figures |= {"Reserve": amount(forecast.reserve.estimate)} if forecast.reserve else {}
+    return figures
+
+
+def _changes(before: dict[str, Figure], after: dict[str, Figure]) -> Rows:
+    rows, nothing = [["", "Before", "After", "Change"]], Figure(MISSING, None)
+    for name in after | before:
+        old, new = before.get(name, nothing), after.get(name, nothing)
+        comparable = new.kind != "date" and old.value is not None and new.value is not None and old.value > 0
+        rows.append([name, old, new, change(new.value or 0, old.value or 0) if comparable else ""])
+    return rows

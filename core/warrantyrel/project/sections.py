@@ -1,0 +1,345 @@
+"""What a report says, section by section, for the PDF and the workbook alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import partial
+
+import numpy as np
+
+from warrantyrel import __version__
+from warrantyrel.base.errors import NoEstimateError, WarrantyRelError
+from warrantyrel.base.progress import each
+from warrantyrel.base.settings import options_of
+from warrantyrel.base.text import counted, figure, fixed, listed, number, percent, without_flags
+from warrantyrel.fleet.overview import by_month
+from warrantyrel.forecast.back_test import back_test_lacks
+from warrantyrel.forecast.outlook import back_test_rows, back_test_verdict
+from warrantyrel.forecast.settings import FORECAST
+from warrantyrel.models import summary, tabulate
+from warrantyrel.models.catalogue import ANALYSES
+from warrantyrel.models.change_point.analysis import horizon_of
+from warrantyrel.models.change_point.view import Scene
+from warrantyrel.models.early.back_test import CAVEAT
+from warrantyrel.models.early.view import Outlook as EarlyOutlook
+from warrantyrel.models.rates import rate_unit
+from warrantyrel.models.result import Result
+from warrantyrel.models.settings import Settings
+from warrantyrel.models.tabulate import Rows
+from warrantyrel.models.usage.profile import usage_profile
+from warrantyrel.models.usage.sources import source_profiles, source_rows
+from warrantyrel.project.findings import Findings
+from warrantyrel.tables.dates import iso
+from warrantyrel.tables.roles import KINDS, ROLES
+
+FORECAST_ASSUMPTION = (
+    "The forecast takes future units and future service to be like the past. Its intervals allow for chance and for "
+    "the uncertainty of the fit, and not for the model being wrong."
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    """`conclusions` go to the front of the report. `long_tables` are for the workbook alone, and `subject` is whatever
+    the section's plots are drawn from."""
+
+    key: str
+    conclusions: list[str] = field(default_factory=list)
+    text: list[str] = field(default_factory=list)
+    tables: dict[str, Rows] = field(default_factory=dict)
+    long_tables: dict[str, Rows] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
+    method: list[str] = field(default_factory=list)
+    subject: object = None
+
+    @property
+    def title(self) -> str:
+        return SECTIONS[self.key].title
+
+
+def _settings_line(settings: Settings) -> str:
+    def value(name: str) -> str:
+        option, chosen = options_of(settings)[name], getattr(settings, name)
+        share = option.limits == (0, 1)
+        return option.choices.get(chosen) or (
+            "yes" if chosen is True else percent(chosen) if share else number(chosen, 9)
+        )
+
+    shown = [
+        name
+        for name in options_of(settings)
+        if name not in settings.unused() and getattr(settings, name) not in (None, False)
+    ]
+    return (
+        "Settings: " + "; ".join(f"{options_of(settings)[name].label}: {value(name)}" for name in reversed(shown)) + "."
+    )
+
+
+def _of_result(findings: Findings, key: str, result: Result) -> Section:
+    analysis = ANALYSES[result.analysis]
+    method = f"{analysis.title}. {analysis.credit}. {summary.method_line(result)} {analysis.assumption}"
+    return Section(
+        key,
+        [summary.headline(result), *([summary.group_verdict(result)] if result.groups else [])],
+        tables={
+            "Estimates": tabulate.estimates(result),
+            **({"Groups": tabulate.side_by_side(result.groups, "Group")} if result.groups else {}),
+        },
+        cautions=[caution.message for caution in result.cautions],
+        method=[f"{method.strip()} {_settings_line(findings.project.settings[analysis.name])}"],
+    )
+
+
+def _fit(findings: Findings) -> Section:
+    shown = findings.shown()
+    result = shown.result
+    section, band, level = _of_result(findings, "fit", result), shown.curves.failed, percent(result.confidence)
+    ranking = {"Distributions": tabulate.ranking(result.ranking)} if result.ranking else {}
+    curve: Rows = [
+        [figure(at), *map(percent, shares)]
+        for at, *shares in zip(band.at, band.estimate, band.lower, band.upper, strict=True)
+    ]
+    return replace(
+        section,
+        text=[result.details["theta_in_words"]] if "theta_in_words" in result.details else [],
+        tables=section.tables | shown.tables | ranking,
+        long_tables={"Share failed": [[shown.curves.axis, "Share failed", f"Lower {level}", f"Upper {level}"], *curve]},
+        cautions=[*filter(None, [summary.misfit(shown.seen.tallies)]), *section.cautions],
+        subject=shown,
+    )
+
+
+def _usage(findings: Findings) -> Section:
+    fleet, settings = findings.fleet, findings.project.settings["usage"]
+    profile, sources = usage_profile(fleet, settings), source_profiles(fleet, settings)
+    low, high = (number(rate, 3) for rate in profile.quantile(np.array([0.1, 0.9])))
+    per = f"{fleet.usage_unit} a {fleet.age_unit.removesuffix('s')}"
+    text = (
+        f"A typical unit on record runs {number(profile.median, 3)} {per}; 8 in 10 run from {low} to {high}. "
+        "Heavy users claim more, so the claims overstate the use of the whole fleet."
+    )
+    return Section(
+        "usage",
+        text=[text],
+        tables={"Usage by source": source_rows(sources, profile, settings.confidence)},
+        subject=(sources, per),
+    )
+
+
+def _change_point(findings: Findings) -> Section:
+    result, settings = findings.result(ANALYSES["change-point"]), findings.project.settings["change-point"]
+    section, end = _of_result(findings, "change-point", result), horizon_of(findings.fleet)
+    scene = findings.once(("scene", result), partial(Scene.of, findings.fleet, settings))
+    text = f"Failed by {number(end)} {result.unit}: {summary.failed_by(result, end)}"
+    # A steady rate says nothing of wear-out, so lives far beyond the data are left out.
+    estimates = section.tables["Estimates"][: len(result.parameters) + 1]
+    return replace(
+        section,
+        text=[text],
+        tables=section.tables | {"Estimates": estimates},
+        subject=(scene, result, rate_unit(settings.rate_unit, result.unit)),
+    )
+
+
+def _early(findings: Findings) -> Section:
+    fleet, settings = findings.fleet, findings.project.settings["early"]
+    outlook = findings.once(("early", settings), partial(EarlyOutlook.of, fleet, settings))
+    result, rates = outlook.results[settings.estimator], rate_unit(settings.rate_unit, fleet.age_unit)
+    if isinstance(result, NoEstimateError):
+        raise result
+    tables = {
+        "Predictions": outlook.rows(fleet.age_unit, rates),
+        "Tried on the older product": outlook.back_test.rows(fleet.age_unit),
+    }
+    return replace(
+        _of_result(findings, "early", result),
+        tables=tables,
+        text=[f"Both methods were also tried on the older product. {CAVEAT}"],
+        subject=(outlook, rates, fleet.age_unit),
+    )
+
+
+def _forecast(findings: Findings) -> Section:
+    outlook, others, wanted = findings.outlook(), findings.alternatives(), findings.wanted
+    forecast, result = outlook.forecast, outlook.result
+    tables = {"Budget": outlook.budget(), "By period": outlook.by_period()}
+    tables |= {"Other plausible models": outlook.models(others)} if others else {}
+    splits = {
+        f"By {name.lower()}": outlook.split(parts, name)
+        for name, parts in (("Group", forecast.by_group), ("Mode", forecast.by_mode))
+        if len(parts) > 1
+    }
+    what_if = findings.what_if() if wanted.asks_what_if else None
+    tables |= {"What if": what_if.rows(outlook)} if what_if else {}
+    tables |= {f"Total {name.lower()}": [row[:2] for row in rows] for name, rows in splits.items()}
+    typed = listed([f"{name} {number(value, 6)}" for name, value in wanted.parameters], 9)
+    model = (
+        f"{ANALYSES[result.analysis].title}. {summary.method_line(result)}"
+        if not typed
+        else f"Typed parameters of the {result.distribution}: {typed}."
+    )
+    reserve = (
+        [f"The units already sold will cost {outlook.reserve()} more by the end of their warranty."]
+        if forecast.reserve and findings.fleet.units
+        else []
+    )
+    return Section(
+        FORECAST,
+        [outlook.headline(), *reserve],
+        [outlook.basis()],
+        tables,
+        {"By lot": outlook.nevada(), **splits},
+        [caution.message for caution in outlook.cautions(others)],
+        [f"Forecast from: {model} {FORECAST_ASSUMPTION} {_settings_line(wanted)}"],
+        (outlook, others, what_if),
+    )
+
+
+def _back_test(findings: Findings) -> Section:
+    test = findings.back_test()
+    return Section(
+        "back-test", [f"Back-test. {back_test_verdict(test)}"], tables={"Back-test": back_test_rows(test)}, subject=test
+    )
+
+
+def _lots(findings: Findings) -> Section:
+    monitor = findings.monitor()
+    method = "Lots: each is set against all lots at the same ages by an exact binomial test, with Holm's correction."
+    rows = monitor.rows()
+    return Section(
+        "lots",
+        [monitor.verdict()],
+        tables={"The most suspect lots": rows[: max(6, monitor.flagged.sum() + 1)]},
+        long_tables={"Lots": rows},
+        method=[method],
+        subject=monitor,
+    )
+
+
+def _data(findings: Findings) -> Section:
+    fleet, options = findings.fleet, findings.project.options
+    account = fleet.account
+    tables: dict[str, Rows] = {"Rows read": [["Table", "Read as", "Rows in", "Used", "Set aside"]]}
+    for table in account.tables:
+        rows, aside = account.rows_in(table), account.set_aside(table)
+        tables["Rows read"].append([table.name, KINDS[table.kind], fixed(rows), fixed(rows - aside), fixed(aside)])
+    if account.entries:
+        outcome = {True: "set aside", False: "used with a change"}
+        entries = [
+            [each.table.name, each.label, outcome[each.set_aside], fixed(len(each.rows))] for each in account.entries
+        ]
+        tables["Rows set aside or changed"] = [["Table", "Reason", "Outcome", "Rows"], *entries]
+    columns = [[table.name, table.header(role), ROLES[role].label] for table in account.tables for role in table.roles]
+    facts = [f"{counted(fleet.units, 'unit')}, of which {fleet.failures:,} failed."]
+    facts += [f"The cut-off is {iso(fleet.cut_off)}."] if fleet.cut_off is not None else []
+    length = f"{number(fleet.warranty)} {fleet.age_unit}" if math.isfinite(fleet.warranty) else "no limit of age"
+    facts += [
+        f"Warranty: {length}"
+        + f", {number(fleet.usage_limit, 9)} {fleet.usage_unit}" * math.isfinite(fleet.usage_limit)
+        + "."
+    ]
+    facts += [f"Only {'; '.join(map(str, options.filters))}."] if options.filters else []
+    facts += [f"Lots set apart: {listed(options.apart, 24)}."] if options.apart else []
+    of_rows = account.cautions(routine=True)
+    notes = [note.message for note in fleet.notes if note not in of_rows]
+    return Section(
+        "data",
+        text=[" ".join(facts), *notes],
+        tables=tables,
+        long_tables={"Columns": [["Table", "Column", "Read as"], *columns]},
+        subject=by_month(fleet),
+    )
+
+
+@dataclass(frozen=True)
+class Topic:
+    """`offered` says whether the data allow the section at all."""
+
+    title: str
+    make: Callable[[Findings], Section]
+    offered: Callable[[Findings], bool]
+
+
+def _has_failures(findings: Findings) -> bool:
+    return bool(findings.fleet.failures and findings.fleet.has_units)
+
+
+def _has_lots(findings: Findings) -> bool:
+    claims = findings.fleet.claims
+    return _has_failures(findings) and not np.isnan([claims.sold, claims.built, claims.now]).all()
+
+
+SECTIONS = {
+    "fit": Topic("Reliability", _fit, lambda found: bool(found.project.inputs)),
+    "usage": Topic("Usage", _usage, lambda found: bool(found.fleet.rates.used.any())),
+    "change-point": Topic("When the failure rate settles", _change_point, _has_failures),
+    "early": Topic("The new product", _early, lambda found: found.fleet.reference is not None),
+    FORECAST: Topic("Forecast", _forecast, lambda found: found.fleet.has_units),
+    "back-test": Topic(
+        "Back-test", _back_test, lambda found: _has_failures(found) and not back_test_lacks(found.fleet)
+    ),
+    "lots": Topic("Lots", _lots, _has_lots),
+    "data": Topic("The data", _data, lambda found: bool(found.project.inputs)),
+}
+
+
+def chosen_sections(findings: Findings) -> list[str]:
+    """The user's, or else those that answer the project's question."""
+    project, fleet = findings.project, findings.fleet
+    usual = {"data", "fit" if project.focus == "check" else project.focus}
+    if project.focus in ("fit", FORECAST):
+        usual |= {FORECAST, "lots"} if fleet.cut_off is not None or math.isfinite(fleet.warranty) else set()
+        usual |= (
+            set()
+            if findings.wanted.parameters
+            else {findings.wanted.model if findings.wanted.model in SECTIONS else "fit"}
+        )
+    usual |= {"back-test"} if findings.wanted.backtest else set()
+    chosen = usual if project.sections is None else project.sections
+    return [key for key, topic in SECTIONS.items() if key in chosen and topic.offered(findings)]
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    sections: list[Section]
+    seed: int
+
+    @classmethod
+    def of(cls, findings: Findings) -> Report:
+        def section(key: str) -> Section:
+            try:
+                return SECTIONS[key].make(findings)
+            except WarrantyRelError as error:
+                return Section(key, [f"{SECTIONS[key].title}: no result. {error}"])
+
+        project, cut_off = findings.project, findings.fleet.cut_off
+        facts = ["Simulated example data."] * bool(project.example) + (
+            [f"Data up to {iso(cut_off)}."] if cut_off is not None else []
+        )
+        facts += [f"Only {'; '.join(map(str, project.options.filters))}."] * bool(project.options.filters)
+        subtitle = " ".join([*facts, f"Written on {date.today().isoformat()}."])
+        return cls(
+            project.title or project.example or "Reliability report",
+            subtitle,
+            each(section, chosen_sections(findings)),
+            project.settings[findings.leading_analysis.name].seed,
+        )
+
+    @property
+    def conclusions(self) -> list[str]:
+        return [without_flags(sentence) for section in self.sections for sentence in section.conclusions]
+
+    @property
+    def cautions(self) -> list[str]:
+        return list(dict.fromkeys(without_flags(each) for section in self.sections for each in section.cautions))
+
+    @property
+    def method(self) -> list[str]:
+        basis = "A unit's first claim is its failure, and every failure under warranty is taken to have been claimed."
+        made = f"Made by WarrantyRel {__version__}, with random seed {self.seed}."
+        return [basis, *(line for section in self.sections for line in section.method), made]

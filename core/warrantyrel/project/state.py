@@ -1,0 +1,113 @@
+"""The Project: all that the user has loaded and chosen. The window edits one, and the command line makes one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from warrantyrel.base.errors import WarrantyRelError
+from warrantyrel.fleet.build import build_fleet, build_reference
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.forecast.settings import FORECAST, ForecastSettings
+from warrantyrel.forecast.typed import no_fleet
+from warrantyrel.models.catalogue import ANALYSES
+from warrantyrel.models.settings import Settings
+from warrantyrel.tables.detect import read_table
+from warrantyrel.tables.kinds import settle
+from warrantyrel.tables.sheet import Sheet
+from warrantyrel.tables.table import Choices, Table
+
+SETTINGS: dict[str, type[Settings]] = {name: each.settings for name, each in ANALYSES.items()} | {
+    FORECAST: ForecastSettings
+}
+
+Focus = Literal["check", "fit", "change-point", "early", "forecast"]
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """A sheet, the file that it came from, and the user's choices about it. An `encoding` was chosen, not detected."""
+
+    sheet: Sheet
+    choices: Choices = field(default_factory=Choices)
+    path: Path | None = None
+    typed: bool = False
+    recalled: bool = False
+    encoding: str | None = None
+    _read: list[tuple[Choices, Table]] = field(default_factory=list, repr=False)
+    """Shared by the copies that `replace` makes, since reading a long sheet takes a while."""
+
+    def _as(self, choices: Choices) -> Table:
+        found = next((table for given, table in list(self._read) if given == choices), None)
+        if found is None:
+            found = read_table(self.sheet, choices)
+            self._read[:] = [*(pair for pair in self._read if pair[0] == Choices()), (choices, found)]
+        return found
+
+    @property
+    def detected(self) -> Table:
+        """As read with no choices."""
+        return self._as(Choices())
+
+    @property
+    def table(self) -> Table:
+        return self._as(self.choices)
+
+
+def tables_of(inputs: Sequence[Input]) -> tuple[Table, ...]:
+    return tuple(settle([each.table for each in inputs], [each.choices for each in inputs]))
+
+
+@dataclass(frozen=True)
+class Reference:
+    """An older product. With no `options` of its own it shares the warranty of the new one."""
+
+    inputs: tuple[Input, ...]
+    options: FleetOptions | None = None
+
+    def fleet(self, shared: FleetOptions) -> Fleet:
+        tables = tables_of(self.inputs)
+        return build_reference(tables, shared) if self.options is None else build_fleet(tables, self.options)
+
+
+@dataclass(frozen=True)
+class Project:
+    """`analysis` is the model of the fit; with none chosen, the one that suits the data. `focus` is the question that
+    the project is about, and `at` the ages for which the command line reports the share failed. `sections` are those
+    of the report, if the user has chosen. `example` is the title of the simulated example that this began as."""
+
+    inputs: tuple[Input, ...] = ()
+    options: FleetOptions = field(default_factory=FleetOptions)
+    analysis: str | None = None
+    settings: Mapping[str, Any] = field(default_factory=lambda: {name: kind() for name, kind in SETTINGS.items()})
+    reference: Reference | None = None
+    focus: Focus = "fit"
+    at: tuple[float, ...] = ()
+    sections: tuple[str, ...] | None = None
+    title: str | None = None
+    paper: Literal["A4", "Letter"] = "A4"
+    example: str | None = None
+
+    def with_settings(self, name: str, settings: Settings) -> Project:
+        return replace(self, settings={**self.settings, name: settings})
+
+    @property
+    def is_plan(self) -> bool:
+        """A forecast from typed parameters needs no data."""
+        return not self.inputs and bool(self.settings[FORECAST].parameters)
+
+    def own_fleet(self) -> Fleet:
+        return build_fleet(tables_of(self.inputs), self.options) if self.inputs else no_fleet(self.options)
+
+    def fleet(self) -> Fleet:
+        """With the older product, if there is one that can be read or that the project is about."""
+        fleet = self.own_fleet()
+        try:
+            return replace(fleet, reference=self.reference.fleet(self.options)) if self.reference else fleet
+        except WarrantyRelError:
+            if "early" in (self.focus, self.settings[FORECAST].model):
+                raise
+            return fleet

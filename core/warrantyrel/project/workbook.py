@@ -1,0 +1,99 @@
+"""A report as an Excel workbook: one sheet to a table, with real numbers and dates. Text stays text."""
+
+import io
+import math
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+
+from warrantyrel.base.progress import checkpoint
+from warrantyrel.base.saving import replacing
+from warrantyrel.base.text import MISSING, Figure, without_flags
+from warrantyrel.models.tabulate import Rows
+from warrantyrel.project.sections import Report
+
+_LONGEST_NAME = 31
+
+
+def write_workbook(report: Report, path: Path) -> None:
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        book.set_properties({"title": report.title})
+        _summary(book, report)
+        for section in report.sections:
+            for title, rows in (section.tables | section.long_tables).items():
+                checkpoint()
+                _table(book, _sheet_name(book, title), _with_bounds_apart(rows))
+    with replacing(path) as draft:
+        draft.write_bytes(content.getvalue())
+
+
+def _summary(book: Any, report: Report) -> None:
+    sheet, bold, wrapped = (
+        book.add_worksheet("Summary"),
+        book.add_format({"bold": True}),
+        book.add_format({"text_wrap": True}),
+    )
+    sheet.set_column(0, 0, 130)
+    notes = [without_flags(line) for section in report.sections for line in section.text]
+    parts = {"Conclusions": report.conclusions, "Cautions": report.cautions, "Notes": notes, "Method": report.method}
+    row = 0
+    for heading, lines in [(report.title, [report.subtitle]), *parts.items()]:
+        for text, look in [(heading, bold), *((line, wrapped) for line in lines), ("", None)] * bool(lines):
+            sheet.write_string(row, 0, text, look)
+            row += 1
+
+
+def _sheet_name(book: Any, title: str) -> str:
+    name = title[:_LONGEST_NAME]
+    return name if book.get_worksheet_by_name(name) is None else f"{name[: _LONGEST_NAME - 3]} {len(book.worksheets())}"
+
+
+def _with_bounds_apart(rows: Rows) -> Rows:
+    """A column that holds estimates with their bounds becomes three."""
+
+    def bounds(cell: str) -> tuple[str, ...]:
+        return cell.bounds if isinstance(cell, Figure) else ()
+
+    wide = {at for row in rows for at, cell in enumerate(row) if bounds(cell)}
+    header = [text for at, cell in enumerate(rows[0]) for text in (cell, *(("Lower", "Upper") if at in wide else ()))]
+    return [
+        header,
+        *(
+            [
+                text
+                for at, cell in enumerate(row)
+                for text in (cell, *((bounds(cell) or ("", "")) if at in wide else ()))
+            ]
+            for row in rows[1:]
+        ),
+    ]
+
+
+def _table(book: Any, name: str, rows: Rows) -> None:
+    sheet = book.add_worksheet(name)
+    looks = {
+        (kind, top): book.add_format({"num_format": code, "bold": top, "bottom": int(top)})
+        for kind, code in (("number", "General"), ("share", "0.00##%"), ("date", "yyyy-mm-dd"), ("text", "@"))
+        for top in (False, True)
+    }
+    for row, cells in enumerate(rows):
+        for column, cell in enumerate(cells):
+            if isinstance(cell, Figure) and cell.value is not None and math.isfinite(cell.value):
+                if cell.kind == "date":
+                    sheet.write_datetime(
+                        row, column, datetime(1970, 1, 1) + timedelta(cell.value), looks["date", not row]
+                    )
+                else:
+                    sheet.write_number(row, column, float(cell.value), looks[cell.kind, not row])
+            elif cell and not (isinstance(cell, Figure) and cell.startswith(MISSING)):
+                sheet.write_string(
+                    row, column, without_flags(cell) if len(cells) < len(rows[0]) else str(cell), looks["text", not row]
+                )
+    full = [row for row in rows if len(row) == len(rows[0])]
+    for column in range(len(rows[0])):
+        longest = max((len(row[column]) for row in full if not isinstance(row[column], Figure)), default=0)
+        sheet.set_column(column, column, min(max(longest + 2, 13), 60))
+    sheet.freeze_panes(1, 1)

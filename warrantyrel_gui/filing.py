@@ -1,0 +1,191 @@
+"""New, open, save, refresh and recover: all that moves a project between the window and the disk."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QMessageBox, QWidget
+
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.text import listed, without_flags
+from warrantyrel.project.archive import open_project, save_project
+from warrantyrel.project.refresh import Refreshed, refresh, sources_of
+from warrantyrel.project.state import Project
+from warrantyrel_gui.document import Document
+from warrantyrel_gui.recovery import Autosave
+from warrantyrel_gui.tasks import WRITING
+from warrantyrel_gui.widgets.basics import column, label
+from warrantyrel_gui.widgets.files import PROJECT_SUFFIX, choose_files, choose_target
+from warrantyrel_gui.widgets.grids import TextGrid
+from warrantyrel_gui.widgets.notices import Notice
+from warrantyrel_gui.widgets.recent import note_project
+
+
+class ChangesDialog(QDialog):
+    def __init__(self, parent: QWidget, refreshed: Refreshed) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("What the refresh changed")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.table, self.buttons = TextGrid("Changes"), QDialogButtonBox(QDialogButtonBox.StandardButton.Ok)
+        self.undo_button = self.buttons.addButton("Undo the refresh", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.undo_button.setAutoDefault(False)
+        self.buttons.accepted.connect(self.accept)
+        self.table.set_rows(refreshed.changes, visible=16)
+        notes = [label(without_flags(note)) for note in refreshed.notes]
+        self.setLayout(
+            column(
+                label("Everything has been redone on the new files.", "heading"),
+                self.table,
+                *notes,
+                self.buttons,
+                margin=14,
+                spacing=10,
+            )
+        )
+        self.setMinimumWidth(560)
+
+
+class Filing(QObject):
+    """`told` has a line for the status bar."""
+
+    told = Signal(str)
+    recent_changed = Signal()
+
+    def __init__(self, document: Document, window: QWidget) -> None:
+        super().__init__(document)
+        self._document, self._window, self.autosave = document, window, Autosave(document)
+
+    def _refuse(self, error: Exception) -> None:
+        self._document.refused.emit([error])
+
+    def after_asking(self, then: Callable[[], object]) -> None:
+        """Go on once the user has saved the changes, if there are any, or let them go."""
+        answers, answer = QMessageBox.StandardButton, QMessageBox.StandardButton.Discard
+        if self._document.modified:
+            choices = answers.Save | answers.Discard | answers.Cancel
+            answer = QMessageBox.question(
+                self._window, "WarrantyRel", "Save the changes to this project?", choices, answers.Save
+            )
+        if answer == answers.Save:
+            self.save(then)
+        elif answer == answers.Discard:
+            then()
+
+    def new(self) -> None:
+        self.after_asking(lambda: self._document.start(Project()))
+
+    def open(self, path: Path) -> None:
+        def show(project: Project) -> None:
+            self._note(path)
+            self._show(project, path, safe=True)
+
+        def failed(error: Exception) -> None:
+            if not path.exists():
+                self._note(path, exists=False)
+            self._refuse(error)
+
+        path = path.absolute()
+        self._document.runner.submit("project", "Opening", partial(open_project, path), show, failed)
+
+    def _note(self, path: Path, exists: bool = True) -> None:
+        note_project(path, exists)
+        self.recent_changed.emit()
+
+    def _show(self, project: Project, path: Path | None, safe: bool) -> None:
+        self._document.refused.emit([])
+        self._document.start(project, path, safe)
+        self._document.opened.emit(project.focus)
+
+    @property
+    def name(self) -> str:
+        state, path = self._document.state, self._document.path
+        return (
+            path.stem
+            if path
+            else state.title or state.example or (Path(state.inputs[0].sheet.name).stem if state.inputs else "Plan")
+        )
+
+    def save(self, then: Callable[[], object] = lambda: None, elsewhere: bool = False) -> None:
+        document = self._document
+        path = None if elsewhere else document.path
+        path = path or choose_target(
+            self._window, "Save the project", self.name, {PROJECT_SUFFIX[1:]: "WarrantyRel project"}
+        )
+        if path is None:
+            return
+        state, history = document.state, document.epoch
+
+        def saved(_: None) -> None:
+            if document.epoch == history:
+                document.path, document.saved = path, state
+            self._note(path)
+            self.told.emit(f"Saved as {path}")
+            document.refused.emit([])
+            document.changed.emit()
+            then()
+
+        document.runner.submit(
+            f"{WRITING}{path}", "Saving", partial(save_project, document.project, path), saved, self._refuse
+        )
+
+    def refresh_from_sources(self) -> None:
+        there, lost = sources_of(self._document.state)
+        if lost or not there:
+            what = f"{listed(lost)} cannot be found." if lost else "These data did not come from files."
+            self._refuse(InputError(f"{what} Choose “Refresh from new files” instead."))
+        else:
+            self.refresh(there)
+
+    def refresh_from_new_files(self) -> None:
+        if paths := choose_files(self._window, "Choose the new claims and sales"):
+            self.refresh(paths)
+
+    def refresh(self, paths: Sequence[Path]) -> None:
+        document, state = self._document, self._document.state
+
+        def done(refreshed: Refreshed | None) -> None:
+            if document.state != state:
+                self._refuse(
+                    InputError("The project changed during the refresh, which was therefore dropped. Refresh again.")
+                )
+            elif refreshed is None:
+                self.told.emit("Nothing to refresh: the files hold just what the project does.")
+            else:
+                document.refused.emit([])
+                document.edit(**vars(replace(refreshed.findings.project, analysis=state.analysis, focus=state.focus)))
+                dialog = ChangesDialog(self._window, refreshed)
+                dialog.undo_button.clicked.connect(document.undo)
+                dialog.open()
+
+        document.runner.submit("refresh", "Refreshing", partial(refresh, document.project, paths), done, self._refuse)
+
+    def recoverable(self, done: Callable[[Path], object]) -> dict[Path, Notice]:
+        """An offer for each crash's work. `done` is called when one has been dealt with."""
+
+        def recover(copy: Path) -> None:
+            def show(project: Project) -> None:
+                self._show(project, None, safe=False)
+                self.autosave.adopt(copy)
+                done(copy)
+
+            self.after_asking(
+                lambda: self._document.runner.submit(
+                    "project", "Recovering", partial(open_project, copy), show, self._refuse
+                )
+            )
+
+        def discard(copy: Path) -> None:
+            self.autosave.discard(copy)
+            done(copy)
+
+        def offer(copy: Path) -> Notice:
+            when = datetime.fromtimestamp(copy.stat().st_mtime)
+            text = f"WarrantyRel did not close properly. It kept your unsaved work of {when:%Y-%m-%d %H:%M}."
+            return Notice(
+                text, "question", (("Recover it", partial(recover, copy)), ("Discard it", partial(discard, copy)))
+            )
+
+        return {copy: offer(copy) for copy in self.autosave.orphans()}

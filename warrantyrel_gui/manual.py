@@ -1,0 +1,58 @@
+"""The user's pages of the manual, shown from the files that come with the program."""
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QImage, QTextDocument
+from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser, QWidget
+
+from warrantyrel.base.locate import resource
+from warrantyrel_gui.widgets.basics import row, styled
+
+PAGES = {
+    "From spreadsheets to a forecast": "walk-through.md",
+    "Which model for my data?": "choosing.md",
+    "Input formats": "input.md",
+    "Methods": "methods.md",
+    "Forecasts": "forecasts.md",
+    "Projects and reports": "projects.md",
+    "Command line": "command-line.md",
+    "Validation": "validation.md",
+}
+
+
+class Browser(QTextBrowser):
+    def loadResource(self, kind: int, name: QUrl | str) -> object:
+        """Pictures are made to fit."""
+        found = super().loadResource(kind, name)
+        if kind != QTextDocument.ResourceType.ImageResource.value:
+            return found
+        image = QImage.fromData(found)
+        image.setDevicePixelRatio(max(image.width() / (self.viewport().width() - 50), 1))
+        return image
+
+
+class Manual(QDialog):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("WarrantyRel manual")
+        self.contents, self.browser = styled(QListWidget(), "steps"), Browser()
+        self.contents.setAccessibleName("Pages")
+        self.contents.addItems(list(PAGES))
+        self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 60)
+        self.contents.currentTextChanged.connect(self._turn_to)
+        self.browser.document().setDocumentMargin(18)
+        self.browser.sourceChanged.connect(self._turned)
+        self.setLayout(row(self.contents, self.browser, spacing=0))
+        self.resize(parent.size() * 0.9)
+
+    def _turn_to(self, title: str) -> None:
+        if title and self.browser.source().fileName() != PAGES[title]:
+            self.browser.setSource(QUrl.fromLocalFile(resource("docs", PAGES[title])))
+
+    def _turned(self, source: QUrl) -> None:
+        files = list(PAGES.values())
+        self.contents.setCurrentRow(files.index(source.fileName()) if source.fileName() in files else -1)
+
+    def open_page(self, title: str) -> None:
+        self.show()
+        self.raise_()
+        self._turn_to(title)

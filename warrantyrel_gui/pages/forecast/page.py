@@ -1,0 +1,251 @@
+"""The Forecast page: how many claims are coming, what they will cost, and whether a lot has gone wrong."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from warrantyrel.base.errors import InputError, WarrantyRelError
+from warrantyrel.forecast.candidates import Alternative
+from warrantyrel.forecast.costs import mode_codes
+from warrantyrel.forecast.monitor import Monitor
+from warrantyrel.forecast.outlook import Outlook
+from warrantyrel.forecast.settings import FORECAST
+from warrantyrel.models.catalogue import ANALYSES
+from warrantyrel.models.result import fit_of
+from warrantyrel.models.tabulate import Rows
+from warrantyrel.project.findings import Findings
+from warrantyrel_gui.document import Document
+from warrantyrel_gui.pages.data.account_tab import export_rows
+from warrantyrel_gui.pages.forecast.settings import ForecastSettingsPanel
+from warrantyrel_gui.pages.forecast.tabs import BackTestTab, LotsTab, WhatIfTab, WorkingTab
+from warrantyrel_gui.pages.page import Page
+from warrantyrel_gui.plots import forecast_plots
+from warrantyrel_gui.plots.chart import Chart
+from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, offer_tab, row
+from warrantyrel_gui.widgets.fields import Combo
+from warrantyrel_gui.widgets.grids import TextGrid
+from warrantyrel_gui.widgets.notices import Action, Notice, explain, problem
+
+_DOUBTS = "doubts"
+
+
+@dataclass(frozen=True)
+class _Shown:
+    outlook: Outlook
+    by_period: Rows
+    nevada: tuple[Rows, Rows]
+
+
+def _work_out(findings: Findings) -> _Shown:
+    outlook = findings.outlook()
+    return _Shown(outlook, outlook.by_period(), (outlook.nevada(), outlook.nevada(cumulative=True)))
+
+
+def _doubts(findings: Findings) -> tuple[list[Alternative], Monitor | None]:
+    monitor = None
+    with suppress(WarrantyRelError):
+        monitor = findings.monitor()
+    return findings.alternatives(), monitor
+
+
+class ForecastPage(Page):
+    """The forecast comes first. The other plausible models and the lots' alarms follow, and join it on the page."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.shown: _Shown | None = None
+        self._others: list[Alternative] = []
+        self._modes: list[str] = []
+        self.settings = ForecastSettingsPanel(document)
+        self.fan, self.budget, self.view = Chart("Forecast"), TextGrid("Budget"), Combo("What is plotted")
+        self.view.setSizeAdjustPolicy(Combo.SizeAdjustPolicy.AdjustToContents)
+        self.view.activated.connect(self._draw_fan)
+        self.by_period, self.by_lot = TextGrid("By period"), TextGrid("By lot", stretch=None, pinned=True)
+        self.by_lot.setShowGrid(True)
+        self.running, self._lots_caption = QCheckBox("Running totals"), label(look="muted")
+        self.running.clicked.connect(self._fill_nevada)
+        self.splits = {
+            name: (Chart(f"By {name.lower()}"), TextGrid(f"By {name.lower()}", stretch=None))
+            for name in ("Mode", "Group")
+        }
+        self.models_chart, self.models, self._models_caption = Chart("Plausible models"), TextGrid("Models"), label()
+        self.back_test, self.what_if, self.lots = BackTestTab(document), WhatIfTab(document), LotsTab(document)
+        export = button("Export…", self._export)
+        above = row(self._lots_caption, self.running, export)
+        above.setStretch(0, 1)
+        self._tabs: dict[str, QWidget] = {
+            "Forecast": holding(column(row(STRETCH, self.view, margin=2), self.fan, self.budget, spacing=0)),
+            "By period": holding(column(self.by_period, margin=4)),
+            "By lot": holding(column(above, self.by_lot, margin=4)),
+            **{f"By {name.lower()}": holding(column(*pair)) for name, pair in self.splits.items()},
+            "Models": holding(column(self.models_chart, self._models_caption, self.models, spacing=4)),
+            **{tab.name: tab for tab in (self.back_test, self.what_if, self.lots)},
+        }
+        for name, tab in self._tabs.items():
+            self.tabs.addTab(tab, name)
+        self.tabs.currentChanged.connect(self.refresh)
+        self.lay_out(
+            self.tabs, self.settings.layout, button("Next: the report", partial(self.go_to.emit, "Report"), "primary")
+        )
+        self.body.hide()
+
+    def refresh(self) -> None:
+        findings, own = (
+            self.document.findings,
+            (FORECAST, _DOUBTS, self.back_test.name, self.what_if.name, self.lots.name),
+        )
+        self.settings.refresh(self._modes)
+        if self.waits_for_fleet(*own) or findings is None:
+            self.shown = None
+            return
+        if not (findings.project.inputs or findings.project.is_plan):
+            self.forget(*own)
+            self._invite()
+            return
+        model = findings.project.settings[findings.forecast_analysis.name]
+        key = findings.fleet, model, replace(findings.wanted.as_it_is(), backtest=None)
+        if self.compute(FORECAST, key, "Forecasting", partial(_work_out, findings), self._show, self._no_forecast):
+            self.shown = None
+            self.forget(*own[1:])
+            self.veil.set_stale(True)
+        tab = self.tabs.currentWidget()
+        if self.shown is not None:
+            self.compute(
+                _DOUBTS, key, "Trying other models", partial(_doubts, findings), self._show_doubts, self._no_doubts
+            )
+            if isinstance(tab, WorkingTab):
+                tab.show_settings(self.shown.outlook)
+                done = partial(tab.show_found, self.shown.outlook)
+                if self.compute(
+                    tab.name,
+                    findings.wanted,
+                    tab.name,
+                    partial(tab.work, findings),
+                    done,
+                    partial(self._not_found, tab),
+                ):
+                    tab.say("Working…")
+
+    def _invite(self) -> None:
+        self.headline.setText("What will a new design cost?")
+        self.subline.setText(
+            "With no data yet, a forecast can be made from a life that you assume and the sales that you plan."
+        )
+        self.notices.set(
+            [
+                Notice(
+                    "Start from typical figures, and type yours over them.", "question", (("Start a plan", self._plan),)
+                )
+            ]
+        )
+        self.body.hide()
+        self.veil.set_stale(False)
+
+    def _plan(self) -> None:
+        state = self.document.state
+        wanted = replace(
+            state.settings[FORECAST],
+            model="life",
+            parameters=(("shape", 1.5), ("scale", 100.0)),
+            future_sales=(1000.0,),
+        )
+        settings = {**state.settings, FORECAST: wanted, "life": ANALYSES["life"].settings()}
+        self.document.edit(
+            settings=settings, options=replace(state.options, warranty=state.options.warranty or "24 months")
+        )
+
+    def _no_forecast(self, error: Exception) -> None:
+        actions: list[Action] = []
+        if isinstance(error, InputError) and "--mode-cost" in str(error):
+            actions = [("Clear the modes' costs", partial(self.document.set_settings, FORECAST, mode_costs=()))]
+        elif not isinstance(error, InputError):
+            actions = [("Go to Fit", partial(self.go_to.emit, "Fit"))]
+        self.fail("No forecast", error, *actions)
+
+    def _show(self, shown: _Shown) -> None:
+        self.shown, outlook, self._others = shown, shown.outlook, []
+        forecast, result = outlook.forecast, outlook.result
+        self._modes = list(mode_codes(outlook.fleet, result))
+        self.headline.setText(outlook.headline())
+        model = f"{ANALYSES[result.analysis].title}: {fit_of(result).family.distribution.label}."
+        self.subline.setText(f"{outlook.basis()}{self.filtered()} {model}")
+        self._show_notices(None)
+        chosen = self.view.currentData()
+        self.view.offer({key: text for key, text in forecast_plots.VIEWS.items() if forecast.cost or "cost" not in key})
+        self.view.setCurrentIndex(max(self.view.findData(chosen), 0))
+        self._draw_fan()
+        self.budget.set_rows(outlook.budget(), visible=6)
+        self.by_period.set_rows(shown.by_period)
+        self._fill_nevada()
+        self.models_chart.say("Working…")
+        self.models.hide()
+        self._models_caption.clear()
+        parts = {"Mode": forecast.by_mode, "Group": forecast.by_group}
+        for name, (chart, table) in self.splits.items():
+            if len(parts[name]) > 1:
+                chart.draw(partial(forecast_plots.stacked, forecast=forecast, parts=parts[name]))
+                table.set_rows(outlook.split(parts[name], name), visible=6)
+        fitted = not outlook.settings.parameters
+        offered = {f"By {name.lower()}": len(each) > 1 for name, each in parts.items()}
+        offered |= {"Models": fitted, "Back-test": fitted, "Lot monitor": bool(outlook.fleet.failures)}
+        for index, name in enumerate(self._tabs):
+            offer_tab(self.tabs, index, offered.get(name, True))
+        self.body.show()
+        self.veil.set_stale(False)
+        self.refresh()
+
+    def _show_notices(self, monitor: Monitor | None) -> None:
+        assert self.shown is not None
+        outlook = self.shown.outlook
+        actions = {"models-disagree": ("Show", partial(self.open_tab, "Models"))}
+        notices = self.cautions_of(
+            replace(outlook.result, cautions=outlook.cautions(self._others)), outlook.fleet, actions
+        )
+        if monitor is not None and set(monitor.flagged_lots) - set(self.document.state.options.apart):
+            notices.insert(0, Notice(monitor.alarm(), "problem", (("Show", partial(self.open_tab, "Lot monitor")),)))
+        self.notices.set(notices)
+
+    def _draw_fan(self) -> None:
+        if self.shown is not None:
+            self.fan.draw(
+                partial(
+                    forecast_plots.fan, outlook=self.shown.outlook, others=self._others, view=self.view.currentData()
+                )
+            )
+
+    def _fill_nevada(self) -> None:
+        if self.shown is not None:
+            outlook = self.shown.outlook
+            past = outlook.history.shape[1]
+            self.by_lot.set_rows(self.shown.nevada[self.running.isChecked()], tinted_from=past + 1)
+            self.by_lot.scroll_to_column(max(past - 3, 1))
+            undated = f" {outlook.undated:,} claims with no date are not shown." * bool(outlook.undated and past)
+            self._lots_caption.setText(f"The Nevada chart, continued: the shaded columns are forecast.{undated}")
+
+    def _export(self) -> None:
+        if self.shown is not None:
+            rows = self.shown.nevada[self.running.isChecked()]
+            export_rows(self, self.document.runner, "Forecast by lot", lambda: rows, self._lots_caption)
+
+    def _show_doubts(self, found: tuple[list[Alternative], Monitor | None]) -> None:
+        assert self.shown is not None
+        outlook, self._others = self.shown.outlook, found[0]
+        self._show_notices(found[1])
+        self._draw_fan()
+        self.models_chart.draw(partial(forecast_plots.fan, outlook=outlook, others=self._others, view="total"))
+        self._models_caption.setText(
+            "These models fit the claims so far about equally well. The data cannot say which is right beyond them."
+            if self._others
+            else "The data rule out the other distributions."
+        )
+        self.models.set_rows(outlook.models(self._others), visible=7)
+        self.models.show()
+
+    def _no_doubts(self, error: Exception) -> None:
+        self.models_chart.say(explain(error))
+        self.notices.set([problem(error, ("Try other models again", self.again)), *self.notices.notices])
+
+    def _not_found(self, tab: WorkingTab, error: Exception) -> None:
+        tab.say(explain(error))

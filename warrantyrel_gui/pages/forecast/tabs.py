@@ -1,0 +1,150 @@
+"""The Forecast page's tabs that do work of their own, once they are opened."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QBoxLayout, QWidget
+
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.settings import options_of
+from warrantyrel.base.text import listed
+from warrantyrel.fleet.lots import lot_bases
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.forecast.back_test import BackTest
+from warrantyrel.forecast.monitor import Monitor
+from warrantyrel.forecast.outlook import Outlook, WhatIf, back_test_rows, back_test_verdict
+from warrantyrel.forecast.settings import FORECAST, ForecastSettings
+from warrantyrel.models.result import process_of
+from warrantyrel.project.findings import Findings
+from warrantyrel_gui.document import Document
+from warrantyrel_gui.plots import forecast_plots
+from warrantyrel_gui.plots.chart import Chart
+from warrantyrel_gui.widgets.basics import button, column, label, row
+from warrantyrel_gui.widgets.fields import ChoiceField, Field, NumberField
+from warrantyrel_gui.widgets.grids import TextGrid
+from warrantyrel_gui.widgets.notices import explain
+from warrantyrel_gui.widgets.warranty import WarrantyField, with_unit
+
+
+class WorkingTab(QWidget):
+    """A sentence with controls beside it, over a plot and a table."""
+
+    name: str
+    work: Callable[[Findings], Any]
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.verdict, self.chart, self.table = label(), Chart(self.name), TextGrid(self.name)
+
+    def _lay_out(self, body: QBoxLayout, *controls: QWidget) -> None:
+        top = row(self.verdict, *controls, spacing=10)
+        top.setStretch(0, 1)
+        for control in controls:
+            top.setAlignment(control, Qt.AlignmentFlag.AlignBottom)
+            if isinstance(control, Field):
+                control.setFixedWidth(20 * self.fontMetrics().horizontalAdvance("x"))
+        layout = column(top, body, spacing=4)
+        layout.setContentsMargins(0, 6, 0, 0)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+
+    def show_settings(self, outlook: Outlook) -> None:
+        raise NotImplementedError
+
+    def show_found(self, outlook: Outlook, found: Any) -> None:
+        raise NotImplementedError
+
+    def say(self, message: str) -> None:
+        self.verdict.clear()
+        self.chart.say(message)
+        self.table.hide()
+
+
+class BackTestTab(WorkingTab):
+    name, work = "Back-test", staticmethod(Findings.back_test)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.periods = NumberField(options_of(ForecastSettings)["backtest"], None)
+        self.periods.edited.connect(lambda periods: document.set_settings(FORECAST, backtest=periods))
+        self._lay_out(column(self.chart, self.table), self.periods)
+
+    def show_settings(self, outlook: Outlook) -> None:
+        self.periods.show_value(self._document.settings(FORECAST).backtest)
+
+    def show_found(self, outlook: Outlook, found: BackTest) -> None:
+        self.periods.edit.setPlaceholderText(str(len(found.labels)))
+        self.verdict.setText(back_test_verdict(found))
+        self.chart.draw(partial(forecast_plots.back_test, test=found))
+        self.table.set_rows(back_test_rows(found), visible=5)
+        self.table.show()
+
+
+class WhatIfTab(WorkingTab):
+    name, work = "What if", staticmethod(Findings.what_if)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.warranty, self.limit = (
+            WarrantyField(),
+            NumberField(options_of(ForecastSettings)["what_if_usage_limit"], None, "As it is"),
+        )
+        self.warranty.edit.setPlaceholderText("As it is")
+        self.warranty.edited.connect(self._set_warranty)
+        self.limit.edited.connect(lambda limit: document.set_settings(FORECAST, what_if_usage_limit=limit))
+        self._lay_out(column(self.chart, self.table), self.warranty, self.limit)
+
+    def _set_warranty(self, text: str | None) -> None:
+        fleet = self._document.built.fleet
+        try:
+            self._document.set_settings(FORECAST, what_if_warranty=with_unit(text, fleet.age_unit if fleet else ""))
+        except InputError as error:
+            self.say(explain(error))
+
+    def show_settings(self, outlook: Outlook) -> None:
+        wanted = self._document.settings(FORECAST)
+        self.warranty.show_value(wanted.what_if_warranty)
+        self.limit.show_value(wanted.what_if_usage_limit)
+        self.limit.setVisible(process_of(outlook.result).heeds_limit or wanted.what_if_usage_limit is not None)
+
+    def show_found(self, outlook: Outlook, found: WhatIf) -> None:
+        beyond = " These terms go beyond the data, so the figures rest on the model's shape." * found.extrapolates
+        self.verdict.setText("Other terms for all units, sold or still to be sold, from the cut-off on." + beyond)
+        self.chart.draw(partial(forecast_plots.what_if, found=found, age_unit=outlook.fleet.age_unit))
+        self.table.set_rows(found.rows(outlook), visible=8)
+        self.table.show()
+
+
+class LotsTab(WorkingTab):
+    name, work = "Lot monitor", staticmethod(Findings.monitor)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._flagged: tuple[str, ...] = ()
+        self.basis = ChoiceField("Lots are", {})
+        self.basis.edited.connect(lambda basis: document.set_options(lots=basis, apart=()))
+        self.apart = button("Make them a group", self._toggle, "primary")
+        self.table.setFixedWidth(62 * self.fontMetrics().horizontalAdvance("x"))
+        self._lay_out(row(self.chart, self.table), self.basis, self.apart)
+
+    def _toggle(self) -> None:
+        self._document.set_options(by=None, apart=() if self._document.state.options.apart else self._flagged)
+
+    def show_settings(self, outlook: Outlook) -> None:
+        options, bases = self._document.state.options, lot_bases(outlook.fleet)
+        self.basis.combo.offer({key: options_of(FleetOptions)["lots"].choices[key] for key in bases})
+        self.basis.show_value(options.lots or bases[0])
+        self.basis.setVisible(len(bases) > 1 or options.lots not in (None, *bases))
+        self.apart.setText("Join the lots again" if options.apart else "Make them a group")
+        self.apart.setVisible(bool(options.apart))
+
+    def show_found(self, outlook: Outlook, found: Monitor) -> None:
+        self._flagged, apart = tuple(found.flagged_lots), self._document.state.options.apart
+        self.verdict.setText(found.verdict() + f" Fitted and forecast apart: {listed(apart)}." * bool(apart))
+        self.apart.setVisible(bool(self._flagged or apart))
+        self.chart.draw(partial(forecast_plots.lots, monitor=found))
+        self.table.set_rows(found.rows())
+        self.table.show()

@@ -1,0 +1,218 @@
+"""The plots of a forecast: the fan, its parts, the back-test, the what-if and the lots."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+from PySide6.QtGui import QColor
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.text import amount, number, percent
+from warrantyrel.forecast.back_test import BackTest
+from warrantyrel.forecast.candidates import Alternative
+from warrantyrel.forecast.claims import Forecast
+from warrantyrel.forecast.monitor import Monitor
+from warrantyrel.forecast.outlook import Outlook, WhatIf
+from warrantyrel.life.fit import Band
+from warrantyrel_gui.plots import scales
+from warrantyrel_gui.plots.canvas import Canvas
+from warrantyrel_gui.plots.life_plots import mode_colour
+from warrantyrel_gui.theme import faded
+
+VIEWS = {
+    "claims": "Claims in each period",
+    "total": "Running total of claims",
+    "cost": "Cost in each period",
+    "running cost": "Running cost",
+}
+
+_MOST_HISTORY = 60
+
+
+def _band_of(forecast: Forecast, view: str) -> Band | None:
+    return {
+        "claims": forecast.claims,
+        "total": forecast.cumulative,
+        "cost": forecast.cost,
+        "running cost": forecast.cumulative_cost,
+    }[view]
+
+
+def _frame(
+    canvas: Canvas, label: Callable[[int], str], noun: str, first: int, last: int, title: str, top: float
+) -> None:
+    x = scales.periods(noun.capitalize(), label, first, last)
+    canvas.frame(x, scales.linear(title), (first - 0.5, last + 0.5), (0, 1.03 * top or 1))
+
+
+def fan(canvas: Canvas, outlook: Outlook, others: Sequence[Alternative], view: str) -> None:
+    """History and forecast on one axis. A running total of claims goes on from those so far."""
+    forecast, timeline = outlook.forecast, outlook.forecast.timeline
+    band, running = _band_of(forecast, view) or forecast.claims, view in ("total", "running cost")
+    past = outlook.history.sum(axis=0) if view in ("claims", "total") else np.empty(0)
+    past = (past.cumsum() + outlook.undated if running else past)[-_MOST_HISTORY:]
+    base, before = outlook.fleet.failures * (view == "total"), np.arange(1.0 - len(past), 1)
+
+    def drawn(values: Array) -> tuple[Array, Array]:
+        if running:
+            return np.append(0, band.at), base + np.append(0, values)
+        return np.concatenate([[0.55], band.at, [band.at[-1] + 0.45]]), np.concatenate(
+            [values[:1], values, values[-1:]]
+        )
+
+    rivals = {each.name: found.estimate for each in others if (found := _band_of(each.forecast, view))}
+    top = max(past.max(initial=0), base + max(band.upper.max(), *(values.max() for values in rivals.values()), 0))
+    title = {"claims": f"Claims per {timeline.noun}", "cost": f"Cost per {timeline.noun}"}.get(view, VIEWS[view])
+    _frame(canvas, timeline.label, timeline.noun, 1 - max(len(past), running), len(band.at), title, float(top))
+    if len(past) and running:
+        canvas.line(before, past, canvas.series(1), "So far")
+    elif len(past):
+        canvas.bars(before - 0.5, before + 0.5, past, canvas.series(1), "So far")
+    x, expected = drawn(band.estimate)
+    beyond = np.flatnonzero(forecast.beyond > 0.5 * forecast.claims.estimate)
+    reach = float(beyond[0]) if beyond.size and not outlook.settings.parameters else math.inf
+    canvas.curve(
+        x, expected, reach, canvas.series(0), "Expected" * (reach >= x[0]), "Expected, mostly beyond the data's ages"
+    )
+    if view in ("claims", "total"):
+        middle = forecast.middle[running]
+        canvas.band(x, drawn(middle.lower)[1], drawn(middle.upper)[1], canvas.series(0), "50% interval", 70)
+    canvas.band(
+        x, drawn(band.lower)[1], drawn(band.upper)[1], canvas.series(0), f"{percent(forecast.confidence)} interval", 40
+    )
+    for index, (name, values) in enumerate(rivals.items()):
+        canvas.line(*drawn(values), canvas.series(2 + index % 5), f"If {name}", "dotted", 2)
+
+    def read_out(at: float, _: float) -> str:
+        period = int(np.clip(round(at), 1 - len(past), len(band.at)))
+        if period <= 0:
+            return f"{timeline.label(period)}: {past[period - 1]:,.0f}"
+        found = (amount(base + values[period - 1]) for values in (band.estimate, band.lower, band.upper))
+        return "{}: {} ({} to {})".format(timeline.label(period), *found)
+
+    canvas.read_out = read_out
+
+
+def stacked(canvas: Canvas, forecast: Forecast, parts: Mapping[str, Array]) -> None:
+    timeline, at, base = forecast.timeline, forecast.claims.at, np.zeros(len(forecast.claims.at))
+    _frame(
+        canvas,
+        timeline.label,
+        timeline.noun,
+        1,
+        len(at),
+        f"Expected claims per {timeline.noun}",
+        float(forecast.claims.estimate.max()),
+    )
+    for index, (name, values) in enumerate(parts.items()):
+        canvas.bars(at - 0.5, at + 0.5, values, mode_colour(canvas, index), name, 200 if index < 6 else 110, base)
+        base = base + values
+
+    def read_out(x: float, y: float) -> str:
+        period = int(np.clip(round(x), 1, len(at)))
+        tops = np.cumsum([values[period - 1] for values in parts.values()])
+        name = list(parts)[min(int(np.searchsorted(tops, y)), len(tops) - 1)]
+        return f"{timeline.label(period)}, {name}: {amount(parts[name][period - 1])}"
+
+    canvas.read_out = read_out
+
+
+def back_test(canvas: Canvas, test: BackTest) -> None:
+    at, actual = np.arange(len(test.labels) + 1.0), np.append(0, test.actual.cumsum())
+    totals = {each.name: each.forecast.cumulative for each in test.models if each.forecast}
+    chosen = test.models[0].forecast
+    # A model that is wildly out runs off the top, so that the rest can be told apart.
+    top = max(actual[-1], chosen.cumulative.upper[-1] if chosen else 0)
+    top = min(max(top, *(band.estimate[-1] for band in totals.values()), 0), 2.5 * top)
+    x = scales.periods(test.noun.capitalize(), lambda period: test.labels[period - 1], 1, len(test.labels))
+    canvas.frame(x, scales.linear("Running total of claims"), (0, at[-1] + 0.1), (0, 1.03 * top or 1))
+    canvas.points(at[1:], actual[1:], canvas.colours.text, "What happened", 8)
+    for index, (name, band) in enumerate(totals.items()):
+        first = chosen is not None and index == 0
+        style = "solid" if first else "dashed" if index < 7 else "dotted"
+        canvas.line(at, np.append(0, band.estimate), canvas.series(index), name, style, 2.4 if first else 1.4)
+        if chosen and first:
+            ends = np.append(0, band.lower), np.append(0, band.upper)
+            canvas.band(at, *ends, canvas.series(0), f"Its {percent(chosen.confidence)} interval")
+    canvas.read_out = lambda x, y: f"{amount(y)} claims; {float(np.interp(x, at, actual)):,.0f} had come"
+
+
+def what_if(canvas: Canvas, found: WhatIf, age_unit: str) -> None:
+    ages, top = found.present.at, float(np.nanmax([found.present.upper, found.changed.upper]))
+    canvas.frame(
+        scales.linear(f"Length of warranty ({age_unit})"), scales.share("New units that claim"), (0, ages[-1]), (0, top)
+    )
+    curves = [
+        (found.present, found.reach, "With the present usage limit" if math.isfinite(found.limits[0]) else "By the fit")
+    ]
+    if found.limits[0] != found.limits[1]:
+        curves.append(
+            (
+                found.changed,
+                found.reach * (found.limits[1] < found.limits[0]),
+                f"With a limit of {number(found.limits[1], 6)}",
+            )
+        )
+    for index, (band, reach, name) in enumerate(curves):
+        colour = canvas.series(2 * index)
+        canvas.curve(
+            ages,
+            band.estimate,
+            reach,
+            colour,
+            name * bool(reach),
+            "Beyond the data" if reach else f"{name}, beyond the data",
+        )
+        canvas.band(ages, band.lower, band.upper, colour, alpha=36)
+    marks = {
+        "As it is": (found.lengths[0], found.present, canvas.colours.text),
+        "What if": (found.lengths[1], found.changed, canvas.series(1)),
+    }
+    for name, (length, band, colour) in list(marks.items())[
+        : 1 + (len(set(found.lengths)) + len(set(found.limits)) > 2)
+    ]:
+        if math.isfinite(length):
+            canvas.points(np.array([length]), np.interp([length], ages, band.estimate), colour, name, 11)
+    canvas.read_out = lambda x, _: (
+        f"{number(x, 3)} {age_unit}: {percent(float(np.interp(x, ages, found.changed.estimate)))}"
+    )
+
+
+def lots(canvas: Canvas, monitor: Monitor) -> None:
+    """One claim's worth of doubt is added to both counts, so that a lone claim does not glow."""
+    names = [f"{label} ▲" if flag else label for label, flag in zip(monitor.labels, monitor.flagged, strict=True)]
+    y = scales.categories(
+        names,
+        f"Month of {monitor.basis}" if monitor.labels[0][0].isdigit() else "Lot",
+        np.flatnonzero(monitor.flagged).tolist(),
+    )
+    canvas.frame(scales.linear(f"Age ({monitor.unit})"), y, (0, monitor.edges[-1]), (0.5 - len(names), 0.5), grid=False)
+    lot, step = np.nonzero(monitor.expected > 0)
+    doublings = np.log2((monitor.observed + 1) / (monitor.expected + 1))[lot, step]
+
+    def fill(doubling: float) -> QColor:
+        return faded(canvas.series(int(doubling > 0)), int(min(130 * abs(doubling), 255)))
+
+    gap, plain = np.array([[0.03], [-0.03]]), faded(canvas.colours.muted, 30)
+    cells = (
+        monitor.edges[np.array([step, step + 1])] + gap * np.diff(monitor.edges)[step],
+        np.array([[-0.5], [0.5]]) + gap - lot,
+    )
+    canvas.boxes(*cells, [plain] * len(lot))
+    canvas.boxes(*cells, [fill(value) for value in doublings.tolist()])
+    for name, colour in {
+        "Half the expected claims": fill(-1),
+        "As expected": plain,
+        "Twice": fill(1),
+        "Four times": fill(2),
+    }.items():
+        canvas.key(name, colour, "bar", cells[0], cells[1])
+
+    def read_out(age: float, height: float) -> str:
+        row = int(np.clip(round(-height), 0, len(names) - 1))
+        at = int(np.clip(np.searchsorted(monitor.edges, age) - 1, 0, len(monitor.edges) - 2))
+        ages = f"{number(monitor.edges[at], 3)} to {number(monitor.edges[at + 1], 3)} {monitor.unit}"
+        seen, usual = amount(monitor.observed[row, at]), amount(monitor.expected[row, at])
+        return f"{monitor.labels[row]}, {ages}: {seen} claims, {usual} expected"
+
+    canvas.read_out = read_out

@@ -1,0 +1,1 @@
+"""The report as pages, for the preview and the PDF alike."""

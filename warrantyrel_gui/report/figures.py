@@ -1,0 +1,118 @@
+"""The plots that go with each section of a report."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from warrantyrel.base.text import percent
+from warrantyrel.fleet.overview import ByMonth
+from warrantyrel.forecast.candidates import Alternative
+from warrantyrel.forecast.outlook import Outlook, WhatIf
+from warrantyrel.models.change_point.view import Scene
+from warrantyrel.models.early.view import Outlook as EarlyOutlook
+from warrantyrel.models.rates import RateUnit
+from warrantyrel.models.result import Result
+from warrantyrel.models.usage.sources import SourceProfile
+from warrantyrel.models.view import Shown
+from warrantyrel.project.sections import Section
+from warrantyrel_gui.plots import change_plots, fleet_plots, forecast_plots
+from warrantyrel_gui.plots.canvas import Canvas, Drawing
+from warrantyrel_gui.plots.figures import figures_of
+
+# A row of one or two plots, by caption.
+Figures = list[dict[str, Drawing]]
+
+_FIT_ROWS = (
+    ("Probability", "Probability in usage"),
+    ("Age and usage",),
+    ("Pareto of modes",),
+    ("Hazard", "Reliability"),
+    ("Claims by age", "Claims by usage"),
+    ("Sales lag", "Use fraction"),
+)
+
+
+def _fit(shown: Shown) -> Figures:
+    figures = figures_of(shown)
+    return [{name: figures[name] for name in names if name in figures} for names in _FIT_ROWS]
+
+
+def _usage(subject: tuple[list[SourceProfile], str]) -> Figures:
+    sources, per = subject[0][:7], subject[1]
+    plots = {"Usage rates": fleet_plots.rate_histogram, "On lognormal paper": fleet_plots.rate_probability}
+    return [{name: partial(plot, sources=sources, per=per) for name, plot in plots.items()}]
+
+
+def _change_point(subject: tuple[Scene, Result, RateUnit]) -> Figures:
+    scene, result, rates = subject
+    change = result.parameters["change_point"].estimate or 0.0
+    log_age, ranges = scene.is_early(change), [(low, high) for low, high in result.details["confidence_set"]]
+
+    def hazard(canvas: Canvas) -> None:
+        change_plots.hazard(canvas, scene, rates, log_age, scene.profile.nearest(change), titled=True)
+
+    likelihood = partial(
+        change_plots.likelihood, scene=scene, log_age=log_age, ranges=ranges, level=percent(result.confidence)
+    )
+    return [{"Failure rate": hazard}, {"Where the change may lie": likelihood}]
+
+
+def _early(subject: tuple[EarlyOutlook, RateUnit, str]) -> Figures:
+    outlook, rates, unit = subject
+    hazard = partial(
+        change_plots.predicted_hazard,
+        bands=outlook.hazards,
+        smoothed=outlook.smoothed,
+        reach=outlook.reach,
+        unit=unit,
+        rates=rates,
+    )
+    share = partial(
+        change_plots.predicted_share,
+        bands=outlook.shares,
+        actual=outlook.so_far,
+        name="Data so far",
+        reach=outlook.reach,
+        unit=unit,
+    )
+    return [{"Predicted failure rate": hazard, "Predicted share failed": share}]
+
+
+def _forecast(subject: tuple[Outlook, list[Alternative], WhatIf | None]) -> Figures:
+    outlook, others, what_if = subject
+    figures: Figures = [
+        {"Claims so far and to come": partial(forecast_plots.fan, outlook=outlook, others=others, view="claims")}
+    ]
+    splits = {"By mode": outlook.forecast.by_mode, "By group": outlook.forecast.by_group}
+    figures.append(
+        {
+            name: partial(forecast_plots.stacked, forecast=outlook.forecast, parts=parts)
+            for name, parts in splits.items()
+            if len(parts) > 1
+        }
+    )
+    if what_if is not None:
+        figures.append(
+            {"Other terms of warranty": partial(forecast_plots.what_if, found=what_if, age_unit=outlook.fleet.age_unit)}
+        )
+    return figures
+
+
+def _data(months: ByMonth) -> Figures:
+    return [{"Sales": partial(fleet_plots.sales, data=months), "Claims": partial(fleet_plots.claims, data=months)}]
+
+
+_BY_SECTION: dict[str, Callable[[Any], Figures]] = {
+    "fit": _fit,
+    "usage": _usage,
+    "change-point": _change_point,
+    "early": _early,
+    "forecast": _forecast,
+    "back-test": lambda test: [{"Forecast against what happened": partial(forecast_plots.back_test, test=test)}],
+    "lots": lambda monitor: [{"Claims against those expected": partial(forecast_plots.lots, monitor=monitor)}],
+    "data": _data,
+}
+
+
+def figures_for(section: Section) -> Figures:
+    return [] if section.subject is None else [row for row in _BY_SECTION[section.key](section.subject) if row]

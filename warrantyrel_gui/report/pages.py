@@ -1,0 +1,112 @@
+"""A report laid out on pages, and written as a PDF."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QMarginsF, QSizeF
+from PySide6.QtGui import QPageSize, QPainter, QPdfWriter
+
+from warrantyrel import __version__
+from warrantyrel.base.progress import advance, checkpoint
+from warrantyrel.base.saving import replacing
+from warrantyrel.base.text import without_flags
+from warrantyrel.project.sections import Report
+from warrantyrel_gui.report.blocks import BODY, HEADING, LEAD, SMALL, TITLE, Block, paragraph, plots, table
+from warrantyrel_gui.report.figures import figures_for
+from warrantyrel_gui.theme import LIGHT
+
+PAPERS = {"A4": QPageSize.PageSizeId.A4, "Letter": QPageSize.PageSizeId.Letter}
+
+_MARGIN, _FOOT = 60, 16
+_PDF_RESOLUTION = 96
+
+
+def _blocks(report: Report, width: float) -> Iterator[Block]:
+    def heading(text: str) -> Block:
+        return paragraph(text, HEADING, width, 20, holds=True)
+
+    yield paragraph(report.title, TITLE, width)
+    yield paragraph(report.subtitle, SMALL, width, 2)
+    if report.conclusions:
+        yield heading("Conclusions")
+        yield from (paragraph(text, LEAD, width, 8, bar=LIGHT.accent) for text in report.conclusions)
+    if report.cautions:
+        count = "one caution" if len(report.cautions) == 1 else f"{len(report.cautions)} cautions"
+        yield paragraph(f"Read these with the {count} under “Method and cautions”, at the end.", BODY, width, 8)
+    for section in report.sections:
+        figures = figures_for(section)
+        if not (figures or section.tables):
+            continue
+        yield heading(section.title)
+        yield from (paragraph(without_flags(text), BODY, width, holds=True) for text in section.text)
+        for row in figures:
+            checkpoint()
+            yield plots(row, width)
+        for title, rows in section.tables.items():
+            yield from table(title, rows, width)
+    yield heading("Method and cautions")
+    yield from (paragraph(text, BODY, width, bar=LIGHT.caution_edge) for text in report.cautions)
+    *method, made = report.method
+    yield from (paragraph(text, BODY, width, holds=text is method[-1]) for text in method)
+    yield paragraph(made, BODY, width)
+
+
+@dataclass(frozen=True)
+class Pages:
+    """Each page is its blocks, with their distances from the top margin."""
+
+    title: str
+    paper: str
+    size: QSizeF
+    pages: list[list[tuple[float, Block]]]
+
+    @classmethod
+    def of(cls, report: Report, paper: str) -> "Pages":
+        size = QPageSize.size(PAPERS[paper], QPageSize.Unit.Inch) * 96
+        room, pages, top = size.height() - 2 * _MARGIN - _FOOT, [list[tuple[float, Block]]()], 0.0
+        blocks = list(_blocks(report, size.width() - 2 * _MARGIN))
+        for at, block in enumerate(blocks):
+            last = next((end for end in range(at, len(blocks)) if not blocks[end].holds), at)
+            needed = sum(each.space + each.height for each in blocks[at : last + 1])
+            if pages[-1] and top + (needed if needed < room else block.space + block.height) > room:
+                pages.append([(0.0, block.header)] if block.header else [])
+                top = block.header.height if block.header else -block.space
+            pages[-1].append((top + block.space, block))
+            top += block.space + block.height
+        return cls(report.title, paper, size, pages)
+
+    def paint(self, painter: QPainter, number: int) -> None:
+        painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing)
+        for top, block in self.pages[number]:
+            painter.save()
+            painter.translate(_MARGIN, _MARGIN + top)
+            block.paint(painter)
+            painter.restore()
+        foot, width = self.size.height() - _MARGIN, self.size.width()
+        SMALL.write(painter, _MARGIN, foot, SMALL.wrapped(self.title, width / 2)[:1])
+        SMALL.write(
+            painter,
+            width - _MARGIN,
+            foot,
+            [f"WarrantyRel {__version__}    Page {number + 1} of {len(self.pages)}"],
+            right=True,
+        )
+
+    def write_pdf(self, path: Path) -> None:
+        content = QBuffer()
+        content.open(QBuffer.OpenModeFlag.WriteOnly)
+        writer = QPdfWriter(content)
+        writer.setPageSize(QPageSize(PAPERS[self.paper]))
+        writer.setPageMargins(QMarginsF())
+        writer.setResolution(_PDF_RESOLUTION)
+        writer.setTitle(self.title)
+        writer.setCreator(f"WarrantyRel {__version__}")
+        with QPainter(writer) as painter:
+            for number in range(len(self.pages)):
+                advance(number / len(self.pages))
+                if number:
+                    writer.newPage()
+                self.paint(painter, number)
+        with replacing(path) as draft:
+            draft.write_bytes(content.data().data())
