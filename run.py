@@ -89,7 +89,7 @@ def main(arguments: "list[str]") -> int:
         return max(abs(call(tools / tool, *words, cwd=ROOT)) for tool, *words in checks)
     if task == "test":
         ensure_qt_libraries(window=False)
-        return call(tools / "python", "-m", "pytest", *rest, cwd=ROOT)
+        return call(tools / "python", "-m", "pytest", *(rest or ["-n", "auto"]), cwd=ROOT)
     from warrantyrel_gui import system
 
     ensure_qt_libraries(window=system.uses_x11() and bool(os.environ.get("DISPLAY")))

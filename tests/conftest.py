@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 from helpers import rows
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",

@@ -16,6 +16,7 @@ PAGES = {
     "Projects and reports": "projects.md",
     "Command line": "command-line.md",
     "Validation": "validation.md",
+    "Simulation study": "study.md",
 }
 
 

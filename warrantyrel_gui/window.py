@@ -20,7 +20,7 @@ from warrantyrel.examples import EXAMPLES, Example
 from warrantyrel_gui import theme
 from warrantyrel_gui.manual import PAGES, Manual
 from warrantyrel_gui.pages.start import StartPage
-from warrantyrel_gui.tasks import CancelledError, TaskRunner
+from warrantyrel_gui.tasks import CancelledError, TaskRunner, contained
 from warrantyrel_gui.widgets.basics import column, holding, literal, row, styled
 from warrantyrel_gui.widgets.files import PROJECT_SUFFIX, choose_files
 from warrantyrel_gui.widgets.notices import Notice, Notices, problem
@@ -320,6 +320,7 @@ class MainWindow(QMainWindow):
         self._may_close = True
         QTimer.singleShot(0, self, self.close)
 
+    @contained()
     def closeEvent(self, event: QCloseEvent) -> None:
         loaded = "workspace" in vars(self)
         if loaded and not self._may_close:

@@ -3,9 +3,9 @@
 import threading
 
 import pytest
-from PySide6.QtCore import QMimeData, QPoint, QPointF, QSettings, Qt, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, QSettings, Qt, QUrl
+from PySide6.QtGui import QAction, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QMessageBox
 
 from warrantyrel_gui.widgets import notices
 from warrantyrel_gui.window import STEPS, MainWindow
@@ -23,8 +23,26 @@ class User:
         space = self.window.workspace
         self.change_point, self.early = space.change_point, space.early
         self.data, self.usage, self.fit, self.document = space.data, space.usage, space.fit, space.document
+        self.forecast, self.report, self.filing = space.forecast, space.report, space.filing
+        self.asked = 0
+        self.answers(QMessageBox.StandardButton.Discard)
+
+    def answers(self, answer):
+        def question(*_):
+            self.asked += 1
+            return answer
+
+        self.monkeypatch.setattr(QMessageBox, "question", question)
+
+    def menu(self, text):
+        actions = self.window.findChildren(QAction)
+        action = next(each for each in actions if each.text().replace("&", "").endswith(text))
+        assert action.isEnabled()
+        action.trigger()
+        self.wait()
 
     def wait(self):
+        QApplication.processEvents()
         self.qtbot.waitUntil(lambda: not self.window.runner.busy, timeout=120_000)
         QApplication.processEvents()
 
@@ -119,12 +137,16 @@ def user(qtbot, qapp, monkeypatch, tmp_path):
     qapp.setOrganizationName("WarrantyRel tests")
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "own"))
     faults = []
     monkeypatch.setattr(notices.traceback, "format_exception", lambda error: faults.append(error) or [repr(error)])
     user = User(qtbot, monkeypatch)
-    user.faults = faults
-    qtbot.addWidget(user.window)
+    user.faults, user.another = faults, lambda: User(qtbot, monkeypatch)
     yield user
+    user.answers(QMessageBox.StandardButton.Discard)
+    user.window.close()
+    user.window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     assert threading.active_count() == 1
     QApplication.clipboard().clear()
     if faults:

@@ -171,8 +171,8 @@ def test_work_shows_as_stale_and_can_be_cancelled_and_run_again(user, held, qtbo
     user.example(0)
     held.clear()
     user.pick(user.setting("dist").combo, "Gamma", wait=False)
-    qtbot.waitUntil(lambda: user.fit.veil.isVisible() and user.window.progress.isVisible())
-    user.click(user.window.cancel_button)
+    qtbot.waitUntil(lambda: user.fit.veil.isVisible() and user.window.status.progress.isVisible())
+    user.click(user.window.status.cancel_button)
     assert not user.fit.body.isVisible()
     held.set()
     user.press("Run again")
@@ -225,7 +225,7 @@ def test_a_plot_reads_out_zooms_within_bounds_copies_and_exports(user, qtbot, tm
     user.press("Copy", chart)
     user.saves_as(tmp_path / "plot.png")
     user.press("Export…", chart)
-    assert QImage(str(tmp_path / "plot.png")).width() == QApplication.clipboard().image().width() == 2 * chart.width()
+    assert QImage(str(tmp_path / "plot.png")).width() == QApplication.clipboard().image().width() == 3 * 640
 
 
 def test_a_table_copies_as_plain_numbers(user):

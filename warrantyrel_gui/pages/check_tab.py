@@ -39,7 +39,7 @@ class CheckTab(QWidget):
     def forget(self) -> None:
         self._runner.drop(self._channel)
         self._work = None
-        self._say("")
+        self._say("What the simulated fleets give will be shown here.")
         self.button.setEnabled(False)
 
     def offer(self, analysis: Analysis, fleet: Fleet, settings: Settings, result: Result) -> None:

@@ -13,7 +13,7 @@ from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.models.result import Result
 from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.tasks import CancelledError
+from warrantyrel_gui.tasks import CancelledError, contained
 from warrantyrel_gui.widgets.basics import column, holding, label, row, scrolling, styled
 from warrantyrel_gui.widgets.notices import Action, Notice, Notices, problem
 
@@ -93,6 +93,7 @@ class Page(QWidget):
         if self.isVisible():
             self.refresh()
 
+    @contained()
     def showEvent(self, event: QEvent) -> None:
         self.refresh()
 

@@ -14,7 +14,7 @@ from warrantyrel.project.workbook import write_workbook
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.report.pages import PAPERS, Pages
-from warrantyrel_gui.tasks import WRITING
+from warrantyrel_gui.tasks import WRITING, contained
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, label, styled
 from warrantyrel_gui.widgets.fields import ChoiceField, TextField
 from warrantyrel_gui.widgets.files import choose_target
@@ -63,6 +63,7 @@ class Sheets(QWidget):
             image.setDevicePixelRatio(ratio)
         return self._pictures[number]
 
+    @contained()
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.pages is not None:
             size = (self.pages.size * self._scale).toSize()
@@ -89,7 +90,7 @@ class ReportPage(Page):
         area.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         area.setWidget(self.sheets)
         self.title, self.paper = (
-            TextField("Title", placeholder="Reliability report"),
+            TextField("Title"),
             ChoiceField("Paper", {name: name for name in PAPERS}),
         )
         self.title.edited.connect(lambda title: document.edit(title=title))
@@ -119,6 +120,7 @@ class ReportPage(Page):
     def refresh(self) -> None:
         findings, state = self.document.findings, self.document.state
         self.title.show_value(state.title)
+        self.title.edit.setPlaceholderText(state.example or "Reliability report")
         self.paper.show_value(state.paper)
         if self.waits_for_fleet(_NAME) or findings is None:
             self._set_made(None)

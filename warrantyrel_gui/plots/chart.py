@@ -17,6 +17,7 @@ from warrantyrel_gui.plots.live import Axis, LiveCanvas
 from warrantyrel_gui.plots.still import legend_places, paint_legend, picture_of, save_plot
 from warrantyrel_gui.widgets.basics import column, holding, label, row, tool
 from warrantyrel_gui.widgets.files import choose_target
+from warrantyrel_gui.widgets.notices import explain
 
 Drawing = Callable[[LiveCanvas], None]
 
@@ -112,7 +113,12 @@ class Chart(QStackedWidget):
         self.view.setBackground(theme.colours().page)
         self.view.getPlotItem().clear()
         self.canvas = LiveCanvas(self.view.getPlotItem())
-        self._drawing(self.canvas)
+        try:
+            self._drawing(self.canvas)
+        # This may be inside an event handler, from which an exception can crash the program.
+        except Exception as error:
+            self.say(explain(error))
+            return
         self.legend.show_keys(self.canvas.keys)
         self.read_out.clear()
         self.reset()

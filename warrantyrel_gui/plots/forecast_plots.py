@@ -61,6 +61,8 @@ def fan(canvas: Canvas, outlook: Outlook, others: Sequence[Alternative], view: s
         )
 
     rivals = {each.name: found.estimate for each in others if (found := _band_of(each.forecast, view))}
+    # One that would lie on top of the chosen model's line says nothing.
+    rivals = {name: values for name, values in rivals.items() if not np.allclose(values, band.estimate, rtol=0.02)}
     top = max(past.max(initial=0), base + max(band.upper.max(), *(values.max() for values in rivals.values()), 0))
     title = {"claims": f"Claims per {timeline.noun}", "cost": f"Cost per {timeline.noun}"}.get(view, VIEWS[view])
     _frame(canvas, timeline.label, timeline.noun, 1 - max(len(past), running), len(band.at), title, float(top))
@@ -72,7 +74,12 @@ def fan(canvas: Canvas, outlook: Outlook, others: Sequence[Alternative], view: s
     beyond = np.flatnonzero(forecast.beyond > 0.5 * forecast.claims.estimate)
     reach = float(beyond[0]) if beyond.size and not outlook.settings.parameters else math.inf
     canvas.curve(
-        x, expected, reach, canvas.series(0), "Expected" * (reach >= x[0]), "Expected, mostly beyond the data's ages"
+        x,
+        expected,
+        reach,
+        canvas.series(0),
+        "Expected" if reach >= x[0] else "",
+        "Expected, mostly beyond the data's ages",
     )
     if view in ("claims", "total"):
         middle = forecast.middle[running]
@@ -179,7 +186,7 @@ def what_if(canvas: Canvas, found: WhatIf, age_unit: str) -> None:
 
 
 def lots(canvas: Canvas, monitor: Monitor) -> None:
-    """One claim's worth of doubt is added to both counts, so that a lone claim does not glow."""
+    """A cell is coloured by its Freeman-Tukey residual, so that what chance would do stays pale."""
     names = [f"{label} ▲" if flag else label for label, flag in zip(monitor.labels, monitor.flagged, strict=True)]
     y = scales.categories(
         names,
@@ -188,10 +195,11 @@ def lots(canvas: Canvas, monitor: Monitor) -> None:
     )
     canvas.frame(scales.linear(f"Age ({monitor.unit})"), y, (0, monitor.edges[-1]), (0.5 - len(names), 0.5), grid=False)
     lot, step = np.nonzero(monitor.expected > 0)
-    doublings = np.log2((monitor.observed + 1) / (monitor.expected + 1))[lot, step]
+    seen, usual = monitor.observed[lot, step], monitor.expected[lot, step]
+    residuals = np.sqrt(seen) + np.sqrt(seen + 1) - np.sqrt(4 * usual + 1)
 
-    def fill(doubling: float) -> QColor:
-        return faded(canvas.series(int(doubling > 0)), int(min(130 * abs(doubling), 255)))
+    def fill(residual: float) -> QColor:
+        return faded(canvas.series(int(residual > 0)), int(min(30 * residual**2, 255)))
 
     gap, plain = np.array([[0.03], [-0.03]]), faded(canvas.colours.muted, 30)
     cells = (
@@ -199,12 +207,12 @@ def lots(canvas: Canvas, monitor: Monitor) -> None:
         np.array([[-0.5], [0.5]]) + gap - lot,
     )
     canvas.boxes(*cells, [plain] * len(lot))
-    canvas.boxes(*cells, [fill(value) for value in doublings.tolist()])
+    canvas.boxes(*cells, [fill(value) for value in residuals.tolist()])
     for name, colour in {
-        "Half the expected claims": fill(-1),
+        "Fewer claims": fill(-2),
         "As expected": plain,
-        "Twice": fill(1),
-        "Four times": fill(2),
+        "More": fill(2),
+        "Far more": fill(3),
     }.items():
         canvas.key(name, colour, "bar", cells[0], cells[1])
 
@@ -212,7 +220,7 @@ def lots(canvas: Canvas, monitor: Monitor) -> None:
         row = int(np.clip(round(-height), 0, len(names) - 1))
         at = int(np.clip(np.searchsorted(monitor.edges, age) - 1, 0, len(monitor.edges) - 2))
         ages = f"{number(monitor.edges[at], 3)} to {number(monitor.edges[at + 1], 3)} {monitor.unit}"
-        seen, usual = amount(monitor.observed[row, at]), amount(monitor.expected[row, at])
-        return f"{monitor.labels[row]}, {ages}: {seen} claims, {usual} expected"
+        counts = amount(monitor.observed[row, at]), amount(monitor.expected[row, at])
+        return "{}, {}: {} claims, {} expected".format(monitor.labels[row], ages, *counts)
 
     canvas.read_out = read_out

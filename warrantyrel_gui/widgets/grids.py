@@ -184,7 +184,7 @@ class TextGrid(Grid):
         """Spare width goes to one column. None is squeezed: where they do not fit, the table scrolls."""
         spare = self.viewport().width() - sum(self._natural)
         if self._stretch is not None and self._natural:
-            self.setColumnWidth(self._stretch, self._natural[self._stretch] + max(spare, -10))
+            self.setColumnWidth(self._stretch, self._natural[self._stretch] + (spare if spare >= -10 else 0))
         if self._lines is not None:
             bar = self.horizontalScrollBar().sizeHint().height() if spare < -10 else 0
             frame = self.horizontalHeader().sizeHint().height() + 2 * self.frameWidth()

@@ -76,7 +76,10 @@ def percent(share: float | None, digits: int = 3) -> Figure:
 
 def change(after: float, before: float) -> Figure:
     """In percent, with its sign."""
-    return Figure(f"{after / before - 1:+.0%}", after / before - 1, "share") if before else Figure(MISSING, None)
+    if not before:
+        return Figure(MISSING, None)
+    share = after / before - 1
+    return Figure(f"{share:+.0%}" if abs(share) > 0.005 else "0%", share, "share")
 
 
 def ranged(

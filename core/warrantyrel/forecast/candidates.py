@@ -49,10 +49,11 @@ def candidates_for(analysis: Analysis, fleet: Fleet, settings: Settings, result:
 
 @dataclass(frozen=True)
 class Alternative:
-    """`above_best` is in AICc, among the distributions."""
+    """`above_best` is in AICc, among the distributions, and `chosen_above` the chosen model's, if it is one of them."""
 
     name: str
     above_best: float
+    chosen_above: float | None
     forecast: Forecast
 
 
@@ -74,6 +75,9 @@ def alternatives(
         next_stage()
         scores = {each.name: each.result.aicc or 0.0 for each in ranking if each.result}
 
+        ours = result.aicc if first.analysis is analysis and scores else None
+        chosen = None if ours is None else max(ours - min(scores.values()), 0)
+
         def alternative(outcome: Outcome) -> Alternative | None:
             candidate, above = others.get(outcome.name), scores[outcome.name] - min(scores.values())
             if candidate is None or outcome.result is None or above > PLAUSIBLE or fit_of(outcome.result).cautions:
@@ -83,7 +87,9 @@ def alternatives(
                 return None
             try:
                 fitted = with_groups(outcome.result, candidate.analysis, fleet, candidate.settings)
-                return Alternative(candidate.name, above, forecast_of(fleet, fitted, replace(wanted, mode_costs=())))
+                return Alternative(
+                    candidate.name, above, chosen, forecast_of(fleet, fitted, replace(wanted, mode_costs=()))
+                )
             except WarrantyRelError:
                 return None
 

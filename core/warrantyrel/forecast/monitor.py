@@ -90,7 +90,8 @@ def monitor_lots(fleet: Fleet, result: Result, basis: str | None) -> Monitor:
         leaving, part = np.zeros((2, size, len(ticks) - 1))
         np.add.at(leaving, (lot[known], at[known]), count[known])
         np.add.at(part, (lot[known], at[known]), (count * (ends - ticks[at]))[known])
-        return np.asarray(part + (leaving.sum(axis=1, keepdims=True) - leaving.cumsum(axis=1)) * np.diff(ticks))
+        passing = np.pad(leaving[:, :0:-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
+        return np.asarray(part + passing * np.diff(ticks))
 
     low, high, entries = clock(claims.lower.clip(0)), clock(claims.upper), fleet.entries
     exposure = up_to(lots.lot_of(alive), clock(alive.age), alive.count) + up_to(lot, (low + high) / 2, claims.count)

@@ -13,7 +13,7 @@ from warrantyrel.base.progress import in_stages
 from warrantyrel.base.text import MISSING, amount, change, counted, fixed, number, percent, ranged
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.forecast.back_test import BackTest
-from warrantyrel.forecast.candidates import Alternative
+from warrantyrel.forecast.candidates import PLAUSIBLE, Alternative
 from warrantyrel.forecast.claims import Forecast, forecast_of
 from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.forecast.timeline import period_of, time_since
@@ -108,11 +108,9 @@ class Outlook:
             "Running cost": forecast.cumulative_cost,
         }
         shown = {name: band for name, band in bands.items() if band is not None}
-        rows = [["Period", *(text for name in shown for text in (name, f"{level} from", "to")), "Spares"]]
+        rows = [["Period", *(f"{name} ({level})" for name in shown), "Spares"]]
         for at, spares in enumerate(forecast.spares):
-            cells = [
-                amount(values[at]) for band in shown.values() for values in (band.estimate, band.lower, band.upper)
-            ]
+            cells = [ranged(amount, band.estimate[at], band.lower[at], band.upper[at]) for band in shown.values()]
             rows.append([forecast.timeline.label(at + 1), *cells, fixed(spares)])
         return rows
 
@@ -159,6 +157,12 @@ class Outlook:
         furthest = max(totals, key=lambda name: abs(totals[name] - ours), default=None)
         if furthest is None or abs(totals[furthest] - ours) < max(0.1 * ours, 2):
             return None
+        if (others[0].chosen_above or 0) > PLAUSIBLE:
+            message = (
+                f"{others[0].name} fits the claims so far clearly better than the chosen model, and expects "
+                f"{amount(totals[others[0].name])}. Choose it, unless you know better how the product ages."
+            )
+            return Caution("better-model", message)
         low, high = min(ours, *totals.values()), max(ours, *totals.values())
         message = (
             f"Other models that the data cannot rule out expect from {amount(low)} to {amount(high)} claims; "
@@ -186,7 +190,7 @@ class Outlook:
                 _at_end(self.forecast.cumulative),
                 "",
                 _of_estimate(self.forecast.remaining),
-                "",
+                fixed(others[0].chosen_above if others else None, 1),
             ]
         )
         for each in others:

@@ -44,7 +44,7 @@ class Timeline:
         return (
             self.noun
             if self.noun != "period" or self.unit == "periods"
-            else f"period of {number(self.length, 6)} {self.unit}"
+            else f"period of {number(self.length, 6)} {self.unit.removesuffix('s') if self.length == 1 else self.unit}"
         )
 
     def date(self, period: int) -> float | None:

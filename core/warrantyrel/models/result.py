@@ -112,7 +112,7 @@ class Result:
 
     @property
     def bic(self) -> float | None:
-        return finite(self._fit.size * np.log(self.units) - 2 * self._fit.loglik)
+        return finite(self._fit.size * np.log(max(self.units, 1)) - 2 * self._fit.loglik)
 
     @cached_property
     def parameters(self) -> dict[str, Estimate]:

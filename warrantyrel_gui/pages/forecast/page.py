@@ -199,7 +199,7 @@ class ForecastPage(Page):
     def _show_notices(self, monitor: Monitor | None) -> None:
         assert self.shown is not None
         outlook = self.shown.outlook
-        actions = {"models-disagree": ("Show", partial(self.open_tab, "Models"))}
+        actions = dict.fromkeys(("models-disagree", "better-model"), ("Show", partial(self.open_tab, "Models")))
         notices = self.cautions_of(
             replace(outlook.result, cautions=outlook.cautions(self._others)), outlook.fleet, actions
         )
@@ -236,7 +236,7 @@ class ForecastPage(Page):
         self._draw_fan()
         self.models_chart.draw(partial(forecast_plots.fan, outlook=outlook, others=self._others, view="total"))
         self._models_caption.setText(
-            "These models fit the claims so far about equally well. The data cannot say which is right beyond them."
+            "Models within about 4 of the best AICc fit the claims so far equally well, yet may part beyond them."
             if self._others
             else "The data rule out the other distributions."
         )
