@@ -4,7 +4,8 @@ python3 run.py [FILE ...]      open the window
 python3 run.py cli ARG ...     the command line
 python3 run.py test [ARG ...]  the tests; ARGs go to pytest
 python3 run.py lint            ruff, mypy and import-linter
-python3 run.py bench           the benchmarks
+python3 run.py bench [NAME ...] the benchmarks, or those named
+python3 run.py build           the installers for this system, into dist/
 """
 
 import hashlib
@@ -16,7 +17,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PROJECT = ROOT / "pyproject.toml"
-LOCK, PEERS_LOCK = ROOT / "requirements.lock", ROOT / "benchmarks" / "requirements.lock"
+BENCHMARKS, PACKAGING = ROOT / "benchmarks", ROOT / "packaging"
+LOCK, PEERS_LOCK, BUILD_LOCK = (folder / "requirements.lock" for folder in (ROOT, BENCHMARKS, PACKAGING))
 
 
 def call(*command: object, cwd: "Path | None" = None) -> int:
@@ -81,6 +83,12 @@ def main(arguments: "list[str]") -> int:
         with_peers = environment(ROOT / ".venv-peers", PEERS_LOCK)
         scripts = (with_peers, "fits.py"), (python, "importing.py"), (python, "change_point.py")
         return max(abs(call(runner, ROOT / "benchmarks" / script)) for runner, script in scripts)
+    if task == "build":
+        ensure_qt_libraries(window=True)
+        if sys.platform == "linux" and not shutil.which("dpkg-shlibdeps"):
+            install_system_packages(["dpkg-dev"])
+        # An environment of its own, so that no tool of development can find its way into the bundle.
+        return call(environment(ROOT / ".venv-build", BUILD_LOCK), PACKAGING / "build.py")
     tools = environment(ROOT / ".venv", LOCK).parent
     if task == "cli":
         return call(tools / "warrantyrel-cli", *rest)
