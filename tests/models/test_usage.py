@@ -238,7 +238,7 @@ def test_the_command_lines_two_controls(write):
     assert "evenly spread" in cli("usage", *files, "--ages", "uniform")["method"]
     assert "units or sales" in refusal("usage", files[0])
     assert "failures-only" in codes(cli("usage", files[0], "--estimator", "failures-only"))
-    assert "column of usage" in refusal("usage", write("time,state / 1,F / 2,F"))
+    assert "needs hours, km or cycles" in refusal("usage", write("time,state / 1,F / 2,F"))
 
 
 def test_a_change_of_usage_unit_changes_only_the_scale(small):

@@ -92,7 +92,7 @@ def test_a_file_of_version_1_opens_whole():
 
 @given(st.lists(st.text(max_size=8), min_size=1, max_size=20))
 def test_any_text_comes_back_as_it_was(tmp_path_factory, texts):
-    path = tmp_path_factory.mktemp("texts") / "a.wrel"
+    path, texts = tmp_path_factory.mktemp("texts") / "a.wrel", ["Header", *texts]
     save_project(Project((Input(Sheet("=a/..\\b", (Cells.of(texts),))),)), path)
     sheet = open_project(path).inputs[0].sheet
     assert (sheet.name, sheet.columns[0].values.tolist()) == ("=a/..\\b", texts)
@@ -229,5 +229,24 @@ def test_refreshing_one_of_two_files_says_that_the_other_is_old(tmp_path):
     (tmp_path / "fewer.csv").write_text("".join(claims.read_text().splitlines(True)[:200]))
     found = cli("run", tmp_path / "a.wrel", tmp_path / "fewer.csv")
     assert found["failures"] == 199
-    assert units.name in found["refresh"]["notes"][0]
+    assert units.name in found["refresh"]["notes"][1]
+    assert "cuts the failures from 316 to 199" in found["refresh"]["notes"][0]
     assert "being read" in refusal("life", tmp_path / "fewer.csv", units, "--save", tmp_path / "fewer.csv")
+
+
+def test_a_file_that_follows_the_others_joins_them_and_future_sales_move_on(write, tmp_path):
+    units = write("serial,in_service_date / " + " / ".join(f"{at},2023-01-10" for at in range(1, 40)), "units.csv")
+    first, second, third = (
+        write(f"serial,claim_date / {3 * month},2023-0{month}-11 / {3 * month + 1},2023-0{month}-28", f"{month}.csv")
+        for month in (2, 3, 5)
+    )
+    sales = [word for count in (10, 20, 30) for word in ("--future-sales", count)]
+    cli("forecast", units, first, second, *sales, "--save", tmp_path / "a.wrel")
+    found = cli("run", tmp_path / "a.wrel", units, third)
+    assert (
+        found["forecast"] == cli("forecast", units, first, second, third, *sales[4:], "--future-sales", 0)["forecast"]
+    )
+    assert [note.split()[1] for note in found["refresh"]["notes"]] == ["starts", "list"]
+    whole = write(first.read_text() + second.read_text().partition("\n")[2], "whole.csv")
+    again = cli("run", tmp_path / "a.wrel", units, whole)
+    assert (again["failures"], again["refresh"]["notes"]) == (4, ["whole.csv replaces all of 2.csv, 3.csv."])

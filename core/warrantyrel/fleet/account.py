@@ -40,7 +40,9 @@ REASONS = {
     "before-entry": Reason("failed or left before its entry age"),
     "filtered": Reason("left out by a filter", routine=True),
     "duplicate": Reason("duplicate", "The first row with this serial is used.", judgement=True),
-    "future-sale": Reason("sold after the cut-off, or not yet sold", routine=True),
+    "future-sale": Reason(
+        "sold after the cut-off, or not yet sold", "A forecast takes those with a date as future sales.", routine=True
+    ),
     "undated": Reason("no sale date"),
     "unit-set-aside": Reason("its unit was set aside"),
     "unknown-serial": Reason("serial not among the units", "Put back, each adds a unit.", judgement=True),

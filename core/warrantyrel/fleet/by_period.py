@@ -11,8 +11,8 @@ from warrantyrel.base.errors import Caution
 @dataclass(frozen=True)
 class PeriodAges:
     """Turns periods since the period of sale into ages, a period being `length` long.
-    `first` is the first period that can
-    hold a return: 0 if the period of sale itself can, else 1."""
+    `first` is the first period that can hold a return: 0 if the period of sale itself can, else 1.
+    """
 
     reading: str
     first: int
@@ -22,8 +22,12 @@ class PeriodAges:
         upper = self.watched(periods)
         return (upper if self.reading == "exact" else np.maximum(upper - self.length, 0)), upper
 
+    def after(self, periods: Array) -> Array:
+        """Negative before the sale."""
+        return np.asarray((periods - self.first + (0.5 if self.reading == "spread" else 1)) * self.length)
+
     def watched(self, periods: Array) -> Array:
-        return np.asarray((periods - self.first + (0.5 if self.reading == "spread" else 1)) * self.length).clip(0)
+        return self.after(periods).clip(0)
 
     def note(self, period: str) -> Caution:
         first = "in its period of sale" if self.first == 0 else "in its first period"

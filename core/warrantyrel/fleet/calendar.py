@@ -163,11 +163,19 @@ class Clock:
             return sold.day
         if not sold.monthly.any():
             return self.cut_off - sold.day
-        month = month_of(np.array([self.cut_off]))
-        start, end = month_start(month), month_start(month + 1)
-        periods = month - month_of(sold.day) - (end - 1 - self.cut_off) / (end - start)
+        periods = self._months_since(sold)
         ages = np.maximum(self.by_month.watched(periods), (periods + 1) / 2 * (self.by_month.reading == "spread"))
         return np.where(sold.monthly, DAYS_A_MONTH * ages, self.cut_off - sold.day)
+
+    def _months_since(self, sold: When) -> Array:
+        month = month_of(np.array([self.cut_off]))
+        start, end = month_start(month), month_start(month + 1)
+        return np.asarray(month - month_of(sold.day) - (end - 1 - self.cut_off) / (end - start))
+
+    def before_sale(self, sold: When) -> Array:
+        """The negative age, at the cut-off, of units that are sold after it."""
+        by_month = DAYS_A_MONTH * self.by_month.after(self._months_since(sold))
+        return np.where(sold.monthly, by_month, self.cut_off - sold.day).clip(max=0)
 
     def between(self, sold: When, event: When) -> tuple[Array, Array]:
         """The ends of the age at `event`, which are equal where both are known to the day."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import counted, number
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.fleet import Fleet, Survivors
 from warrantyrel.life.data import Points
 from warrantyrel.tables.dates import DAYS_IN
 
@@ -53,9 +53,13 @@ def with_delay(fleet: Fleet) -> Fleet:
         raise InputError(
             f"Reporting delay needs {_FEWEST_CLAIMS} claims with a claim date and a report date (--delay)."
         )
-    steps, days, alive = _in_few_steps(found), DAYS_IN[fleet.age_unit], fleet.survivors
-    rows = alive.where(np.repeat(np.arange(len(alive)), len(steps.time)))
-    now, count = rows.now - np.tile(steps.time / days, len(alive)), rows.count * np.tile(steps.count, len(alive))
+    steps, days = _in_few_steps(found), DAYS_IN[fleet.age_unit]
+
+    def divided(alive: Survivors) -> Survivors:
+        rows = alive.where(np.repeat(np.arange(len(alive)), len(steps.time)))
+        now, count = rows.now - np.tile(steps.time / days, len(alive)), rows.count * np.tile(steps.count, len(alive))
+        return replace(rows, count=count, now=now, age=np.minimum(now.clip(0), rows.cover))
+
     claims, own = fleet.claims, np.nan_to_num(fleet.claims.reported - fleet.claims.claimed).clip(0) / days
     message = (
         f"Claims take {counted(float(found.count @ found.time), 'day')} on average to be reported. Those still on "
@@ -64,7 +68,8 @@ def with_delay(fleet: Fleet) -> Fleet:
     return replace(
         fleet,
         claims=replace(claims, now=np.maximum(claims.now - own, claims.upper)),
-        survivors=replace(rows, count=count, now=now, age=np.minimum(now.clip(0), rows.cover)),
+        survivors=divided(fleet.survivors),
+        later=divided(fleet.later),
         delay=Points(steps.time / days, steps.count),
         undelayed=fleet,
         notes=(*fleet.notes, Caution("delay", message)),
@@ -81,3 +86,10 @@ def delay_cautions(fleet: Fleet) -> list[Caution]:
         "for, the newest months look too good (--delay)."
     )
     return [Caution("delay-ignored", message)]
+
+
+def heeding_delay(fleet: Fleet) -> Fleet:
+    """With its delay allowed for, if it has one that is not."""
+    if fleet.undelayed is not None or not delay_cautions(fleet):
+        return fleet
+    return with_delay(replace(fleet, claims=fleet.claims.where(~(fleet.claims.reported > (fleet.cut_off or np.nan)))))

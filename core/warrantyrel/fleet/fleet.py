@@ -121,7 +121,7 @@ class Rates(Columns):
 
 
 _NO_DELAY = Points(np.zeros(1), np.ones(1))
-_NO_ENTRIES, _NO_RATES = Entries.of(np.empty(0)), Rates.of(np.empty(0))
+_NO_ENTRIES, _NO_RATES, _NO_UNITS = Entries.of(np.empty(0)), Rates.of(np.empty(0)), Survivors.of(np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,13 +134,15 @@ class Fleet:
     `reference` is an older product of the same family, if one was given. `production` is there where the survivors'
     sale dates are unknown, and only the claims show how long units wait to be sold. The first of `codes` is blank.
     Where reporting delay is allowed for, `delay` is its distribution, every age is that up to which a failure would
-    have been reported, and `undelayed` is the fleet without that.
+    have been reported, and `undelayed` is the fleet without that. `later` are the units sold after the cut-off, whose
+    `now` is negative; only a forecast uses them.
     """
 
     claims: Claims
     survivors: Survivors
     entries: Entries = _NO_ENTRIES
     rates: Rates = _NO_RATES
+    later: Survivors = _NO_UNITS
     production: Production | None = None
     codes: tuple[str, ...] = ("",)
     sources: tuple[str, ...] = ("claims",)
@@ -185,6 +187,7 @@ class Fleet:
         return replace(failed, right=survivors, entry=Points(self.entries.age, self.entries.count))
 
     def of_groups(self, groups: Sequence[int]) -> Fleet:
-        parts = {name: getattr(self, name) for name in ("claims", "survivors", "entries", "rates", "production")}
+        names = "claims", "survivors", "entries", "rates", "later", "production"
+        parts = {name: getattr(self, name) for name in names}
         chosen = {name: part.where(np.isin(part.group, groups)) for name, part in parts.items() if part is not None}
         return replace(self, groups=(), outliers=(), notes=(), cautions=(), undelayed=None, **chosen)

@@ -23,7 +23,7 @@ from warrantyrel.fleet.screening import screen
 from warrantyrel.fleet.selection import passes, select
 from warrantyrel.fleet.usage_records import Fleetwide, Seen, usage_records
 from warrantyrel.life.data import LifeData, resolution
-from warrantyrel.tables.dates import DAYS_A_MONTH, month_of
+from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, month_of
 from warrantyrel.tables.table import Table
 
 
@@ -88,6 +88,7 @@ class _Builder:
             replace(claims, usage=seen.claim_usage).where(self.claims.live & (self.count > 0)),
             survivors,
             rates=seen.rates,
+            later=self.later,
             production=self.production,
             codes=codes,
             sources=seen.sources,
@@ -281,6 +282,7 @@ class _Builder:
         claims.drop("filtered", self.group == -1)
         for rule in selection.on_claims:
             claims.drop("filtered", ~passes(claims, rule))
+        self.later = self._sold_later()
         units.drop("future-sale", self.future)
         claims.drop(
             "before-sale",
@@ -295,6 +297,21 @@ class _Builder:
         claims.drop("unit-set-aside", self._of_unit(units.live) == 0)
         claims.drop("undated", np.isnan(self.upper))
         claims.drop("unknown-lot", wanted | (self.group == -2))
+
+    def _sold_later(self) -> Survivors:
+        rows = np.flatnonzero(self.future & self.units.live & (self.unit_sold.day > self.cut_off))
+        if not rows.size or self.age_unit not in DAYS_IN:
+            return Survivors.of(np.empty(0))
+        sold = self.unit_sold[rows]
+        later = Survivors.of(
+            self.remaining[rows],
+            group=self.selection.stratum[rows],
+            age=0.0,
+            sold=sold.day,
+            now=self.clock.before_sale(sold) / DAYS_IN[self.age_unit],
+            cover=self.unit_cover[rows],
+        )
+        return counted_by_age(later, np.arange(len(later)))
 
     def _account_for_undated(self) -> None:
         units, claims = self.units, self.claims

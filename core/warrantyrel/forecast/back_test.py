@@ -9,7 +9,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import InputError, WarrantyRelError
 from warrantyrel.base.progress import each
-from warrantyrel.base.text import counted
+from warrantyrel.base.text import counted, number
 from warrantyrel.fleet.delay import with_delay
 from warrantyrel.fleet.fleet import Fleet, Survivors
 from warrantyrel.forecast.candidates import Candidate
@@ -50,8 +50,8 @@ def usual_span(fleet: Fleet, timeline: Timeline) -> int:
     return int(np.clip(np.nanmax(period_of(time_since(fleet, reported=True), timeline), initial=0) // 3, 1, 12))
 
 
-def rewound(fleet: Fleet, timeline: Timeline, periods: int) -> tuple[Fleet, Survivors, Array]:
-    """The fleet as it was, the units sold since, and the claims of each period since.
+def rewound(fleet: Fleet, timeline: Timeline, periods: int) -> tuple[Fleet, Array]:
+    """The fleet as it was, with the units sold since as its `later`, and the claims of each period since.
 
     A claim with no date is divided between then and since as the dated ones are. No reading is tied to its unit,
     since only those that survived to the present have one.
@@ -92,23 +92,27 @@ def rewound(fleet: Fleet, timeline: Timeline, periods: int) -> tuple[Fleet, Surv
         fleet,
         claims=then.where(then.count > 1e-9),
         survivors=units.where(units.now >= 0),
+        later=units.where(units.now < 0),
         entries=replace(entries, age=np.fmin(entries.age, (entries.now - span).clip(0))),
         rates=rates,
         production=fleet.production and fleet.production.where(fleet.production.built <= (cut_off or np.nan)),
         cut_off=cut_off,
     )
-    if not delayed:
-        return earlier, units.where(units.now < 0), actual
-    later = with_delay(replace(earlier, survivors=units.where(units.now < 0))).survivors
-    return with_delay(earlier), later, actual
+    return with_delay(earlier) if delayed else earlier, actual
 
 
 def back_test(fleet: Fleet, candidates: list[Candidate], settings: ForecastSettings) -> BackTest:
     if needed := back_test_lacks(fleet):
         raise InputError(f"A back-test needs {needed}: these data do not say when each claim came.")
     timeline = Timeline.of(fleet, settings.period)
+    steps = timeline.length / (fleet.period or timeline.length)
+    if abs(steps - round(steps)) > 0.02 * steps:
+        raise InputError(
+            f"These claims are counted in periods of {number(fleet.period)} {fleet.age_unit}, so a back-test needs a "
+            "period that is a whole number of those (--period)."
+        )
     periods = settings.backtest or usual_span(fleet, timeline)
-    earlier, later, actual = rewound(fleet, timeline, periods)
+    earlier, actual = rewound(fleet, timeline, periods)
     if not earlier.failures or not len(earlier.survivors):
         raise InputError(f"No claim was known {counted(periods, timeline.noun)} ago. Go back fewer (--backtest).")
     wanted = ForecastSettings(settings.confidence, settings.seed, periods, settings.period)
@@ -118,7 +122,7 @@ def back_test(fleet: Fleet, candidates: list[Candidate], settings: ForecastSetti
             result = with_groups(
                 candidate.analysis.fit(earlier, candidate.settings), candidate.analysis, earlier, candidate.settings
             )
-            return Tested(candidate.name, forecast_of(earlier, result, wanted, later))
+            return Tested(candidate.name, forecast_of(earlier, result, wanted))
         except WarrantyRelError as error:
             return Tested(candidate.name, None, str(error))
 

@@ -12,10 +12,10 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import counted, listed, percent
-from warrantyrel.fleet.fleet import Fleet, Survivors
+from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
 from warrantyrel.fleet.lots import LotIndex
 from warrantyrel.forecast.cohorts import Chances, Cohorts
-from warrantyrel.forecast.costs import Costs
+from warrantyrel.forecast.costs import Costs, drift_cautions
 from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.forecast.timeline import Timeline
 from warrantyrel.life.fit import Band, Estimate
@@ -52,6 +52,7 @@ class Forecast:
     beyond: Array
     lots: LotIndex
     by_lot: Array
+    to_be_sold: float
     by_group: dict[str, Array]
     by_mode: dict[str, Array]
 
@@ -71,8 +72,8 @@ class _Part:
     expected: Array
 
 
-def forecast_of(fleet: Fleet, result: Result, settings: ForecastSettings, later: Survivors | None = None) -> Forecast:
-    """Under the what-if's terms, if there are any. `later` are units whose sale after the cut-off is already known."""
+def forecast_of(fleet: Fleet, result: Result, settings: ForecastSettings) -> Forecast:
+    """Under the what-if's terms, if there are any."""
     if not fleet.has_units:
         raise InputError(f"A forecast needs {NEEDS_UNITS}.")
     timeline, periods, process = Timeline.of(fleet, settings.period), settings.periods, process_of(result)
@@ -82,11 +83,7 @@ def forecast_of(fleet: Fleet, result: Result, settings: ForecastSettings, later:
             "This model knows nothing of usage, so it cannot follow a change of usage limit. Choose one that does."
         )
     lots, costs = LotIndex.of(fleet, "sale", timeline.length), Costs.of(fleet, result, settings)
-    cohorts = _cohorts(fleet, settings, timeline, lots, later)
-    if length is not None:
-        # A unit's own end of cover moves by as much as the usual one.
-        offset = cohorts.cover - fleet.warranty if math.isfinite(fleet.warranty) else np.zeros(len(cohorts))
-        cohorts = replace(cohorts, cover=(offset + length).clip(0))
+    cohorts = _cohorts(fleet if length is None else _covered_for(fleet, length), settings, timeline, lots)
     if not len(cohorts):
         raise InputError(
             "No unit is in service and none is to be sold, so there is nothing to forecast (--future-sales)."
@@ -101,20 +98,35 @@ def forecast_of(fleet: Fleet, result: Result, settings: ForecastSettings, later:
     def part(group: int) -> _Part:
         own = cohorts.where(cohorts.group == group) if result.groups else cohorts
         chances = Chances(own, edges, process_of(fits[group]), fleet.usage_limit, limit, settings.replacements)
+        priced = costs.within(fleet.of_groups([group]), settings) if result.groups else costs
         return _part(
-            own, chances, fits[group], costs, settings, fleet.oldest, np.random.default_rng([settings.seed, 3, group])
+            own, chances, fits[group], priced, settings, fleet.oldest, np.random.default_rng([settings.seed, 3, group])
         )
 
     parts: list[_Part] = each(part, list(fits))
     return _assembled(fleet, result, settings, timeline, lots, costs, parts, bool(ends))
 
 
-def _cohorts(
-    fleet: Fleet, settings: ForecastSettings, timeline: Timeline, lots: LotIndex, later: Survivors | None
-) -> Cohorts:
-    parts = [Cohorts.surviving(rows, lots, timeline.length) for rows in (fleet.survivors, later) if rows is not None]
-    parts.append(Cohorts.to_be_sold(fleet, settings.sales, timeline.edges(0, settings.periods), len(lots.keys)))
-    return Cohorts.joined([*parts, *([Cohorts.replaced(fleet, lots)] if settings.replacements else [])])
+def _covered_for(fleet: Fleet, length: float) -> Fleet:
+    """Every unit under one length of warranty, give or take the day or two by which calendar months differ."""
+
+    def cover(rows: Claims | Survivors) -> Array:
+        offset = rows.cover - fleet.warranty if math.isfinite(fleet.warranty) else np.zeros(len(rows))
+        return np.asarray(length + np.where(np.abs(offset) <= 2 * (fleet.age_unit == "days"), offset, 0)).clip(0)
+
+    parts = {name: getattr(fleet, name) for name in ("claims", "survivors", "later")}
+    return replace(fleet, warranty=length, **{name: replace(rows, cover=cover(rows)) for name, rows in parts.items()})
+
+
+def _cohorts(fleet: Fleet, settings: ForecastSettings, timeline: Timeline, lots: LotIndex) -> Cohorts:
+    """Future sales that are typed take the place of any in the data."""
+    ahead = (
+        Cohorts.to_be_sold(fleet, settings.sales, timeline.edges(0, settings.periods), len(lots.keys))
+        if settings.future_sales
+        else Cohorts.sold_later(fleet, timeline, settings.periods, lots)
+    )
+    replaced = [Cohorts.replaced(fleet, lots)] if settings.replacements else []
+    return Cohorts.joined([Cohorts.surviving(fleet.survivors, lots, timeline.length), ahead, *replaced])
 
 
 @np.errstate(all="ignore")
@@ -135,10 +147,16 @@ def _part(
             [ahead, ahead.cumsum(axis=-1), by_period.sum(axis=-1, keepdims=True) * cohorts.sold[:, None]], axis=-1
         )
 
+    # A group's fit may have its modes in another order, or lack some. With none, they keep their shares so far.
+    own_modes = result.analysis == "modes"
+    placing = (
+        np.array([[name == own for own in result.parts] for name in costs.names])
+        if own_modes
+        else costs.shares[:, None]
+    )
+
     def by_mode(found: Array) -> Array:
-        """Where the model has no modes of its own, they keep their shares so far."""
-        totals = count @ columns(found)
-        return totals if len(totals) == len(prices) else costs.shares[:, None] * totals.sum(axis=0)
+        return np.asarray(placing @ (count @ columns(found)))
 
     found = chances(fitted.theta)
     unit, modes = columns(found.sum(axis=0)), by_mode(found)
@@ -161,7 +179,7 @@ def _part(
     between = np.nan_to_num(prices**2 @ modes / expected / price**2 - 1).clip(0)
     variance = np.maximum(between + costs.spread**2, 1e-12)
     # A mix that is taken from the claims so far is as uncertain as their mean cost.
-    error = np.sqrt(costs.error**2 + between * (len(found) != len(prices)) / max(result.failures, 1))
+    error = np.sqrt(costs.error**2 + between * (not own_modes) / max(result.failures, 1))
     cost = random.gamma(claims / variance) * variance * np.exp(log_price + error * random.standard_normal((DRAWS, 1)))
     middle = (chances.ages[:, 1 : periods + 1] + chances.ages[:, :periods]) / 2
     return _Part(
@@ -216,12 +234,16 @@ def _assembled(
         last((priced + costs.paid) / fleet.units) if reserved and fleet.units else None,
         spares[periods:-1],
         settings.confidence,
-        tuple(_cautions(fleet, result, settings, float(beyond.sum() / max(expected[-2], 1e-300)))),
+        (
+            *_cautions(fleet, result, settings, float(beyond.sum() / max(expected[-2], 1e-300))),
+            *drift_cautions(fleet, result, settings, costs),
+        ),
         timeline,
         bands(np.array([expected, first, third])),
         beyond,
         lots,
         by_lot,
+        float(sum(part.cohorts.count @ ~part.cohorts.sold for part in parts)),
         {group.name: part.by_cohort.sum(axis=0) for group, part in zip(result.groups, parts, strict=False)},
         dict(zip(costs.names, np.sum([part.by_mode for part in parts], axis=0), strict=False)),
     )

@@ -10,7 +10,8 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.fleet.counting import merged_key
 from warrantyrel.fleet.fleet import Columns, Fleet, Survivors
-from warrantyrel.fleet.lots import LotIndex
+from warrantyrel.fleet.lots import LotIndex, usual_period
+from warrantyrel.forecast.timeline import Timeline
 from warrantyrel.life.competing import failed_by_mode
 from warrantyrel.models.process import InUsage, Process
 
@@ -18,7 +19,7 @@ from warrantyrel.models.process import InUsage, Process
 _MANY = 3000
 _STEPS_A_PERIOD, _RATE_STEP = 16, 0.05
 _TABLE = 1200
-_SALES_A_PERIOD = 6
+_SALES_A_PERIOD, _MOST_STEPS, _COVER_STEP = 6, 13, 0.1
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,12 @@ class Cohorts(Columns):
             alive.rate,
             np.ones(len(alive), bool),
         )
-        rows = rows.where(rows.count > 0)
-        return rows._merged(period / _STEPS_A_PERIOD) if len(rows) > _MANY else rows
+        return rows.where(rows.count > 0)._few(period)
 
-    def _merged(self, step: float) -> Cohorts:
+    def _few(self, period: float) -> Cohorts:
+        if len(self) <= _MANY:
+            return self
+        step = period / _STEPS_A_PERIOD
         coarse = [
             np.round(self.now / step),
             np.round(self.cover / step),
@@ -81,26 +84,50 @@ class Cohorts(Columns):
         return rows.where(now < cover)
 
     @classmethod
+    def sold_later(cls, fleet: Fleet, timeline: Timeline, periods: int, lots: LotIndex) -> Cohorts:
+        """Those of the data's own sales that fall in the periods ahead."""
+        later, edges = fleet.later, timeline.edges(0, periods)
+        ends = [timeline.date(period) or np.nan for period in range(1, periods + 1)]
+        period = (
+            np.searchsorted(edges[1:], -later.now) if np.isnan(later.sold).any() else np.searchsorted(ends, later.sold)
+        )
+        rows = cls.of(
+            later.count, group=later.group, lot=len(lots.keys) + period, now=later.now, watched=0.0, cover=later.cover
+        )
+        return rows.where((period < periods) & (later.count > 0))._few(timeline.length)
+
+    @classmethod
     def to_be_sold(cls, fleet: Fleet, sales: list[float], edges: Array, first_lot: int) -> Cohorts:
-        """Sold through each period where the data's own sales are, else at its start. They divide among the groups as
-        the newest period's sales do."""
-        by_day = fleet.cut_off is not None and fleet.reading is None
-        when = (
-            (np.arange(_SALES_A_PERIOD) + 0.5) / _SALES_A_PERIOD
-            if by_day
-            else np.array([0.5 * (fleet.reading == "spread")])
+        """Sold in the steps in which the data's own sales come. They divide among the groups and the lengths of cover
+        as the newest period's sales do."""
+        if fleet.cut_off is not None and fleet.reading is None:
+            when = (np.arange(_SALES_A_PERIOD) + 0.5) / _SALES_A_PERIOD
+        else:
+            steps = int(np.clip(round(edges[1] / (fleet.period or usual_period(fleet))), 1, _MOST_STEPS))
+            when = (np.arange(steps) + 0.5 * (fleet.reading == "spread")) / steps
+        kinds = _newest_kinds(fleet, float(edges[1]))
+        period, part, late, kind = (
+            axis.ravel() for axis in np.indices((len(sales), len(when), len(fleet.delay.time), len(kinds)))
         )
-        alive = fleet.survivors
-        newest = alive.now <= alive.now.min(initial=math.inf) + edges[1] + fleet.delay.time.max()
-        groups = np.bincount(alive.group[newest], alive.count[newest]) if alive.count[newest].any() else np.ones(1)
-        period, part, late, group = (
-            axis.ravel() for axis in np.indices((len(sales), len(when), len(fleet.delay.time), len(groups)))
-        )
-        count = np.array(sales)[period] / len(when) * fleet.delay.count[late] * groups[group] / groups.sum()
+        count = np.array(sales)[period] / len(when) * fleet.delay.count[late] * kinds.count[kind]
         now = -edges[period] - when[part] * np.diff(edges)[period] - fleet.delay.time[late]
-        return cls.of(count, group=group, lot=first_lot + period, now=now, watched=0.0, cover=fleet.warranty).where(
-            count > 0
+        rows = cls.of(
+            count, group=kinds.group[kind], lot=first_lot + period, now=now, watched=0.0, cover=kinds.cover[kind]
         )
+        return rows.where(count > 0)
+
+
+def _newest_kinds(fleet: Fleet, period: float) -> Survivors:
+    """The newest units' share in each group and length of cover."""
+    alive = fleet.survivors.where(fleet.survivors.count > 0)
+    alive = alive.where(alive.now <= alive.now.min(initial=math.inf) + period + fleet.delay.time.max())
+    if not len(alive):
+        return Survivors.of(np.ones(1), cover=fleet.warranty)
+    key = merged_key([alive.group, np.round(np.log(alive.cover) / _COVER_STEP)])
+    count, first = np.bincount(key, alive.count), np.unique(key, return_index=True)[1]
+    return Survivors.of(
+        count / count.sum(), group=alive.group[first], cover=np.bincount(key, alive.count * alive.cover) / count
+    )
 
 
 class Chances:

@@ -16,6 +16,7 @@ from scipy import special
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import counted, fixed, listed, number, percent
+from warrantyrel.fleet.delay import heeding_delay
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.lots import lots_of, usual_period
 from warrantyrel.models.result import Result, fit_of, process_of
@@ -67,6 +68,8 @@ class Monitor:
 
 
 def monitor_lots(fleet: Fleet, result: Result, basis: str | None) -> Monitor:
+    # Unreported claims would make the new lots look good, and so the old ones bad.
+    fleet = heeding_delay(fleet)
     lots, claims, alive = lots_of(fleet, basis), fleet.claims, fleet.survivors
     lot, size = lots.lot_of(claims), len(lots.keys)
     if size < 2 or claims.count @ (lot >= 0) <= 0.5 * fleet.failures:

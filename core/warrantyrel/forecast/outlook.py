@@ -71,10 +71,12 @@ class Outlook:
 
     def basis(self) -> str:
         """Which units and claims these are."""
-        sales, by = sum(self.settings.sales), ", by the date reported" * (self.fleet.undelayed is not None)
-        sources = [f"{counted(self.fleet.units, 'unit')} sold"] * bool(self.fleet.units) + [
-            f"{sales:,.0f} to be sold"
-        ] * bool(sales)
+        sales, by = self.forecast.to_be_sold, ", by the date reported" if self.fleet.undelayed else ""
+        sources = [f"{counted(self.fleet.units, 'unit')} sold"] if self.fleet.units else []
+        if sales:
+            sources.append(
+                f"{sales:,.0f} " + ("to be sold" if self.settings.future_sales else "dated after the cut-off")
+            )
         kind = "Claims, with replacements," if self.settings.replacements else "First claims"
         return f"{kind} from {' and '.join(sources)}, by {self.forecast.timeline.described}{by}."
 
@@ -252,9 +254,13 @@ class WhatIf:
         header, *budget = outlook.budget(self.forecast)
         header[-1] += " (beyond the data)" * self.extrapolates
         shares = share(self.present, self.lengths[0]), share(self.changed, self.lengths[1])
+        now, then = map(terms, self.lengths, self.limits)
+        covers = outlook.fleet.survivors.cover
+        if covers.max(initial=0) > 1.1 * covers.min(initial=math.inf):
+            now, then = f"typically {now}", f"typically {then}" if self.lengths[0] == self.lengths[1] else then
         return [
             header,
-            ["Warranty", *map(terms, self.lengths, self.limits)],
+            ["Warranty", now, then],
             ["New units that claim", *shares],
             *budget,
         ]
@@ -282,7 +288,7 @@ def back_test_rows(test: BackTest) -> Rows:
 
 def back_test_verdict(test: BackTest) -> str:
     chosen, happened = test.models[0].forecast, f"{test.actual.sum():,.0f} came"
-    start = f"Fitted to the {counted(test.known, 'claim')} known {counted(len(test.labels), test.noun)} ago, "
+    start = f"From the {counted(test.known, 'claim')} known {counted(len(test.labels), test.noun)} ago, "
     if chosen is None:
         return f"{start}the chosen model has no estimate. {happened} since."
     inside = "inside" if test.held(chosen) else "outside"

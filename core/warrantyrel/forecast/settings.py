@@ -67,7 +67,7 @@ class ForecastSettings(Settings):
             Span.parse(self.what_if_warranty)
 
     def pruned(self, fleet: Fleet) -> Self:
-        """A mode may be a code, a group of codes that the user has named, or the pool of rare ones."""
+        """Which names are modes depends on the fit, so their costs go only when the failure codes have."""
         return self if len(fleet.codes) > 1 else replace(self, mode_costs=())
 
     @property

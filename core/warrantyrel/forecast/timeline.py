@@ -32,12 +32,12 @@ class Timeline:
         return cls(length or fleet.period or usual_period(fleet), fleet.age_unit, fleet.cut_off, by_calendar)
 
     @property
-    def _days(self) -> float:
+    def days(self) -> float:
         return self.length * DAYS_IN.get(self.unit, np.nan)
 
     @property
     def noun(self) -> str:
-        return _NAMED.get(self._days, "period")
+        return _NAMED.get(self.days, "period")
 
     @property
     def described(self) -> str:
@@ -49,12 +49,12 @@ class Timeline:
 
     def date(self, period: int) -> float | None:
         """The period's last day."""
-        if self.cut_off is None or np.isnan(self._days):
+        if self.cut_off is None or np.isnan(self.days):
             return None
-        months = period * self._days / DAYS_A_MONTH
+        months = period * self.days / DAYS_A_MONTH
         if self.noun in ("month", "quarter", "year"):
             return float(add_months(np.array([self.cut_off + 1]), round(months))[0] - 1)
-        return float(np.floor(self.cut_off + period * self._days))
+        return float(np.floor(self.cut_off + period * self.days))
 
     def edges(self, first: int, last: int) -> Array:
         """The time from the cut-off to the end of each period from `first` to `last`."""

@@ -116,7 +116,9 @@ def check_by_simulation(
     def trial(index: int) -> tuple[int, Array | None]:
         imitation = imitator.fleet(np.random.default_rng([settings.seed, 2, index]))
         try:
-            return imitation.failures, answers(analysis.fit(imitation, settings))
+            found = analysis.fit(imitation, settings)
+            # A rare mode may have had no failure.
+            return imitation.failures, answers(found) if found.parameters.keys() >= set(names) else None
         except (InputError, NoEstimateError):
             return imitation.failures, None
 

@@ -1,4 +1,4 @@
-"""The project file: a zip archive of JSON and plain integers. docs/project-file.md describes it."""
+"""The project file: a zip archive of JSON and plain integers. docs/projects.md describes it."""
 
 from __future__ import annotations
 
@@ -153,7 +153,7 @@ def open_project(path: Path) -> Project:
                 raise InputError(
                     f"{damaged}: it cannot be unpacked. Use an earlier copy, or open the data again."
                 ) from None
-            except (BaseValidationError, KeyError, TypeError, ValueError, AttributeError):
+            except (BaseValidationError, KeyError, TypeError, ValueError, AttributeError, IndexError):
                 raise InputError(f"{damaged}: its contents are not as they should be.") from None
     except FileNotFoundError:
         raise InputError(f"{path} was not found: there is no such file.") from None

@@ -11,7 +11,7 @@ from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.progress import in_stages
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.forecast.back_test import BackTest, back_test
-from warrantyrel.forecast.candidates import Alternative, alternatives, candidates_for
+from warrantyrel.forecast.candidates import Alternative, Candidate, alternatives, candidates_for
 from warrantyrel.forecast.monitor import Monitor, monitor_lots
 from warrantyrel.forecast.outlook import Outlook, WhatIf
 from warrantyrel.forecast.settings import FORECAST, ForecastSettings
@@ -118,8 +118,13 @@ class Findings:
 
     def back_test(self) -> BackTest:
         analysis, wanted = self.forecast_analysis, self.wanted
-        result = self.result(analysis)
-        candidates = candidates_for(analysis, self.fleet, self.project.settings[analysis.name], result)
+        result, settings = self.model(), self.project.settings[analysis.name]
+        candidates = candidates_for(analysis, self.fleet, settings, result)
+        if wanted.parameters:
+            typed = replace(
+                analysis, fit=lambda fleet, _: typed_result(fleet, analysis.name, settings, dict(wanted.parameters))
+            )
+            candidates.insert(0, Candidate("Typed parameters", typed, settings))
         key = "back-test", result, wanted.backtest, wanted.period, wanted.confidence, wanted.seed
         return self.once(key, partial(back_test, self.fleet, candidates, wanted))
 

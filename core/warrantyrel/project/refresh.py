@@ -15,6 +15,8 @@ from warrantyrel.base.errors import InputError, WarrantyRelError
 from warrantyrel.base.progress import each, in_stages
 from warrantyrel.base.text import MISSING, Figure, amount, change, counted, fixed, listed, number, percent
 from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.forecast.settings import FORECAST, ForecastSettings
+from warrantyrel.forecast.timeline import Timeline
 from warrantyrel.models.result import fit_of, process_of
 from warrantyrel.models.summary import parameter_label
 from warrantyrel.models.tabulate import Rows
@@ -23,7 +25,10 @@ from warrantyrel.project.state import Input, Project, tables_of
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.likeness import SPELLINGS, carried_over, header_shift, signature
-from warrantyrel.tables.table import find_header
+from warrantyrel.tables.table import Table, find_header
+
+# The date by which a table's rows would be divided among monthly files: the first of these that it has.
+_EVENTS = ("report_date", "claim_date", "reading_date", "in_service_date", "build_date")
 
 
 @dataclass(frozen=True)
@@ -77,10 +82,39 @@ def refresh(project: Project, paths: Sequence[Path], as_of: str | None = None) -
             )
         elif options.as_of and not as_of:
             notes.append(f"The cut-off stays as it was set, at {project.options.as_of} (--as-of).")
+        if before:
+            after, moved = _with_sales_moved_on(after, before.fleet, fleet)
+            notes = [*_losses(before.fleet, fleet), *notes, *moved]
         findings = Findings(
             replace(after, settings={name: each.pruned(fleet) for name, each in after.settings.items()}), fleet
         )
         return Refreshed(findings, _changes(figures, headline_figures(findings)), notes)
+
+
+def _losses(before: Fleet, after: Fleet) -> list[str]:
+    lost = [
+        f"{noun} from {old:,} to {new:,}"
+        for noun, old, new in (("failures", before.failures, after.failures), ("units", before.units, after.units))
+        if new < old and not (after.cut_off or 0) < (before.cut_off or 0)
+    ]
+    advice = "Unless rows were withdrawn on purpose, the new files lack some of the history, and the results are wrong."
+    return [f"The refresh cuts the {' and the '.join(lost)}. {advice}"] if lost else []
+
+
+def _with_sales_moved_on(project: Project, before: Fleet, after: Fleet) -> tuple[Project, list[str]]:
+    """A list of future sales is by period from the cut-off, so the periods that have passed leave it."""
+    wanted: ForecastSettings = project.settings[FORECAST]
+    timeline = Timeline.of(after, wanted.period)
+    if len(wanted.future_sales) < 2 or before.cut_off is None or after.cut_off is None or math.isnan(timeline.days):
+        return project, []
+    passed = round((after.cut_off - before.cut_off) / timeline.days)
+    if passed < 1:
+        return project, []
+    left = wanted.future_sales[passed:]
+    # One figure alone would hold for every period.
+    sales = (*left, 0.0) if len(left) == 1 else left
+    note = f"The list of future sales moves on by {counted(passed, timeline.noun)}, and has {len(left):,} left."
+    return project.with_settings(FORECAST, replace(wanted, future_sales=sales)), [note]
 
 
 def _cuts_claims(fleet: Fleet) -> bool:
@@ -88,7 +122,8 @@ def _cuts_claims(fleet: Fleet) -> bool:
 
 
 def _matched(old: Sequence[Input], paths: Sequence[Path]) -> tuple[list[Input], list[str]]:
-    """A new sheet stands for the old ones of its name, else those with its headers, else those of its kind."""
+    """A new sheet stands for the old ones of its name, else those with its headers, else those of its kind. One of
+    another name that only follows them in time joins them."""
     encodings = {each.path: each.encoding for each in old}
     usual = next(iter(set(encodings.values())), None) if len(set(encodings.values())) == 1 else None
     paths = list(dict.fromkeys(path.absolute() for path in paths))
@@ -99,7 +134,8 @@ def _matched(old: Sequence[Input], paths: Sequence[Path]) -> tuple[list[Input], 
         return [Input(sheet, path=path, encoding=encoding) for sheet in read_file(path, encoding, name)]
 
     new, kinds = [item for items in each(read, paths) for item in items], [table.kind for table in tables_of(old)]
-    new_kinds, places, replaced, notes = [table.kind for table in tables_of(new)], [], set(), []
+    new_kinds, places, notes = [table.kind for table in tables_of(new)], [], []
+    replaced, continued = set[int](), set[int]()
     for at, item in enumerate(new):
         alike = [index for index, each in enumerate(old) if signature(each.detected) == signature(item.detected)]
         named = [
@@ -108,21 +144,41 @@ def _matched(old: Sequence[Input], paths: Sequence[Path]) -> tuple[list[Input], 
             if each.sheet.name == item.sheet.name and (index in alike or each.path == item.path)
         ]
         found = named or alike or [index for index, kind in enumerate(kinds) if kind == new_kinds[at] != "ignore"]
-        places.append(found[0] if found else len(old))
-        replaced |= set(found)
         if found:
             new[at] = _with_choices_of(old[found[0]], item)
+        if found and not named and all(_follows(new[at].table, old[index].table) for index in found):
+            notes.append(f"{item.sheet.name} starts after the project's tables end, and is added to them.")
+            places.append(len(old))
+            continued |= set(found)
+            continue
+        places.append(found[0] if found else len(old))
+        replaced |= set(found)
+        if len(found) > 1:
+            notes.append(f"{item.sheet.name} replaces all of {listed([old[index].sheet.name for index in found], 12)}.")
         if not alike and new_kinds[at] != "ignore":
             notes.append(
                 f"{item.sheet.name} has other headers than "
                 + (f"{old[found[0]].sheet.name}, which it replaces." if found else "any table, and is added.")
             )
     kept = [(at, item) for at, item in enumerate(old) if at not in replaced and item.path not in paths]
-    if names := [item.sheet.name for at, item in kept if kinds[at] != "ignore" and paths]:
+    if names := [item.sheet.name for at, item in kept if kinds[at] != "ignore" and at not in continued and paths]:
         notes.append(
             f"No new file stands for {listed(names)}, which stays as it was. If it is out of date, so are the results."
         )
     return [item for _, item in sorted([*kept, *zip(places, new, strict=True)], key=lambda pair: pair[0])], notes
+
+
+def _follows(new: Table, old: Table) -> bool:
+    for role in _EVENTS:
+        if role in new.roles and role in old.roles:
+            with suppress(InputError):
+                first, last = (
+                    np.fmin.reduce(new.dates(role).values, initial=np.nan),
+                    np.fmax.reduce(old.dates(role).values, initial=np.nan),
+                )
+                # A table with a row for every unit changes as its units fail, whatever its dates.
+                return bool(first > last) and old.kind != "fleet"
+    return False
 
 
 def _with_choices_of(old: Input, new: Input) -> Input:

@@ -71,7 +71,7 @@ def _settings_line(settings: Settings) -> str:
     shown = [
         name
         for name in options_of(settings)
-        if name not in settings.unused() and getattr(settings, name) not in (None, False)
+        if name not in settings.unused() and (chosen := getattr(settings, name)) is not None and chosen is not False
     ]
     return (
         "Settings: " + "; ".join(f"{options_of(settings)[name].label}: {value(name)}" for name in reversed(shown)) + "."

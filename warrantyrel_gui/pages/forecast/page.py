@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from warrantyrel.base.errors import InputError, WarrantyRelError
 from warrantyrel.forecast.candidates import Alternative
-from warrantyrel.forecast.costs import mode_codes
 from warrantyrel.forecast.monitor import Monitor
 from warrantyrel.forecast.outlook import Outlook
 from warrantyrel.forecast.settings import FORECAST
@@ -167,7 +166,7 @@ class ForecastPage(Page):
     def _show(self, shown: _Shown) -> None:
         self.shown, outlook, self._others = shown, shown.outlook, []
         forecast, result = outlook.forecast, outlook.result
-        self._modes = list(mode_codes(outlook.fleet, result))
+        self._modes = list(forecast.by_mode)
         self.headline.setText(outlook.headline())
         model = f"{ANALYSES[result.analysis].title}: {fit_of(result).family.distribution.label}."
         self.subline.setText(f"{outlook.basis()}{self.filtered()} {model}")
@@ -187,9 +186,9 @@ class ForecastPage(Page):
             if len(parts[name]) > 1:
                 chart.draw(partial(forecast_plots.stacked, forecast=forecast, parts=parts[name]))
                 table.set_rows(outlook.split(parts[name], name), visible=6)
-        fitted = not outlook.settings.parameters
+        any_claims = bool(outlook.fleet.failures)
         offered = {f"By {name.lower()}": len(each) > 1 for name, each in parts.items()}
-        offered |= {"Models": fitted, "Back-test": fitted, "Lot monitor": bool(outlook.fleet.failures)}
+        offered |= {"Models": not outlook.settings.parameters, "Back-test": any_claims, "Lot monitor": any_claims}
         for index, name in enumerate(self._tabs):
             offer_tab(self.tabs, index, offered.get(name, True))
         self.body.show()

@@ -44,8 +44,10 @@ def fit(fleet: Fleet, settings: ModesSettings) -> Result:
     if len(fleet.codes) < 2 or not fleet.has_units:
         raise InputError(f"A fit of failure modes needs {lacks(fleet)}.")
     modes, in_usage = settings.modes_in(fleet), settings.life_in == "usage" and has_usage(fleet)
-    if absent := [mode.name for mode in modes if not mode.claims]:
-        raise NoEstimateError("no-failures-of-mode", f"There are no failures of {listed(absent)}.")
+    # A group, or the past, may lack a mode. Its likeliest rate is then 0, which is the fit without it.
+    modes = [mode for mode in modes if mode.claims]
+    if not modes:
+        raise NoEstimateError("no-failures-of-mode", "No failure has a failure code.")
     seen = _without_claim_ages(fleet) if in_usage and settings.ignore_claim_ages else fleet
     problem, cautions = Problem.of(seen, modes, in_usage), _cautions(fleet, modes, in_usage)
     if settings.estimator == "mle":
@@ -89,6 +91,11 @@ def _cautions(fleet: Fleet, modes: list[Mode], in_usage: bool) -> list[Caution]:
     if rare := [mode.name for mode in modes if mode.claims < _FEW_CLAIMS]:
         message = f"Fewer than {_FEW_CLAIMS} failures of {listed(rare)}: a rare mode's estimates and bounds are rough."
         cautions.append(Caution("rare-modes", message))
+    for at, group in enumerate(fleet.groups):
+        own = fleet.claims.code[fleet.claims.group == at]
+        if own.any() and (absent := [mode.name for mode in modes if not np.isin(own, mode.codes).any()]):
+            message = f"{group} has had no failure of {listed(absent)}, and its own fit expects none."
+            cautions.append(Caution("mode-absent", message))
     if blank := fleet.claims.count[fleet.claims.code == 0].sum():
         message = (
             f"{counted(blank, 'failure')} with no failure code {'is' if blank == 1 else 'are'} shared among the modes. "
