@@ -19,6 +19,7 @@ ROOT = Path(__file__).resolve().parent
 PROJECT = ROOT / "pyproject.toml"
 BENCHMARKS, PACKAGING = ROOT / "benchmarks", ROOT / "packaging"
 LOCK, PEERS_LOCK, BUILD_LOCK = (folder / "requirements.lock" for folder in (ROOT, BENCHMARKS, PACKAGING))
+TIMINGS = ("starting", "fits", "importing", "models", "change_point")
 
 
 def call(*command: object, cwd: "Path | None" = None) -> int:
@@ -70,6 +71,15 @@ def environment(folder: Path, lock: Path) -> Path:
     return python
 
 
+def benchmark(names: "list[str]") -> int:
+    if unknown := [name for name in names if name not in TIMINGS]:
+        sys.exit(f"There is no benchmark called {unknown[0]}, only {', '.join(TIMINGS)}.")
+    ensure_qt_libraries(window=False)
+    places = [(".venv-peers", PEERS_LOCK) if name == "fits" else (".venv", LOCK) for name in names]
+    pythons = [environment(ROOT / folder, lock) for folder, lock in places]
+    return max(abs(call(python, BENCHMARKS / f"{name}.py")) for python, name in zip(pythons, names, strict=True))
+
+
 def main(arguments: "list[str]") -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("WarrantyRel needs Python 3.11 or later.")
@@ -78,11 +88,7 @@ def main(arguments: "list[str]") -> int:
         print(__doc__)
         return 0
     if task == "bench":
-        ensure_qt_libraries(window=False)
-        python = environment(ROOT / ".venv", LOCK)
-        with_peers = environment(ROOT / ".venv-peers", PEERS_LOCK)
-        scripts = (with_peers, "fits.py"), (python, "importing.py"), (python, "change_point.py")
-        return max(abs(call(runner, ROOT / "benchmarks" / script)) for runner, script in scripts)
+        return benchmark(rest or list(TIMINGS))
     if task == "build":
         ensure_qt_libraries(window=True)
         if sys.platform == "linux" and not shutil.which("dpkg-shlibdeps"):

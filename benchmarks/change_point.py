@@ -1,4 +1,4 @@
-"""The explorer's speed on a million units over 1,080 days."""
+"""The explorer's speed on a million units over 1,080 days, and on ten million."""
 
 import os
 import statistics
@@ -6,11 +6,14 @@ import sys
 import tempfile
 import time
 
+from fleets import CUT_OFF, fleet_of
 from timing import median_seconds, report
 
 from warrantyrel.examples import EXAMPLES
+from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.models.change_point.analysis import explore, profile_for
 from warrantyrel.models.change_point.settings import ChangePointSettings
+from warrantyrel.simulate.boards import simulate_lots
 
 
 def main() -> bool:
@@ -39,6 +42,7 @@ def main() -> bool:
         app.processEvents()
         app.processEvents()
         steps.append(time.perf_counter() - start)
+    window.workspace.document.saved = window.workspace.document.state
     window.close()
     profile, drag = median_seconds(lambda: profile_for(fleet, settings), 15), statistics.median(steps)
     test = median_seconds(lambda: explore(fleet, settings, profile_for(fleet, settings)), 3)
@@ -47,6 +51,12 @@ def main() -> bool:
         report(f"Drag step with its repaint ({app.platformName()})", f"{1e3 * drag:.1f} ms", "16 ms", drag < 0.016),
         report("Test and confidence set", f"{test:.2f} s", "5 s", test < 5),
     ]
+    lots = simulate_lots(weibull_then_constant(180, 0.6, 2e6, 6e-6), 10 * fleet.units, 1080, 1)
+    large = fleet_of(lots.sales, lots.claims, as_of=CUT_OFF)
+    profile = median_seconds(lambda: profile_for(large, settings), 15)
+    test = median_seconds(lambda: explore(large, settings, profile_for(large, settings)), 3)
+    report(f"Whole profile, {large.units:,} units", f"{1e3 * profile:.1f} ms")
+    report("Test and confidence set", f"{test:.2f} s")
     return all(met)
 
 
@@ -54,4 +64,5 @@ if __name__ == "__main__":
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     with tempfile.TemporaryDirectory() as os.environ["XDG_CONFIG_HOME"]:
+        os.environ["XDG_DATA_HOME"] = os.environ["XDG_CONFIG_HOME"]
         sys.exit(not main())

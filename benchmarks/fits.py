@@ -1,6 +1,8 @@
-"""The speed of the fits: a Weibull against other libraries, and the marginal likelihood on a million units."""
+"""A Weibull fit against other libraries: the fit alone, and the whole process from the file."""
 
+import json
 import os
+import subprocess
 import sys
 import tempfile
 import warnings
@@ -9,11 +11,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from timing import median_seconds, report
 
 import warrantyrel
 from warrantyrel.base.arrays import Array, Mask
-from warrantyrel.simulate.fleets import Design, simulate
 
 # reliability loads matplotlib, which must not look for a screen.
 os.environ["MPLBACKEND"] = "Agg"
@@ -43,10 +45,14 @@ def peers() -> dict[str, Callable[[Array, Mask], float]]:
     }
 
 
-def weibull(rows: int, repeats: int) -> bool:
+def sample(rows: int) -> tuple[Array, Mask]:
     random = np.random.default_rng(1)
     life, watched = 2230 * random.weibull(1.5, rows), random.uniform(0, 2000, rows)
-    time, failed = np.minimum(life, watched), life < watched
+    return np.minimum(life, watched), life < watched
+
+
+def weibull(rows: int, repeats: int) -> bool:
+    time, failed = sample(rows)
     mine, shape = median_seconds(partial(ours, time, failed), 20 * repeats), ours(time, failed)
     report(f"Weibull with covariance, {rows:,} distinct rows", f"{1e3 * mine:.2f} ms")
     theirs = []
@@ -59,19 +65,36 @@ def weibull(rows: int, repeats: int) -> bool:
     return report("  against the fastest of them", f"{min(theirs) / mine:.0f} times", "20", min(theirs) >= 20 * mine)
 
 
-def marginal(usage_limit: float) -> bool:
-    made = simulate(Design(1_000_000, 1.5, 34_000, 0.18, 0.7, days=1080, usage_limit=usage_limit), 1)
+_WITH_SURPYVAL = """
+import sys, pandas, surpyval
+table = pandas.read_csv(sys.argv[1])
+print(surpyval.Weibull.fit(table["time"].to_numpy(), c=(table["state"] == "S").to_numpy(int)).params[1])
+"""
+
+
+def whole_process(rows: int, repeats: int) -> bool:
+    time, failed = sample(rows)
     with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, "claims.csv"), Path(folder, "units.csv")]
-        for frame, path in zip((made.claims, made.units), paths, strict=True):
-            frame.to_csv(path, index=False)
-        fleet = warrantyrel.load(*paths, usage_limit=usage_limit if np.isfinite(usage_limit) else None)
-    seconds = median_seconds(lambda: warrantyrel.fit_usage(fleet).parameters, 9)
-    what = f"Marginal fit, {fleet.units:,} units, {fleet.failures:,} claims" + ", limit" * bool(
-        np.isfinite(usage_limit)
+        path = Path(folder, "life.csv")
+        pd.DataFrame({"time": time.round(4) + 1e-4, "state": np.where(failed, "F", "S")}).to_csv(path, index=False)
+        commands = (
+            [Path(sys.executable).with_name("warrantyrel-cli"), "life", path, "--json"],
+            [sys.executable, "-c", _WITH_SURPYVAL, path],
+        )
+        runs = [partial(subprocess.check_output, list(map(str, command))) for command in commands]
+        shapes = json.loads(runs[0]())["parameters"]["shape"]["estimate"], float(runs[1]())
+        mine, theirs = (median_seconds(run, repeats) for run in runs)
+    report(f"warrantyrel-cli life on {rows:,} rows, the whole process", f"{mine:.2f} s")
+    report(f"  pandas and SurPyval (its shape differs by {abs(shapes[1] / shapes[0] - 1):.0e})", f"{theirs:.2f} s")
+    return report(
+        "  against them", f"{theirs / mine:.1f} times", "2" * (rows == 10**6), rows > 10**6 or theirs >= 2 * mine
     )
-    return report(what, f"{1e3 * seconds:.0f} ms", "200 ms", seconds < 0.2)
 
 
 if __name__ == "__main__":
-    sys.exit(not all([marginal(np.inf), marginal(4000), weibull(2636, 15), weibull(1_000_000, 1)]))
+    met = [weibull(2636, 15), weibull(26_360, 5), weibull(10**6, 1), whole_process(10**6, 5), whole_process(10**7, 1)]
+    report(
+        "Weibull with covariance, 10,000,000 distinct rows",
+        f"{1e3 * median_seconds(partial(ours, *sample(10**7)), 5):.0f} ms",
+    )
+    sys.exit(not all(met))

@@ -1,4 +1,4 @@
-"""From file to fit on a large fleet: against a bare pandas.read_csv, in memory, and in the window.
+"""From file to fit on a large fleet, against a bare pandas.read_csv; and saving and opening it as a project.
 
 Each figure comes from a process of its own, so that its memory is its own. Linux and macOS only.
 """
@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -94,8 +95,18 @@ def window(paths: list[Path]) -> Figures:
         bar.setValue(place)
         tables.preview.viewport().repaint()
         frames.append(time.perf_counter() - start)
+    figures["scroll"] = statistics.median(frames)
+    main.go_to("Start")
+    filing, project = main.workspace.filing, paths[0].with_name("project.wrel")
+    main.workspace.document.path = project
+    for name, action in (("save", filing.save), ("open", partial(filing.open, project))):
+        ticks[:] = [time.perf_counter()]
+        action()
+        loop.exec()
+        figures |= {name: ticks[-1] - ticks[0], f"{name} stall": float(np.diff(ticks).max())}
+    assert main.workspace.document.built.fleet is not None
     main.close()
-    return figures | {"scroll": statistics.median(frames)}
+    return figures | {"project": project.stat().st_size / 1e6}
 
 
 def measure(what: str, folder: Path, repeats: int) -> Figures:
@@ -104,10 +115,24 @@ def measure(what: str, folder: Path, repeats: int) -> Figures:
         "QT_LOGGING_RULES": "default.warning=false",
         **os.environ,
         "XDG_CONFIG_HOME": str(folder),
+        "XDG_DATA_HOME": str(folder),
     }
     command = [sys.executable, __file__, what, str(folder)]
     runs = [json.loads(subprocess.check_output(command, env=environment)) for _ in range(repeats)]
-    return {key: (max if key == "stall" else statistics.median)(run[key] for run in runs) for key in runs[0]}
+    return {key: (max if key.endswith("stall") else statistics.median)(run[key] for run in runs) for key in runs[0]}
+
+
+def project_figures(shown: Figures, most: int) -> list[bool]:
+    doings = {"save": f"Saving it, {shown['project']:.0f} MB", "open": "Opening it, up to the fleet"}
+    return [
+        report(
+            f"{what} (longest stall {1e3 * shown[f'{key} stall']:.0f} ms)",
+            f"{shown[key]:.2f} s",
+            f"{most} s",
+            shown[key] < most,
+        )
+        for key, what in doings.items()
+    ]
 
 
 def compare(folder: Path) -> bool:
@@ -120,12 +145,15 @@ def compare(folder: Path) -> bool:
         met.append(report("  peak memory", f"{size:.0f} MB", "600 MB", size < 600))
     met.append(report("  longest stall", f"{1e3 * shown['stall']:.0f} ms", "100 ms", shown["stall"] <= 0.1))
     report("  repaint after a jump of the scroll bar", f"{1e3 * shown['scroll']:.0f} ms")
+    met += project_figures(shown, 2)
     subprocess.check_call([sys.executable, __file__, "10", str(folder)])
     large = measure("core", folder, 3)
     ratio = large["seconds"] / ours["seconds"]
     met.append(report(f"Ten million units: {large['seconds']:.1f} s", f"{ratio:.1f} times", "12", ratio <= 12))
     report("  peak memory", f"{large['megabytes']:,.0f} MB")
-    return all(met)
+    shown = measure("window", folder, 1)
+    report(f"  in the window: {shown['seconds']:.1f} s, longest stall", f"{1e3 * shown['stall']:.0f} ms")
+    return all(met + project_figures(shown, 24))
 
 
 if __name__ == "__main__":

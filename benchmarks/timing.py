@@ -4,6 +4,9 @@ import statistics
 import time
 from collections.abc import Callable
 
+# Multiples of the usual size.
+SIZES = (1, 10)
+
 
 def median_seconds(work: Callable[[], object], repeats: int) -> float:
     """After one run that is not counted."""
@@ -20,3 +23,8 @@ def report(what: str, figure: str, target: str = "", met: bool = True) -> bool:
     verdict = f"  (target {target}: {'met' if met else 'MISSED'})" if target else ""
     print(f"{what:<58} {figure:>12}{verdict}", flush=True)
     return met
+
+
+def report_growth(seconds: float, usual: float, most: float) -> bool:
+    what = f"  at ten times the size: {1e3 * seconds:,.0f} ms"
+    return report(what, f"{seconds / usual:.1f} times", f"{most:.0f}", seconds <= most * usual)

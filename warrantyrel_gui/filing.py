@@ -10,17 +10,17 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QMessageBox, QWidget
 
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.text import listed, without_flags
+from warrantyrel.base.text import listed
 from warrantyrel.project.archive import open_project, save_project
 from warrantyrel.project.refresh import Refreshed, refresh, sources_of
 from warrantyrel.project.state import Project
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.recovery import Autosave
+from warrantyrel_gui.recovery import Autosave, origin_of
 from warrantyrel_gui.tasks import WRITING
 from warrantyrel_gui.widgets.basics import column, label
 from warrantyrel_gui.widgets.files import PROJECT_SUFFIX, choose_files, choose_target
 from warrantyrel_gui.widgets.grids import TextGrid
-from warrantyrel_gui.widgets.notices import Notice
+from warrantyrel_gui.widgets.notices import Notice, Notices
 from warrantyrel_gui.widgets.recent import note_project
 
 
@@ -34,17 +34,10 @@ class ChangesDialog(QDialog):
         self.undo_button.setAutoDefault(False)
         self.buttons.accepted.connect(self.accept)
         self.table.set_rows(refreshed.changes, visible=16)
-        notes = [label(without_flags(note)) for note in refreshed.notes]
-        self.setLayout(
-            column(
-                label("Everything has been redone on the new files.", "heading"),
-                self.table,
-                *notes,
-                self.buttons,
-                margin=14,
-                spacing=10,
-            )
-        )
+        self.notes = Notices(shown_at_first=8)
+        self.notes.set([Notice(note) for note in refreshed.notes])
+        heading = label("Everything has been redone on the new files.", "heading")
+        self.setLayout(column(heading, self.notes, self.table, self.buttons, margin=14, spacing=10))
         self.setMinimumWidth(560)
 
 
@@ -167,7 +160,7 @@ class Filing(QObject):
 
         def recover(copy: Path) -> None:
             def show(project: Project) -> None:
-                self._show(project, None, safe=False)
+                self._show(project, origin_of(copy), safe=False)
                 self.autosave.adopt(copy)
                 done(copy)
 
@@ -183,7 +176,8 @@ class Filing(QObject):
 
         def offer(copy: Path) -> Notice:
             when = datetime.fromtimestamp(copy.stat().st_mtime)
-            text = f"WarrantyRel did not close properly. It kept your unsaved work of {when:%Y-%m-%d %H:%M}."
+            project = f" on {origin.name}" if (origin := origin_of(copy)) else ""
+            text = f"WarrantyRel did not close properly. It kept your unsaved work{project} of {when:%Y-%m-%d %H:%M}."
             return Notice(
                 text, "question", (("Recover it", partial(recover, copy)), ("Discard it", partial(discard, copy)))
             )

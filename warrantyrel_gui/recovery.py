@@ -1,5 +1,6 @@
 """A copy of unsaved work, kept beside a lock. A copy whose lock has no living owner was left by a crash."""
 
+import os
 import uuid
 from contextlib import suppress
 from functools import partial
@@ -15,12 +16,22 @@ from warrantyrel_gui.tasks import TaskRunner
 from warrantyrel_gui.widgets.files import PROJECT_SUFFIX
 
 DELAY_MS = 5000
+_ORIGIN = ".origin"
 
 
 def _lock(copy: Path) -> QLockFile:
     lock = QLockFile(str(copy.with_suffix(".lock")))
     lock.setStaleLockTime(0)
     return lock
+
+
+def origin_of(copy: Path) -> Path | None:
+    """The project that the work belongs to, if it had been saved."""
+    try:
+        name = copy.with_suffix(_ORIGIN).read_bytes()
+    except OSError:
+        return None
+    return Path(os.fsdecode(name)) if name else None
 
 
 class Autosave(QObject):
@@ -50,13 +61,19 @@ class Autosave(QObject):
             self._remove(self.path)
         elif document.state != self._kept:
             self._kept = document.state
-            self.runner.submit("keep", "", partial(self._write, document.project), lambda _: None, self._failed)
+            self.runner.submit(
+                "keep", "", partial(self._write, document.project, document.path), lambda _: None, self._failed
+            )
 
-    def _write(self, project: Project) -> None:
+    def _write(self, project: Project, origin: Path | None) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         if not self._locks[self.path].isLocked():
             self._locks[self.path].tryLock(0)
+        # Never the name of one project beside the work of another.
+        if origin_of(self.path) != origin:
+            self._remove(self.path)
         save_project(project, self.path)
+        self.path.with_suffix(_ORIGIN).write_bytes(os.fsencode(origin or ""))
 
     def _failed(self, error: Exception) -> None:
         self._kept = None
@@ -82,7 +99,7 @@ class Autosave(QObject):
         self._locks.pop(orphan).unlock()
 
     def _remove(self, copy: Path) -> None:
-        for path in (copy, *self._folder.glob(f".{copy.name}.*.part")):
+        for path in (copy, copy.with_suffix(_ORIGIN), *self._folder.glob(f".{copy.name}.*.part")):
             with suppress(OSError):
                 path.unlink()
 

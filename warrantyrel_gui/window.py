@@ -231,6 +231,9 @@ class MainWindow(QMainWindow):
 
     def _opened(self, focus: str) -> None:
         self.go_to(_VIEWS[focus])
+        title = self.workspace.document.state.example
+        if focus == "fit":
+            self.workspace.fit.wanted_tab = next((each.tab for each in EXAMPLES if each.title == title), None)
 
     def _refused(self, errors: list[Exception]) -> None:
         dismiss = ("Dismiss", partial(self.problems.set, []))

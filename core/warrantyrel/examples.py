@@ -10,8 +10,8 @@ from warrantyrel.base.locate import resource
 
 @dataclass(frozen=True)
 class Example:
-    """`options` are keyword arguments for `FleetOptions`, and `settings` for the analysis's own. This module stays
-    light, for the first paint."""
+    """`options` are keyword arguments for `FleetOptions`, and `settings` for the analysis's own. `tab` is the one
+    to open at, if not the first. This module stays light, for the first paint."""
 
     title: str
     story: str
@@ -20,6 +20,7 @@ class Example:
     analysis: str | None = None
     reference: tuple[str, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
+    tab: str | None = None
 
     @property
     def paths(self) -> list[Path]:
@@ -79,6 +80,7 @@ EXAMPLES = (
         {"warranty": "24 months", "as_of": "2025-06-30"},
         "modes",
         settings={"modes": (("Sensor fault", "exponential"),)},
+        tab="Modes",
     ),
     Example(
         "Loaders: cover by age and hours",
@@ -86,6 +88,7 @@ EXAMPLES = (
         ("simulated_loader_fleet.csv",),
         {"warranty": "24 months", "usage_limit": 3000.0},
         "two-d",
+        tab="Age and usage",
     ),
     Example(
         "Controllers: claims with gaps",

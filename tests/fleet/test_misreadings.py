@@ -189,3 +189,19 @@ def test_survivors_that_all_have_readings_leave_no_empty_rows_in_the_starting_fi
     table = "age,state,usage,g / 10,F,100,B / 900,S,50,B / 500,S,20,B / 70,F,,A"
     scale = fit_usage(fleet_of(table, filters=(Filter("g", ("B",)),)), shape=3).parameters["scale"].estimate
     assert scale == pytest.approx((100**3 + 50**3 + 20**3) ** (1 / 3))
+
+
+def test_claims_with_one_date_missing_are_not_quietly_a_fleet():
+    claims = " / ".join(
+        ["serial,installed,failed on", *(f"{at},2023-01-05,2023-03-{at:02}" for at in range(1, 29)), "99,2023-01-05,"]
+    )
+    fleet = fleet_of(claims, "Whenever,Pcs shipped / winter,500")
+    assert fleet.cautions[0].code == "hardly-any-survivors"
+    assert "table 2 is not used" in fleet.cautions[0].message
+    assert fleet_of(claims, "Ship Mth,Pcs shipped / 2023-01,500").units == 500
+
+
+def test_abbreviated_headers_and_shouted_codes():
+    claims = "sale date,claim date,Fault cd,Total $ (parts+labour) / 2023-01-05,2023-03-02,SEAL,7 / 2023-01-05,2023-03-09,Seal,9"
+    fleet = fleet_of(claims, "sale date,qty / 2023-01-05,50")
+    assert (fleet.codes, fleet.claims.cost.tolist()) == (("", "Seal"), [7, 9])

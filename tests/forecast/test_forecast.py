@@ -316,3 +316,26 @@ def test_a_flagged_lot_becomes_a_group_with_a_forecast_of_its_own():
     ]
     assert shares[1] > 2 * shares[0]
     assert "no lot 1999-01" in refusal("forecast", *HEATERS, "--apart", "1999-01")
+
+
+def test_a_weibull_that_the_claims_reject_points_to_the_change_point():
+    washers = *EXAMPLES[4].paths, "--warranty", "36m"
+    single, settling = (cli("forecast", *washers, "--model", model) for model in ("life", "change-point"))
+    assert single["alternatives"][0]["model"] == "Change point"
+    assert single["alternatives"][0]["cumulative"] == settling["forecast"][-1]["cumulative"]
+    assert "better-model" in codes(single)
+    assert not codes(settling) & {"better-model", "misfit"}
+    assert "misfit" in codes(cli("forecast", *CARS, "--model", "usage", "--dist", "weibull"))
+
+
+def test_one_quantity_has_one_interval():
+    found = cli("forecast", *HEATERS, "--periods", 25)
+    first, last = found["forecast"][0], found["forecast"][-1]
+    assert {key: first[key] for key in first["cumulative"]} == first["cumulative"]
+    assert (last["cumulative"], last["cost"]["cumulative"]) == (found["remaining"], found["reserve"])
+    assert cli("forecast", *HEATERS, "--future-sales", 900)["reserve"] == pytest.approx(found["reserve"], rel=1e-9)
+
+
+def test_stock_that_is_left_out_is_said_to_be():
+    controllers = *EXAMPLES[8].paths, "--warranty", "12m", "--model", "incomplete"
+    assert "unsold-left-out" in codes(cli("forecast", *controllers))

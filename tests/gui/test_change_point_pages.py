@@ -98,7 +98,7 @@ def test_either_product_can_be_opened_first(user, first):
     user.step("New product")
     arguments = "early", *new, "--reference", *older, "--warranty", "36m"
     assert user.early.headline.text() == cli(*arguments)["summary"]
-    assert "cannot supply" in user.notices()
+    assert "cannot supply" in user.early.footnote.text()
     user.click(user.early.form.fields["estimator"].buttons["published"])
     assert user.early.headline.text() == cli(*arguments, "--estimator", "published")["summary"]
     assert len(user.rows(user.early.tested)) == 4

@@ -47,7 +47,7 @@ def test_the_back_test_the_what_if_and_the_lots(user):
     user.tab("What if")
     user.pick(page.what_if.warranty.combo, "36 months")
     assert "beyond the data" in page.what_if.table.grid.headers[-1]
-    assert user.rows(page.what_if.table)[0] == ["Warranty", "730 days", "1,096 days"]
+    assert user.rows(page.what_if.table)[0] == ["Warranty", "24 months", "36 months"]
     user.tab("Lot monitor")
     user.click(page.lots.apart)
     assert "stands out" not in user.notices()
@@ -105,3 +105,20 @@ def test_modes_have_costs_and_their_names_stay_text(user, write, tmp_path):
     user.saves_as(tmp_path / "lots")
     user.press("Export…")
     assert list(csv.reader((tmp_path / "lots.csv").read_text("utf-8-sig").splitlines()))[-1][0] == "All lots"
+
+
+def test_sales_that_could_be_one_figure_or_several_are_refused_until_retyped(user):
+    user.example(9)
+    field = user.forecast.settings.fields["future_sales"]
+    user.type(field.edit, "500,600,700")
+    assert "one figure or several" in field.note.text()
+    user.type(field.edit, "1500")
+    assert (field.note.isVisible(), user.document.settings("forecast").future_sales) == (False, (1500,))
+
+
+def test_enter_presses_the_button_that_has_the_focus(user):
+    user.example(2)
+    user.step("Data")
+    user.qtbot.keyClick(user.data.onward, Qt.Key.Key_Return)
+    user.wait()
+    assert user.fit.isVisible()

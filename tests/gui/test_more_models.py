@@ -23,6 +23,8 @@ def test_each_question_is_suggested_or_says_what_it_lacks(user):
 
 def test_codes_are_grouped_and_a_mode_is_designed_out(user):
     user.example(6)
+    assert user.fit.modes.isVisible()
+    user.tab("Probability")
     assert {"Clutch wear", "Sensor fault"} <= set(user.fit.charts["Probability"].canvas.drawn)
     user.click(user.fit.settings.modes.group_button)
     dialog = user.window.findChild(CodesDialog)
@@ -85,7 +87,7 @@ def test_claims_with_gaps_choose_their_model_and_can_be_checked(user):
     user.type(user.data.settings.warranty.edit, "12 months")
     user.step("Fit")
     assert "fail within 12 months of sale" in user.fit.headline.text()
-    assert "weakly identified" in user.notices()
+    assert "say little about each" in user.notices()
     user.tab("Gaps, lag and use")
     assert sum(int(cells[5]) for cells in user.rows(user.fit.patterns)) == user.fit.shown.result.failures
     assert "a unit used half as much" in user.fit.theta.text()

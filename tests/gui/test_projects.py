@@ -193,3 +193,40 @@ def test_the_manual_opens_from_the_help_menu_and_its_links_lead_somewhere(user):
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\(([^)#]+)[)#]", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_recovered_work_still_belongs_to_its_project(user, monkeypatch, tmp_path):
+    monkeypatch.setattr(recovery, "DELAY_MS", 10)
+    user.example(2)
+    user.saves_as(tmp_path / "pumps.wrel")
+    user.menu("Save")
+    user.pick(user.setting("dist").combo, "Gamma")
+    autosave = user.filing.autosave
+    user.qtbot.waitUntil(lambda: autosave.path.exists() and not autosave.runner.busy)
+    for path in (autosave.path, autosave.path.with_suffix(".origin")):
+        shutil.copy(path, path.with_stem("crashed"))
+    after = user.another()
+    assert "pumps.wrel" in after.window.offers.notices[0].text
+    after.press("Recover it")
+    after.saves_as(tmp_path / "unwanted.wrel")
+    after.menu("Save")
+    after.window.close()
+    assert cli("run", tmp_path / "pumps.wrel")["distribution"] == "gamma"
+
+
+def test_a_refresh_from_unrelated_files_is_refused(user):
+    user.open(*EXAMPLES[9].paths)
+    user.chooses(EXAMPLES[7].paths[0])
+    user.menu("Refresh from new files…")
+    assert "nothing was refreshed" in user.window.problems.notices[0].text
+    assert len(user.document.state.inputs) == 2
+
+
+def test_one_projects_report_is_never_shown_for_another(user):
+    user.example(2)
+    user.step("Report")
+    user.example(3)
+    user.window.go_to("Report")
+    assert (user.report.body.isVisible(), user.report.headline.text()) == (False, "Working…")
+    user.wait()
+    assert (user.report.body.isVisible(), user.report.made[0].title) == (True, EXAMPLES[3].title)

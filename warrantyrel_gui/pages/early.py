@@ -4,12 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.text import counted, listed
+from warrantyrel.base.text import listed
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.models.early.analysis import ASSUMPTION, EarlySettings
 from warrantyrel.models.early.back_test import CAVEAT
-from warrantyrel.models.early.view import Outlook
-from warrantyrel.models.summary import method_line
+from warrantyrel.models.early.view import Prediction
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.pages.settings_form import SettingsForm
@@ -30,14 +29,15 @@ _DRIFT = (
 class EarlyPage(Page):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.outlook: Outlook | None = None
+        self.outlook: Prediction | None = None
         self.form = SettingsForm(document, _NAME, ("estimator",), {"window": "Automatic", "step": "Automatic"})
         self.charts = {
             name: Chart(name) for name in ("Predicted hazard", "Predicted failures", "Shape by window", "Back-test")
         }
         self.table, self.tested = TextGrid("Predictions"), TextGrid("Back-test")
+        self.footnote = label(ASSUMPTION, "small")
         both = row(self.charts["Predicted hazard"], self.charts["Predicted failures"])
-        self.tabs.addTab(holding(column(both, self.table, label(ASSUMPTION, "small"), spacing=4)), "Prediction")
+        self.tabs.addTab(holding(column(both, self.table, self.footnote, spacing=4)), "Prediction")
         self.tabs.addTab(holding(column(self.charts["Shape by window"], label(_DRIFT))), "Shape by window")
         self.tabs.addTab(
             holding(column(self.charts["Back-test"], self.tested, label(CAVEAT, "small"), spacing=4)), "Back-test"
@@ -69,7 +69,7 @@ class EarlyPage(Page):
             return
         chosen: EarlySettings = self.document.settings(_NAME)
         settings = replace(chosen, estimator="censored", rate_unit=self.form.rate_choice)
-        work, failed = partial(Outlook.of, fleet, settings), partial(self.fail, "No prediction")
+        work, failed = partial(Prediction.of, fleet, settings), partial(self.fail, "No prediction")
         if self.compute(_NAME, (fleet, settings), "Predicting", work, self._show, failed):
             self.outlook = None
             self.veil.set_stale(True)
@@ -96,7 +96,7 @@ class EarlyPage(Page):
         self.body.hide()
         self.veil.set_stale(False)
 
-    def _show(self, outlook: Outlook) -> None:
+    def _show(self, outlook: Prediction) -> None:
         fleet, rates = self.document.built.fleet, self.form.rates
         if fleet is None:
             return
@@ -122,7 +122,7 @@ class EarlyPage(Page):
         self.veil.set_stale(False)
         self.refresh()
 
-    def _describe(self, outlook: Outlook, fleet: Fleet, estimator: str) -> None:
+    def _describe(self, outlook: Prediction, fleet: Fleet, estimator: str) -> None:
         result = outlook.results[estimator]
         if isinstance(result, NoEstimateError):
             self.headline.setText("This method gives no prediction")
@@ -130,10 +130,11 @@ class EarlyPage(Page):
             self.notices.set([problem(result)])
             return
         self.headline.setText(result.statement or "")
-        size = f"{counted(result.failures, 'failure')} so far among {counted(result.units, 'unit')}"
-        self.subline.setText(f"{size}.{self.filtered()} {method_line(result)}")
+        self.describe(result, fleet)
         published = outlook.results["published"]
         # Its curve is on the plot whichever method leads, so its caveat is too.
         caveats = [] if isinstance(published, NoEstimateError) or published is result else published.cautions
-        extra = [Notice(each.message) for each in caveats if each.code == "windowing-differs"]
-        self.notices.set([*self.cautions_of(result, fleet), *extra])
+        self.footnote.setText(
+            " ".join([ASSUMPTION, *(each.message for each in caveats if each.code == "windowing-differs")])
+        )
+        self.notices.set(self.cautions_of(result, fleet))

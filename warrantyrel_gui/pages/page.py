@@ -9,13 +9,15 @@ from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLayout, QTabWidget, QWidget
 
+from warrantyrel.base.text import counted
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.models.result import Result
+from warrantyrel.models.summary import method_line
 from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.tasks import CancelledError, contained
 from warrantyrel_gui.widgets.basics import column, holding, label, row, scrolling, styled
-from warrantyrel_gui.widgets.notices import Action, Notice, Notices, problem
+from warrantyrel_gui.widgets.notices import Action, Notice, Notices, look_of, problem
 
 T = TypeVar("T")
 
@@ -68,6 +70,7 @@ class Page(QWidget):
             text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.tabs = QTabWidget()
         self._asked: dict[str, Any] = {}
+        self._epoch = document.epoch
         document.changed.connect(self._refresh_if_seen)
 
     def lay_out(self, body: QWidget, settings: QLayout, onward: QWidget | None = None) -> None:
@@ -90,12 +93,20 @@ class Page(QWidget):
         raise NotImplementedError
 
     def _refresh_if_seen(self) -> None:
-        if self.isVisible():
-            self.refresh()
+        if not self.isVisible():
+            return
+        if self._epoch != self.document.epoch:
+            # Another project's result is not a stale one of this, and is not left on view.
+            self._epoch = self.document.epoch
+            self.headline.setText("Working…")
+            self.subline.clear()
+            self.notices.set([])
+            self.body.hide()
+        self.refresh()
 
     @contained()
     def showEvent(self, event: QEvent) -> None:
-        self.refresh()
+        self._refresh_if_seen()
 
     def compute(
         self,
@@ -172,9 +183,13 @@ class Page(QWidget):
         notices, of_rows = self.warranty_question(("Other…", to_data)), fleet.account.cautions(routine=False)
         asked = "old-survivors" if notices and self.document.built.likely_warranty else None
         allow = "Allow for it", partial(self.document.set_options, delay=True)
-        offered: dict[str, Action] = {"old-survivors": ("Go to Data", to_data), "delay-ignored": allow, **actions}
+        offered: dict[str, Action] = {
+            **dict.fromkeys(("old-survivors", "hardly-any-survivors", "many-claims-lost"), ("Go to Data", to_data)),
+            "delay-ignored": allow,
+            **actions,
+        }
         notices += [
-            Notice(caution.message, actions=(offered[caution.code],) if caution.code in offered else ())
+            Notice(caution.message, look_of(caution), (offered[caution.code],) if caution.code in offered else ())
             for caution in result.cautions
             if caution.code != asked and caution not in of_rows
         ]
@@ -183,6 +198,13 @@ class Page(QWidget):
                 Notice(fleet.account.in_brief(), actions=(("Show", partial(self.go_to.emit, "Data/Account")),))
             )
         return notices
+
+    def describe(self, result: Result, fleet: Fleet) -> None:
+        """The line under a result's sentence."""
+        units = counted(result.units, "unit") + (" built, sold or not" if result.units > fleet.units else "")
+        self.subline.setText(
+            f"{counted(result.failures, 'failure')} among {units}.{self.filtered()} {method_line(result)}"
+        )
 
     def filtered(self) -> str:
         """For the line under a result's sentence."""

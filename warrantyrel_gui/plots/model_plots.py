@@ -26,7 +26,7 @@ def pareto(canvas: Canvas, failures: Mapping[str, int]) -> None:
         canvas.boxes(
             np.array([[0], [count]]), np.array([[-0.33], [0.33]]) - index, [faded(mode_colour(canvas, index), 200)]
         )
-        running = f", in all {percent(so_far, 2)}" * (index > 0)
+        running = f" (total {percent(so_far, 2)})" * (index > 0)
         canvas.text(count, -index, percent(count / counts.sum(), 2) + running)
 
     def read_out(x: float, y: float) -> str:

@@ -9,7 +9,7 @@ from warrantyrel.fleet.overview import ByMonth
 from warrantyrel.forecast.candidates import Alternative
 from warrantyrel.forecast.outlook import Outlook, WhatIf
 from warrantyrel.models.change_point.view import Scene
-from warrantyrel.models.early.view import Outlook as EarlyOutlook
+from warrantyrel.models.early.view import Prediction
 from warrantyrel.models.rates import RateUnit
 from warrantyrel.models.result import Result
 from warrantyrel.models.usage.sources import SourceProfile
@@ -57,7 +57,7 @@ def _change_point(subject: tuple[Scene, Result, RateUnit]) -> Figures:
     return [{"Failure rate": hazard}, {"Where the change may lie": likelihood}]
 
 
-def _early(subject: tuple[EarlyOutlook, RateUnit, str]) -> Figures:
+def _early(subject: tuple[Prediction, RateUnit, str]) -> Figures:
     outlook, rates, unit = subject
     hazard = partial(
         change_plots.predicted_hazard,

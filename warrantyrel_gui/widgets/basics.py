@@ -40,7 +40,8 @@ def label(text: str = "", look: str = "", wrap: bool = True) -> QLabel:
 
 def button(text: str, action: Callable[[], object], look: str = "") -> QPushButton:
     made = styled(QPushButton(text), look)
-    made.setAutoDefault(False)
+    # Enter then presses it while it has the focus.
+    made.setAutoDefault(True)
     made.clicked.connect(lambda: action())
     return made
 

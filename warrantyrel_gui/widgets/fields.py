@@ -136,6 +136,7 @@ class TextField(Field):
         self.edit.setPlaceholderText(placeholder)
         self._shown = ""
         self.edit.editingFinished.connect(self._finished)
+        self.edit.textEdited.connect(lambda: self.set_note(""))
 
     def _finished(self) -> None:
         if self.edit.text() != self._shown:
@@ -164,6 +165,7 @@ class TextField(Field):
         if text != self._shown:
             self._shown = text
             self.edit.setText(text)
+            self.set_note("")
 
 
 class NumberField(TextField):

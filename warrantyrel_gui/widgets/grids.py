@@ -142,6 +142,7 @@ class TextGrid(Grid):
         self._natural: list[int] = []
         self._lines: int | None = None
         self.setShowGrid(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setAlternatingRowColors(True)
 
     def set_rows(
@@ -164,8 +165,9 @@ class TextGrid(Grid):
     def natural_width(self) -> int:
         return sum(self._natural) + 2 * self.frameWidth() + self.verticalScrollBar().sizeHint().width()
 
-    def scroll_to_column(self, column: int) -> None:
+    def scroll_to(self, row: int, column: int) -> None:
         self.updateGeometries()
+        self.verticalScrollBar().setValue(row)
         self.horizontalScrollBar().setValue(self.horizontalHeader().sectionPosition(column))
 
     def reserve(self, column: int, widest: str) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from PySide6.QtWidgets import QApplication, QFrame, QWidget
 
 from warrantyrel import __version__
-from warrantyrel.base.errors import WarrantyRelError
+from warrantyrel.base.errors import Caution, WarrantyRelError
 from warrantyrel.base.text import without_flags
 from warrantyrel_gui.log import LOG, log_path
 from warrantyrel_gui.tasks import CancelledError
@@ -15,8 +15,9 @@ from warrantyrel_gui.widgets.basics import button, clear, column, label, literal
 
 Action = tuple[str, Callable[[], object]]
 
-_SHOWN_AT_FIRST = 3
 _MOST_SHOWN = 8
+# These mean that the tables are not the fleet, whatever is fitted to them.
+_RUINOUS = ("hardly-any-survivors", "many-claims-lost")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class Notice:
     text: str
     look: str = "caution"
     actions: tuple[Action, ...] = ()
+
+
+def look_of(caution: Caution) -> str:
+    return "problem" if caution.code in _RUINOUS else "caution"
 
 
 def explain(error: BaseException) -> str:
@@ -49,8 +54,9 @@ def problem(error: BaseException, *actions: Action) -> Notice:
 class Notices(QWidget):
     """The first few are shown, so that the plot keeps its room; the rest are one click away."""
 
-    def __init__(self) -> None:
+    def __init__(self, shown_at_first: int = 3) -> None:
         super().__init__()
+        self._at_first = shown_at_first
         self._layout = column(spacing=3)
         self.setLayout(self._layout)
         self.notices: tuple[Notice, ...] = ()
@@ -58,16 +64,16 @@ class Notices(QWidget):
         self.hide()
 
     def set(self, notices: Sequence[Notice]) -> None:
-        self.notices = tuple(notices)
+        self.notices = tuple(sorted(notices, key=lambda notice: notice.look != "problem"))
         clear(self._layout)
-        shown = self.notices[: _MOST_SHOWN if self._all else _SHOWN_AT_FIRST]
+        shown = self.notices[: _MOST_SHOWN if self._all else self._at_first]
         for notice in shown:
             line = row(label(without_flags(notice.text)), margin=4)
             line.setContentsMargins(9, 4, 6, 4)
             line.setStretch(0, 1)
             for text, action in notice.actions:
                 line.addWidget(button(literal(text), action))
-            if notice is shown[-1] and len(self.notices) > _SHOWN_AT_FIRST:
+            if notice is shown[-1] and len(self.notices) > self._at_first:
                 more = f"{len(self.notices) - len(shown)} more"
                 line.addWidget(button("Show fewer" if self._all else more, self._toggle))
             frame = styled(QFrame(), notice.look)

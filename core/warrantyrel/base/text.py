@@ -62,6 +62,8 @@ def figure(value: float | None) -> Figure:
 def amount(value: float | None) -> Figure:
     """Claims or money: whole from 100 up, with no false precision past four figures."""
     size = abs(value or 0)
+    if value is not None and 1e9 <= size < 1e15:
+        return Figure(f"{float(f'{value:.4g}'):,.0f}", value)
     return Figure("0", value) if 0 < size < 0.005 else number(value, 4 if size >= 1000 else 3 if size >= 1 else 2)
 
 

@@ -56,6 +56,7 @@ def build_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
         account=account,
         notes=(*fleet.notes, *read, *account.cautions(routine=True)),
         cautions=(
+            *_hardly_any_survivors(fleet, tables),
             *(_most_claims_lost(account) if fleet.has_units else ()),
             *(each for table in used for each in table.cautions),
             *fleet.cautions,
@@ -64,6 +65,18 @@ def build_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
         ),
     )
     return with_delay(fleet) if options.delay else fleet
+
+
+def _hardly_any_survivors(fleet: Fleet, tables: Sequence[Table]) -> list[Caution]:
+    """A list of claims with a few dates missing reads as a fleet with a few survivors."""
+    if not (fleet.has_units and fleet.cut_off is not None and fleet.failures >= max(0.9 * fleet.units, 20)):
+        return []
+    unused = listed([table.name for table in tables if table.kind == "ignore"])
+    advice = (
+        f"{unused} is not used: if it holds the sales, give its columns their roles." if unused else "Add the sales."
+    )
+    message = f"Nearly every unit has failed, as if the table listed the claims alone. Any fit is then wrong. {advice}"
+    return [Caution("hardly-any-survivors", message)]
 
 
 def _most_claims_lost(account: Account) -> list[Caution]:

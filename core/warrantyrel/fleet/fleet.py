@@ -11,8 +11,10 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution
+from warrantyrel.base.text import counted, number
 from warrantyrel.fleet.account import Account
 from warrantyrel.life.data import LifeData, Points
+from warrantyrel.tables.dates import DAYS_A_MONTH
 
 CLAIMS = 0
 """The claims' place among a fleet's sources of usage."""
@@ -178,8 +180,23 @@ class Fleet:
         return self.account.set_aside()
 
     @property
+    def has_usage(self) -> bool:
+        return not np.isnan(self.claims.usage).all()
+
+    @property
     def oldest(self) -> float:
         return float(max(self.survivors.age.max(initial=0), self.claims.upper.max(initial=0)))
+
+    def terms(self, length: float, limit: float) -> str:
+        """A warranty in words. Days that make whole months are called that."""
+        months = length / DAYS_A_MONTH if self.age_unit == "days" else math.nan
+        if math.isinf(length):
+            return f"{number(limit, 9)} {self.usage_unit}" if math.isfinite(limit) else "no limit"
+        if months > 2 and abs(months - round(months)) < 0.025:
+            age = counted(months, "month")
+        else:
+            age = f"{number(length)} {self.age_unit}"
+        return f"{age} or {number(limit, 9)} {self.usage_unit}" if math.isfinite(limit) else age
 
     def by_age(self) -> LifeData:
         failed = LifeData.from_rows(self.claims.lower, self.claims.upper, self.claims.count)

@@ -21,8 +21,9 @@ from warrantyrel.tables.table import Table, as_slice
 
 
 def distinct_labels(texts: Iterable[str]) -> list[str]:
-    """In order, with "Seal" and "seal" as one."""
-    return sorted({text.casefold(): text for text in sorted(texts, reverse=True)}.values(), key=str.casefold)
+    """In order, with "Seal" standing for "seal" and "SEAL" too."""
+    best_last = sorted(texts, key=lambda text: (text.islower(), text.isupper(), text), reverse=True)
+    return sorted({text.casefold(): text for text in best_last}.values(), key=str.casefold)
 
 
 class Source:

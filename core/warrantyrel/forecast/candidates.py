@@ -1,6 +1,7 @@
 """The other models worth setting beside the chosen one."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.progress import each, in_stages
@@ -10,8 +11,8 @@ from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models.catalogue import ANALYSES, Analysis
 from warrantyrel.models.diagnostics import diagnose
-from warrantyrel.models.result import Outcome, Result, fit_of
-from warrantyrel.models.run import rank, with_groups
+from warrantyrel.models.result import Result, fit_of
+from warrantyrel.models.run import with_groups
 from warrantyrel.models.settings import FitSettings, Settings
 from warrantyrel.models.summary import misfit
 
@@ -19,7 +20,7 @@ from warrantyrel.models.summary import misfit
 PLAUSIBLE = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Candidate:
     name: str
     analysis: Analysis
@@ -27,24 +28,34 @@ class Candidate:
 
 
 def candidates_for(analysis: Analysis, fleet: Fleet, settings: Settings, result: Result) -> list[Candidate]:
-    """The chosen model, then every other distribution: of that model if it has them, else of life in usage or time."""
+    """The chosen model, then every other distribution: of that model if it has them, else of life in usage or time.
+    Where one life in time does not describe the claims, a failure rate that settles may."""
     label = fit_of(result).family.distribution.label
     chosen = Candidate(
         label if isinstance(settings, FitSettings) else analysis.title,
         analysis,
         settings.as_fitted(result.distribution),
     )
-    base, prefix = analysis, ""
+    base, suffix = analysis, ""
     if not isinstance(settings, FitSettings):
         base = ANALYSES["life" if ANALYSES["usage"].lacks(fleet) else "usage"]
-        settings, prefix = base.settings(settings.confidence, settings.seed), f"{base.title}: "
+        settings, suffix = base.settings(settings.confidence, settings.seed), base.title.removeprefix("Life")
     assert isinstance(settings, FitSettings)
     others = [
-        Candidate(prefix + each.label, base, replace(settings, dist=name, shape=None, bounds="wald"))
+        Candidate(each.label + suffix, base, replace(settings, dist=name, shape=None, bounds="wald"))
         for name, each in DISTRIBUTIONS.items()
-        if prefix or name != result.distribution
+        if suffix or name != result.distribution
     ]
+    if analysis.name == "life" and misfits(result):
+        settling = ANALYSES["change-point"]
+        others.insert(0, Candidate(settling.title, settling, settling.settings(settings.confidence, settings.seed)))
     return [chosen, *others]
+
+
+def misfits(result: Result) -> bool:
+    """Whether the claims depart from the fit. With groups, from any group's own."""
+    fits = [group.result for group in result.groups if group.result] or [result]
+    return any(fit_of(each).size and each.failures and misfit(diagnose(each).tallies) for each in fits)
 
 
 @dataclass(frozen=True)
@@ -61,36 +72,36 @@ def alternatives(
     analysis: Analysis, fleet: Fleet, settings: Settings, result: Result, wanted: ForecastSettings
 ) -> list[Alternative]:
     """The forecasts of the other plausible distributions. One that is just a simpler fit over again is left out."""
-    others = {
-        each.settings.dist: each
-        for each in candidates_for(analysis, fleet, settings, result)[1:]
-        if isinstance(each.settings, FitSettings)
-    }
-    first = next(iter(others.values()))
-    assert isinstance(first.settings, FitSettings)
+    others = candidates_for(analysis, fleet, settings, result)[1:]
     with in_stages(2) as next_stage:
-        ranking = [
-            each for each in rank(first.analysis, fleet, first.settings) if each.result and each.result.aicc is not None
-        ]
+        fits = {
+            candidate: fit for candidate, fit in zip(others, each(partial(_fitted, fleet), others), strict=True) if fit
+        }
         next_stage()
-        scores = {each.name: each.result.aicc or 0.0 for each in ranking if each.result}
+        ours = result.aicc if others[-1].analysis is analysis else None
+        best = min(filter(None, [ours, *(fit.aicc for fit in fits.values())]), default=0.0)
 
-        ours = result.aicc if first.analysis is analysis and scores else None
-        chosen = None if ours is None else max(ours - min(scores.values()), 0)
-
-        def alternative(outcome: Outcome) -> Alternative | None:
-            candidate, above = others.get(outcome.name), scores[outcome.name] - min(scores.values())
-            if candidate is None or outcome.result is None or above > PLAUSIBLE or fit_of(outcome.result).cautions:
-                return None
-            # Its AICc cannot be set against another kind of model's, so it must at least describe the claims.
-            if candidate.analysis is not analysis and misfit(diagnose(outcome.result).tallies):
+        def alternative(candidate: Candidate) -> Alternative | None:
+            fit = fits[candidate]
+            above = (fit.aicc or 0.0) - best
+            # Where its AICc cannot be set against the chosen model's, it must at least describe the claims.
+            if above > PLAUSIBLE or fit_of(fit).cautions or (candidate.analysis is not analysis and misfits(fit)):
                 return None
             try:
-                fitted = with_groups(outcome.result, candidate.analysis, fleet, candidate.settings)
-                return Alternative(
-                    candidate.name, above, chosen, forecast_of(fleet, fitted, replace(wanted, mode_costs=()))
-                )
+                fitted = with_groups(fit, candidate.analysis, fleet, candidate.settings)
+                forecast = forecast_of(fleet, fitted, replace(wanted, mode_costs=()))
             except WarrantyRelError:
                 return None
+            return Alternative(candidate.name, above, None if ours is None else ours - best, forecast)
 
-        return [found for found in each(alternative, ranking) if found is not None]
+        return sorted(filter(None, each(alternative, list(fits))), key=lambda found: found.above_best)
+
+
+def _fitted(fleet: Fleet, candidate: Candidate) -> Result | None:
+    """None where there is no fit to weigh, as with a change point that the data do not show."""
+    try:
+        result = candidate.analysis.fit(fleet, candidate.settings)
+    except WarrantyRelError:
+        return None
+    doubted = any(caution.code in ("no-change", "hazard-rises", "still-falling") for caution in result.cautions)
+    return None if doubted or result.aicc is None else result

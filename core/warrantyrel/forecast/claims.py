@@ -11,7 +11,7 @@ from scipy import special
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.progress import each
-from warrantyrel.base.text import counted, listed, percent
+from warrantyrel.base.text import amount, counted, listed, percent
 from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
 from warrantyrel.fleet.lots import LotIndex
 from warrantyrel.forecast.cohorts import Chances, Cohorts
@@ -174,13 +174,20 @@ def _part(
         )
 
     chance, log_price = np.split(np.nan_to_num(fitted.bounds.plausible(quantity, random, DRAWS)), 2, axis=1)
-    claims = random.binomial(trials.astype(np.int64), special.expit(chance)).astype(float)
+    # The units already sold have a stream of their own, so that their interval stays put when future sales change.
+    mean_cost, streams = (
+        random.standard_normal((DRAWS, 1)),
+        list(zip(random.spawn(2), (np.s_[:-1], np.s_[-1:]), strict=True)),
+    )
+    sizes, chance = trials.astype(np.int64), special.expit(chance)
+    claims = np.hstack([stream.binomial(sizes[at], chance[:, at]) for stream, at in streams]).astype(float)
     price = np.nan_to_num(prices @ modes / expected)
     between = np.nan_to_num(prices**2 @ modes / expected / price**2 - 1).clip(0)
     variance = np.maximum(between + costs.spread**2, 1e-12)
     # A mix that is taken from the claims so far is as uncertain as their mean cost.
     error = np.sqrt(costs.error**2 + between * (not own_modes) / max(result.failures, 1))
-    cost = random.gamma(claims / variance) * variance * np.exp(log_price + error * random.standard_normal((DRAWS, 1)))
+    cost = np.hstack([stream.gamma((claims / variance)[:, at]) for stream, at in streams])
+    cost *= variance * np.exp(log_price + error * mean_cost)
     middle = (chances.ages[:, 1 : periods + 1] + chances.ages[:, :periods]) / 2
     return _Part(
         modes[:, :periods],
@@ -209,6 +216,11 @@ def _assembled(
         np.sum([getattr(part, name) for part in parts], axis=0)
         for name in ("claims", "cost", "expected", "expected_cost")
     )
+    # Columns that are one quantity, such as the first period and its running total, share their draws.
+    twin = np.array(
+        [np.flatnonzero(np.isclose(expected, value, rtol=1e-9, atol=0) | np.isnan(value))[-1] for value in expected]
+    )
+    claims, cost = claims[:, twin], cost[:, twin]
     low, high, first, third, spares = np.quantile(
         claims, [tail, 1 - tail, 0.25, 0.75, settings.service_level], axis=0, method="inverted_cdf"
     )
@@ -264,6 +276,12 @@ def _cautions(fleet: Fleet, result: Result, settings: ForecastSettings, beyond: 
     if settings.terms(fleet)[1] > fleet.usage_limit:
         found["usage-extrapolation"] = (
             "No claim has been seen past the present usage limit, so this rests on the model's shape."
+        )
+    unsold = fleet.production.count.sum() - fleet.units if fleet.production else 0
+    if unsold > 0.02 * fleet.units and not settings.future_sales:
+        found["unsold-left-out"] = (
+            f"About {amount(unsold)} more units are built and not yet sold. They are left out until you add them as "
+            "future sales (--future-sales)."
         )
     if pooled := [group.name for group in result.groups if group.result is None]:
         found["group-pooled"] = (

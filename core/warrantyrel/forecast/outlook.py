@@ -10,10 +10,10 @@ import numpy as np
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.progress import in_stages
-from warrantyrel.base.text import MISSING, amount, change, counted, fixed, number, percent, ranged
+from warrantyrel.base.text import MISSING, amount, change, counted, fixed, percent, ranged
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.forecast.back_test import BackTest
-from warrantyrel.forecast.candidates import PLAUSIBLE, Alternative
+from warrantyrel.forecast.candidates import PLAUSIBLE, Alternative, misfits
 from warrantyrel.forecast.claims import Forecast, forecast_of
 from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.forecast.timeline import period_of, time_since
@@ -46,6 +46,7 @@ class Outlook:
     forecast: Forecast
     history: Array
     undated: int
+    misfits: bool
 
     @classmethod
     def of(cls, fleet: Fleet, result: Result, settings: ForecastSettings) -> Outlook:
@@ -58,7 +59,7 @@ class Outlook:
             (forecast.lots.lot_of((fleet.undelayed or fleet).claims)[dated], -1 - back[dated].astype(np.intp)),
             claims.count[dated],
         )
-        return cls(fleet, result, settings, forecast, history, round(claims.count[~dated].sum()))
+        return cls(fleet, result, settings, forecast, history, round(claims.count[~dated].sum()), misfits(result))
 
     def headline(self) -> str:
         forecast, total = self.forecast, self.forecast.cumulative
@@ -78,7 +79,8 @@ class Outlook:
                 f"{sales:,.0f} " + ("to be sold" if self.settings.future_sales else "dated after the cut-off")
             )
         kind = "Claims, with replacements," if self.settings.replacements else "First claims"
-        return f"{kind} from {' and '.join(sources)}, by {self.forecast.timeline.described}{by}."
+        groups = f", in {len(self.result.groups)} groups" if self.result.groups else ""
+        return f"{kind} from {' and '.join(sources)}{groups}, by {self.forecast.timeline.described}{by}."
 
     def budget(self, other: Forecast | None = None) -> Rows:
         """With a column for the what-if, if there is one."""
@@ -110,7 +112,7 @@ class Outlook:
             "Running cost": forecast.cumulative_cost,
         }
         shown = {name: band for name, band in bands.items() if band is not None}
-        rows = [["Period", *(f"{name} ({level})" for name in shown), "Spares"]]
+        rows = [["Period", *(f"{name} ({level})" for name in shown), "Spares to date"]]
         for at, spares in enumerate(forecast.spares):
             cells = [ranged(amount, band.estimate[at], band.lower[at], band.upper[at]) for band in shown.values()]
             rows.append([forecast.timeline.label(at + 1), *cells, fixed(spares)])
@@ -173,7 +175,14 @@ class Outlook:
         return Caution("models-disagree", message)
 
     def cautions(self, others: list[Alternative]) -> tuple[Caution, ...]:
-        return (*filter(None, [self.spread(others)]), *self.forecast.cautions, *self.result.cautions)
+        doubts = list(filter(None, [self.spread(others)]))
+        if self.misfits and not any(each.code == "better-model" for each in doubts):
+            message = (
+                "The claims so far depart from this model by more than chance allows, so the intervals are too narrow. "
+                "Try other models, and compare them in a back-test."
+            )
+            doubts.append(Caution("misfit", message))
+        return (*doubts, *self.forecast.cautions, *self.result.cautions)
 
     def models(self, others: list[Alternative]) -> Rows:
         ours = self.forecast.cumulative.estimate[-1]
@@ -246,15 +255,10 @@ class WhatIf:
             found = (float(np.interp(length, band.at, values)) for values in (band.estimate, band.lower, band.upper))
             return ranged(percent, *found) if math.isfinite(length) else MISSING
 
-        def terms(length: float, limit: float) -> str:
-            fleet = outlook.fleet
-            age = f"{number(length)} {fleet.age_unit}" if math.isfinite(length) else "no age limit"
-            return age + f", {number(limit, 6)} {fleet.usage_unit}" * math.isfinite(limit)
-
         header, *budget = outlook.budget(self.forecast)
         header[-1] += " (beyond the data)" * self.extrapolates
         shares = share(self.present, self.lengths[0]), share(self.changed, self.lengths[1])
-        now, then = map(terms, self.lengths, self.limits)
+        now, then = map(outlook.fleet.terms, self.lengths, self.limits)
         covers = outlook.fleet.survivors.cover
         if covers.max(initial=0) > 1.1 * covers.min(initial=math.inf):
             now, then = f"typically {now}", f"typically {then}" if self.lengths[0] == self.lengths[1] else then

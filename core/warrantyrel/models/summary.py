@@ -77,6 +77,8 @@ def failed_by(result: Result, at: float) -> str:
     expected = band.estimate[0] * result.units
     units = f"{'fewer than 1' if expected < 1 else 'about ' + number(round(expected), 3)} of {result.units:,} units"
     beyond = " That is beyond the data." if _beyond(result, at) else ""
+    if result.analysis == "two-d":
+        beyond += " It includes failures past the usage limit, which are not claimed."
     return (
         f"{percent(band.estimate[0])} ({level}: {percent(band.lower[0])} to {percent(band.upper[0])}), {units}.{beyond}"
     )

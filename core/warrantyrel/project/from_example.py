@@ -2,6 +2,7 @@
 
 from warrantyrel.examples import Example
 from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.models.catalogue import LIFE_FITS
 from warrantyrel.project.state import SETTINGS, Focus, Input, Project, Reference
 from warrantyrel.tables.files import read_file
@@ -24,4 +25,6 @@ def example_project(example: Example) -> Project:
         focus=_FOCUS.get(name, "fit"),
         example=example.title,
     )
+    if name in ("change-point", "early"):
+        project = project.with_settings(FORECAST, ForecastSettings(model=name))
     return project.with_settings(name, SETTINGS[name](**example.settings)) if name else project

@@ -84,7 +84,7 @@ def refresh(project: Project, paths: Sequence[Path], as_of: str | None = None) -
             notes.append(f"The cut-off stays as it was set, at {project.options.as_of} (--as-of).")
         if before:
             after, moved = _with_sales_moved_on(after, before.fleet, fleet)
-            notes = [*_losses(before.fleet, fleet), *notes, *moved]
+            notes = [*([] if as_of else _losses(before.fleet, fleet)), *notes, *moved]
         findings = Findings(
             replace(after, settings={name: each.pruned(fleet) for name, each in after.settings.items()}), fleet
         )
@@ -95,7 +95,7 @@ def _losses(before: Fleet, after: Fleet) -> list[str]:
     lost = [
         f"{noun} from {old:,} to {new:,}"
         for noun, old, new in (("failures", before.failures, after.failures), ("units", before.units, after.units))
-        if new < old and not (after.cut_off or 0) < (before.cut_off or 0)
+        if new < old
     ]
     advice = "Unless rows were withdrawn on purpose, the new files lack some of the history, and the results are wrong."
     return [f"The refresh cuts the {' and the '.join(lost)}. {advice}"] if lost else []
@@ -160,10 +160,15 @@ def _matched(old: Sequence[Input], paths: Sequence[Path]) -> tuple[list[Input], 
                 f"{item.sheet.name} has other headers than "
                 + (f"{old[found[0]].sheet.name}, which it replaces." if found else "any table, and is added.")
             )
+    if paths and not replaced | continued:
+        raise InputError(
+            f"Nothing in {listed([path.name for path in paths])} is like the project's tables, by name, headers or "
+            "kind, so nothing was refreshed. Check that these are the right files."
+        )
     kept = [(at, item) for at, item in enumerate(old) if at not in replaced and item.path not in paths]
     if names := [item.sheet.name for at, item in kept if kinds[at] != "ignore" and at not in continued and paths]:
         notes.append(
-            f"No new file stands for {listed(names)}, which stays as it was. If it is out of date, so are the results."
+            f"Kept from before, for want of a new file: {listed(names)}. If that is out of date, so are the results."
         )
     return [item for _, item in sorted([*kept, *zip(places, new, strict=True)], key=lambda pair: pair[0])], notes
 

@@ -24,7 +24,7 @@ from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.change_point.analysis import horizon_of
 from warrantyrel.models.change_point.view import Scene
 from warrantyrel.models.early.back_test import CAVEAT
-from warrantyrel.models.early.view import Outlook as EarlyOutlook
+from warrantyrel.models.early.view import Prediction
 from warrantyrel.models.rates import rate_unit
 from warrantyrel.models.result import Result
 from warrantyrel.models.settings import Settings
@@ -89,7 +89,9 @@ def _of_result(findings: Findings, key: str, result: Result) -> Section:
             **({"Groups": tabulate.side_by_side(result.groups, "Group")} if result.groups else {}),
         },
         cautions=[caution.message for caution in result.cautions],
-        method=[f"{method.strip()} {_settings_line(findings.project.settings[analysis.name])}"],
+        method=[
+            f"{method.strip()} {_settings_line(findings.project.settings[analysis.name].resolved(findings.fleet))}"
+        ],
     )
 
 
@@ -146,7 +148,7 @@ def _change_point(findings: Findings) -> Section:
 
 def _early(findings: Findings) -> Section:
     fleet, settings = findings.fleet, findings.project.settings["early"]
-    outlook = findings.once(("early", settings), partial(EarlyOutlook.of, fleet, settings))
+    outlook = findings.once(("early", settings), partial(Prediction.of, fleet, settings))
     result, rates = outlook.results[settings.estimator], rate_unit(settings.rate_unit, fleet.age_unit)
     if isinstance(result, NoEstimateError):
         raise result
@@ -235,12 +237,7 @@ def _data(findings: Findings) -> Section:
     columns = [[table.name, table.header(role), ROLES[role].label] for table in account.tables for role in table.roles]
     facts = [f"{counted(fleet.units, 'unit')}, of which {fleet.failures:,} failed."]
     facts += [f"The cut-off is {iso(fleet.cut_off)}."] if fleet.cut_off is not None else []
-    length = f"{number(fleet.warranty)} {fleet.age_unit}" if math.isfinite(fleet.warranty) else "no limit of age"
-    facts += [
-        f"Warranty: {length}"
-        + f", {number(fleet.usage_limit, 9)} {fleet.usage_unit}" * math.isfinite(fleet.usage_limit)
-        + "."
-    ]
+    facts.append(f"Warranty: {fleet.terms(fleet.warranty, fleet.usage_limit)}.")
     facts += [f"Only {'; '.join(map(str, options.filters))}."] if options.filters else []
     facts += [f"Lots set apart: {listed(options.apart, 24)}."] if options.apart else []
     of_rows = account.cautions(routine=True)

@@ -38,7 +38,7 @@ class Role:
 
 
 def _dated(events: str) -> str:
-    when = "(date|dt|data|day|month|period|on|datum)"
+    when = "(date|dt|data|day|month|mth|mo|period|on|datum)"
     return rf"(({when} (of )?)?({events})( {when})?)"
 
 
@@ -117,9 +117,11 @@ ROLES = {
         )),
         Role("mode", "Failure mode", "text", (
             r"((failure|fault|defect|cause) )?(mode|code mode)( if applicable)?"
-            r"|(failure|fault|defect) (code|type|cause)|cause( of failure)?|fault|defect",
+            r"|(failure|fault|defect) (code|cd|type|cause)|cause( of failure)?|fault|defect",
         )),
-        Role("cost", "Cost", "number", (r"((claim|repair|total|warranty) )?(cost|costs|amount)( (usd|eur|gbp))?",)),
+        Role("cost", "Cost", "number", (
+            r"((claim|repair|total|warranty) )?(cost|costs|amount|amt)( (usd|eur|gbp))?", "total (usd|eur|gbp)",
+        )),
         Role("source", "Kind of record", "text", (r"(data )?source|record type", "comments?|remarks?|type")),
         Role("sold", "Sold or not", "flag", (r"(is )?(retailed|sold)( or not)?",)),
     )
@@ -137,9 +139,12 @@ _PATTERNS = [
 ]
 
 
+_CURRENCIES = str.maketrans({"$": " usd ", "€": " eur ", "£": " gbp "})
+
+
 def plain(header: str) -> str:
     """Lower-case words: "InService_Date (local)" becomes "in service date local"."""
-    header = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
+    header = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header).translate(_CURRENCIES))
     return " ".join(re.findall(r"[^\W_]+", header.lower()))
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from warrantyrel.base.errors import WarrantyRelError
-from warrantyrel.base.text import counted, percent
+from warrantyrel.base.text import percent
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.catalogue import ANALYSES
@@ -14,7 +14,6 @@ from warrantyrel.models.change_point.settings import ChangePointSettings
 from warrantyrel.models.change_point.view import Scene
 from warrantyrel.models.result import Result
 from warrantyrel.models.run import with_cautions
-from warrantyrel.models.summary import method_line
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.change_point.explorer import Explorer
 from warrantyrel_gui.pages.change_point.windows_tab import WindowsTab
@@ -141,8 +140,7 @@ class ChangePointPage(Page):
         self.result = result = conclusion.result
         self.check.offer(ANALYSES[_NAME], fleet, settings, result)
         self.headline.setText(result.statement or "")
-        size = f"{counted(result.failures, 'failure')} among {counted(result.units, 'unit')}"
-        self.subline.setText(f"{size}.{self.filtered()} {method_line(result)}")
+        self.describe(result, fleet)
         actions = {
             "hazard-rises": ("Go to Fit", partial(self.go_to.emit, "Fit")),
             "no-change": ("Predict…", partial(self.go_to.emit, "New product")),

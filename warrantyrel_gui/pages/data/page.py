@@ -11,7 +11,7 @@ from warrantyrel_gui.pages.data.overview_tab import NevadaTab, Overview, Overvie
 from warrantyrel_gui.pages.data.tables_tab import TablesTab
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.widgets.basics import button
-from warrantyrel_gui.widgets.notices import Notice, problem
+from warrantyrel_gui.widgets.notices import Notice, look_of, problem
 
 
 class DataPage(Page):
@@ -91,7 +91,7 @@ class DataPage(Page):
             self.notices.set(notices)
             return
         of_rows = account.cautions(routine=False)
-        notices += [Notice(caution.message) for caution in fleet.cautions if caution not in of_rows]
+        notices += [Notice(caution.message, look_of(caution)) for caution in fleet.cautions if caution not in of_rows]
         if of_rows:
             notices.append(Notice(account.in_brief(), actions=(("Show", partial(self.open_tab, "Account")),)))
         self.notices.set(notices)

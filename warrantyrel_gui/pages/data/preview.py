@@ -1,6 +1,7 @@
 """A sheet as it came, with a picker for each column's role."""
 
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -137,8 +138,9 @@ class Preview(Grid):
         for bar, place in zip(bars, places, strict=True):
             bar.setValue(place)
         self.roles.place()
-        for picker in self.roles.pickers:
+        for before, picker in pairwise([self, *self.roles.pickers]):
             picker.installEventFilter(self)
+            self.setTabOrder(before, picker)
 
     def eventFilter(self, watched: Any, event: QEvent) -> bool:
         """A picker that the keyboard reaches comes into view."""

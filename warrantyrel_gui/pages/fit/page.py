@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.text import counted, without_flags
+from warrantyrel.base.text import without_flags
 from warrantyrel.models import summary
 from warrantyrel.models.settings import FitSettings
 from warrantyrel.models.view import Shown
@@ -43,6 +43,8 @@ class FitPage(Page):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.shown: Shown | None = None
+        self.wanted_tab: str | None = None
+        """To open once there is a fit that has it."""
         self.settings = FitSettingsPanel(document)
         charts = self.charts = {name: Chart(name) for name in _CHARTS}
         self.verdict, self.theta, self.patterns = label(), label(), TextGrid("Missing fields", 5, 4)
@@ -113,8 +115,7 @@ class FitPage(Page):
     def _show(self, shown: Shown) -> None:
         self.shown, result, curves, seen = shown, shown.result, shown.curves, shown.seen
         self.headline.setText(shown.headline)
-        size = f"{counted(result.failures, 'failure')} among {counted(result.units, 'unit')}"
-        self.subline.setText(f"{size}.{self.filtered()} {summary.method_line(result)}")
+        self.describe(result, shown.fleet)
         self.notices.set(self._notices(shown))
         self._estimates_title.setText(shown.estimates[0][0])
         self.estimates.set_rows([["", *shown.estimates[0][1:4]], *(cells[:4] for cells in shown.estimates[1:])], 13)
@@ -152,6 +153,9 @@ class FitPage(Page):
         }
         for index, name in enumerate(self._tabs):
             offer_tab(self.tabs, index, bool(offered.get(name, True)))
+        if self.wanted_tab and offered[self.wanted_tab]:
+            self.open_tab(self.wanted_tab)
+        self.wanted_tab = None
         self.body.show()
         self.veil.set_stale(False)
         self._tab_opened()

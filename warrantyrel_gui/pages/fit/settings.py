@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QBoxLayout
 from warrantyrel.base.settings import options_of
 from warrantyrel.fleet.selection import group_columns
 from warrantyrel.models.catalogue import LIFE_FITS
-from warrantyrel.models.modes.analysis import has_usage
 from warrantyrel.models.settings import FitSettings, LikelihoodSettings, Settings
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.fit.modes import ModesField
@@ -91,7 +90,7 @@ class FitSettingsPanel:
         settings = document.settings(analysis.name)
         self.modes.setVisible(analysis.name == "modes")
         self.modes.refresh()
-        no_usage = {"life_in", "ignore_claim_ages"} if fleet and not has_usage(fleet) else set()
+        no_usage = {"life_in", "ignore_claim_ages"} if fleet and not fleet.has_usage else set()
         for name, field in self.fields[analysis.name].items():
             idle = name in settings.unused() | no_usage
             field.setVisible(not idle or name in _PROMINENT)

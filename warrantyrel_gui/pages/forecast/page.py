@@ -13,10 +13,11 @@ from warrantyrel.forecast.outlook import Outlook
 from warrantyrel.forecast.settings import FORECAST
 from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.result import fit_of
+from warrantyrel.models.settings import FitSettings
 from warrantyrel.models.tabulate import Rows
 from warrantyrel.project.findings import Findings
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.pages.data.account_tab import export_rows
+from warrantyrel_gui.pages.exporting import export_rows
 from warrantyrel_gui.pages.forecast.settings import ForecastSettingsPanel
 from warrantyrel_gui.pages.forecast.tabs import BackTestTab, LotsTab, WhatIfTab, WorkingTab
 from warrantyrel_gui.pages.page import Page
@@ -168,8 +169,9 @@ class ForecastPage(Page):
         forecast, result = outlook.forecast, outlook.result
         self._modes = list(forecast.by_mode)
         self.headline.setText(outlook.headline())
-        model = f"{ANALYSES[result.analysis].title}: {fit_of(result).family.distribution.label}."
-        self.subline.setText(f"{outlook.basis()}{self.filtered()} {model}")
+        analysis = ANALYSES[result.analysis]
+        dist = f": {fit_of(result).family.distribution.label}" if issubclass(analysis.settings, FitSettings) else ""
+        self.subline.setText(f"{outlook.basis()}{self.filtered()} {analysis.title}{dist}.")
         self._show_notices(None)
         chosen = self.view.currentData()
         self.view.offer({key: text for key, text in forecast_plots.VIEWS.items() if forecast.cost or "cost" not in key})
@@ -199,6 +201,7 @@ class ForecastPage(Page):
         assert self.shown is not None
         outlook = self.shown.outlook
         actions = dict.fromkeys(("models-disagree", "better-model"), ("Show", partial(self.open_tab, "Models")))
+        actions["misfit"] = "Back-test", partial(self.open_tab, "Back-test")
         notices = self.cautions_of(
             replace(outlook.result, cautions=outlook.cautions(self._others)), outlook.fleet, actions
         )
@@ -219,7 +222,7 @@ class ForecastPage(Page):
             outlook = self.shown.outlook
             past = outlook.history.shape[1]
             self.by_lot.set_rows(self.shown.nevada[self.running.isChecked()], tinted_from=past + 1)
-            self.by_lot.scroll_to_column(max(past - 3, 1))
+            self.by_lot.scroll_to(int(outlook.lots()[2].any(axis=1).argmax()), max(past - 3, 1))
             undated = f" {outlook.undated:,} claims with no date are not shown." * bool(outlook.undated and past)
             self._lots_caption.setText(f"The Nevada chart, continued: the shaded columns are forecast.{undated}")
 
@@ -235,7 +238,7 @@ class ForecastPage(Page):
         self._draw_fan()
         self.models_chart.draw(partial(forecast_plots.fan, outlook=outlook, others=self._others, view="total"))
         self._models_caption.setText(
-            "Models within about 4 of the best AICc fit the claims so far equally well, yet may part beyond them."
+            "Models within about 4 of the best score (AICc) fit the claims so far equally well, yet may part later."
             if self._others
             else "The data rule out the other distributions."
         )

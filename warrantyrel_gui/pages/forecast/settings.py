@@ -8,6 +8,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QGridLayout, QWidget
 
+from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option, options_of
 from warrantyrel.base.text import counted, number
 from warrantyrel.fleet.options import FleetOptions
@@ -42,8 +43,10 @@ class SalesField(TextField):
         super().__init__("Future sales", "one figure for every period, or type or paste one for each in turn", "None")
 
     def _read(self, text: str) -> tuple[float, ...]:
-        sales = tuple(typed_number(word) for word in re.split(r"[;\s]+|,\s+", text.strip(",; ")) if word)
-        return ForecastSettings(future_sales=sales).future_sales
+        words = [word for word in re.split(r"[;\s]+|,\s+", text.strip(",; ")) if word]
+        if len(words) == 1 and words[0].count(",") > 1:
+            raise InputError("That could be one figure or several. Put spaces between figures, and no commas in them.")
+        return ForecastSettings(future_sales=tuple(map(typed_number, words))).future_sales
 
     def _write(self, value: Any) -> str:
         return " ".join(f"{units:.12g}" for units in value)
@@ -93,7 +96,7 @@ class ForecastSettingsPanel:
         self.parameters = NamedNumbers(
             Option("", "", "number", limits=_ANY_NUMBER), lambda values: self._set("parameters", values)
         )
-        self.mode_costs = NamedNumbers(options["cost"], lambda values: self._set("mode_costs", values), "Its cost")
+        self.mode_costs = NamedNumbers(options["cost"], lambda values: self._set("mode_costs", values), "As above")
         names = ("periods", "period", "confidence", "service_level", "cost", "replacements")
         self.fields: dict[str, Field] = {
             name: field_for(options[name], getattr(ForecastSettings, name), _PLACEHOLDERS.get(name, ""))
@@ -110,7 +113,7 @@ class ForecastSettingsPanel:
         }
         for name, field in self.of_fleet.items():
             field.edited.connect(lambda value, name=name: document.set_options(**{name: value}))
-        fields, self._unit = self.fields, label(look="small")
+        fields, self._unit, self._by_mode = self.fields, label(look="small"), label("Or a cost for each mode:", "muted")
         self.layout = column(
             self.model,
             self.dist,
@@ -123,6 +126,7 @@ class ForecastSettingsPanel:
             fields["future_sales"],
             row(fields["confidence"], fields["service_level"]),
             fields["cost"],
+            self._by_mode,
             self.mode_costs,
             fields["replacements"],
             self.of_fleet["delay"],
@@ -181,6 +185,7 @@ class ForecastSettingsPanel:
         self.parameters.show_values({key: _PARAMETERS.get(key, key.capitalize()) for key in names}, wanted.parameters)
         self._unit.setVisible(typed)
         self.mode_costs.show_values({mode: mode for mode in modes if len(modes) > 1}, wanted.mode_costs)
+        self._by_mode.setVisible(len(modes) > 1)
         for key, field in self.fields.items():
             field.show_value(getattr(wanted, key))
         shown = {

@@ -51,7 +51,7 @@ def _grid(end: float, reach: float) -> Array:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Prediction:
     """Both predictions, each a result or the reason why there is none, keyed by estimator. Curves go by label."""
 
     results: dict[str, Result | NoEstimateError]
@@ -66,7 +66,7 @@ class Outlook:
     back_test_shares: dict[str, Band | None]
 
     @classmethod
-    def of(cls, fleet: Fleet, settings: EarlySettings) -> "Outlook":
+    def of(cls, fleet: Fleet, settings: EarlySettings) -> "Prediction":
         older, data = Older.of(fleet, settings), fleet.by_age().merged()
         results: dict[str, Result | NoEstimateError] = {}
         fits: dict[str, Fit | None] = {}

@@ -150,8 +150,8 @@ def _climb(model: IncompleteModel, claims: MonthlyClaims, fleet: Fleet) -> Maxim
 def _weakly_identified(maximum: Maximum) -> list[Caution]:
     errors = dict(zip(_LABELS, np.sqrt(np.diag(maximum.covariance)), strict=True))
     message = (
-        "The five parameters are weakly identified: quite different sets of them fit almost equally well, so do not "
-        "quote one alone. Those sets agree on the share failed within the warranty, whose bounds can be relied on."
+        "The data say little about each of the five parameters alone, so do not quote one: quite different sets fit "
+        "almost equally well. They agree on the share failed within the warranty, whose bounds can be relied on."
     )
     return [Caution("weakly-identified", message)] * any(errors[name] > most for name, most in _LOOSE.items())
 
@@ -217,9 +217,9 @@ def theta_in_words(result: Result) -> str:
             (True, True): "The data cannot tell whether running hours (θ = 0) or time itself (θ = −1) wear a unit out.",
         }[high >= 0, low <= -1]
     return (
-        f"θ is {number(estimate, 2)} ({number(low, 2)} to {number(high, 2)}): a unit used half as much lasts "
-        f"{number(2 ** (estimate + 1), 3)} times as many months and {number(2**estimate, 3)} times as many running "
-        f"hours. {meaning}"
+        f"A unit used half as much lasts {number(2 ** (estimate + 1), 3)} times as many months and "
+        f"{number(2**estimate, 3)} times as many running hours: the effect of use, θ, is {number(estimate, 2)} "
+        f"({number(low, 2)} to {number(high, 2)}). {meaning}"
     )
 
 

@@ -36,14 +36,10 @@ def lacks(fleet: Fleet) -> str | None:
     return "two or more failure codes" if len(fleet.codes) < 3 else life.lacks(fleet)
 
 
-def has_usage(fleet: Fleet) -> bool:
-    return not np.isnan(fleet.claims.usage).all()
-
-
 def fit(fleet: Fleet, settings: ModesSettings) -> Result:
     if len(fleet.codes) < 2 or not fleet.has_units:
         raise InputError(f"A fit of failure modes needs {lacks(fleet)}.")
-    modes, in_usage = settings.modes_in(fleet), settings.life_in == "usage" and has_usage(fleet)
+    modes, in_usage = settings.modes_in(fleet), settings.life_in == "usage" and fleet.has_usage
     # A group, or the past, may lack a mode. Its likeliest rate is then 0, which is the fit without it.
     modes = [mode for mode in modes if mode.claims]
     if not modes:

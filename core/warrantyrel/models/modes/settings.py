@@ -69,6 +69,7 @@ class ModesSettings(LikelihoodSettings):
         modes = self.modes_in(fleet)
         return replace(
             self,
+            life_in=self.life_in if fleet.has_usage else "age",
             modes=tuple((mode.name, mode.distribution) for mode in modes if mode.chosen or self.estimator == "mle"),
             codes=tuple((fleet.codes[code], mode.name) for mode in modes for code in mode.codes),
         )

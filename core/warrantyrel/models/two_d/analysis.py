@@ -262,7 +262,9 @@ def share_sentence(result: Result, age: float, usage: float) -> str:
 def _statement(fleet: Fleet, result: Result) -> str:
     delta = result.parameters["dependence"].estimate
     strength = "" if delta is None else "closely " if delta < 0.35 else "loosely " if delta > 0.65 else ""
-    link = "" if delta is None else f" Age and usage at failure are {strength}linked (Kendall's τ {1 - delta:.2f})."
+    link = (
+        "" if delta is None else f" Age and usage at failure are {strength}linked (rank correlation {1 - delta:.2f})."
+    )
     link = " Age and usage at failure are not linked." if delta == 1 else link
     return share_sentence(result, *limits_of(fleet)) + link
 
