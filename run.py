@@ -77,6 +77,8 @@ def benchmark(names: "list[str]") -> int:
     ensure_qt_libraries(window=False)
     places = [(".venv-peers", PEERS_LOCK) if name == "fits" else (".venv", LOCK) for name in names]
     pythons = [environment(ROOT / folder, lock) for folder, lock in places]
+    # As an installed copy has it, and the other libraries do, even where Python is told to write no bytecode.
+    call(pythons[0], "-m", "compileall", "-q", ROOT / "core", ROOT / "warrantyrel_gui")
     return max(abs(call(python, BENCHMARKS / f"{name}.py")) for python, name in zip(pythons, names, strict=True))
 
 

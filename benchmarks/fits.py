@@ -76,7 +76,7 @@ def whole_process(rows: int, repeats: int) -> bool:
     time, failed = sample(rows)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "life.csv")
-        pd.DataFrame({"time": time.round(4) + 1e-4, "state": np.where(failed, "F", "S")}).to_csv(path, index=False)
+        pd.DataFrame({"time": time.clip(1e-4).round(4), "state": np.where(failed, "F", "S")}).to_csv(path, index=False)
         commands = (
             [Path(sys.executable).with_name("warrantyrel-cli"), "life", path, "--json"],
             [sys.executable, "-c", _WITH_SURPYVAL, path],

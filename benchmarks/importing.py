@@ -20,6 +20,7 @@ import pandas as pd
 from timing import report
 
 import warrantyrel
+from warrantyrel.base.lazy import load_now
 from warrantyrel.simulate.fleets import Design, simulate
 
 Figures = dict[str, float]
@@ -47,6 +48,7 @@ def bare(paths: list[Path]) -> Figures:
 
 
 def core(paths: list[Path]) -> Figures:
+    load_now()
     load, fit = warrantyrel.load, warrantyrel.fit_usage
     return timed(lambda: fit(load(*paths, warranty="36m")).parameters)
 

@@ -15,8 +15,9 @@ import os, time
 from warrantyrel_gui import app, window
 
 def painted(self, event):
-    window.MainWindow.paintEvent = lambda *_: None
-    window.QTimer.singleShot(0, lambda: print(time.time(), flush=True))
+    if not hasattr(self, "seen"):
+        self.seen = True
+        window.QTimer.singleShot(0, lambda: print(time.time(), flush=True))
 
 def ready(self, usual=window.MainWindow._ready):
     usual(self)

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QApplication, QListWidget, QMainWindow, QMenu, QMe
 
 from warrantyrel import __version__
 from warrantyrel.base.errors import InputError
+from warrantyrel.base.lazy import load_now
 from warrantyrel.base.locate import resource
 from warrantyrel.examples import EXAMPLES, Example
 from warrantyrel_gui import theme
@@ -98,7 +99,11 @@ class MainWindow(QMainWindow):
 
     def _load_core(self) -> None:
         """The slow imports run beside the start page; whatever needs them sooner simply waits."""
-        load = partial(import_module, "warrantyrel_gui.document")
+
+        def load() -> None:
+            load_now()
+            import_module("warrantyrel_gui.document")
+
         self.runner.submit("core", "Starting", load, lambda _: self._ready(), lambda _: self._ready())
 
     def _ready(self) -> None:

@@ -2,9 +2,10 @@
 
 import pytest
 
-from helpers import estimates, fleet_of, reasons, simulated_fleet, survivors
+from helpers import estimates, fleet_of, reasons, simulated_fleet, survivors, tables_of
 from warrantyrel import InputError, fit_life, fit_usage
-from warrantyrel.fleet.options import Filter
+from warrantyrel.fleet.build import build_fleet
+from warrantyrel.fleet.options import Filter, FleetOptions
 from warrantyrel.simulate.fleets import Design, simulate
 
 UNITS = "serial,in_service_date / A1,2023-01-10 / A2,2023-02-11 / A3,2023-03-12 / A4,2023-01-20 / A5,2023-02-15"
@@ -195,9 +196,11 @@ def test_claims_with_one_date_missing_are_not_quietly_a_fleet():
     claims = " / ".join(
         ["serial,installed,failed on", *(f"{at},2023-01-05,2023-03-{at:02}" for at in range(1, 29)), "99,2023-01-05,"]
     )
-    fleet = fleet_of(claims, "Whenever,Pcs shipped / winter,500")
+    fleet = build_fleet(
+        [*tables_of(claims), *tables_of("Season,Pcs shipped / winter,500", kind="ignore")], FleetOptions()
+    )
     assert fleet.cautions[0].code == "hardly-any-survivors"
-    assert "table 2 is not used" in fleet.cautions[0].message
+    assert "table 1 is not used" in fleet.cautions[0].message
     assert fleet_of(claims, "Ship Mth,Pcs shipped / 2023-01,500").units == 500
 
 

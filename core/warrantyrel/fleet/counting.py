@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.lazy import pd
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.fleet.fleet import Production, Survivors
 from warrantyrel.tables.dates import first_of_month

@@ -40,10 +40,21 @@ class Columns:
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
+        if len(filled := [part for part in parts if len(part)]) == 1:
+            return filled[0]
         return cls(*(np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(cls)))
 
     def where(self, rows: Mask | Indices) -> Self:
-        return type(self)(*(getattr(self, item.name)[rows] for item in fields(self)))
+        """A column that is one value throughout stays so, and takes no memory."""
+        count = self.count[rows]
+        columns: list[Any] = [getattr(self, item.name) for item in fields(self)[1:]]
+        return type(self)(
+            count,
+            *(
+                np.broadcast_to(each[0], count.shape) if len(each) and not each.strides[0] else each[rows]
+                for each in columns
+            ),
+        )
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Which unit each claim belongs to: by serial where both have one, else by lot."""
 
 import numpy as np
-import pandas as pd
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import InputError
+from warrantyrel.base.lazy import pd
 from warrantyrel.base.text import listed
 from warrantyrel.fleet.calendar import When
 from warrantyrel.fleet.records import Records

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.progress import checkpoint
@@ -105,16 +104,18 @@ class Records:
         parts = self.cells(column, by_role)
         texts = [cells.values[cells.used()].tolist() for cells in parts]
         labels = distinct_labels(text for part in texts for text in part)
-        known = pd.Index([label.casefold() for label in labels], dtype=object)
+        known = {label.casefold(): code for code, label in enumerate(labels)}
         codes = []
         for cells, part in zip(parts, texts, strict=True):
             lookup = np.zeros(len(cells.values), np.intp)
-            lookup[cells.used()] = known.get_indexer(pd.Index([text.casefold() for text in part], dtype=object))
+            lookup[cells.used()] = [known[text.casefold()] for text in part]
             codes.append(lookup[cells.codes])
         return self._join(codes, np.intp), labels
 
     def failure_codes(self, failed: Mask) -> tuple[Indices, tuple[str, ...]]:
         """An index for each record into the codes of those that `failed`; the first code is the blank."""
+        if not self.has("mode"):
+            return np.broadcast_to(np.intp(0), len(self)), ("",)
         index, labels = self.labels("mode", by_role=True)
         used = np.bincount(index[failed], minlength=len(labels)) > 0
         used &= np.array([label.lower() not in BLANKS for label in labels], bool)

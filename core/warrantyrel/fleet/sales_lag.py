@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, NoEstimateError
+from warrantyrel.base.lazy import pd
 from warrantyrel.base.text import counted, percent
 from warrantyrel.fleet.calendar import When
 from warrantyrel.fleet.fleet import Survivors

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array, Mask
+from warrantyrel.base.lazy import special
 from warrantyrel.fleet.account import Ledger
 from warrantyrel.fleet.fleet import Rates
 from warrantyrel.fleet.options import FleetOptions

@@ -1,10 +1,10 @@
 """Serial numbers as 64-bit keys, which can be sorted and joined without holding up other threads."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from warrantyrel.base.arrays import Indices, Mask
+from warrantyrel.base.lazy import pd
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.fleet.records import Records
 from warrantyrel.tables.sheet import BLANKS, TEXT, Texts

@@ -11,10 +11,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import InputError
+from warrantyrel.base.lazy import special
 from warrantyrel.base.text import counted, fixed, listed, number, percent
 from warrantyrel.fleet.delay import heeding_delay
 from warrantyrel.fleet.fleet import Fleet

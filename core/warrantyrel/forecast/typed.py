@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.lazy import special
 from warrantyrel.base.text import listed
 from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
 from warrantyrel.fleet.lots import usual_period

@@ -8,9 +8,9 @@ value, and its derivatives by x, by y and by delta. Callers silence NumPy's floa
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import special
 from warrantyrel.life.distributions import Curve
 
 # At this log cumulative hazard nothing is left, so it stands for a limit that does not exist.

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import NormalDist
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import each
 from warrantyrel.life.optimiser import Maximum, Objective, maximise
 
@@ -40,7 +41,7 @@ class Bounds(Protocol):
 
 
 def critical_z(confidence: float) -> float:
-    return float(special.ndtri(0.5 + confidence / 2))
+    return -NormalDist().inv_cdf((1 - confidence) / 2)
 
 
 def _axes(covariance: Array) -> Array:

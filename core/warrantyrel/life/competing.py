@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import special
 from warrantyrel.life.distributions import EXPONENTIAL, WEIBULL, Curve, Distribution
 from warrantyrel.life.family import Family
 from warrantyrel.life.kernels import Form, ShapedKernel, log1mexp

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import special
 from warrantyrel.life import kernels
 from warrantyrel.life.kernels import Form, Kernel
 
@@ -27,7 +27,7 @@ class Link:
 
 IDENTITY = Link(lambda x: x, np.ones_like)
 LOG = Link(np.exp, np.exp)
-LOGIT = Link(special.expit, lambda x: special.expit(x) * special.expit(-x))
+LOGIT = Link(lambda x: special.expit(x), lambda x: special.expit(x) * special.expit(-x))
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Curve:
 
 
 def _weibull_mean(form: Form) -> float:
-    return float(special.gammaln(1 + np.exp(-form[0])))
+    return math.lgamma(1 + math.exp(min(-form[0], 600)))
 
 
 def _loglogistic_mean(form: Form) -> float:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution
+from warrantyrel.base.lazy import special
 from warrantyrel.life.bounds import Bounds, Quantity
 from warrantyrel.life.distributions import Curve, Link
 from warrantyrel.life.family import Family

@@ -8,9 +8,9 @@ import math
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import special
 
 Form = tuple[float, ...]
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, NoEstimateError
+from warrantyrel.base.lazy import special
 from warrantyrel.base.text import number
 from warrantyrel.life.bounds import NoFailures, bounds_at
 from warrantyrel.life.data import LifeData

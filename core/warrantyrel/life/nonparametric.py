@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.life.bounds import critical_z
 from warrantyrel.life.data import LifeData, Points

@@ -7,9 +7,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import special
 from warrantyrel.life.distributions import LOG, Curve, Distribution, Parameter
 from warrantyrel.life.family import Family
 from warrantyrel.life.kernels import Form, ShapedKernel, log1mexp

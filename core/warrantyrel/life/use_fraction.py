@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import special
 from warrantyrel.life.distributions import IDENTITY, LOG, Curve, Distribution, Parameter
 from warrantyrel.life.family import Family
 from warrantyrel.life.kernels import LOG_ROOT_TWO_PI, Form, ShapedKernel

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import special
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.fit import Band
 from warrantyrel.life.hazard import smoothed_hazard

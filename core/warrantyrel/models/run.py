@@ -4,9 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from scipy import special
-
 from warrantyrel.base.errors import Caution, NoEstimateError, WarrantyRelError
+from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import counted
 from warrantyrel.fleet.coverage import old_survivors

@@ -99,10 +99,11 @@ def parse_numbers(cells: Cells, decimal: str) -> Parsed:
         checkpoint()
         block = slice(start, start + _BLOCK)
         # The header is among the values, and would keep its block off the quick path.
-        texts = np.where(used[block], cells.values[block], "")
+        texts = cells.values[block] if used[block].all() else np.where(used[block], cells.values[block], "")
         if decimal == "point":
             try:
-                values[block] = np.where(texts == "", "nan", texts).astype(float)
+                blank = texts == ""
+                values[block] = (np.where(blank, "nan", texts) if blank.any() else texts).astype(float)
                 continue
             except ValueError:
                 pass

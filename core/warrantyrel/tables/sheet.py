@@ -76,11 +76,12 @@ class CellsBuilder:
         new = [value for value in values if value not in self._known]
         self._known.update(zip(new, range(self._size, self._size + len(new)), strict=True))
         self._codes.append(np.fromiter(map(self._known.__getitem__, values), np.int32, len(values))[codes])
-        self._append(np.array(new, dtype=TEXT))
+        self._append(np.strings.strip(np.array(new, dtype=TEXT)))
 
-    def add_distinct(self, values: NDArray[np.object_]) -> None:
+    def add_distinct(self, values: NDArray[Any]) -> None:
+        """Python strings, or ASCII bytes, which are quicker to strip as they are."""
         self._codes.append(np.arange(self._size, self._size + len(values), dtype=np.int32))
-        self._append(values.astype(TEXT))
+        self._append(np.strings.strip(values if values.dtype.kind == "S" else values.astype(TEXT)))
 
     def _append(self, values: Texts) -> None:
         self._values.append(values)
@@ -90,7 +91,7 @@ class CellsBuilder:
         values, start = np.empty(self._size, dtype=TEXT), 0
         while self._values:
             chunk = self._values.pop(0)
-            values[start : start + len(chunk)] = np.strings.strip(chunk)
+            values[start : start + len(chunk)] = chunk
             start += len(chunk)
         return Cells(np.concatenate(self._codes), values)
 

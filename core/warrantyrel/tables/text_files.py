@@ -7,12 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-import pandas as pd
-
 from warrantyrel.base.errors import InputError
+from warrantyrel.base.lazy import pd
 from warrantyrel.base.progress import advance
 from warrantyrel.tables import limits
 from warrantyrel.tables.encoding import code_page, unicode_encoding
+from warrantyrel.tables.plain_text import read_plain
 from warrantyrel.tables.roles import roles_named
 from warrantyrel.tables.sheet import CellsBuilder, Sheet, trimmed
 
@@ -67,8 +67,10 @@ def _read(opener: Callable[[], IO[bytes]], size: int, name: str, encoding: str, 
     whole = rows if size <= _HEAD_BYTES else rows[:-1] or rows
     width = max(map(len, whole))
     _refuse_cut_short(opener, size, name, encoding, delimiter, whole)
-    while True:
-        limits.refuse_past(limits.MOST_COLUMNS, width, name, "columns")
+    limits.refuse_past(limits.MOST_COLUMNS, width, name, "columns")
+    with opener() as file:
+        builders = read_plain(file, size, delimiter, _mostly_distinct(whole, width)) if "utf-8" in encoding else None
+    while builders is None:
         try:
             with opener() as file:
                 builders = _parse(file, size, name, delimiter, encoding, errors, _mostly_distinct(whole, width))
@@ -77,11 +79,12 @@ def _read(opener: Callable[[], IO[bytes]], size: int, name: str, encoding: str, 
             if wider is None or int(wider[1]) <= width:
                 raise _damaged(name, error) from None
             width = int(wider[1])
-            continue
-        columns = trimmed([builder.build() for builder in builders])
-        if not columns:
-            raise InputError(f"{name} is empty.")
-        return Sheet(name, columns, " " if delimiter == _SPACES else delimiter, encoding)
+            limits.refuse_past(limits.MOST_COLUMNS, width, name, "columns")
+    columns = trimmed([builder.build() for builder in builders])
+    if not columns:
+        raise InputError(f"{name} is empty.")
+    limits.refuse_past(limits.MOST_ROWS, len(columns[0]) - 1, name, "rows")
+    return Sheet(name, columns, " " if delimiter == _SPACES else delimiter, encoding)
 
 
 def _parse(

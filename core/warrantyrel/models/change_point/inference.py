@@ -9,9 +9,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import checkpoint, each
 from warrantyrel.life.bounds import Limits, Quantity, critical_z, delta_method, linear_draws
 from warrantyrel.life.distributions import Curve

@@ -7,9 +7,9 @@ scale profiles out, leaving running sums over the cells for each shape; and the 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.lazy import special
 from warrantyrel.models.change_point.cells import Cells
 
 FEWEST_A_SIDE = 5

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution
+from warrantyrel.base.lazy import special
 from warrantyrel.base.text import number, p_value_text, percent
 from warrantyrel.life.bounds import delta_method
 from warrantyrel.life.fit import Estimate

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
+from warrantyrel.base.lazy import special
 from warrantyrel.base.settings import Option, setting
 from warrantyrel.base.text import counted, number, percent
 from warrantyrel.fleet.fleet import Fleet

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import special
 from warrantyrel.life.data import Intervals, Points
 from warrantyrel.life.use_fraction import UseFraction
 from warrantyrel.models.incomplete.production import Unclaimed

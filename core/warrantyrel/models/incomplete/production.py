@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import NoEstimateError
+from warrantyrel.base.lazy import special
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.data import Points
 from warrantyrel.models.incomplete.records import months_per_unit

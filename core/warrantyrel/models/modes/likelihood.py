@@ -11,9 +11,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.lazy import special
 from warrantyrel.fleet.fleet import Claims, Fleet
 from warrantyrel.life.competing import CompetingFamily
 from warrantyrel.life.condense import condense

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import InputError, NoEstimateError
+from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import each
 from warrantyrel.life.bounds import Wald
 from warrantyrel.life.data import Points

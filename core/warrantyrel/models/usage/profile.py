@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
+from warrantyrel.base.lazy import special
 from warrantyrel.fleet.fleet import Fleet, Rates
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.usage.settings import UsageSettings

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import special
 from warrantyrel.life.competing import modes_of
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.kernels import LOG_ROOT_TWO_PI

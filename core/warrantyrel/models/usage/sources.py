@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import special
 from warrantyrel.base.text import MISSING, fixed, number, percent, ranged
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.data import Points
