@@ -75,6 +75,8 @@ def window(paths: list[Path]) -> Figures:
         ticks[:] = [time.perf_counter()]
         main.workspace.document.open_files(paths, afresh=True)
         loop.exec()
+        # Nobody can press a button on a page that has not been painted.
+        loop.exec()
         main.go_to("Fit")
         loop.exec()
 
@@ -82,6 +84,7 @@ def window(paths: list[Path]) -> Figures:
     timer.start()
     main.show()
     loop.exec()
+    app.processEvents()
     figures = timed(to_fit)
     loop.exec()
     assert main.workspace.fit.shown is not None

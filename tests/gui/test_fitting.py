@@ -2,9 +2,9 @@ import threading
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt
 from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QApplication, QLabel
+from PySide6.QtWidgets import QApplication, QLabel, QWidget
 
 from helpers import cli, estimates, public
 from warrantyrel.base.progress import checkpoint
@@ -260,3 +260,19 @@ def test_ticks_never_crowd_or_repeat(scale, ends):
     positions, labels = zip(*scale.ticks(low, high, 8), strict=True)
     assert len(set(labels)) == len(labels) >= 3
     assert np.diff(sorted(positions)).min() >= 0.999 * (high - low) / 8
+
+
+def test_no_stray_window_flashes_up(user, qapp):
+    class Watch(QObject):
+        def eventFilter(self, watched, event):
+            if event.type() == QEvent.Type.Show and isinstance(watched, QWidget) and watched.isWindow():
+                shown.append(type(watched).__name__)
+            return False
+
+    shown, watch = [], Watch()
+    qapp.installEventFilter(watch)
+    other = user.another()
+    other.example(9)
+    qapp.removeEventFilter(watch)
+    other.window.close()
+    assert shown == ["MainWindow"]

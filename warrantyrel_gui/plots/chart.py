@@ -67,8 +67,10 @@ class Chart(QStackedWidget):
         self.addWidget(self.message)
         self.setMinimumSize(200, 130)
 
-    def _build(self) -> None:
+    def build(self) -> None:
         """A plot widget takes tens of milliseconds to make, so a chart that is never opened has none."""
+        if self.count() > 1:
+            return
         self.view = pg.PlotWidget(axisItems={side: Axis(side) for side in ("left", "bottom")}, enableMenu=False)
         self.view.setRenderHint(QPainter.RenderHint.Antialiasing)
         self.view.setAccessibleName(self.accessibleName())
@@ -108,8 +110,7 @@ class Chart(QStackedWidget):
         if self._drawing is None or not self._due or not self.isVisible():
             return
         self._due = False
-        if self.count() == 1:
-            self._build()
+        self.build()
         self.view.setBackground(theme.colours().page)
         self.view.getPlotItem().clear()
         self.canvas = LiveCanvas(self.view.getPlotItem())

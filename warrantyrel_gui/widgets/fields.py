@@ -52,7 +52,9 @@ class Field(QWidget):
     def __init__(self, title: str, control: QWidget, hint: str = "", look: str = "muted") -> None:
         super().__init__()
         self.title, self.note = label(title, look), label(look="small")
-        self.title.setVisible(bool(title))
+        # Showing a widget that has no parent yet would open it as a window of its own.
+        if not title:
+            self.title.hide()
         self.note.hide()
         control.setAccessibleName(title or control.accessibleName())
         self.setToolTip(tip(hint[:1].upper() + hint[1:]))

@@ -47,6 +47,8 @@ class FitPage(Page):
         """To open once there is a fit that has it."""
         self.settings = FitSettingsPanel(document)
         charts = self.charts = {name: Chart(name) for name in _CHARTS}
+        # Made now, it adds nothing to the wait for the first fit.
+        charts["Probability"].build()
         self.verdict, self.theta, self.patterns = label(), label(), TextGrid("Missing fields", 5, 4)
         self.modes, self.plane = ModesTab(document.runner, charts["Pareto of modes"]), PlaneTab()
         self.comparisons, self.check = comparison_tabs(), CheckTab(document.runner)

@@ -59,7 +59,7 @@ class ForecastPage(Page):
         self._others: list[Alternative] = []
         self._modes: list[str] = []
         self.settings = ForecastSettingsPanel(document)
-        self.fan, self.budget, self.view = Chart("Forecast"), TextGrid("Budget"), Combo("What is plotted")
+        self.fan, self.budget, self.view = Chart("Forecast"), TextGrid("Budget", 2, 1), Combo("What is plotted")
         self.view.setSizeAdjustPolicy(Combo.SizeAdjustPolicy.AdjustToContents)
         self.view.activated.connect(self._draw_fan)
         self.by_period, self.by_lot = TextGrid("By period"), TextGrid("By lot", stretch=None, pinned=True)
