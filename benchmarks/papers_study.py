@@ -17,8 +17,7 @@ from scipy import integrate, stats
 import warrantyrel
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import number
-from warrantyrel.life.fit import Estimate, bounded_shares
-from warrantyrel.models.result import fit_of, process_of
+from warrantyrel.models.result import claimed_share
 from warrantyrel.simulate import papers
 from warrantyrel.simulate.fleets import Design, simulate
 from warrantyrel.tables.dates import DAYS_A_MONTH
@@ -89,12 +88,7 @@ def _outcome(trial: Trial, names: tuple[str, ...], seed: int) -> Array:
         result, warranty, limit = trial(seed)
     except warrantyrel.NoEstimateError:
         return np.full((len(names) + 1, 3), np.nan)
-    at = np.array([warranty])
-    band = bounded_shares(fit_of(result).bounds, at, lambda theta: process_of(result).claimed(theta, at, limit))
-    found = [
-        *(result.parameters[name] for name in names),
-        Estimate(band.estimate[0], None, band.lower[0], band.upper[0]),
-    ]
+    found = [*(result.parameters[name] for name in names), claimed_share(result, warranty, limit)]
     return np.array([[each.estimate or math.inf, each.lower or -math.inf, each.upper or math.inf] for each in found])
 
 
@@ -281,6 +275,6 @@ STUDIES: dict[str, Callable[[int], bool]] = {
 }
 
 if __name__ == "__main__":
-    size = int(sys.argv[1]) if len(sys.argv) > 1 else 400
+    size = int(sys.argv[1]) if len(sys.argv) > 1 else 500
     missed = [name for name in sys.argv[2:] or STUDIES if not STUDIES[name](size)]
     sys.exit(f"The share's 95% bounds fall outside 92 to 98% for: {', '.join(missed)}" if missed else 0)

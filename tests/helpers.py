@@ -11,7 +11,9 @@ import pytest
 from warrantyrel.cli.main import main
 from warrantyrel.fleet.build import build_fleet
 from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.life.competing import COMPETING
 from warrantyrel.life.data import LifeData
+from warrantyrel.life.distributions import Curve
 from warrantyrel.simulate.boards import simulate_lots
 from warrantyrel.tables.detect import interpret
 from warrantyrel.tables.table import Choices
@@ -115,3 +117,10 @@ def life_data(failed=(), suspended=(), intervals=()):
     found = [(*np.append(item, 1)[[0, 0, 1]],) for item in failed]
     found += [(np.append(item, 1)[0], np.inf, np.append(item, 1)[1]) for item in suspended]
     return LifeData.from_rows(*np.array([*found, *intervals], float).T)
+
+
+def competing(modes):
+    """From each mode's shape and scale."""
+    return Curve(
+        COMPETING, 0.0, tuple(value for shape, scale in modes for value in (-shape * np.log(scale), np.log(shape)))
+    )

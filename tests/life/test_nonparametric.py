@@ -93,3 +93,8 @@ def test_the_smoothed_hazards_band_holds_a_constant_rate():
 
 def test_too_few_failures_are_not_smoothed():
     assert smoothed_hazard(risk_table(life_data([1, 2, 3], [(4, 50)])), 0.95) is None
+
+
+def test_a_leap_day_past_the_oldest_survivor_does_not_fail_the_fleet():
+    table = risk_table(life_data([(100, 8)], [(365, 990)], [(0, 366, 2)]))
+    assert 1 - table.survival[-1] == pytest.approx(0.01)

@@ -11,10 +11,9 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import warrantyrel
-from helpers import cli, codes, estimates, fleet_of, numerical_gradient, public, refusal, tables_fleet
+from helpers import cli, codes, competing, estimates, fleet_of, numerical_gradient, public, refusal, tables_fleet
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.fleet.fleet import Claims, Entries, Fleet, Survivors
-from warrantyrel.life.competing import competing
 from warrantyrel.models.modes.analysis import without
 from warrantyrel.models.modes.problem import Problem
 from warrantyrel.models.modes.settings import ModesSettings

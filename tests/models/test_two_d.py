@@ -12,7 +12,7 @@ from scipy import integrate, stats
 import warrantyrel
 from helpers import cli, codes, estimates, numerical_gradient, refusal, tables_fleet
 from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
-from warrantyrel.models.two_d.analysis import claimed_share
+from warrantyrel.models.result import claimed_share
 from warrantyrel.models.two_d.likelihood import TwoDModel
 from warrantyrel.simulate.papers import bivariate, simulate_two_d
 

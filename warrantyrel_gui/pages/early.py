@@ -131,10 +131,5 @@ class EarlyPage(Page):
             return
         self.headline.setText(result.statement or "")
         self.describe(result, fleet)
-        published = outlook.results["published"]
-        # Its curve is on the plot whichever method leads, so its caveat is too.
-        caveats = [] if isinstance(published, NoEstimateError) or published is result else published.cautions
-        self.footnote.setText(
-            " ".join([ASSUMPTION, *(each.message for each in caveats if each.code == "windowing-differs")])
-        )
+        self.footnote.setText(" ".join([ASSUMPTION, *outlook.caveats]))
         self.notices.set(self.cautions_of(result, fleet))

@@ -130,16 +130,12 @@ class UsagePage(Page):
 
     def _show(self, shown: _Shown) -> None:
         fleet, profile = shown.fleet, shown.profile
-        per = f"{fleet.usage_unit} a {fleet.age_unit.removesuffix('s')}"
+        per = fleet.rate_unit
         if profile is None:
             self.headline.setText("No profile: the included sources hold fewer than two different usage rates.")
             self.subline.clear()
         else:
-            low, high = (number(rate, 3) for rate in profile.quantile(np.array([0.1, 0.9])))
-            unit = "claimed unit" if shown.claims_only else "unit on record"
-            self.headline.setText(
-                f"A typical {unit} runs {number(profile.median, 3)} {per}; 8 in 10 run from {low} to {high}."
-            )
+            self.headline.setText(profile.sentence("claimed unit" if shown.claims_only else "unit on record", per))
             self.subline.setText(f"Lognormal fit to {counted(profile.records, 'record')} of usage divided by age.")
         notices = []
         if shown.claims_only and profile is not None:

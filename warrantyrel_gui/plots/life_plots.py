@@ -119,7 +119,7 @@ def hazard(canvas: Canvas, curves: Curves, fitted: Band, smoothed: Band | None, 
     amount = curves.unit.removesuffix("s") if per == 1 else f"{number(per)} {curves.unit}"
     canvas.frame(
         scales.linear(curves.axis),
-        scales.linear(f"Failures per {amount} of service"),
+        scales.linear(f"Failures per {amount}"),
         (0, curves.end),
         (0, 1.08 * per * top),
     )

@@ -1,7 +1,7 @@
 """The pieces that a page is made of, in pixels at 96 to the inch. All text is drawn as it is, never as markup."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen, QTextLayout, QTextOption
@@ -54,7 +54,7 @@ class Style:
 
 TITLE, HEADING, CAPTION = Style(26, True), Style(17, True, LIGHT.accent), Style(12, True)
 LEAD, BODY, SMALL = Style(14), Style(12), Style(10, colour=LIGHT.muted)
-CELL, HEADER = Style(11), Style(11, colour=LIGHT.muted)
+_CELL_STYLES = Style(11), Style(10), Style(9)
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def plots(figures: Mapping[str, Drawing], width: float) -> Block:
     canvases = {caption: Canvas(LIGHT) for caption in figures}
     for caption, drawing in figures.items():
         drawing(canvases[caption])
-    gap, height = 14, 280 if len(figures) == 1 else 250
+    gap, height = 14, 280 if len(figures) == 1 else 265
     each = (width - gap * (len(figures) - 1)) / len(figures)
 
     def paint(painter: QPainter) -> None:
@@ -105,20 +105,23 @@ def plots(figures: Mapping[str, Drawing], width: float) -> Block:
     return Block(CAPTION.line + height, paint, 12)
 
 
-def _needs(rows: Rows, column: int) -> tuple[float, float]:
+def _needs(rows: Rows, column: int, style: Style) -> tuple[float, float]:
     """The least width that a column can do with, and the width that it would like. Figures never wrap."""
     cells = [row[column] for row in rows[1:] if len(row) == len(rows[0]) or column < len(row) - 1]
     words = [
         word for cell in (rows[0][column], *cells) for word in ([cell] if isinstance(cell, Figure) else cell.split())
     ]
-    liked = max(CELL.width(cell) for cell in (rows[0][column], *cells))
-    least = max([min(CELL.width(word), 190) for word in words], default=0)
+    liked = max(style.width(cell) for cell in (rows[0][column], *cells))
+    least = max([min(style.width(word), 190) for word in words], default=0)
     return max(least, min(liked, 110) * (column == 0)) + 2 * _CELL_PADDING + 1, liked + 2 * _CELL_PADDING + 1
 
 
 def table(title: str, rows: Rows, width: float) -> Iterator[Block]:
-    """One that is too wide goes on beneath, with its first column again."""
-    needs = [_needs(rows, column) for column in range(len(rows[0]))]
+    """One that is too wide even in small type goes on beneath, with its first column again."""
+    for style in _CELL_STYLES:
+        needs = [_needs(rows, column, style) for column in range(len(rows[0]))]
+        if sum(least for least, _ in needs) <= width:
+            break
     parts = [[0]]
     for column in range(1, len(needs)):
         if len(parts[-1]) > 1 and sum(needs[at][0] for at in (*parts[-1], column)) > width:
@@ -131,13 +134,13 @@ def table(title: str, rows: Rows, width: float) -> Iterator[Block]:
         widths = [each + (width - sum(widths)) / len(widths) for each in widths]
         right = [at > 0 and any(isinstance(row[at], Figure) for row in rows[1:] if at < len(row)) for at in columns]
         yield paragraph(title + ", continued" * bool(index), CAPTION, width, 14, holds=True)
-        header = _row([rows[0][at] for at in columns], widths, right, HEADER, holds=True)
+        header = _row([rows[0][at] for at in columns], widths, right, replace(style, colour=LIGHT.muted), holds=True)
         yield header
         for line, row in enumerate(rows[1:]):
             cells = [row[at] for at in columns] if len(row) == len(rows[0]) else [row[0], without_flags(row[-1])]
             # A short table stays whole, and a long one leaves no lone rows.
             holds = line < len(rows) - 2 and (len(rows) < 15 or line < 3 or line > len(rows) - 6)
-            yield _row(cells, widths, right, CELL, holds, header, shaded=line % 2 == 1, spans=len(row) < len(rows[0]))
+            yield _row(cells, widths, right, style, holds, header, shaded=line % 2 == 1, spans=len(row) < len(rows[0]))
 
 
 def _row(

@@ -9,13 +9,14 @@ from warrantyrel.fleet.overview import ByMonth
 from warrantyrel.forecast.candidates import Alternative
 from warrantyrel.forecast.outlook import Outlook, WhatIf
 from warrantyrel.models.change_point.view import Scene
+from warrantyrel.models.curves import lines_of
 from warrantyrel.models.early.view import Prediction
 from warrantyrel.models.rates import RateUnit
 from warrantyrel.models.result import Result
 from warrantyrel.models.usage.sources import SourceProfile
 from warrantyrel.models.view import Shown
 from warrantyrel.project.sections import Section
-from warrantyrel_gui.plots import change_plots, fleet_plots, forecast_plots
+from warrantyrel_gui.plots import change_plots, fleet_plots, forecast_plots, life_plots
 from warrantyrel_gui.plots.canvas import Canvas, Drawing
 from warrantyrel_gui.plots.figures import figures_of
 
@@ -24,6 +25,7 @@ Figures = list[dict[str, Drawing]]
 
 _FIT_ROWS = (
     ("Probability", "Probability in usage"),
+    ("Groups",),
     ("Age and usage",),
     ("Pareto of modes",),
     ("Hazard", "Reliability"),
@@ -34,6 +36,8 @@ _FIT_ROWS = (
 
 def _fit(shown: Shown) -> Figures:
     figures = figures_of(shown)
+    if groups := lines_of(shown.result.groups, shown.curves.failed.at, with_data=True):
+        figures["Groups"] = partial(life_plots.on_paper, curves=shown.curves, lines=groups, own_points=True)
     return [{name: figures[name] for name in names if name in figures} for names in _FIT_ROWS]
 
 

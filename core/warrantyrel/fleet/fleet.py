@@ -195,6 +195,10 @@ class Fleet:
         return not np.isnan(self.claims.usage).all()
 
     @property
+    def rate_unit(self) -> str:
+        return f"{self.usage_unit} a {self.age_unit.removesuffix('s')}"
+
+    @property
     def oldest(self) -> float:
         return float(max(self.survivors.age.max(initial=0), self.claims.upper.max(initial=0)))
 

@@ -27,15 +27,16 @@ class Candidate:
     settings: Settings
 
 
+def name_of(result: Result) -> str:
+    """Its distribution, where there was a choice of them."""
+    analysis = ANALYSES[result.analysis]
+    return fit_of(result).family.distribution.label if issubclass(analysis.settings, FitSettings) else analysis.title
+
+
 def candidates_for(analysis: Analysis, fleet: Fleet, settings: Settings, result: Result) -> list[Candidate]:
     """The chosen model, then every other distribution: of that model if it has them, else of life in usage or time.
     Where one life in time does not describe the claims, a failure rate that settles may."""
-    label = fit_of(result).family.distribution.label
-    chosen = Candidate(
-        label if isinstance(settings, FitSettings) else analysis.title,
-        analysis,
-        settings.as_fitted(result.distribution),
-    )
+    chosen = Candidate(name_of(result), analysis, settings.as_fitted(result.distribution))
     base, suffix = analysis, ""
     if not isinstance(settings, FitSettings):
         base = ANALYSES["life" if ANALYSES["usage"].lacks(fleet) else "usage"]

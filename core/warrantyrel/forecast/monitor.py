@@ -63,7 +63,7 @@ class Monitor:
             seen, usual = self.observed[at].sum(), self.expected[at].sum()
             ratio = number(seen / usual if usual else None, 2)
             figures = fixed(self.units[at]), fixed(seen), fixed(usual, 1), ratio, number(self.p_values[at], 2)
-            rows.append([self.labels[at], *figures, "yes" * bool(self.flagged[at])])
+            rows.append([self.labels[at], *figures, "yes" if self.flagged[at] else "no"])
         return rows
 
 

@@ -13,7 +13,7 @@ from warrantyrel.base.progress import in_stages
 from warrantyrel.base.text import MISSING, amount, change, counted, fixed, percent, ranged
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.forecast.back_test import BackTest
-from warrantyrel.forecast.candidates import PLAUSIBLE, Alternative, misfits
+from warrantyrel.forecast.candidates import PLAUSIBLE, Alternative, misfits, name_of
 from warrantyrel.forecast.claims import Forecast, forecast_of
 from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.forecast.timeline import period_of, time_since
@@ -197,7 +197,7 @@ class Outlook:
         ]
         rows.append(
             [
-                f"{fit_of(self.result).family.distribution.label} (chosen)",
+                f"{name_of(self.result)} (chosen)",
                 _at_end(self.forecast.cumulative),
                 "",
                 _of_estimate(self.forecast.remaining),

@@ -75,12 +75,6 @@ COMPETING = Distribution(
 )
 
 
-def competing(modes: Sequence[tuple[float, float]]) -> Curve:
-    """From each mode's shape and scale."""
-    form = [value for shape, scale in modes for value in (-shape * np.log(scale), np.log(shape))]
-    return Curve(COMPETING, 0.0, tuple(form))
-
-
 def modes_of(curve: Curve) -> list[Curve]:
     """Any other curve is its own only mode."""
     if curve.distribution is not COMPETING:

@@ -1,7 +1,7 @@
 """The share failed with no distribution assumed: Kaplan-Meier, Turnbull, and positions for a probability plot."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -78,6 +78,7 @@ def risk_table(data: LifeData) -> RiskTable:
     Only interval failures are shared out between rounds; survivors and late entrants enter through the
     number at risk. That makes the usual warranty table, whose intervals do not overlap, exact in one round.
     """
+    data = _without_overhang(data)
     exact, interval = data.exact.merged(), data.interval
     lower, upper = _steps(data, exact)
     failed = np.zeros(len(upper))
@@ -101,6 +102,15 @@ def risk_table(data: LifeData) -> RiskTable:
             break
     kept = total > 1e-9 * data.failures
     return RiskTable(data, lower[kept], upper[kept], total[kept], at_risk(total)[kept], shared)
+
+
+def _without_overhang(data: LifeData) -> LifeData:
+    """An interval that ends a leap day after the oldest survivor would let the whole fleet fail on that day."""
+    oldest, interval = data.right.time.max(initial=0), data.interval
+    just_past = (interval.lower < oldest) & (oldest < interval.upper) & (interval.upper < 1.02 * oldest)
+    if not just_past.any():
+        return data
+    return replace(data, interval=replace(interval, upper=np.where(just_past, oldest, interval.upper)))
 
 
 def _steps(data: LifeData, exact: Points) -> tuple[Array, Array]:

@@ -16,10 +16,10 @@ from warrantyrel.base.errors import InputError, NoEstimateError
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.life.fit import Estimate, bounded_shares, finite
+from warrantyrel.life.fit import finite
 from warrantyrel.models.catalogue import Analysis
 from warrantyrel.models.imitation import Imitator
-from warrantyrel.models.result import Result, fit_of, process_of
+from warrantyrel.models.result import Result, claimed_share
 from warrantyrel.models.settings import Settings
 from warrantyrel.models.summary import parameter_label
 
@@ -104,12 +104,7 @@ def check_by_simulation(
     ]
 
     def answers(found: Result) -> Array:
-        at, process = np.array([end]), process_of(found)
-        share = bounded_shares(fit_of(found).bounds, at, lambda theta: process.claimed(theta, at, fleet.usage_limit))
-        values = [
-            *(found.parameters[name] for name in names),
-            Estimate(share.estimate[0], None, share.lower[0], share.upper[0]),
-        ]
+        values = [*(found.parameters[name] for name in names), claimed_share(found, end, fleet.usage_limit)]
         ends = np.array([[each.estimate, each.lower, each.upper] for each in values], float)
         return np.where(np.isnan(ends), np.array([np.inf, -np.inf, np.inf]), ends)
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.life.data import LifeData
-from warrantyrel.life.fit import Band, Estimate, Fit, finite
+from warrantyrel.life.fit import Band, Estimate, Fit, bounded_shares, finite
 from warrantyrel.models.process import InAge, Process
 
 
@@ -155,6 +155,13 @@ def process_of(result: Result) -> Process:
     if result._process is None and result.age_unit:
         raise NoEstimateError("no-usage-profile", "This fit has no usage rates, so it says nothing of claims by age.")
     return result._process or InAge(result._fit.family)
+
+
+def claimed_share(result: Result, age: float, usage: float) -> Estimate:
+    """The share of new units that fail inside both limits."""
+    at, process = np.array([age]), process_of(result)
+    band = bounded_shares(result._fit.bounds, at, lambda theta: process.claimed(theta, at, usage))
+    return Estimate(float(band.estimate[0]), None, float(band.lower[0]), float(band.upper[0]))
 
 
 def evidence_of(result: Result) -> Evidence:

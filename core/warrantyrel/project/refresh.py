@@ -17,7 +17,7 @@ from warrantyrel.base.text import MISSING, Figure, amount, change, counted, fixe
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.forecast.timeline import Timeline
-from warrantyrel.models.result import fit_of, process_of
+from warrantyrel.models.result import claimed_share
 from warrantyrel.models.summary import parameter_label
 from warrantyrel.models.tabulate import Rows
 from warrantyrel.project.findings import Findings
@@ -218,8 +218,8 @@ def headline_figures(findings: Findings) -> dict[str, Figure]:
         figures |= {parameter_label(name, result): number(value.estimate) for name, value in result.parameters.items()}
         figures[f"B10 life ({result.unit})"] = number(result.quantile(0.1).estimate[0])
         if math.isfinite(fleet.warranty) and result.failures:
-            share = process_of(result).claimed(fit_of(result).theta, np.array([fleet.warranty]), fleet.usage_limit)
-            figures["Share that claims under warranty"] = percent(share[0])
+            share = claimed_share(result, fleet.warranty, fleet.usage_limit)
+            figures["Share that claims under warranty"] = percent(share.estimate)
         forecast = findings.outlook().forecast
         figures[f"Claims in the next {counted(findings.wanted.periods, forecast.timeline.noun)}"] = amount(
             forecast.cumulative.estimate[-1]

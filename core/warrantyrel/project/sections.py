@@ -117,12 +117,8 @@ def _fit(findings: Findings) -> Section:
 def _usage(findings: Findings) -> Section:
     fleet, settings = findings.fleet, findings.project.settings["usage"]
     profile, sources = usage_profile(fleet, settings), source_profiles(fleet, settings)
-    low, high = (number(rate, 3) for rate in profile.quantile(np.array([0.1, 0.9])))
-    per = f"{fleet.usage_unit} a {fleet.age_unit.removesuffix('s')}"
-    text = (
-        f"A typical unit on record runs {number(profile.median, 3)} {per}; 8 in 10 run from {low} to {high}. "
-        "Heavy users claim more, so the claims overstate the use of the whole fleet."
-    )
+    per = fleet.rate_unit
+    text = f"{profile.sentence('unit on record', per)} Heavy users claim more, so the claims overstate the fleet's use."
     return Section(
         "usage",
         text=[text],
@@ -159,7 +155,7 @@ def _early(findings: Findings) -> Section:
     return replace(
         _of_result(findings, "early", result),
         tables=tables,
-        text=[f"Both methods were also tried on the older product. {CAVEAT}"],
+        text=[*outlook.caveats, f"Both methods were also tried on the older product. {CAVEAT}"],
         subject=(outlook, rates, fleet.age_unit),
     )
 

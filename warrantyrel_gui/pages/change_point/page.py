@@ -76,9 +76,7 @@ class ChangePointPage(Page):
         self.check = CheckTab(document.runner)
         self.tabs.addTab(self.check, "Check")
         self.tabs.currentChanged.connect(self.refresh)
-        heading = column(
-            label("When does the failure rate settle?", "heading"), label("After Altun and Comert", "small"), spacing=0
-        )
+        heading = column(label(ANALYSES[_NAME].question, "heading"), label(ANALYSES[_NAME].credit, "small"), spacing=0)
         self.lay_out(self.tabs, column(heading, self.form.layout, STRETCH, margin=12, spacing=10))
         self.body.hide()
 

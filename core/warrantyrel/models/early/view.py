@@ -94,6 +94,13 @@ class Prediction:
             },
         )
 
+    @property
+    def caveats(self) -> list[str]:
+        """The published method's curve is shown whichever method leads, so its caveat is too."""
+        published = self.results["published"]
+        cautions = () if isinstance(published, NoEstimateError) else published.cautions
+        return [each.message for each in cautions if each.code == "windowing-differs"]
+
     def rows(self, unit: str, rates: RateUnit) -> list[list[str]]:
         rows = [
             [

@@ -19,13 +19,13 @@ from warrantyrel.life.bounds import bounds_at, critical_z
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.distributions import LOG, WEIBULL, Curve
 from warrantyrel.life.family import Family
-from warrantyrel.life.fit import Estimate, Fit, bounded, bounded_shares
+from warrantyrel.life.fit import Estimate, Fit, bounded
 from warrantyrel.life.mle import fit_mle
 from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
 from warrantyrel.life.weibull import solve_weibull
 from warrantyrel.models import life
 from warrantyrel.models.process import Drawn, InAge, Process, unit_by_unit
-from warrantyrel.models.result import Evidence, Result, fit_of, process_of
+from warrantyrel.models.result import Evidence, Result, claimed_share, fit_of
 from warrantyrel.models.settings import LikelihoodSettings
 from warrantyrel.models.two_d.evidence import evidence_for
 from warrantyrel.models.two_d.likelihood import BivariateFamily, TwoDModel, starting_dependence, tie
@@ -41,7 +41,6 @@ _LABELS = {
     "age_shape": "Age shape β",
     "age_scale": "Age scale η",
     "usage_shape": "Usage shape β",
-    "usage_scale": "Usage scale η",
     "dependence": "Dependence δ",
 }
 
@@ -104,7 +103,7 @@ def fit(fleet: Fleet, settings: TwoDSettings) -> Result:
     return replace(
         result,
         cautions=(*result.cautions, *cautions),
-        labels=_LABELS,
+        labels=_LABELS | {"usage_scale": f"Usage scale η ({fleet.usage_unit})"},
         _statement=partial(_statement, fleet),
         _details=lambda result: {"claimed_share": asdict(claimed_share(result, *limits_of(fleet)))},
     )
@@ -243,13 +242,6 @@ def joint_of(result: Result) -> Bivariate | None:
 def limits_of(fleet: Fleet) -> tuple[float, float]:
     """With no warranty length, the oldest unit's age."""
     return fleet.warranty if math.isfinite(fleet.warranty) else fleet.oldest, fleet.usage_limit
-
-
-def claimed_share(result: Result, age: float, usage: float) -> Estimate:
-    """The share of units that fail inside both limits."""
-    at, process = np.array([age]), process_of(result)
-    band = bounded_shares(fit_of(result).bounds, at, lambda theta: process.claimed(theta, at, usage))
-    return Estimate(float(band.estimate[0]), None, float(band.lower[0]), float(band.upper[0]))
 
 
 def share_sentence(result: Result, age: float, usage: float) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.lazy import special
+from warrantyrel.base.text import number
 from warrantyrel.fleet.fleet import Fleet, Rates
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.usage.settings import UsageSettings
@@ -45,6 +46,10 @@ class Profile:
 
     def quantile(self, share: Array) -> Array:
         return np.exp(self.mu + self.sigma * special.ndtri(share))
+
+    def sentence(self, whose: str, per: str) -> str:
+        low, high = (number(rate, 3) for rate in self.quantile(np.array([0.1, 0.9])))
+        return f"A typical {whose} runs {number(self.median, 3)} {per}; 8 in 10 run from {low} to {high}."
 
 
 def usage_profile(fleet: Fleet, settings: UsageSettings) -> Profile:
