@@ -19,8 +19,8 @@ install_version() {
   for name in warrantyrel.exe warrantyrel-cli.exe "_internal/only-in-$1.dll" _internal/warrantyrel/resources/icon.svg; do
     echo "$name $1" >"$work/bundle/$name"
   done
-  makensis -V2 -WX -DVERSION="$1" -DBUNDLE="$work/bundle" -DICON="$work/icon.ico" -DOUTPUT="$work/setup.exe" "$here/installer.nsi"
-  run "$work/setup.exe" /S
+  makensis -V2 -WX -DVERSION="$1" -DBUNDLE="$work/bundle" -DICON="$work/icon.ico" -DOUTPUT="$work/warrantyrel-setup.exe" "$here/installer.nsi"
+  run "$work/warrantyrel-setup.exe" /S
   folder=$(echo "$WINEPREFIX"/drive_c/users/*/AppData/Local/Programs/WarrantyRel)
   diff -r -x uninstall.exe -x '*.wrel' "$work/bundle" "$folder" || fail "version $1's files differ from the bundle's"
   holds "$listing" "$1" || fail "version $1 is not in the list of programs"
