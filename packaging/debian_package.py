@@ -29,7 +29,7 @@ _PLACES = {
     HERE / "linux" / "warrantyrel.xml": "share/mime/packages/warrantyrel.xml",
     ROOT / "resources" / "icon.svg": "share/icons/hicolor/scalable/apps/warrantyrel.svg",
     ICON: "share/icons/hicolor/256x256/apps/warrantyrel.png",
-    BUILD / "third-party-notices.txt": "share/doc/warrantyrel/copyright",
+    BUILD / "third-party-notices.md": "share/doc/warrantyrel/copyright",
 }
 
 

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from importlib import metadata
 from pathlib import Path
@@ -76,12 +77,8 @@ def _of_system(entries: Iterable[Entry]) -> Iterator[Notice]:
 
 
 def write_notices(entries: Sequence[Entry], path: Path) -> None:
-    notices = [
-        _of_python(),
-        *_of_packages({Path(source) for _, source, _ in entries if source}),
-        *_of_system(entries),
-        *((text.stem, _read(text)) for text in sorted((HERE / "licences").iterdir(), reverse=True)),
-    ]
-    head = "\n".join(["WarrantyRel includes the work of others, under these terms:", "", *dict(notices)])
-    body = [f"{'=' * 79}\n{title}\n{'=' * 79}\n\n{text.strip()}" for title, text in notices]
+    works = [_of_python(), *_of_packages({Path(source) for _, source, _ in entries if source}), *_of_system(entries)]
+    licences = [(text.stem, _read(text)) for text in sorted((HERE / "licences").iterdir(), reverse=True)]
+    head = "# Licences\n\nWarrantyRel includes the work of others: " + ", ".join(title for title, _ in works) + "."
+    body = [f"## {title}\n\n{textwrap.indent(text.strip(), '    ')}" for title, text in [*works, *licences]]
     path.write_text("\n\n".join([head, *body]) + "\n", encoding="utf-8")

@@ -10,7 +10,7 @@ from PyInstaller.building.osx import BUNDLE
 
 from warrantyrel import __version__
 
-NOTICES = BUILD / "third-party-notices.txt"
+NOTICES = BUILD / "third-party-notices.md"
 PROGRAMS = {"warrantyrel": ROOT / "warrantyrel_gui" / "__main__.py", "warrantyrel-cli": HERE / "cli_program.py"}
 
 found = Analysis([str(script) for script in PROGRAMS.values()], datas=DATA, excludes=EXCLUDED_MODULES)

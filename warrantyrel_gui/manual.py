@@ -1,5 +1,7 @@
 """The user's pages of the manual, shown from the files that come with the program."""
 
+from pathlib import Path
+
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QImage, QTextDocument
 from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser, QWidget
@@ -57,3 +59,8 @@ class Manual(QDialog):
         self.show()
         self.raise_()
         self._turn_to(title)
+
+    def open_file(self, path: Path) -> None:
+        self.show()
+        self.raise_()
+        self.browser.setSource(QUrl.fromLocalFile(path))

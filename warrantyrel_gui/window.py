@@ -320,9 +320,16 @@ class MainWindow(QMainWindow):
     def _about(self) -> None:
         text = (
             f"WarrantyRel {__version__}\nProduct reliability from warranty claims and sales.\n\nIt uses Qt and PySide6 "
-            "under the LGPL version 3, and other libraries whose notices are installed beside it."
+            "under the LGPL version 3, and other open-source libraries."
         )
-        QMessageBox.about(self, "About WarrantyRel", text)
+        about = QMessageBox(QMessageBox.Icon.NoIcon, "About WarrantyRel", text, QMessageBox.StandardButton.Ok, self)
+        about.setIconPixmap(self.windowIcon().pixmap(64))
+        about.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        # Only a bundle has these: with pip, each library comes with its own.
+        if (notices := resource("third-party-notices.md")).exists():
+            licences = about.addButton("Licences", QMessageBox.ButtonRole.ActionRole)
+            licences.clicked.connect(lambda: self.manual.open_file(notices))
+        about.open()
 
     def _close_now(self) -> None:
         self._may_close = True
