@@ -113,7 +113,7 @@ class Chart(QStackedWidget):
         self.build()
         self.view.setBackground(theme.colours().page)
         self.view.getPlotItem().clear()
-        self.canvas = LiveCanvas(self.view.getPlotItem())
+        self.canvas = LiveCanvas(self.view.getPlotItem(), self.devicePixelRatioF())
         try:
             self._drawing(self.canvas)
         # This may be inside an event handler, from which an exception can crash the program.

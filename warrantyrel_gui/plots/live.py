@@ -41,8 +41,10 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
 class LiveCanvas(Canvas):
     """`on_key` says whether it has used a key, and `on_click` is told the x of a click."""
 
-    def __init__(self, plot: Any) -> None:
+    def __init__(self, plot: Any, pixel_ratio: float) -> None:
         super().__init__(theme.colours())
+        # pyqtgraph measures a pen in the screen's own pixels.
+        self._ratio = pixel_ratio
         self._plot, self._items = plot, dict[Mark, Any]()
         self.on_key: Callable[[Qt.Key], bool] | None = None
         self.on_click: Callable[[float], None] | None = None
@@ -75,7 +77,7 @@ class LiveCanvas(Canvas):
     def _show(self, mark: Mark) -> None:
         super()._show(mark)
         if mark.kind == "line":
-            pen = pg.mkPen(mark.colour, width=mark.size, style=STYLES[mark.text])
+            pen = pg.mkPen(mark.colour, width=mark.size * self._ratio, style=STYLES[mark.text])
             item = self._items[mark] = pg.PlotCurveItem(mark.x, mark.y, pen=pen, antialias=True)
             item.setSegmentedLineMode("off")
         elif mark.kind == "area":
@@ -106,7 +108,10 @@ class LiveCanvas(Canvas):
         """A vertical line, which reports where it is dragged to in the data's units."""
         mark = Mark("line", self.x.place([x, x]), np.array(self.view[1]), QColor(colour), 2, "solid")
         item = pg.InfiniteLine(
-            mark.x[0], pen=pg.mkPen(colour, width=2), movable=True, hoverPen=pg.mkPen(colour, width=5)
+            mark.x[0],
+            pen=pg.mkPen(colour, width=2 * self._ratio),
+            movable=True,
+            hoverPen=pg.mkPen(colour, width=5 * self._ratio),
         )
         item.setCursor(Qt.CursorShape.SizeHorCursor)
         item.addMarker("<|>", 0.96, 9)

@@ -12,11 +12,13 @@ import numpy as np
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import each
-from warrantyrel.life.optimiser import Maximum, Objective, maximise
+from warrantyrel.life.contour import differenced, furthest
+from warrantyrel.life.optimiser import Differentiable, Maximum, Objective, maximise
 
 Quantity = Callable[[Array], Array]
 
 _SKETCH_POINTS = 13
+_FEW_COORDINATES = 3
 
 
 class Limits(NamedTuple):
@@ -99,12 +101,14 @@ class LikelihoodRatio:
     """The extremes of a quantity over all coordinates whose log-likelihood is near enough to the maximum.
 
     Whatever maximises loglik - ((quantity - target) / width)^2 / 2 lies on the quantity's profile, so moving
-    the target walks along the profile of any quantity with no need to solve for a parameter.
+    the target walks along the profile of any quantity with no need to solve for a parameter. That is sure but slow,
+    so with many coordinates `furthest` is tried first.
     """
 
     loglik: Objective
     maximum: Maximum
     confidence: float
+    with_gradient: Differentiable | None = None
     method: str = "likelihood ratio"
 
     def limits(self, quantity: Quantity, sketch: bool) -> Limits:
@@ -118,7 +122,7 @@ class LikelihoodRatio:
 
         def widen(index: int) -> None:
             for sign, side in ((-1, lower), (1, upper)):
-                edge, closed = self._edge(lambda theta: float(quantity(theta)[index]), sign * error[index])
+                edge, closed = self._extreme(lambda theta: float(quantity(theta)[index]), sign * error[index])
                 values = quantity(edge)
                 np.fmin(lower, values, out=lower)
                 np.fmax(upper, values, out=upper)
@@ -130,6 +134,16 @@ class LikelihoodRatio:
 
     def plausible(self, quantity: Quantity, random: np.random.Generator, size: int) -> Array:
         return linear_draws(quantity, self.maximum.theta, self.maximum.axes, random, size)
+
+    def _extreme(self, quantity: Objective, error: float) -> tuple[Array, bool]:
+        if len(self.maximum.theta) > _FEW_COORDINATES:
+            model, drop = (
+                self.with_gradient or differenced(self.loglik, self.maximum.axes),
+                critical_z(self.confidence) ** 2 / 2,
+            )
+            if (found := furthest(model, self.maximum, lambda theta: quantity(theta) / error, drop)) is not None:
+                return found, True
+        return self._edge(quantity, error)
 
     def _edge(self, quantity: Objective, error: float) -> tuple[Array, bool]:
         """Where the profile, followed in the direction of `error`, meets the cut; and whether it does."""
@@ -168,6 +182,12 @@ class LikelihoodRatio:
 def bounds_at(maximum: Maximum, loglik: Objective, likelihood_ratio: bool, confidence: float) -> Bounds:
     if likelihood_ratio:
         return LikelihoodRatio(loglik, maximum, confidence)
+    return Wald(maximum.theta, maximum.covariance, confidence)
+
+
+def bounds_by_gradient(maximum: Maximum, model: Differentiable, likelihood_ratio: bool, confidence: float) -> Bounds:
+    if likelihood_ratio:
+        return LikelihoodRatio(lambda theta: model(theta)[0], maximum, confidence, model)
     return Wald(maximum.theta, maximum.covariance, confidence)
 
 

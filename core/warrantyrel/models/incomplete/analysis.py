@@ -15,7 +15,7 @@ from warrantyrel.base.settings import Option, setting
 from warrantyrel.base.text import counted, number, percent
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.screening import in_hours
-from warrantyrel.life.bounds import bounds_at
+from warrantyrel.life.bounds import bounds_by_gradient
 from warrantyrel.life.data import Intervals, LifeData, Points
 from warrantyrel.life.fit import Band, Fit, bounded_shares, records_of
 from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
@@ -87,7 +87,7 @@ def fit(fleet: Fleet, settings: IncompleteSettings) -> Result:
     lag = None if months is None else (PooledLag if settings.lag == "pooled" else LagByMonth)(months)
     model = IncompleteModel(claims, lag or KnownAges(fleet))
     maximum = _climb(model, claims, fleet)
-    bounds = bounds_at(maximum, lambda theta: model(theta)[0], settings.bounds == "lr", settings.confidence)
+    bounds = bounds_by_gradient(maximum, model, settings.bounds == "lr", settings.confidence)
     fitted = Fit(CalendarFamily(), maximum.theta, bounds, maximum.value, 5)
     chances = (
         np.empty(0)

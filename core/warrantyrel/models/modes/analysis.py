@@ -12,7 +12,7 @@ import numpy as np
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.text import counted, listed, number, percent
 from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.life.bounds import bounds_at
+from warrantyrel.life.bounds import bounds_by_gradient
 from warrantyrel.life.competing import CompetingFamily
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.fit import Estimate, Fit, records_of
@@ -48,7 +48,7 @@ def fit(fleet: Fleet, settings: ModesSettings) -> Result:
     problem, cautions = Problem.of(seen, modes, in_usage), _cautions(fleet, modes, in_usage)
     if settings.estimator == "mle":
         maximum, model = problem.maximum(), problem.model
-        bounds = bounds_at(maximum, lambda theta: model(theta)[0], settings.bounds == "lr", settings.confidence)
+        bounds = bounds_by_gradient(maximum, model, settings.bounds == "lr", settings.confidence)
         fitted = Fit(problem.family, maximum.theta, bounds, maximum.value, len(maximum.theta))
     else:
         problem, chosen = _with_a_random_mode(problem)
