@@ -17,6 +17,7 @@ PAGES = {
     "Forecasts": "forecasts.md",
     "Projects and reports": "projects.md",
     "Command line": "command-line.md",
+    "Installing": "installing.md",
     "Validation": "validation.md",
     "Simulation study": "study.md",
 }

@@ -126,6 +126,8 @@ class MainWindow(QMainWindow):
         for page in workspace.pages.values():
             self.stack.addWidget(page)
             page.go_to.connect(self.go_to)
+            # Styling a page is much of the work of first showing it, and is better done before there are data.
+            page.ensurePolished()
         workspace.data.tables.add_requested.connect(partial(self.ask_for_files, afresh=False))
         workspace.data.tables.paste_requested.connect(self.paste)
         workspace.document.changed.connect(self._document_changed)
