@@ -90,7 +90,7 @@ def test_claims_with_gaps_choose_their_model_and_can_be_checked(user):
     assert "say little about each" in user.notices()
     user.tab("Gaps, lag and use")
     assert sum(int(cells[5]) for cells in user.rows(user.fit.patterns)) == user.fit.shown.result.failures
-    assert "a unit used half as much" in user.fit.theta.text()
+    assert "A unit used half as much" in user.fit.theta.text()
     user.example(2)
     user.tab("Check")
     user.click(user.fit.check.button)
