@@ -13,6 +13,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -39,14 +40,35 @@ def install_system_packages(packages: "list[str]") -> bool:
     return not subprocess.call([*apt, "install", "-y", "--no-install-recommends", *packages], stdout=subprocess.DEVNULL)
 
 
-def ensure_qt_libraries(window: bool) -> None:
+def install_qt_libraries(*screens: str) -> None:
     from warrantyrel_gui import system
 
-    if missing := system.missing_packages(window):
+    if missing := system.missing_packages(*screens):
         # A machine without these has often no font either.
         install_system_packages([*missing, "fonts-dejavu-core"])
-    if missing := system.missing_packages(window):
+
+
+def require_qt_libraries(*screens: str) -> None:
+    from warrantyrel_gui import system
+
+    install_qt_libraries(*screens)
+    if missing := system.missing_packages(*screens):
         sys.exit(system.how_to_install(missing))
+
+
+def require_build_tools() -> None:
+    """What a Linux bundle is made with, and all that it links to: its package must name their versions."""
+    require_qt_libraries("xcb", "wayland")
+    present = {"binutils": bool(shutil.which("strip"))}
+    if shutil.which("dpkg"):
+        present["dpkg-dev"] = bool(shutil.which("dpkg-shlibdeps"))
+    if shutil.which("dpkg") and sys.base_prefix == "/usr":
+        # Debian's Python comes without the library that PyInstaller embeds.
+        library = Path(*sysconfig.get_config_vars("LIBDIR", "INSTSONAME"))
+        present[f"libpython3.{sys.version_info.minor}"] = library.exists()
+    missing = [package for package, found in present.items() if not found]
+    if missing and not install_system_packages(missing):
+        sys.exit(f"The build needs system packages that are missing: {' '.join(missing)}")
 
 
 def environment(folder: Path, lock: Path) -> Path:
@@ -74,7 +96,7 @@ def environment(folder: Path, lock: Path) -> Path:
 def benchmark(names: "list[str]") -> int:
     if unknown := [name for name in names if name not in TIMINGS]:
         sys.exit(f"There is no benchmark called {unknown[0]}, only {', '.join(TIMINGS)}.")
-    ensure_qt_libraries(window=False)
+    require_qt_libraries()
     places = [(".venv-peers", PEERS_LOCK) if name == "fits" else (".venv", LOCK) for name in names]
     pythons = [environment(ROOT / folder, lock) for folder, lock in places]
     # As an installed copy has it, and the other libraries do, even where Python is told to write no bytecode.
@@ -92,9 +114,8 @@ def main(arguments: "list[str]") -> int:
     if task == "bench":
         return benchmark(rest or list(TIMINGS))
     if task == "build":
-        ensure_qt_libraries(window=True)
-        if sys.platform == "linux" and not shutil.which("dpkg-shlibdeps"):
-            install_system_packages(["dpkg-dev"])
+        if sys.platform == "linux":
+            require_build_tools()
         # An environment of its own, so that no tool of development can find its way into the bundle.
         return call(environment(ROOT / ".venv-build", BUILD_LOCK), PACKAGING / "build.py")
     tools = environment(ROOT / ".venv", LOCK).parent
@@ -104,11 +125,12 @@ def main(arguments: "list[str]") -> int:
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
         return max(abs(call(tools / tool, *words, cwd=ROOT)) for tool, *words in checks)
     if task == "test":
-        ensure_qt_libraries(window=False)
+        require_qt_libraries()
         return call(tools / "python", "-m", "pytest", *(rest or ["-n", "auto"]), cwd=ROOT)
     from warrantyrel_gui import system
 
-    ensure_qt_libraries(window=system.uses_x11() and bool(os.environ.get("DISPLAY")))
+    # Where they cannot be installed, the program itself names those that it cannot do without.
+    install_qt_libraries(*system.screens())
     return call(tools / "python", "-m", "warrantyrel_gui", *arguments)
 
 

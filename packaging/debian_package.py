@@ -44,7 +44,10 @@ def _libraries(source: Path, files: list[Path]) -> str:
     binaries = [path for path in files if _is_elf(path)]
     private = [f"-l{folder}" for folder in sorted({path.parent for path in binaries})]
     command = ["dpkg-shlibdeps", "-O", "--warnings=0", "-xwarrantyrel", *private, *map(str, binaries)]
-    return subprocess.check_output(command, cwd=source, text=True).strip().removeprefix("shlibs:Depends=")
+    done = subprocess.run(command, cwd=source, stdout=subprocess.PIPE, text=True)
+    if done.returncode:
+        raise SystemExit("No .deb was made: its dependencies could not be found. The cause is named above.")
+    return done.stdout.strip().removeprefix("shlibs:Depends=")
 
 
 def build_deb(bundle: Path, folder: Path) -> Path:

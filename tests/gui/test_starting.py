@@ -1,10 +1,13 @@
 """Starting the program: installed, with no display, and with libraries missing."""
 
 import os
+import re
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
+import PySide6
 import pytest
 
 from helpers import ROOT
@@ -30,6 +33,38 @@ def test_missing_libraries_are_named_by_their_packages(monkeypatch):
     monkeypatch.setenv("DISPLAY", ":0")
     monkeypatch.setattr(system, "_loads", lambda library: "icccm" not in library and "keysyms" not in library)
     assert "apt-get install libxcb-icccm4 libxcb-keysyms1" in system.obstacle()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack them")
+@pytest.mark.parametrize(
+    ("lacking", "display", "answers", "expected"),
+    [
+        ("wayland-cursor", "", True, "apt-get install libwayland-cursor0\n"),
+        ("wayland-cursor", ":0", True, None),
+        ("xcb-cursor", ":0", True, None),
+        ("nothing", "", False, "the display wayland-0 does not answer"),
+    ],
+)
+def test_under_wayland_one_screen_that_works_is_enough(monkeypatch, lacking, display, answers, expected):
+    monkeypatch.delenv("QT_QPA_PLATFORM", raising=False)
+    monkeypatch.setenv("WAYLAND_DISPLAY", "wayland-0")
+    monkeypatch.setenv("DISPLAY", display)
+    monkeypatch.setattr(system, "_loads", lambda library: lacking not in library)
+    for name in ("_x11_answers", "_wayland_answers"):
+        monkeypatch.setattr(system, name, lambda: answers)
+    assert expected in system.obstacle() if expected else system.obstacle() is None
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack them")
+@pytest.mark.parametrize(("screen", "library"), [("xcb", "XcbQpa"), ("wayland", "WaylandClient")])
+def test_every_screen_library_that_qt_links_to_is_checked(monkeypatch, screen, library):
+    binary = Path(PySide6.__file__).parent / "Qt" / "lib" / f"libQt6{library}.so.6"
+    linked = {name.decode() for name in re.findall(rb"lib(?:xcb|wayland|xkb|X11)[\w-]*\.so\.\d", binary.read_bytes())}
+    checked = set()
+    monkeypatch.setattr(system, "_loads", checked.add)
+    system.missing_packages(screen)
+    assert len(linked) > 2
+    assert linked <= checked
 
 
 def test_the_first_paint_needs_no_heavy_library():

@@ -10,7 +10,7 @@ from warrantyrel_gui import system
 
 
 def write_pdf_without_a_window(report: Report, paper: str, path: Path) -> None:
-    if missing := system.missing_packages(window=False):
+    if missing := system.missing_packages():
         raise InputError(system.how_to_install(missing))
     from PySide6.QtGui import QFontDatabase, QGuiApplication
 
