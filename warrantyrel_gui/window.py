@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence
-from PySide6.QtWidgets import QApplication, QListWidget, QMainWindow, QMenu, QMessageBox, QStackedWidget
+from PySide6.QtWidgets import QApplication, QListWidget, QMainWindow, QMenu, QMessageBox
 
 from warrantyrel import __version__
 from warrantyrel.base.errors import InputError
@@ -26,6 +26,7 @@ from warrantyrel_gui.widgets.basics import column, holding, literal, row, styled
 from warrantyrel_gui.widgets.files import PROJECT_SUFFIX, choose_files
 from warrantyrel_gui.widgets.notices import Notice, Notices, problem
 from warrantyrel_gui.widgets.recent import recent_projects
+from warrantyrel_gui.widgets.stack import PageStack
 from warrantyrel_gui.widgets.status import StatusBar
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self._restore_layout()
         self.runner = TaskRunner(self)
-        self.start, self.stack, self.problems, self.offers = StartPage(), QStackedWidget(), Notices(), Notices()
+        self.start, self.stack, self.problems, self.offers = StartPage(), PageStack(), Notices(), Notices()
         self.start.open_requested.connect(partial(self.ask_for_files, afresh=True))
         self.start.paste_requested.connect(self.paste)
         self.start.type_requested.connect(self._type_table)
@@ -81,7 +82,7 @@ class MainWindow(QMainWindow):
         self.steps.currentRowChanged.connect(self._step_chosen)
         self._offer_steps(("Forecast",))
         self.setCentralWidget(
-            holding(row(self.steps, column(self.offers, self.problems, self.stack, spacing=0), spacing=0))
+            holding(row(self.steps, column(self.offers, self.problems, self.stack.frame, spacing=0), spacing=0))
         )
         self.status = StatusBar(self.runner)
         self.setStatusBar(self.status)

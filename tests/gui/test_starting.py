@@ -67,6 +67,20 @@ def test_every_screen_library_that_qt_links_to_is_checked(monkeypatch, screen, l
     assert linked <= checked
 
 
+def test_no_page_pushes_the_window_past_a_small_screen(user):
+    window, frame = user.window, user.window.stack.frame
+    window.resize(800, 450)
+    user.example(4)
+    assert (window.width(), window.height()) == (800, 450)
+    assert frame.horizontalScrollBar().maximum() > 0
+    # What a full-HD laptop leaves when it is scaled to 150%.
+    window.resize(1280, 650)
+    for step in ("Change point", "Fit", "Forecast", "Data", "Start"):
+        user.step(step)
+        assert (window.width(), window.height()) == (1280, 650)
+        assert window.stack.size() == frame.size(), step
+
+
 def test_the_first_paint_needs_no_heavy_library():
     done = python(
         "-c", "import sys, warrantyrel_gui.window; print({'pandas', 'scipy', 'pyqtgraph'} & set(sys.modules))"

@@ -13,7 +13,7 @@ from warrantyrel_gui.plots import change_plots
 from warrantyrel_gui.plots.canvas import Range, Trace
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.plots.live import LiveCanvas
-from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row
+from warrantyrel_gui.widgets.basics import button, column, holding, label, row
 from warrantyrel_gui.widgets.grids import TextGrid
 
 _STEPS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1, Qt.Key.Key_PageDown: -10, Qt.Key.Key_PageUp: 10}
@@ -46,8 +46,10 @@ class Explorer(QWidget):
         self.best_button = button("Back to the best point", lambda: self.placed.emit(None), "primary")
         self.log_age = QCheckBox("Logarithmic age")
         self.log_age.clicked.connect(self._draw)
-        hint = label("Drag the line, or click the plot and use the arrow keys.", "small", wrap=False)
-        left = column(row(hint, STRETCH, self.log_age), self.hazard, self.likelihood, spacing=0)
+        hint = label("Drag the line, or click the plot and use the arrow keys.", "small")
+        head = row(hint, self.log_age)
+        head.setStretch(0, 1)
+        left = column(head, self.hazard, self.likelihood, spacing=0)
         left.setStretch(1, 5)
         left.setStretch(2, 3)
         side = holding(column(self.table, self.best_button, self.probability))

@@ -1,0 +1,24 @@
+"""The pages, one at a time, in whatever room the screen has."""
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QScrollArea, QStackedWidget
+
+
+class PageStack(QStackedWidget):
+    """A page that does not fit scrolls within `frame`. Otherwise it would push the window past the screen's edge, and
+    Wayland ends a program whose maximised window does that."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.frame = QScrollArea(widgetResizable=True)
+        self.frame.setFrameShape(QScrollArea.Shape.NoFrame)
+        self.frame.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.frame.setWidget(self)
+        self.currentChanged.connect(self.updateGeometry)
+
+    def minimumSizeHint(self) -> QSize:
+        return self.currentWidget().minimumSizeHint() if self.count() else QSize()
+
+    def heightForWidth(self, width: int) -> int:
+        # Given the height that a page would like, the frame would scroll one that can well be squeezed.
+        return -1
