@@ -163,6 +163,14 @@ def test_many_lost_claims_are_a_caution_of_their_own():
     assert "many-claims-lost" in codes(fleet_of(UNITS, CLAIMS.replace("A", "B")))
 
 
+@pytest.mark.parametrize(("undated", "said"), [(5, []), (15, ["15%"])])
+def test_lost_claims_are_said_to_bias_a_fit_once_they_outweigh_chance(undated, said):
+    claims = ["in_service_date,claim_date", *["2023-01-10,2023-06-01"] * (100 - undated), *[",2023-06-01"] * undated]
+    fleet = fleet_of(" / ".join(claims), "in_service_date,count / 2023-01-10,5000")
+    assert fleet.failures == 100 - undated
+    assert [each.message.split()[0] for each in fleet.cautions if each.code == "claims-lost"] == said
+
+
 def test_filters_without_a_denominator():
     with pytest.raises(InputError, match="no denominator"):
         fleet_of(

@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -16,6 +17,7 @@ from warrantyrel.life.use_fraction import UseFraction
 from warrantyrel.models.incomplete.likelihood import IncompleteModel
 from warrantyrel.models.incomplete.production import KnownAges, LagByMonth, Months, PooledLag
 from warrantyrel.models.incomplete.records import MonthlyClaims
+from warrantyrel.models.incomplete.sale_months import sales_by_lag, sales_on_record, weighed_by_sales
 from warrantyrel.simulate.papers import MACHINE_LIFE, PRODUCTION, SALES_LAG, simulate_incomplete
 
 CONTROLLERS = (*EXAMPLES[8].paths, "--warranty", "12m", "--as-of", "2025-06-30")
@@ -147,6 +149,33 @@ def test_all_sixteen_patterns_contribute_the_papers_terms():
     assert model(np.array(life.curve.form))[0] == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.parametrize("hours", ["731", ""])
+@pytest.mark.parametrize(
+    ("built", "repaired", "terms"),
+    [
+        # The chance of a sale in April, May or June, and the days of age that it leaves open.
+        ("2023-04-01", "2023-09-20", [(0.2, 142.5, 172), (0.5, 111.5, 142.5), (0.3, 81.5, 111.5)]),
+        ("2023-04-01", "", [(0.2, 0, 260), (0.5, 0, 229.5), (0.3, 0, 199)]),
+        # A quarter of the units were built in March, and sold a month sooner.
+        ("", "", [(0.05, 0, 290.5), (0.275, 0, 260), (0.45, 0, 229.5), (0.225, 0, 199)]),
+    ],
+)
+def test_a_claim_with_no_sale_date_is_summed_over_its_months_of_sale(built, repaired, terms, hours):
+    whole = "build_date,in_service_date,claim_date,hours / 2023-04-01,2023-05-10,2023-09-20,731"
+    made, life = "build_date,count / 2023-03,250 / 2023-04,750", MACHINE_LIFE
+    fleet = fleet_of(f"{whole} / {built},,{repaired},{hours or 0}", made, as_of="2023-12-31", first_of_month="days")
+    claims = weighed_by_sales(MonthlyClaims.of(fleet), fleet, sales_by_lag(Months.of(fleet).made, [0.2, 0.5, 0.3]))
+
+    def by(days):
+        months = days / 30.4375
+        return days and (running(life, 731 / 730.5, months) if hours else failed(life, months))
+
+    expected = joint(life, 731 / 730.5, 133 / 30.4375) * sum(chance * (by(b) - by(a)) for chance, a, b in terms)
+    model = IncompleteModel(claims, KnownAges(fleet.of_groups([1])))
+    # The months in which no sale is expected keep a chance of 1 in 10,000 each.
+    assert math.exp(model(np.array(life.curve.form))[0]) == pytest.approx(expected, rel=1e-3)
+
+
 def small_months():
     claims = (
         "build_date,in_service_date,claim_date,hours,count / 2023-09,2023-10-05,2023-11-10,100,3 / 2023-10,2023-10-06,2023-12-10,50,1"
@@ -186,7 +215,9 @@ def test_both_lags_are_what_their_formulas_say():
 @pytest.mark.parametrize("lag", [PooledLag, LagByMonth, KnownAges])
 def test_the_gradient_is_the_slope(lag):
     fleet = paper_fleet(1)
-    model = IncompleteModel(MonthlyClaims.of(fleet), lag(fleet if lag is KnownAges else Months.of(fleet)))
+    claims = MonthlyClaims.of(fleet)
+    claims = claims if lag is LagByMonth else weighed_by_sales(claims, fleet, sales_on_record(fleet))
+    model = IncompleteModel(claims, lag(fleet if lag is KnownAges else Months.of(fleet)))
     for form in np.array(MACHINE_LIFE.curve.form) + np.random.default_rng(1).uniform(-0.6, 0.6, (5, 5)):
         assert model(form)[1] == pytest.approx(numerical_gradient(model, form), rel=1e-5, abs=1e-3)
 
@@ -216,6 +247,31 @@ def test_dates_known_only_to_the_month_give_nearly_the_same_share():
     fleets = (tables_fleet(lots.sales, claims, as_of="2023-12-31", warranty="12m") for claims in (lots.claims, monthly))
     by_day, by_month = (warrantyrel.fit_incomplete(fleet).unreliability(12).estimate[0] for fleet in fleets)
     assert by_month == pytest.approx(by_day, rel=0.02)
+
+
+@pytest.mark.parametrize("dates", ["days", "months", "days, and the survivors' too"])
+def test_losing_most_sale_dates_does_not_make_failures_look_early(dates):
+    lots = simulate_incomplete(MACHINE_LIFE, [5 * count for count in PRODUCTION], 3)
+    sales, whole, kept = lots.sales, lots.claims, np.arange(len(lots.claims)) % 3 == 0
+    if dates == "months":
+        whole = whole.assign(**{name: whole[name].str[:7] for name in ("in_service_date", "claim_date")})
+    elif dates != "days":
+        built = sales["build_date"].to_numpy("datetime64[M]")
+        sales = pd.concat(
+            sales.assign(in_service_date=(built + lag).astype(str), count=(sales["count"] * share).round())
+            for lag, share in enumerate(SALES_LAG)
+        )
+        # With no counts of production, a claim that lost both dates would be set aside.
+        kept |= whole["build_date"].isna()
+    gaps = whole.assign(in_service_date=whole["in_service_date"].where(kept))
+
+    def first_month(claims, **settings):
+        fleet = tables_fleet(sales, claims, as_of="2023-12-31", warranty="12m")
+        return warrantyrel.fit_incomplete(fleet, **settings).unreliability(1).estimate[0]
+
+    assert first_month(gaps) == pytest.approx(first_month(whole), rel=0.08)
+    assert first_month(gaps) == pytest.approx(0.001045, rel=0.15)
+    assert first_month(gaps, lag="by-month") > 1.2 * first_month(whole, lag="by-month")
 
 
 def test_the_command_line():

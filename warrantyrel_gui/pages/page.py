@@ -185,6 +185,7 @@ class Page(QWidget):
         allow = "Allow for it", partial(self.document.set_options, delay=True)
         offered: dict[str, Action] = {
             **dict.fromkeys(("old-survivors", "hardly-any-survivors", "many-claims-lost"), ("Go to Data", to_data)),
+            "claims-lost": ("Show", partial(self.go_to.emit, "Data/Account")),
             "delay-ignored": allow,
             **actions,
         }

@@ -17,7 +17,8 @@ class PageStack(QStackedWidget):
         self.currentChanged.connect(self.updateGeometry)
 
     def minimumSizeHint(self) -> QSize:
-        return self.currentWidget().minimumSizeHint() if self.count() else QSize()
+        page = self.currentWidget()
+        return page.minimumSizeHint() if page else QSize()
 
     def heightForWidth(self, width: int) -> int:
         # Given the height that a page would like, the frame would scroll one that can well be squeezed.

@@ -89,8 +89,15 @@ def _most_claims_lost(account: Account) -> list[Caution]:
     if late > max(0.6 * rows, 2):
         message = f"{percent(late / rows, 2)} of the claims came after the warranty. Check its length and its unit."
         return [Caution("many-claims-late", message)]
-    if lost <= max(0.2 * rows, 2):
+    # Fewer than this move the share failed by less than its own standard error.
+    if lost <= max(min(rows**0.5, 0.2 * rows), 2):
         return []
+    if lost <= 0.2 * rows:
+        message = (
+            f"{percent(lost / rows, 2)} of the claims could not be used. If they are failures of these units, the "
+            "share failed and any forecast are too low by about as much."
+        )
+        return [Caution("claims-lost", message)]
     message = (
         f"{percent(lost / rows, 2)} of the claims could not be used, so any fit will look far too good. Check the "
         "columns' roles, and that the units cover the same products and dates as the claims."

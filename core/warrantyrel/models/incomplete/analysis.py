@@ -24,6 +24,7 @@ from warrantyrel.models import life
 from warrantyrel.models.incomplete.likelihood import IncompleteModel
 from warrantyrel.models.incomplete.production import KnownAges, LagByMonth, Months, PooledLag
 from warrantyrel.models.incomplete.records import HOURS_A_MONTH, MonthlyClaims, months_per_unit
+from warrantyrel.models.incomplete.sale_months import sales_by_lag, sales_on_record, weighed_by_sales
 from warrantyrel.models.process import Drawn, Process, unit_by_unit
 from warrantyrel.models.result import Evidence, Result, fit_of
 from warrantyrel.models.settings import LikelihoodSettings
@@ -85,16 +86,17 @@ def fit(fleet: Fleet, settings: IncompleteSettings) -> Result:
         )
     claims, months = MonthlyClaims.of(fleet), None if fleet.production is None else Months.of(fleet)
     lag = None if months is None else (PooledLag if settings.lag == "pooled" else LagByMonth)(months)
-    model = IncompleteModel(claims, lag or KnownAges(fleet))
-    maximum = _climb(model, claims, fleet)
+    unclaimed = lag or KnownAges(fleet)
+    model = IncompleteModel(claims, unclaimed)
+    maximum = _climb(model, _starts(claims, fleet))
+    if settings.lag == "pooled" and not np.isnan(fleet.claims.longest).all():
+        # The lags hardly depend on the life, so those of this first fit serve to weigh the claims with no sale date.
+        sales = sales_on_record(fleet) if months is None else sales_by_lag(months.made, _chances(lag, maximum))
+        model = IncompleteModel(weighed_by_sales(claims, fleet, sales), unclaimed)
+        maximum = _climb(model, [maximum.theta])
     bounds = bounds_by_gradient(maximum, model, settings.bounds == "lr", settings.confidence)
     fitted = Fit(CalendarFamily(), maximum.theta, bounds, maximum.value, 5)
-    chances = (
-        np.empty(0)
-        if lag is None
-        else np.trim_zeros(lag.chances(UseFraction.of(maximum.theta).share(lag.log_ages)), "b")
-    )
-    factor = months_per_unit(fleet)
+    chances, factor = _chances(lag, maximum), months_per_unit(fleet)
     end = factor * (fleet.warranty if math.isfinite(fleet.warranty) else fleet.oldest)
     cautions = [*_weakly_identified(maximum), *_about_the_lag(lag, chances), *_about_the_hours(claims)]
     return Result(
@@ -114,7 +116,13 @@ def fit(fleet: Fleet, settings: IncompleteSettings) -> Result:
     )
 
 
-def _climb(model: IncompleteModel, claims: MonthlyClaims, fleet: Fleet) -> Maximum:
+def _chances(lag: PooledLag | LagByMonth | None, maximum: Maximum) -> Array:
+    if lag is None:
+        return np.empty(0)
+    return np.trim_zeros(lag.chances(UseFraction.of(maximum.theta).share(lag.log_ages)), "b")
+
+
+def _starts(claims: MonthlyClaims, fleet: Fleet) -> list[Array]:
     """From the moments of the claims' use fractions, and the lognormal that gives the share failed."""
     both = (claims.lower > 0) & ~np.isnan(claims.running)
     ages, count = (claims.lower + claims.upper)[both] / 2, claims.count[both]
@@ -130,13 +138,16 @@ def _climb(model: IncompleteModel, claims: MonthlyClaims, fleet: Fleet) -> Maxim
     watched = float(fleet.survivors.age @ fleet.survivors.count) * months_per_unit(fleet) / fleet.units
     typical = math.log(max(watched, ages.mean()))
     probit = special.ndtri(min(fleet.failures / fleet.units, 0.9))
-    starts = [
+    return [
         np.array(
             [typical - sigma * probit + (theta + 1) * log_used, *np.log([sigma, mean * size, (1 - mean) * size]), theta]
         )
         for theta in (-1, -0.5)
         for sigma in (0.5, 1, 2, 4)
     ]
+
+
+def _climb(model: IncompleteModel, starts: list[Array]) -> Maximum:
     for start in sorted(starts, key=lambda start: -model(start)[0])[:2]:
         if (found := maximise_with_gradient(model, start)).converged:
             return found
@@ -160,7 +171,8 @@ def _about_the_lag(lag: PooledLag | LagByMonth | None, chances: Array) -> list[C
     if isinstance(lag, LagByMonth):
         message = (
             "The published lag takes every unit to be sold by the cut-off, and rests on each month's few claims. It "
-            "tends to make life look too long. Prefer one lag for all months (--lag pooled)."
+            "tends to make life look too long, and claims with no sale date too young. Prefer one lag for all "
+            "months (--lag pooled)."
         )
         return [Caution("lag-by-month", message)]
     if lag is None or len(chances) <= lag.longest:

@@ -6,27 +6,49 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.lazy import special
-from warrantyrel.life.data import Intervals, Points
+from warrantyrel.life.data import Points
 from warrantyrel.life.use_fraction import UseFraction
 from warrantyrel.models.incomplete.production import Unclaimed
-from warrantyrel.models.incomplete.records import MonthlyClaims
+from warrantyrel.models.incomplete.records import MonthlyClaims, Spans
+
+
+class _Sums:
+    """Adds up each claim's spans by their weights, and then the claims' logarithms by their counts."""
+
+    def __init__(self, spans: Spans, count: Array) -> None:
+        starts = np.diff(spans.claim, prepend=-1) != 0
+        self._first, self._claim = np.flatnonzero(starts), starts.cumsum() - 1
+        self._weight, self._count = spans.weight, count[spans.claim[starts]]
+
+    def of_values(self, rows: Array) -> Array:
+        """From each span's value and its derivatives, one span to a row."""
+        return np.asarray(self._count @ _logged(np.add.reduceat(rows * self._weight[:, None], self._first)))
+
+    def of_logs(self, logs: Array) -> Array:
+        """From their logarithms and those derivatives, one span to a column."""
+        top = np.maximum.reduceat(logs[0], self._first)
+        value = np.exp(logs[0] - top[self._claim])
+        sums = self.of_values(np.vstack([value, value * logs[1:]]).T)
+        sums[0] += self._count @ top
+        return sums
 
 
 class IncompleteModel:
     def __init__(self, claims: MonthlyClaims, unclaimed: Unclaimed) -> None:
-        lower, upper, running, count = claims.lower, claims.upper, claims.running, claims.count
-        exact, known = lower == upper, ~np.isnan(running)
+        upper, running, count = claims.upper, claims.running, claims.count
+        exact, known = claims.lower == upper, ~np.isnan(running)
         self._unclaimed = unclaimed
-        with np.errstate(divide="ignore"):
-            rows = np.array(
-                [np.log(running), special.logit(running / upper), special.logit(np.minimum(running / lower, 1)), count]
-            )
-        self._both, self._running_only = rows[:, exact & known], rows[:, ~exact & known]
+        self._both = np.array([np.log(running), special.logit(running / upper), count])[:, exact & known]
         aged = Points(upper[exact & ~known], count[exact & ~known]).merged()
         self._age_only = np.log(aged.time), aged.count
-        spans = Intervals(lower[~exact & ~known], upper[~exact & ~known], count[~exact & ~known]).merged()
-        ends, place = np.unique(np.concatenate([[0], spans.lower, spans.upper]), return_inverse=True)
-        self._ends, self._between = place[1:].reshape(2, -1), spans.count
+        timed, blind = (claims.spans.where(rows[claims.spans.claim]) for rows in (known, ~known))
+        ran = running[timed.claim]
+        with np.errstate(divide="ignore"):
+            fractions = ran / timed.upper, np.minimum(ran / timed.lower, 1)
+        self._running_only = np.log(ran), *special.logit(fractions)
+        self._timed, self._blind = _Sums(timed, count), _Sums(blind, count)
+        ends, place = np.unique(np.concatenate([[0], blind.lower, blind.upper]), return_inverse=True)
+        self._ends = place[1:].reshape(2, -1)
         self._log_ages = np.append(np.log(ends[1:]), unclaimed.log_ages)
         self._jacobian = -float(
             count[known] @ np.log(running[known]) + count[exact] @ np.log(upper[exact] - np.nan_to_num(running[exact]))
@@ -37,14 +59,13 @@ class IncompleteModel:
         life = UseFraction.of(form)
         if not life.tractable:
             return -math.inf, np.full(5, np.nan)
-        running, x, _, count = self._both
+        running, x, count = self._both
         sums = life.log_joint(running, x) @ count
-        running, start, stop, count = self._running_only
-        if count.size:
-            sums += life.log_between(running, start, stop) @ count
+        if self._running_only[0].size:
+            sums += self._timed.of_logs(life.log_between(*self._running_only))
         sums += self._age_only[1] @ _logged(life.failing(self._age_only[0]))
         failed, (lower, upper) = np.vstack([np.zeros(6), life.failed(self._log_ages)]), self._ends
-        sums += self._between @ _logged(failed[upper] - failed[lower])
+        sums += self._blind.of_values(failed[upper] - failed[lower])
         failed = failed[len(failed) - len(self._unclaimed.log_ages) :]
         value, slopes = self._unclaimed(failed[:, 0])
         value += sums[0] + self._jacobian

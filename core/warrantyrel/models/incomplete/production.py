@@ -63,7 +63,7 @@ class Months:
         built, sold, repaired = (
             (closing - month_of(day)).clip(0, len(made) - 1) for day in (claims.built, claims.sold, claims.claimed)
         )
-        complete = _table(built, sold, claims.count, len(made))
+        complete = month_table(built, sold, claims.count, len(made))
         if not complete.any():
             raise NoEstimateError(
                 "no-sales-lag", "No claim has both a build date and a sale date, so the sales lag is unknown."
@@ -95,14 +95,15 @@ def _by_lag(table: Array) -> Array:
     return np.array([np.trace(table, -lag) for lag in range(len(table))])
 
 
-def _table(built: Array, later: Array, count: Array, size: int) -> Array:
+def month_table(built: Array, later: Array, count: Array, size: int) -> Array:
+    """Counts by month of build and by a later month, where both are known."""
     both = built >= later
     table = np.zeros((size, size))
     np.add.at(table, (built[both].astype(np.intp), later[both].astype(np.intp)), count[both])
     return table
 
 
-def _lag_grid(size: int) -> tuple[Indices, Mask]:
+def lag_grid(size: int) -> tuple[Indices, Mask]:
     """i - j for every pair of months, and where that is not negative."""
     lag = np.subtract.outer(np.arange(size), np.arange(size))
     return lag.clip(0), lag >= 0
@@ -112,7 +113,7 @@ def _allocated(made: Array, complete: Array, built: Array, sold: Array, repaired
     """Claims by month of build. One with no build date follows those that share its month of sale (eq. 17), else of
     repair, else all of them. Where there are none to follow, production and the lags of all months serve."""
     size, known = len(made), ~np.isnan(built)
-    lag, possible = _lag_grid(size)
+    lag, possible = lag_grid(size)
 
     def tally(month: Array, rows: Mask) -> Array:
         return np.bincount(month[rows].astype(np.intp), count[rows], size).astype(float)
@@ -126,7 +127,10 @@ def _allocated(made: Array, complete: Array, built: Array, sold: Array, repaired
     by_repair = ~known & ~by_sale & ~np.isnan(repaired)
     rest = own / own.sum() * count[~known & ~by_sale & ~by_repair].sum()
     return np.asarray(
-        own + follow(complete, sold, by_sale) + follow(_table(built, repaired, count, size), repaired, by_repair) + rest
+        own
+        + follow(complete, sold, by_sale)
+        + follow(month_table(built, repaired, count, size), repaired, by_repair)
+        + rest
     )
 
 
@@ -135,7 +139,7 @@ class LagByMonth:
 
     def __init__(self, months: Months) -> None:
         self._months, self.log_ages = months, months.log_ages
-        lag, possible = _lag_grid(len(months.made))
+        lag, possible = lag_grid(len(months.made))
         table = months.complete
         for fallback in (months.lags[lag] * possible, np.eye(len(table))[:1]):
             table = np.where(table.any(axis=1, keepdims=True), table, fallback)
@@ -161,7 +165,7 @@ class PooledLag:
 
     def __init__(self, months: Months) -> None:
         self._months, self.log_ages = months, months.log_ages
-        self._sold, self._possible = _lag_grid(len(months.made))
+        self._sold, self._possible = lag_grid(len(months.made))
         exposure = months.made @ ((months.watch @ np.exp(months.log_ages))[self._sold] * self._possible)
         self.longest = int(np.flatnonzero(exposure >= _LEAST_SEEN * exposure[0])[-1])
         lags = np.bincount(np.minimum(np.arange(len(exposure)), self.longest), months.lags)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.models.usage.records import unrounded
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
@@ -24,6 +25,19 @@ def fields_of(case: int) -> tuple[bool, ...]:
     return tuple(not (case - 1) >> bit & 1 for bit in (3, 2, 1, 0))
 
 
+class Spans(NamedTuple):
+    """The ages (lower, upper] that are open to claims of no exact age. A claim's spans stand together, and `weight` is
+    in proportion to the chance that a failure at such an age gives the claim's dates."""
+
+    claim: Indices
+    lower: Array
+    upper: Array
+    weight: Array
+
+    def where(self, rows: Mask) -> Spans:
+        return Spans(self.claim[rows], self.lower[rows], self.upper[rows], self.weight[rows])
+
+
 @dataclass(frozen=True)
 class MonthlyClaims:
     """The age lies in (lower, upper], or is exact where those are equal. `running` is NaN where unknown, as it is for
@@ -35,6 +49,7 @@ class MonthlyClaims:
     count: Array
     case: Indices
     impossible: float
+    spans: Spans
 
     @classmethod
     def of(cls, fleet: Fleet) -> MonthlyClaims:
@@ -48,7 +63,8 @@ class MonthlyClaims:
         running = np.where(impossible, np.nan, running)
         undated = np.isnan(claims.claimed) & (unsold | (claims.lower < claims.upper))
         case = 1 + 8 * np.isnan(claims.built) + 4 * unsold + 2 * undated + np.isnan(running)
-        return cls(lower, upper, running, claims.count, case, float(claims.count[impossible].sum()))
+        spans = Spans(np.arange(len(claims)), lower, upper, np.ones(len(claims))).where(lower != upper)
+        return cls(lower, upper, running, claims.count, case, float(claims.count[impossible].sum()), spans)
 
     @property
     def patterns(self) -> list[int]:
