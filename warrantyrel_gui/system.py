@@ -36,7 +36,7 @@ _FOR_X11 = {
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
 }
 _FOR_WAYLAND = {"libwayland-client.so.0": "libwayland-client0", "libwayland-cursor.so.0": "libwayland-cursor0"}
-SCREENS = {"xcb": _FOR_X11, "wayland": _FOR_WAYLAND}
+_SCREENS = {"xcb": _FOR_X11, "wayland": _FOR_WAYLAND}
 _ADDRESSES = {"xcb": "DISPLAY", "wayland": "WAYLAND_DISPLAY"}
 _NO_DISPLAY = (
     "WarrantyRel cannot open its window: {}. Start it from a desktop session (over SSH, use ssh -X), or use "
@@ -49,7 +49,7 @@ def screens() -> list[str]:
     if sys.platform != "linux":
         return []
     if told := os.environ.get("QT_QPA_PLATFORM"):
-        return [screen for screen in SCREENS if screen in told]
+        return [screen for screen in _SCREENS if screen in told]
     return [screen for screen, variable in _ADDRESSES.items() if os.environ.get(variable)]
 
 
@@ -57,7 +57,7 @@ def missing_packages(*screens: str) -> list[str]:
     """What is missing for drawing on all of these screens, or with none, for drawing into a file."""
     if sys.platform != "linux":
         return []
-    needs = _ALWAYS, *(SCREENS[screen] for screen in screens)
+    needs = _ALWAYS, *(_SCREENS[screen] for screen in screens)
     return [package for need in needs for library, package in need.items() if not _loads(library)]
 
 
@@ -71,10 +71,11 @@ def how_to_install(packages: list[str]) -> str:
 
 def obstacle() -> str | None:
     """Why the window cannot open here, if it cannot."""
-    if screens():
+    if offered := screens():
         # One that works is enough, since Qt tries each in turn.
-        reasons = [_obstacle_on(screen) for screen in screens()]
-        return reasons[0] if all(reasons) else None
+        reasons = map(_obstacle_on, offered)
+        first = next(reasons)
+        return first if first and all(reasons) else None
     if sys.platform == "linux" and not os.environ.get("QT_QPA_PLATFORM"):
         return _NO_DISPLAY.format("there is no display")
     return how_to_install(missing) if (missing := missing_packages()) else None

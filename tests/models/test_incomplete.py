@@ -15,9 +15,9 @@ from helpers import cli, codes, estimates, fleet_of, numerical_gradient, refusal
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.life.use_fraction import UseFraction
 from warrantyrel.models.incomplete.likelihood import IncompleteModel
-from warrantyrel.models.incomplete.production import KnownAges, LagByMonth, Months, PooledLag
+from warrantyrel.models.incomplete.production import KnownAges, LagByMonth, Months, PooledLag, sales_by_lag
 from warrantyrel.models.incomplete.records import MonthlyClaims
-from warrantyrel.models.incomplete.sale_months import sales_by_lag, sales_on_record, weighed_by_sales
+from warrantyrel.models.incomplete.sale_months import sales_on_record, weighed_by_sales
 from warrantyrel.simulate.papers import MACHINE_LIFE, PRODUCTION, SALES_LAG, simulate_incomplete
 
 CONTROLLERS = (*EXAMPLES[8].paths, "--warranty", "12m", "--as-of", "2025-06-30")

@@ -179,13 +179,13 @@ class Page(QWidget):
 
     def cautions_of(self, result: Result, fleet: Fleet, actions: Mapping[str, Action] = {}) -> list[Notice]:
         """The warranty question, the result's cautions, and one line for all that was done to the rows."""
-        to_data = partial(self.go_to.emit, "Data")
+        to_data, account = partial(self.go_to.emit, "Data"), ("Show", partial(self.go_to.emit, "Data/Account"))
         notices, of_rows = self.warranty_question(("Other…", to_data)), fleet.account.cautions(routine=False)
         asked = "old-survivors" if notices and self.document.built.likely_warranty else None
         allow = "Allow for it", partial(self.document.set_options, delay=True)
         offered: dict[str, Action] = {
             **dict.fromkeys(("old-survivors", "hardly-any-survivors", "many-claims-lost"), ("Go to Data", to_data)),
-            "claims-lost": ("Show", partial(self.go_to.emit, "Data/Account")),
+            "claims-lost": account,
             "delay-ignored": allow,
             **actions,
         }
@@ -195,9 +195,7 @@ class Page(QWidget):
             if caution.code != asked and caution not in of_rows
         ]
         if any(caution.code not in result.handled for caution in of_rows):
-            notices.append(
-                Notice(fleet.account.in_brief(), actions=(("Show", partial(self.go_to.emit, "Data/Account")),))
-            )
+            notices.append(Notice(fleet.account.in_brief(), actions=(account,)))
         return notices
 
     def describe(self, result: Result, fleet: Fleet) -> None:

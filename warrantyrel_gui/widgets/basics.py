@@ -101,13 +101,19 @@ def holding(layout: QLayout) -> QWidget:
     return widget
 
 
-def scrolling(content: QWidget, characters: int) -> QScrollArea:
-    """A column so many letters wide, which scrolls rather than squeeze what it holds."""
+def scroll_area(content: QWidget) -> QScrollArea:
+    """One with no frame, which is no stop for the Tab key."""
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QScrollArea.Shape.NoFrame)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidget(content)
+    return area
+
+
+def scrolling(content: QWidget, characters: int) -> QScrollArea:
+    """A column so many letters wide, which scrolls rather than squeeze what it holds."""
+    area = scroll_area(content)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setFixedWidth(characters * area.fontMetrics().horizontalAdvance("x"))
     return area
 

@@ -1,7 +1,9 @@
 """The pages, one at a time, in whatever room the screen has."""
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtWidgets import QScrollArea, QStackedWidget
+from PySide6.QtCore import QSize
+from PySide6.QtWidgets import QStackedWidget
+
+from warrantyrel_gui.widgets.basics import scroll_area
 
 
 class PageStack(QStackedWidget):
@@ -10,10 +12,7 @@ class PageStack(QStackedWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.frame = QScrollArea(widgetResizable=True)
-        self.frame.setFrameShape(QScrollArea.Shape.NoFrame)
-        self.frame.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.frame.setWidget(self)
+        self.frame = scroll_area(self)
         self.currentChanged.connect(self.updateGeometry)
 
     def minimumSizeHint(self) -> QSize:

@@ -37,6 +37,7 @@ class AccountTab(QWidget):
         self.put_back = {code: QCheckBox(f"Put back: {REASONS[code].label.split(',')[0]}") for code in JUDGEMENTS}
         for box in self.put_back.values():
             box.clicked.connect(self._put_back)
+            # Else they widen the page until this tab is first opened.
             box.hide()
         self.export_button = button("Export these rows…", partial(self._export, everything=False))
         self.export_all_button = button("Export all reasons…", partial(self._export, everything=True))

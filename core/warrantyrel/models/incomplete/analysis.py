@@ -22,9 +22,9 @@ from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
 from warrantyrel.life.use_fraction import CalendarFamily, UseFraction
 from warrantyrel.models import life
 from warrantyrel.models.incomplete.likelihood import IncompleteModel
-from warrantyrel.models.incomplete.production import KnownAges, LagByMonth, Months, PooledLag
+from warrantyrel.models.incomplete.production import KnownAges, LagByMonth, Months, PooledLag, sales_by_lag
 from warrantyrel.models.incomplete.records import HOURS_A_MONTH, MonthlyClaims, months_per_unit
-from warrantyrel.models.incomplete.sale_months import sales_by_lag, sales_on_record, weighed_by_sales
+from warrantyrel.models.incomplete.sale_months import sales_on_record, weighed_by_sales
 from warrantyrel.models.process import Drawn, Process, unit_by_unit
 from warrantyrel.models.result import Evidence, Result, fit_of
 from warrantyrel.models.settings import LikelihoodSettings

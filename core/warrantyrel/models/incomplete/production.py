@@ -103,23 +103,28 @@ def month_table(built: Array, later: Array, count: Array, size: int) -> Array:
     return table
 
 
-def lag_grid(size: int) -> tuple[Indices, Mask]:
+def _lag_grid(size: int) -> tuple[Indices, Mask]:
     """i - j for every pair of months, and where that is not negative."""
     lag = np.subtract.outer(np.arange(size), np.arange(size))
     return lag.clip(0), lag >= 0
+
+
+def sales_by_lag(made: Array, chances: Array) -> Array:
+    """The units built in month i and sold in month j, in proportion to the chance of each lag."""
+    lag, possible = _lag_grid(len(made))
+    return np.asarray(made[:, None] * np.pad(chances, (0, len(made)))[lag] * possible)
 
 
 def _allocated(made: Array, complete: Array, built: Array, sold: Array, repaired: Array, count: Array) -> Array:
     """Claims by month of build. One with no build date follows those that share its month of sale (eq. 17), else of
     repair, else all of them. Where there are none to follow, production and the lags of all months serve."""
     size, known = len(made), ~np.isnan(built)
-    lag, possible = lag_grid(size)
 
     def tally(month: Array, rows: Mask) -> Array:
         return np.bincount(month[rows].astype(np.intp), count[rows], size).astype(float)
 
     def follow(table: Array, month: Array, rows: Mask) -> Array:
-        for fallback in (made[:, None] * _by_lag(table)[lag] * possible, made[:, None] * possible, made[:, None]):
+        for fallback in (sales_by_lag(made, _by_lag(table)), sales_by_lag(made, np.ones(size)), made[:, None]):
             table = np.where(table.any(axis=0), table, fallback)
         return np.asarray(table / table.sum(axis=0) @ tally(month, rows))
 
@@ -139,7 +144,7 @@ class LagByMonth:
 
     def __init__(self, months: Months) -> None:
         self._months, self.log_ages = months, months.log_ages
-        lag, possible = lag_grid(len(months.made))
+        lag, possible = _lag_grid(len(months.made))
         table = months.complete
         for fallback in (months.lags[lag] * possible, np.eye(len(table))[:1]):
             table = np.where(table.any(axis=1, keepdims=True), table, fallback)
@@ -165,7 +170,7 @@ class PooledLag:
 
     def __init__(self, months: Months) -> None:
         self._months, self.log_ages = months, months.log_ages
-        self._sold, self._possible = lag_grid(len(months.made))
+        self._sold, self._possible = _lag_grid(len(months.made))
         exposure = months.made @ ((months.watch @ np.exp(months.log_ages))[self._sold] * self._possible)
         self.longest = int(np.flatnonzero(exposure >= _LEAST_SEEN * exposure[0])[-1])
         lags = np.bincount(np.minimum(np.arange(len(exposure)), self.longest), months.lags)

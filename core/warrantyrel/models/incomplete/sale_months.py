@@ -10,7 +10,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.models.incomplete.production import lag_grid, month_table
+from warrantyrel.models.incomplete.production import month_table
 from warrantyrel.models.incomplete.records import MonthlyClaims, Spans
 from warrantyrel.tables.dates import DAYS_A_MONTH, month_of, month_start
 
@@ -18,14 +18,8 @@ from warrantyrel.tables.dates import DAYS_A_MONTH, month_of, month_start
 _UNSEEN = 1e-4
 
 
-def sales_by_lag(made: Array, chances: Array) -> Array:
-    """The units built in month i and sold in month j, given the chance of each lag."""
-    lag, possible = lag_grid(len(made))
-    return np.asarray(made[:, None] * np.pad(chances, (0, len(made)))[lag] * possible)
-
-
 def sales_on_record(fleet: Fleet) -> Array:
-    """The same, from the survivors' own dates."""
+    """The survivors built in month i and sold in month j."""
     alive, closing = fleet.survivors, month_of(np.array([fleet.cut_off], float))
     built, sold = ((closing - month_of(day)).clip(0) for day in (alive.built, alive.sold))
     return month_table(built, sold, alive.count, int(np.fmax.reduce(built, initial=0)) + 1)
