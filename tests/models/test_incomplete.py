@@ -267,7 +267,9 @@ def test_losing_most_sale_dates_does_not_make_failures_look_early(dates):
 
     def first_month(claims, **settings):
         fleet = tables_fleet(sales, claims, as_of="2023-12-31", warranty="12m")
-        return warrantyrel.fit_incomplete(fleet, **settings).unreliability(1).estimate[0]
+        result = warrantyrel.fit_incomplete(fleet, **settings)
+        assert ("undated-as-published" in {caution.code for caution in result.cautions}) == bool(settings)
+        return result.unreliability(1).estimate[0]
 
     assert first_month(gaps) == pytest.approx(first_month(whole), rel=0.08)
     assert first_month(gaps) == pytest.approx(0.001045, rel=0.15)

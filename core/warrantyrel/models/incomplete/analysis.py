@@ -89,7 +89,8 @@ def fit(fleet: Fleet, settings: IncompleteSettings) -> Result:
     unclaimed = lag or KnownAges(fleet)
     model = IncompleteModel(claims, unclaimed)
     maximum = _climb(model, _starts(claims, fleet))
-    if settings.lag == "pooled" and not np.isnan(fleet.claims.longest).all():
+    undated = float(fleet.claims.count @ ~np.isnan(fleet.claims.longest))
+    if undated and settings.lag == "pooled":
         # The lags hardly depend on the life, so those of this first fit serve to weigh the claims with no sale date.
         sales = sales_on_record(fleet) if months is None else sales_by_lag(months.made, _chances(lag, maximum))
         model = IncompleteModel(weighed_by_sales(claims, fleet, sales), unclaimed)
@@ -99,6 +100,8 @@ def fit(fleet: Fleet, settings: IncompleteSettings) -> Result:
     chances, factor = _chances(lag, maximum), months_per_unit(fleet)
     end = factor * (fleet.warranty if math.isfinite(fleet.warranty) else fleet.oldest)
     cautions = [*_weakly_identified(maximum), *_about_the_lag(lag, chances), *_about_the_hours(claims)]
+    if undated and settings.lag != "pooled":
+        cautions.append(_unweighed(undated))
     return Result(
         "incomplete",
         "Maximum likelihood, with known sale dates" if lag is None else f"Pseudo-likelihood. {LAGS[settings.lag]}",
@@ -171,8 +174,7 @@ def _about_the_lag(lag: PooledLag | LagByMonth | None, chances: Array) -> list[C
     if isinstance(lag, LagByMonth):
         message = (
             "The published lag takes every unit to be sold by the cut-off, and rests on each month's few claims. It "
-            "tends to make life look too long, and claims with no sale date too young. Prefer one lag for all "
-            "months (--lag pooled)."
+            "tends to make life look too long. Prefer one lag for all months (--lag pooled)."
         )
         return [Caution("lag-by-month", message)]
     if lag is None or len(chances) <= lag.longest:
@@ -182,6 +184,14 @@ def _about_the_lag(lag: PooledLag | LagByMonth | None, chances: Array) -> list[C
         "many units wait longer, fewer are in service than is assumed, and life looks too long."
     )
     return [Caution("lag-cut-short", message)]
+
+
+def _unweighed(undated: float) -> Caution:
+    message = (
+        f"With no sale date for {counted(undated, 'claim')}, the published method overstates the failures in the "
+        "first months. Prefer one lag for all months (--lag pooled)."
+    )
+    return Caution("undated-as-published", message)
 
 
 def _about_the_hours(claims: MonthlyClaims) -> list[Caution]:
