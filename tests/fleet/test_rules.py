@@ -345,3 +345,15 @@ def test_every_row_is_used_or_set_aside_once(unit_rows, claim_rows, warranty):
     assert 0 <= account.rows_in(of_units) - account.set_aside(of_units) - fleet.units <= unsold
     assert np.all((fleet.claims.lower >= 0) & (fleet.claims.lower <= fleet.claims.upper) & (fleet.claims.upper > 0))
     assert np.all((fleet.survivors.age >= 0) & (fleet.survivors.count > 0))
+
+
+@pytest.mark.parametrize(
+    ("tables", "options", "interval"),
+    [
+        (["start,end,count / 8,12,1 / 20,,5"], {"warranty": "10"}, (8, 10)),
+        (["Lot,Qty,1,2,3 / A,100,0,0,1 / B,100,0,0, / C,100,0,,"], {"warranty": "2.5"}, (2, 2.5)),
+        ([UNITS, claims("A,2023-03,,")], {"warranty": "60d", "as_of": "2023-06-30"}, (50, 60)),
+    ],
+)
+def test_a_claim_whose_interval_runs_past_the_end_of_cover_came_before_that_end(tables, options, interval):
+    assert ages(fleet_of(*tables, **options)) == [interval]

@@ -12,12 +12,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import cli, refusal, run
 from warrantyrel.base.errors import InputError
 from warrantyrel.examples import EXAMPLES
+from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.project import archive
 from warrantyrel.project.archive import open_project, save_project
 from warrantyrel.project.from_example import example_project
@@ -250,3 +252,20 @@ def test_a_file_that_follows_the_others_joins_them_and_future_sales_move_on(writ
     whole = write(first.read_text() + second.read_text().partition("\n")[2], "whole.csv")
     again = cli("run", tmp_path / "a.wrel", units, whole)
     assert (again["failures"], again["refresh"]["notes"]) == (4, ["whole.csv replaces all of 2.csv, 3.csv."])
+
+
+def test_an_older_product_keeps_options_of_its_own(tmp_path):
+    project = example_project(next(each for each in EXAMPLES if each.reference))
+    options = FleetOptions(warranty="12m", as_of="2024-12-31")
+    project = replace(project, reference=replace(project.reference, options=options))
+    save_project(project, tmp_path / "a.wrel")
+    assert open_project(tmp_path / "a.wrel").reference.options == options
+
+
+def test_a_workbooks_number_cells_stay_numbers_beside_text_with_a_decimal_comma(tmp_path):
+    """As text under a decimal comma, 1.234 would be over a thousand."""
+    with xlsxwriter.Workbook(tmp_path / "life.xlsx") as book:
+        book.add_worksheet().write_column(0, 0, ["time", 1.234, "2,5", "3,75"])
+    first = cli("life", tmp_path / "life.xlsx", "--dist", "exponential", "--save", tmp_path / "a.wrel")
+    assert first["parameters"]["rate"]["estimate"] == pytest.approx(3 / (1.234 + 2.5 + 3.75))
+    assert cli("run", tmp_path / "a.wrel", "--stored") == first
