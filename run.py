@@ -18,7 +18,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PROJECT = ROOT / "pyproject.toml"
-BENCHMARKS, PACKAGING = ROOT / "benchmarks", ROOT / "packaging"
+BENCHMARKS = ROOT / "benchmarks"
+PACKAGING = ROOT / "packaging"
 LOCK, PEERS_LOCK, BUILD_LOCK = (folder / "requirements.lock" for folder in (ROOT, BENCHMARKS, PACKAGING))
 TIMINGS = ("starting", "fits", "importing", "models", "change_point")
 

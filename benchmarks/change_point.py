@@ -32,7 +32,8 @@ def main() -> bool:
     while window.runner.busy or page.result is None:
         app.processEvents()
         time.sleep(0.002)
-    fleet, settings = window.workspace.document.built.fleet, ChangePointSettings()
+    fleet = window.workspace.document.built.fleet
+    settings = ChangePointSettings()
     assert fleet is not None
     steps = []
     for index in range(20, 1000, 5):
@@ -44,7 +45,8 @@ def main() -> bool:
         steps.append(time.perf_counter() - start)
     window.workspace.document.saved = window.workspace.document.state
     window.close()
-    profile, drag = median_seconds(lambda: profile_for(fleet, settings), 15), statistics.median(steps)
+    profile = median_seconds(lambda: profile_for(fleet, settings), 15)
+    drag = statistics.median(steps)
     test = median_seconds(lambda: explore(fleet, settings, profile_for(fleet, settings)), 3)
     met = [
         report(f"Whole profile, {fleet.units:,} units", f"{1e3 * profile:.1f} ms", "50 ms", profile < 0.05),

@@ -31,9 +31,13 @@ def trial(name: str, seed: int) -> list[float]:
     outcome = [(result.p_value or 1) <= 0.05, any(caution.code == "hazard-rises" for caution in result.cautions)]
     if life.distribution is WEIBULL:
         return [*outcome]
-    change, pieces = math.exp(life.location), np.array(result.details["confidence_set"])
+    change = math.exp(life.location)
+    pieces = np.array(result.details["confidence_set"])
     held = [bool(((pieces[:, 0] <= change) & (change <= pieces[:, 1])).any())]
-    for name, truth in (("early.shape", math.exp(life.form[2])), ("late.rate", math.exp(life.form[1]) / change)):
+    for name, truth in (
+        ("early.shape", math.exp(life.ancillary[2])),
+        ("late.rate", math.exp(life.ancillary[1]) / change),
+    ):
         held.append((result.parameters[name].lower or 0) <= truth <= (result.parameters[name].upper or math.inf))
     band = result.unreliability(DAYS)
     held.append(bool(band.lower[0] <= life.cdf(np.array(DAYS)) <= band.upper[0]))

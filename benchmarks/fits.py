@@ -47,13 +47,15 @@ def peers() -> dict[str, Callable[[Array, Mask], float]]:
 
 def sample(rows: int) -> tuple[Array, Mask]:
     random = np.random.default_rng(1)
-    life, watched = 2230 * random.weibull(1.5, rows), random.uniform(0, 2000, rows)
+    life = 2230 * random.weibull(1.5, rows)
+    watched = random.uniform(0, 2000, rows)
     return np.minimum(life, watched), life < watched
 
 
 def weibull(rows: int, repeats: int) -> bool:
     time, failed = sample(rows)
-    mine, shape = median_seconds(partial(ours, time, failed), 20 * repeats), ours(time, failed)
+    mine = median_seconds(partial(ours, time, failed), 20 * repeats)
+    shape = ours(time, failed)
     report(f"Weibull with covariance, {rows:,} distinct rows", f"{1e3 * mine:.2f} ms")
     theirs = []
     for name, fit in peers().items():

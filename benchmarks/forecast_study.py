@@ -30,7 +30,8 @@ def weibull(shape: float, months: float, random: np.random.Generator, size: int)
 
 def in_usage(modes: dict[str, tuple[float, float]], random: np.random.Generator, size: int) -> dict[str, Any]:
     lives = np.array([scale * random.weibull(shape, size) for shape, scale in modes.values()])
-    usage, mode = lives.min(axis=0), np.array(list(modes))[lives.argmin(axis=0)]
+    usage = lives.min(axis=0)
+    mode = np.array(list(modes))[lives.argmin(axis=0)]
     return {"age": usage / random.lognormal(3.9, 0.6, size), "usage": usage, "mode": mode}
 
 
@@ -85,7 +86,8 @@ def observed(setting: Setting, seed: int, worse: Array | None = None) -> tuple[w
     day that is `worse` by a factor has that many times the Weibull's hazard."""
     random = np.random.default_rng(seed)
     day = random.integers(0, 365, setting.units)
-    found, sold = setting.lives(random, setting.units), START + day
+    found = setting.lives(random, setting.units)
+    sold = START + day
     age = found.pop("age") * (1 if worse is None else worse[day] ** (-1 / 1.5))
     covered = (age <= 730.5) & (found.get("usage", 0) <= setting.options.get("usage_limit", np.inf))
     claimed = sold + np.round(np.minimum(age, 1e4)).astype(int)
@@ -117,7 +119,8 @@ def alarms(factor: float, month: int, units: int, seed: int) -> tuple[float, boo
 
 
 def coverage(fleets: int) -> bool:
-    rows, met = [["Model", "Claims so far", "Claims in the next 12 months", "90% intervals held", "No estimate"]], True
+    rows = [["Model", "Claims so far", "Claims in the next 12 months", "90% intervals held", "No estimate"]]
+    met = True
     for index, (name, setting) in enumerate(SETTINGS.items()):
         count = fleets if setting.targeted else min(fleets, 400)
         past, actual, held = np.array(
@@ -138,7 +141,8 @@ def coverage(fleets: int) -> bool:
 
 
 def monitoring(fleets: int) -> bool:
-    rows, met = [["Lot", "Claims usually expected of it", "It is flagged", "Another is flagged"]], True
+    rows = [["Lot", "Claims usually expected of it", "It is flagged", "Another is flagged"]]
+    met = True
     for name, month, units in (("oldest", 0, 8400), ("middle", 5, 19_600), ("third newest", 9, 82_000)):
         usual, own, other = np.mean(in_parallel(partial(alarms, 3, month, units), range(fleets)), axis=0)
         rows.append([f"three times the rate, the {name} of 12", f"{usual:.0f}", f"{own:.1%}", f"{other:.1%}"])

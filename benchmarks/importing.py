@@ -49,7 +49,8 @@ def bare(paths: list[Path]) -> Figures:
 
 def core(paths: list[Path]) -> Figures:
     load_now()
-    load, fit = warrantyrel.load, warrantyrel.fit_usage
+    load = warrantyrel.load
+    fit = warrantyrel.fit_usage
     return timed(lambda: fit(load(*paths, warranty="36m")).parameters)
 
 
@@ -63,7 +64,10 @@ def window(paths: list[Path]) -> Figures:
 
     app = QApplication([])
     share_the_interpreter(app)
-    main, loop, timer, ticks = MainWindow(), QEventLoop(), QTimer(interval=1), list[float]()
+    main = MainWindow()
+    loop = QEventLoop()
+    timer = QTimer(interval=1)
+    ticks = list[float]()
     timer.setTimerType(Qt.TimerType.PreciseTimer)
 
     def tick() -> None:
@@ -94,7 +98,8 @@ def window(paths: list[Path]) -> Figures:
     tables.which.setCurrentIndex(1)
     tables.refresh()
     app.processEvents()
-    bar, frames = tables.preview.verticalScrollBar(), []
+    bar = tables.preview.verticalScrollBar()
+    frames = []
     for place in np.linspace(0, bar.maximum(), 50).astype(int).tolist():
         start = time.perf_counter()
         bar.setValue(place)
@@ -102,7 +107,8 @@ def window(paths: list[Path]) -> Figures:
         frames.append(time.perf_counter() - start)
     figures["scroll"] = statistics.median(frames)
     main.go_to("Start")
-    filing, project = main.workspace.filing, paths[0].with_name("project.wrel")
+    filing = main.workspace.filing
+    project = paths[0].with_name("project.wrel")
     main.workspace.document.path = project
     for name, action in (("save", filing.save), ("open", partial(filing.open, project))):
         ticks[:] = [time.perf_counter()]
@@ -145,7 +151,8 @@ def compare(folder: Path) -> bool:
     pandas, ours, shown = (measure(what, folder, 5) for what in ("bare", "core", "window"))
     met = [report("Bare pandas.read_csv, a million units and their claims", f"{pandas['seconds']:.2f} s")]
     for name, figures in (("File to fit", ours), ("File to drawn fit in the window", shown)):
-        ratio, size = figures["seconds"] / pandas["seconds"], figures["megabytes"]
+        ratio = figures["seconds"] / pandas["seconds"]
+        size = figures["megabytes"]
         met.append(report(f"{name}: {figures['seconds']:.2f} s", f"{ratio:.1f} times", "3", ratio <= 3))
         met.append(report("  peak memory", f"{size:.0f} MB", "600 MB", size < 600))
     met.append(report("  longest stall", f"{1e3 * shown['stall']:.0f} ms", "100 ms", shown["stall"] <= 0.1))
@@ -165,7 +172,8 @@ if __name__ == "__main__":
     if len(sys.argv) == 1:
         with tempfile.TemporaryDirectory() as scratch:
             sys.exit(not compare(Path(scratch)))
-    task, place = sys.argv[1], Path(sys.argv[2])
+    task = sys.argv[1]
+    place = Path(sys.argv[2])
     if task.isdigit():
         write_fleet(place, int(task))
     else:

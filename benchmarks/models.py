@@ -72,7 +72,8 @@ CASES: dict[str, tuple[Callable[[int], Case], int]] = {
 def measure(name: str) -> bool:
     make, most = CASES[name]
     (fleet, work), (large, more_work) = map(make, SIZES)
-    seconds, what = median_seconds(work, 9), f"{name}, {fleet.units:,} units, {fleet.failures:,} claims"
+    seconds = median_seconds(work, 9)
+    what = f"{name}, {fleet.units:,} units, {fleet.failures:,} claims"
     met = report(what, f"{1e3 * seconds:.0f} ms", f"{most} ms", 1e3 * seconds < most)
     return report_growth(median_seconds(more_work, 5), seconds, large.failures / fleet.failures) and met
 

@@ -106,7 +106,8 @@ class Summary:
         # Each setting has seeds of its own, so that their errors are independent.
         first = zlib.crc32(repr((truth, round(share, 6))).encode())
         found = np.array(in_parallel(partial(_outcome, trial, tuple(truth)), range(first, first + fleets)))
-        refused, values = np.isnan(found[:, 0, 0]), np.array([*truth.values(), share])
+        refused = np.isnan(found[:, 0, 0])
+        values = np.array([*truth.values(), share])
         estimate, lower, upper = found[~refused].transpose(2, 0, 1)
         return cls(estimate, values, ((lower <= values) & (values <= upper)).mean(axis=0), float(refused.mean()))
 
@@ -148,11 +149,9 @@ def _modes(
 
 
 def modes(estimator: str, fleets: int) -> bool:
-    rows, met, per_day = (
-        [["Set", "Cohort", "Claim dates", "m", "η", "λ", "μ", "σ", "Share", "No estimate"]],
-        True,
-        7.3 - math.log(DAYS_A_MONTH),
-    )
+    rows = [["Set", "Cohort", "Claim dates", "m", "η", "λ", "μ", "σ", "Share", "No estimate"]]
+    met = True
+    per_day = 7.3 - math.log(DAYS_A_MONTH)
     for size, printed in CHOCHKOV[estimator].items():
         for index, (shape, scale, rate) in enumerate(SETS):
             design = papers.ModesDesign({"a": (shape, scale), "b": (1, 1 / rate)}, size)
@@ -184,7 +183,8 @@ def two_d(fleets: int) -> bool:
         return [", ".join(pair) for pair in zip(printed.split()[::2], printed.split()[1::2], strict=True)]
 
     def share(delta: float) -> float:
-        first, second = (2 / 2) ** 3, (3 / 4) ** 3
+        first = (2 / 2) ** 3
+        second = (3 / 4) ** 3
         return (
             1
             - math.exp(-first)
@@ -192,7 +192,8 @@ def two_d(fleets: int) -> bool:
             + math.exp(-((first ** (1 / delta) + second ** (1 / delta)) ** delta))
         )
 
-    rows, met = [["N", "δ", "Fit", "θ₁", "θ₂", "β", "δ", "Share", "No estimate"]], True
+    rows = [["N", "δ", "Fit", "θ₁", "θ₂", "β", "δ", "Share", "No estimate"]]
+    met = True
     for (size, delta), printed in JUNG_AND_BAI.items():
         truth = {"age_scale": 2, "usage_scale": 4, "age_shape": 3, "dependence": delta}
         rows.append([str(size), str(delta), "the paper", *pairs(printed), "", ""])
@@ -206,7 +207,8 @@ def two_d(fleets: int) -> bool:
     rows = [["δ", "θ₁, the paper", "θ₁", "β, the paper", "β", "Share", "No estimate"]]
     for delta, printed in ONE_DIMENSION.items():
         trial = partial(_two_d, 500, delta, "one-dimensional", True)
-        found, theirs = Summary.of(trial, {"age_scale": 2, "age_shape": 3}, share(delta), fleets), pairs(printed)
+        found = Summary.of(trial, {"age_scale": 2, "age_shape": 3}, share(delta), fleets)
+        theirs = pairs(printed)
         rows.append([str(delta), theirs[0], found.squared(0), theirs[1], found.squared(1), *found.ending()])
     print_table(rows)
     return met
@@ -222,10 +224,8 @@ def _incomplete(times: int, lag: str, seed: int) -> tuple[warrantyrel.Result, fl
 
 
 def incomplete(fleets: int) -> bool:
-    rows, met = (
-        [["Production", "Lag", "μ = 5", "σ = 2", "α = 0.45", "β = 3.4", "θ = −0.5", "Share", "No estimate"]],
-        True,
-    )
+    rows = [["Production", "Lag", "μ = 5", "σ = 2", "α = 0.45", "β = 3.4", "θ = −0.5", "Share", "No estimate"]]
+    met = True
     rows.append(["the paper", "by month", *QIU, "", ""])
     for times, lag in ((1, "pooled"), (1, "by-month"), (10, "pooled")):
         found = Summary.of(partial(_incomplete, times, lag), vars(papers.MACHINE_LIFE), 0.02854058935, fleets)
@@ -238,7 +238,8 @@ def incomplete(fleets: int) -> bool:
 
 
 def _usage(design: Design, seed: int) -> tuple[warrantyrel.Result, float, float]:
-    made, limit = simulate(design, seed), design.usage_limit
+    made = simulate(design, seed)
+    limit = design.usage_limit
     options = {"warranty": f"{design.warranty_days}d", "usage_limit": limit if math.isfinite(limit) else None}
     return (
         warrantyrel.fit_usage(fleet_of(made.claims, made.units, as_of=CUT_OFF, **options)),
@@ -248,7 +249,8 @@ def _usage(design: Design, seed: int) -> tuple[warrantyrel.Result, float, float]
 
 
 def usage(fleets: int) -> bool:
-    rows, met = [["Units", "Shape, scale", "Usage limit", "Shape", "Scale", "Rate's σ", "Share", "No estimate"]], True
+    rows = [["Units", "Shape, scale", "Usage limit", "Shape", "Scale", "Rate's σ", "Share", "No estimate"]]
+    met = True
     for design in (
         Design(2636, 0.49, 2230, 0.1821, 1.0361, 365, 365),
         Design(20_000, 2, 3000, 0.1821, 0.7, 365, 365),
@@ -259,7 +261,8 @@ def usage(fleets: int) -> bool:
             [(design.shape, design.scale)], design.rate_mu, design.rate_sigma, design.warranty_days, design.usage_limit
         )
         found = Summary.of(partial(_usage, design), truth, share, fleets)
-        life, limit = f"{design.shape}, {design.scale:,}", number(design.usage_limit, 5).replace("∞", "none")
+        life = f"{design.shape}, {design.scale:,}"
+        limit = number(design.usage_limit, 5).replace("∞", "none")
         rows.append([f"{design.units:,}", life, limit, *map(found.relative, range(3)), *found.ending()])
         met &= found.met
     print_table(rows)

@@ -41,7 +41,8 @@ def for_linux(bundle: Path) -> list[Path]:
 
 
 def for_windows(bundle: Path) -> list[Path]:
-    made, setup = [archive(bundle, "zip")], DIST / f"{STEM}-setup.exe"
+    made = [archive(bundle, "zip")]
+    setup = DIST / f"{STEM}-setup.exe"
     if makensis := shutil.which("makensis") or shutil.which("makensis", path=r"C:\Program Files (x86)\NSIS"):
         values = {"VERSION": __version__, "BUNDLE": bundle, "ICON": ICON, "OUTPUT": setup}
         defines = [f"-D{name}={value}" for name, value in values.items()]
@@ -52,7 +53,8 @@ def for_windows(bundle: Path) -> list[Path]:
 
 
 def for_macos(bundle: Path) -> list[Path]:
-    image, folder = DIST / f"{STEM}.dmg", BUILD / "image"
+    image = DIST / f"{STEM}.dmg"
+    folder = BUILD / "image"
     shutil.copytree(bundle, folder / bundle.name, symlinks=True)
     (folder / "Applications").symlink_to("/Applications")
     subprocess.check_call(["hdiutil", "create", "-ov", "-volname", "WarrantyRel", "-srcfolder", folder, image])

@@ -1,5 +1,5 @@
 import sys
 
-from warrantyrel.cli.main import main
+from warrantyrel_gui.command_line import main
 
 sys.exit(main())

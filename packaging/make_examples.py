@@ -27,7 +27,8 @@ def write(frame: pd.DataFrame, name: str, **headers: str) -> None:
 
 def vans() -> None:
     design = Design(6000, 1.8, 150_000, 3.9, 0.55, 1000, 730, 60_000, cut_off="2025-09-30", prefix="V")
-    fleet, random = simulate(design, 7), np.random.default_rng(7)
+    fleet = simulate(design, 7)
+    random = np.random.default_rng(7)
     codes = random.choice(["Bearing", "Seal", "Impeller"], len(fleet.claims), p=[0.55, 0.3, 0.15])
     write(fleet.units.assign(Plant=random.choice(["North", "South"], design.units)), "van_units")
     claims = fleet.claims.assign(usage=np.ceil(fleet.claims.usage).astype(int), mode=codes)
@@ -36,7 +37,8 @@ def vans() -> None:
 
 def machines() -> None:
     design = Design(2636, 0.7, 6000, 0.18, 0.8, 400, 365, cut_off="2025-06-30", prefix="M")
-    fleet, random = simulate(replace(design, read=0.15), 2), np.random.default_rng(2)
+    fleet = simulate(replace(design, read=0.15), 2)
+    random = np.random.default_rng(2)
     claims = fleet.claims.assign(usage=np.ceil(10 * fleet.claims.usage) / 10)
     # The faults of real records: meters not read, hours mistyped, and a claim entered twice.
     claims.loc[[40, 95, 170], "usage"] = 0
@@ -51,13 +53,15 @@ def machines() -> None:
 def pumps() -> None:
     random = np.random.default_rng(4)
     life = np.repeat([3000, 4500], 30) * random.weibull(2.2, 60)
-    state, hours = np.where(life < 4000, "F", "S"), np.minimum(life, 4000).round().astype(int)
+    state = np.where(life < 4000, "F", "S")
+    hours = np.minimum(life, 4000).round().astype(int)
     table = pd.DataFrame({"Hours": hours, "State": state, "Supplier": np.repeat(["Supplier A", "Supplier B"], 30)})
     write(table.value_counts().rename("Count").reset_index().sort_values(["Supplier", "Hours"]), "pump_test")
 
 
 def boards() -> None:
-    random, months = np.random.default_rng(5), pd.period_range("2024-07", periods=15, freq="M").astype(str)
+    random = np.random.default_rng(5)
+    months = pd.period_range("2024-07", periods=15, freq="M").astype(str)
     rows = []
     for lot, month in enumerate(months[:-1]):
         shipped = int(random.integers(170, 230)) * 10
@@ -69,7 +73,9 @@ def boards() -> None:
 
 def settling_boards() -> None:
     """The older board is Altun and Comert's board E. The new one's Weibull falls to the same steady rate."""
-    shape, change, rate = 0.55, 420, 2e-6
+    shape = 0.55
+    change = 420
+    rate = 2e-6
     new = weibull_then_constant(change, shape, change * (shape / (rate * change)) ** (1 / shape), rate)
     for name, life, units, days in (("older", BOARD_E, 1_048_201, 1080), ("new", new, 150_000, 90)):
         lots = simulate_lots(life, units, days, 4, cut_off="2025-06-30")
@@ -81,7 +87,8 @@ def cars() -> None:
     modes = {"Clutch wear": (2.6, 170_000), "Sensor fault": (1, 1.2e6), "Loose connector": (0.5, 3e8)}
     lots = papers.simulate_modes(papers.ModesDesign(modes, 1000, 24), 3, "2025-06-30")
     write(lots.sales, "car_sales", count="Qty")
-    claims, random = lots.claims, np.random.default_rng(3)
+    claims = lots.claims
+    random = np.random.default_rng(3)
     cost = claims["mode"].map(dict(zip(modes, (900, 240, 80), strict=True))) * random.lognormal(
         -0.045, 0.3, len(claims)
     )
@@ -110,7 +117,9 @@ def controllers() -> None:
 
 def heaters() -> None:
     """Two years of sales, of which one month's fail three times as often. Claims take a month or so to come in."""
-    random, first, cut_off = np.random.default_rng(8), np.datetime64("2023-07-01"), np.datetime64("2025-06-30")
+    random = np.random.default_rng(8)
+    first = np.datetime64("2023-07-01")
+    cut_off = np.datetime64("2025-06-30")
     sold = first + np.sort(random.integers(0, 731, 36_000))
     worse = np.where(sold.astype("datetime64[M]") == np.datetime64("2024-09"), 3, 1)
     claimed = sold + np.round(9000 * random.weibull(1.3, len(sold)) * worse ** (-1 / 1.3)).astype(int)

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from warrantyrel.cli.main import main
 from warrantyrel.fleet.build import build_fleet
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.life.competing import COMPETING
@@ -18,6 +17,7 @@ from warrantyrel.simulate.boards import simulate_lots
 from warrantyrel.tables.detect import interpret
 from warrantyrel.tables.table import Choices
 from warrantyrel.tables.text_files import read_pasted
+from warrantyrel_gui.command_line import main
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLIC_DATA = ROOT.parent / "shared" / "data"

@@ -20,7 +20,7 @@ from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.models.catalogue import ANALYSES, Analysis, suggested
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.from_example import example_project
-from warrantyrel.project.state import Focus, Input, Project, Reference, tables_of
+from warrantyrel.project.state import Input, Project, Reference, tables_of
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Choices, Table
@@ -48,7 +48,8 @@ class Built:
 
 
 def _build(project: Project) -> Built:
-    built, reference_error = Built(project.inputs, tables_of(project.inputs)), None
+    built = Built(project.inputs, tables_of(project.inputs))
+    reference_error = None
     try:
         fleet = project.own_fleet()
     except WarrantyRelError as error:
@@ -79,14 +80,16 @@ class Document(QObject):
     def __init__(self, runner: TaskRunner) -> None:
         super().__init__(runner)
         self.runner = runner
-        self.state, self.building = Project(), False
+        self.state = Project()
+        self.building = False
         self.built = _build(self.state)
         self.saved: Project | None = self.state
         self.path: Path | None = None
         self.undone: list[Project] = []
         self.done: list[Project] = []
-        self.focus: Focus = "fit"
-        self.epoch, self._serial = 0, count(1)
+        self.focus = "fit"
+        self.epoch = 0
+        self._serial = count(1)
 
     @property
     def modified(self) -> bool:
@@ -94,7 +97,8 @@ class Document(QObject):
 
     @property
     def analysis(self) -> Analysis:
-        chosen, fleet = ANALYSES.get(self.state.analysis or ""), self.built.fleet
+        chosen = ANALYSES.get(self.state.analysis or "")
+        fleet = self.built.fleet
         if fleet is None:
             return chosen or ANALYSES["life"]
         return chosen if chosen and not chosen.lacks(fleet) else suggested(fleet)
@@ -117,7 +121,8 @@ class Document(QObject):
     def edit(self, **changes: Any) -> None:
         after = replace(self.state, **changes)
         if after != self.state:
-            self.done, self.undone = [*self.done[-_MOST_UNDONE:], self.state], []
+            self.done = [*self.done[-_MOST_UNDONE:], self.state]
+            self.undone = []
         self._become(after)
 
     def undo(self) -> None:
@@ -131,7 +136,8 @@ class Document(QObject):
             self._become(self.undone.pop())
 
     def _become(self, state: Project) -> None:
-        before, self.state = self.state, state
+        before = self.state
+        self.state = state
         if any(getattr(before, name) != getattr(state, name) for name in ("inputs", "options", "reference")):
             self.rebuild()
         else:
@@ -139,8 +145,14 @@ class Document(QObject):
 
     def start(self, project: Project, path: Path | None = None, safe: bool = True) -> None:
         """Another project altogether. One that is not `safe` exists nowhere else."""
-        self.state, self.built, self.path, self.saved = project, Built(), path, project if safe else None
-        self.done, self.undone, self.focus, self.epoch = [], [], project.focus, self.epoch + 1
+        self.state = project
+        self.built = Built()
+        self.path = path
+        self.saved = project if safe else None
+        self.done = []
+        self.undone = []
+        self.focus = project.focus
+        self.epoch = self.epoch + 1
         self.rebuild()
 
     def set_options(self, **changes: Any) -> None:
@@ -177,7 +189,8 @@ class Document(QObject):
         self.changed.emit()
 
     def _set_built(self, built: Built) -> None:
-        self.built, self.building = built, False
+        self.built = built
+        self.building = False
         if built.fleet is not None:
             # A setting for a source or a code that has gone with its table would have no control left to undo it.
             settings = {name: each.pruned(built.fleet) for name, each in self.state.settings.items()}
@@ -201,10 +214,8 @@ class Document(QObject):
 
     def open_successor(self, paths: Sequence[Path]) -> None:
         """What is loaded, with all that has been settled about it, becomes the older product of these files."""
-        older, options = (
-            Reference(self.state.inputs, self.state.options),
-            FleetOptions(warranty=self.state.options.warranty),
-        )
+        older = Reference(self.state.inputs, self.state.options)
+        options = FleetOptions(warranty=self.state.options.warranty)
         readers = [partial(_from_file, path, None) for path in dict.fromkeys(paths)]
         self._read(
             readers, lambda inputs: self.edit(inputs=tuple(inputs), options=options, reference=older, example=None)

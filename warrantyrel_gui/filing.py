@@ -29,7 +29,8 @@ class ChangesDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("What the refresh changed")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.table, self.buttons = TextGrid("Changes"), QDialogButtonBox(QDialogButtonBox.StandardButton.Ok)
+        self.table = TextGrid("Changes")
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok)
         self.undo_button = self.buttons.addButton("Undo the refresh", QDialogButtonBox.ButtonRole.AcceptRole)
         self.undo_button.setAutoDefault(False)
         self.buttons.accepted.connect(self.accept)
@@ -49,14 +50,17 @@ class Filing(QObject):
 
     def __init__(self, document: Document, window: QWidget) -> None:
         super().__init__(document)
-        self._document, self._window, self.autosave = document, window, Autosave(document)
+        self._document = document
+        self._window = window
+        self.autosave = Autosave(document)
 
     def _refuse(self, error: Exception) -> None:
         self._document.refused.emit([error])
 
     def after_asking(self, then: Callable[[], object]) -> None:
         """Go on once the user has saved the changes, if there are any, or let them go."""
-        answers, answer = QMessageBox.StandardButton, QMessageBox.StandardButton.Discard
+        answers = QMessageBox.StandardButton
+        answer = QMessageBox.StandardButton.Discard
         if self._document.modified:
             choices = answers.Save | answers.Discard | answers.Cancel
             answer = QMessageBox.question(
@@ -94,7 +98,8 @@ class Filing(QObject):
 
     @property
     def name(self) -> str:
-        state, path = self._document.state, self._document.path
+        state = self._document.state
+        path = self._document.path
         return (
             path.stem
             if path
@@ -109,11 +114,13 @@ class Filing(QObject):
         )
         if path is None:
             return
-        state, history = document.state, document.epoch
+        state = document.state
+        history = document.epoch
 
         def saved(_: None) -> None:
             if document.epoch == history:
-                document.path, document.saved = path, state
+                document.path = path
+                document.saved = state
             self._note(path)
             self.told.emit(f"Saved as {path}")
             document.refused.emit([])
@@ -137,7 +144,8 @@ class Filing(QObject):
             self.refresh(paths)
 
     def refresh(self, paths: Sequence[Path]) -> None:
-        document, state = self._document, self._document.state
+        document = self._document
+        state = self._document.state
 
         def done(refreshed: Refreshed | None) -> None:
             if document.state != state:

@@ -29,7 +29,8 @@ class Browser(QTextBrowser):
         found = super().loadResource(kind, name)
         if kind != QTextDocument.ResourceType.ImageResource.value:
             return found
-        image, ratio = QImage.fromData(found), self.devicePixelRatioF()
+        image = QImage.fromData(found)
+        ratio = self.devicePixelRatioF()
         width = min(image.width(), self.viewport().width() - 50)
         image = image.scaledToWidth(round(width * ratio), Qt.TransformationMode.SmoothTransformation)
         image.setDevicePixelRatio(ratio)
@@ -40,7 +41,8 @@ class Manual(QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("WarrantyRel manual")
-        self.contents, self.browser = styled(QListWidget(), "steps"), Browser()
+        self.contents = styled(QListWidget(), "steps")
+        self.browser = Browser()
         self.contents.setAccessibleName("Pages")
         self.contents.addItems(list(PAGES))
         self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 60)

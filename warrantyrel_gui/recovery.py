@@ -39,7 +39,8 @@ class Autosave(QObject):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self._document, self.runner = document, TaskRunner(self)
+        self._document = document
+        self.runner = TaskRunner(self)
         self._folder = own_folder() / "unsaved"
         self.path = self._folder / f"{uuid.uuid4().hex}{PROJECT_SUFFIX}"
         self._locks = {self.path: _lock(self.path)}
@@ -92,7 +93,8 @@ class Autosave(QObject):
         """Its work is in the document again, so it becomes this window's own copy."""
         self.runner.shut_down()
         self._remove(self.path)
-        self.path, self._kept = orphan, None
+        self.path = orphan
+        self._kept = None
 
     def discard(self, orphan: Path) -> None:
         self._remove(orphan)

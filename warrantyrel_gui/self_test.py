@@ -74,7 +74,8 @@ def _try_example(window: MainWindow, example: Example, stem: Path) -> str:
     write_workbook(report, stem.with_suffix(".xlsx"))
     _require(len(read_file(stem.with_suffix(".xlsx"))) > 2, "the workbook does not read back")
     save_project(space.document.project, stem.with_suffix(".wrel"))
-    project, shown = open_project(stem.with_suffix(".wrel")), space.document.findings
+    project = open_project(stem.with_suffix(".wrel"))
+    shown = space.document.findings
     again = Findings(project, project.fleet()).leading().parameters
     _require(shown and again == shown.leading().parameters, "the saved project gives other numbers")
     return report.conclusions[0]
@@ -86,7 +87,9 @@ def self_test(folder: Path) -> int:
     QStandardPaths.setTestModeEnabled(True)
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(folder))
-    window, faults, lines = MainWindow(), _Faults(), []
+    window = MainWindow()
+    faults = _Faults()
+    lines = []
     LOG.addHandler(faults)
     sys.excepthook = lambda kind, error, trace: window.report(error)
     window.show()

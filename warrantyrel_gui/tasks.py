@@ -106,7 +106,8 @@ class TaskRunner(QObject):
 
     def _deliver(self, task: _Task) -> None:
         self._threads.pop(task).join()
-        outcome, task.outcome = task.outcome, None
+        outcome = task.outcome
+        task.outcome = None
         if self._current.get(task.channel) is task:
             del self._current[task.channel]
             try:
@@ -129,7 +130,8 @@ def share_the_interpreter(parent: QObject) -> None:
 
 
 def _collect() -> None:
-    counts, thresholds = gc.get_count(), gc.get_threshold()
+    counts = gc.get_count()
+    thresholds = gc.get_threshold()
     if counts[0] > thresholds[0]:
         gc.collect(2 if counts[2] > thresholds[2] else 1 if counts[1] > thresholds[1] else 0)
 

@@ -96,7 +96,8 @@ def apply(mode: str) -> None:
     assert isinstance(app, QApplication)
     system_dark = app.styleHints().colorScheme() == Qt.ColorScheme.Dark
     tones = DARK if mode == "dark" or (mode == "system" and system_dark) else LIGHT
-    role, palette = QPalette.ColorRole, QPalette(QColor(tones.panel), QColor(tones.page))
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(tones.panel), QColor(tones.page))
     for colour, roles in (
         (tones.page, (role.Window, role.Base, role.ToolTipBase)),
         (tones.panel, (role.AlternateBase, role.Button)),

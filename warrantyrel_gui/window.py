@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 STEPS = ("Start", "Data", "Usage", "Fit", "Change point", "New product", "Forecast", "Report")
 
 # Where a project opens, by the question that it is about.
-_VIEWS: dict[Any, str] = {
+_VIEWS: dict[str, str] = {
     "check": "Data/Tables",
     "fit": "Fit/Probability",
     "change-point": "Change point/Explorer",
@@ -58,7 +58,8 @@ def _add(
 class MainWindow(QMainWindow):
     def __init__(self, files: Sequence[Path] = ()) -> None:
         super().__init__()
-        self._files, self._may_close = files, False
+        self._files = files
+        self._may_close = False
         self._offers: dict[Path, Notice] = {}
         self._apply_theme()
         QApplication.styleHints().colorSchemeChanged.connect(self._apply_theme)
@@ -67,7 +68,10 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self._restore_layout()
         self.runner = TaskRunner(self)
-        self.start, self.stack, self.problems, self.offers = StartPage(), PageStack(), Notices(), Notices()
+        self.start = StartPage()
+        self.stack = PageStack()
+        self.problems = Notices()
+        self.offers = Notices()
         self.start.open_requested.connect(partial(self.ask_for_files, afresh=True))
         self.start.paste_requested.connect(self.paste)
         self.start.type_requested.connect(self._type_table)
@@ -173,7 +177,8 @@ class MainWindow(QMainWindow):
         for number, step in enumerate(STEPS, 1):
             _add(view, step, partial(self.go_to, step), f"Ctrl+{number}")
         view.addSeparator()
-        colours, group = view.addMenu("&Colours"), QActionGroup(self)
+        colours = view.addMenu("&Colours")
+        group = QActionGroup(self)
         for mode, text in theme.MODES.items():
             action = group.addAction(_add(colours, text, partial(self._set_theme, mode)))
             action.setCheckable(True)
@@ -218,7 +223,8 @@ class MainWindow(QMainWindow):
 
     def _document_changed(self) -> None:
         document = self.workspace.document
-        state, something = document.state, bool(document.state.inputs) or document.state.is_plan
+        state = document.state
+        something = bool(document.state.inputs) or document.state.is_plan
         self._offer_steps(STEPS if state.inputs else ("Forecast", *["Report"] * something))
         enabled = (
             (self._with_a_project, something),
@@ -238,7 +244,7 @@ class MainWindow(QMainWindow):
         self.setWindowModified(document.modified)
 
     def _opened(self, focus: str) -> None:
-        self.go_to(_VIEWS[focus])
+        self.go_to(_VIEWS.get(focus, _VIEWS["check"]))
         title = self.workspace.document.state.example
         if focus == "fit":
             self.workspace.fit.wanted_tab = next((each.tab for each in EXAMPLES if each.title == title), None)
@@ -292,7 +298,8 @@ class MainWindow(QMainWindow):
     def _taking(self, offered: QMimeData | None) -> Callable[[], None]:
         """On the start page this begins a new analysis; on any other it adds to the present one."""
         paths = [Path(url.toLocalFile()) for url in offered.urls() if url.isLocalFile()] if offered else []
-        text, afresh = offered.text() if offered else "", self._on_start
+        text = offered.text() if offered else ""
+        afresh = self._on_start
         if paths:
             return partial(self.open_paths, paths, afresh)
         if text.strip():

@@ -23,9 +23,13 @@ class Workspace:
         self._window = window
         document = self.document = Document(runner)
         self.filing = Filing(document, window)
-        self.data, self.usage, self.fit = DataPage(document), UsagePage(document), FitPage(document)
-        self.change_point, self.early = ChangePointPage(document), EarlyPage(document)
-        self.forecast, self.report = ForecastPage(document), ReportPage(document)
+        self.data = DataPage(document)
+        self.usage = UsagePage(document)
+        self.fit = FitPage(document)
+        self.change_point = ChangePointPage(document)
+        self.early = EarlyPage(document)
+        self.forecast = ForecastPage(document)
+        self.report = ReportPage(document)
         self.pages: dict[str, Page] = {
             "Data": self.data,
             "Usage": self.usage,

@@ -91,7 +91,8 @@ def load(
 
 def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = None) -> Fleet:
     """A fleet from arrays: each row's age, whether it failed there (else it is still running), and its count."""
-    times, flags = np.asarray(time, float), np.asarray(failed)
+    times = np.asarray(time, float)
+    flags = np.asarray(failed)
     counts = np.broadcast_to(1.0, times.shape) if count is None else np.asarray(count, float)
     if times.ndim != 1 or not times.size or flags.shape != times.shape or counts.shape != times.shape:
         raise InputError("time, failed and count must be one-dimensional, of one length, and not empty.")
@@ -101,15 +102,19 @@ def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = Non
         if not (values.min() >= 0 and values.max() < np.inf):
             row = int(np.argmin((values >= 0) & (values < np.inf)))
             raise InputError(f"{name}[{row}] is {values[row]}; it must be a finite number, 0 or more.")
-    dead, alive = np.flatnonzero(flags), np.flatnonzero(np.logical_not(flags))
+    dead = np.flatnonzero(flags)
+    alive = np.flatnonzero(np.logical_not(flags))
     dead_count, alive_count = (np.ones(len(rows)) if count is None else counts[rows] for rows in (dead, alive))
     lower = upper = times[dead]
     cautions = []
     if lower.min(initial=1) == 0:
         upper = np.where(lower == 0, resolution(times) / 2, lower)
         cautions.append(Caution("age-zero", "A failure at age 0 counts as one within the first half unit of age."))
-    claims, ages = Claims.of(dead_count, lower=lower, upper=upper), times[alive]
-    return Fleet(claims, Survivors.of(alive_count, age=ages, now=ages, cover=np.inf), cautions=tuple(cautions))
+    claims = Claims.of(dead_count, lower=lower, upper=upper)
+    ages = times[alive]
+    return Fleet(
+        claims, Survivors.of(alive_count, age=ages, age_at_cut_off=ages, cover=np.inf), cautions=tuple(cautions)
+    )
 
 
 def fit_life(

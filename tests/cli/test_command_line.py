@@ -133,7 +133,7 @@ def test_bad_arrays_are_refused(time, failed):
 
 
 def test_the_program_never_imports_qt_and_repeats_itself():
-    code = "import sys; from warrantyrel.cli.main import main; main(); assert 'PySide6' not in sys.modules"
+    code = "import sys; from warrantyrel_gui.command_line import main; main(); assert 'PySide6' not in sys.modules"
     command = [sys.executable, "-c", code, "usage", *VANS, "--estimator", "imputation", "--json"]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == run(*command[3:])[1]
 

@@ -132,7 +132,7 @@ def test_integrated_circuits_have_the_defective_fraction_that_was_seen():
 def test_gamma_tails_where_scipy_underflows():
     curve = Curve(GAMMA, math.log(3), (math.log(3),))
     assert curve.log_sf(np.array([2000.0]))[0] == pytest.approx(-2000 + math.log(1 + 2000 + 2000**2 / 2), abs=1e-5)
-    assert curve.score(np.array([1e-200]))[0] == pytest.approx(3 * math.log(1e-200) - special.gammaln(4))
+    assert curve.linked_share(np.array([1e-200]))[0] == pytest.approx(3 * math.log(1e-200) - special.gammaln(4))
 
 
 def test_inspections_that_show_no_ageing_have_no_maximum():

@@ -18,7 +18,7 @@ from warrantyrel.life.distributions import WEIBULL, Curve
 from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.models.change_point import verdict, windows
 from warrantyrel.models.change_point.profile import profile_of
-from warrantyrel.models.rates import rate_units
+from warrantyrel.models.rate_units import rate_units
 from warrantyrel.simulate.boards import BOARD_B, BOARD_E, BOARD_F
 
 CLEAR = weibull_then_constant(180, 0.6, 2e6, 6e-6)

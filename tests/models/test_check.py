@@ -7,7 +7,7 @@ import warrantyrel
 from helpers import cli, fleet_of, refusal
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.models.catalogue import ANALYSES
-from warrantyrel.models.imitation import Imitator
+from warrantyrel.models.simulator import Simulator
 
 
 def loaded(index):
@@ -22,8 +22,8 @@ def loaded(index):
 )
 def test_imitations_have_the_fleets_size_claims_and_gaps(index, name):
     fleet, analysis = loaded(index), ANALYSES[name]
-    imitator = Imitator(fleet, analysis.fit(fleet, analysis.settings()))
-    copies = [imitator.fleet(np.random.default_rng(seed)) for seed in range(30)]
+    simulator = Simulator(fleet, analysis.fit(fleet, analysis.settings()))
+    copies = [simulator.fleet(np.random.default_rng(seed)) for seed in range(30)]
 
     def traits(each):
         claims = each.claims
@@ -39,7 +39,7 @@ def test_imitations_have_the_fleets_size_claims_and_gaps(index, name):
 
 def test_inspection_intervals_are_kept():
     fleet = fleet_of("start,end,count / 0,100,41 / 100,300,44 / 300,1000,85 / 1000,,30")
-    copy = Imitator(fleet, warrantyrel.fit_life(fleet)).fleet(np.random.default_rng(1))
+    copy = Simulator(fleet, warrantyrel.fit_life(fleet)).fleet(np.random.default_rng(1))
     assert set(zip(copy.claims.lower, copy.claims.upper, strict=True)) == {(0, 100), (100, 300), (300, 1000)}
 
 

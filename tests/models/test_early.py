@@ -34,7 +34,7 @@ def test_the_root_of_equations_17_to_19():
     curve = solve(Drift(0.11, 0.922), OLD_EARLY_PHASE, 1080)
     change = math.exp(curve.location)
     assert change == pytest.approx(560, abs=10)
-    assert math.exp(curve.form[2]) == pytest.approx(0.687, abs=1e-3)
+    assert math.exp(curve.ancillary[2]) == pytest.approx(0.687, abs=1e-3)
     assert np.exp(curve.log_hazard(np.array([change, change + 1]))) == pytest.approx(2.4e-6)
 
 

@@ -146,7 +146,7 @@ def test_all_sixteen_patterns_contribute_the_papers_terms():
         math.log(running(life, a, end) * failed(life, end)) for end in ends
     )
     model = IncompleteModel(monthly, KnownAges(fleet.of_groups([1])))
-    assert model(np.array(life.curve.form))[0] == pytest.approx(expected, rel=1e-9)
+    assert model(np.array(life.curve.ancillary))[0] == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("hours", ["731", ""])
@@ -173,7 +173,7 @@ def test_a_claim_with_no_sale_date_is_summed_over_its_months_of_sale(built, repa
     expected = joint(life, 731 / 730.5, 133 / 30.4375) * sum(chance * (by(b) - by(a)) for chance, a, b in terms)
     model = IncompleteModel(claims, KnownAges(fleet.of_groups([1])))
     # The months in which no sale is expected keep a chance of 1 in 10,000 each.
-    assert math.exp(model(np.array(life.curve.form))[0]) == pytest.approx(expected, rel=1e-3)
+    assert math.exp(model(np.array(life.curve.ancillary))[0]) == pytest.approx(expected, rel=1e-3)
 
 
 def small_months():
@@ -218,8 +218,8 @@ def test_the_gradient_is_the_slope(lag):
     claims = MonthlyClaims.of(fleet)
     claims = claims if lag is LagByMonth else weighed_by_sales(claims, fleet, sales_on_record(fleet))
     model = IncompleteModel(claims, lag(fleet if lag is KnownAges else Months.of(fleet)))
-    for form in np.array(MACHINE_LIFE.curve.form) + np.random.default_rng(1).uniform(-0.6, 0.6, (5, 5)):
-        assert model(form)[1] == pytest.approx(numerical_gradient(model, form), rel=1e-5, abs=1e-3)
+    for ancillary in np.array(MACHINE_LIFE.curve.ancillary) + np.random.default_rng(1).uniform(-0.6, 0.6, (5, 5)):
+        assert model(ancillary)[1] == pytest.approx(numerical_gradient(model, ancillary), rel=1e-5, abs=1e-3)
 
 
 def test_the_papers_design_gives_the_share_failed_though_not_the_parameters():

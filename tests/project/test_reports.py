@@ -109,7 +109,9 @@ def test_no_text_is_clipped_or_overprinted_on_any_page(qapp, index):
 
 
 def test_run_writes_a_pdf_with_no_display_and_otherwise_never_imports_qt(awkward, tmp_path):
-    script = "import sys; from warrantyrel.cli.main import main; print(main(sys.argv[1:]), 'PySide6' in sys.modules)"
+    script = (
+        "import sys; from warrantyrel_gui.command_line import main; print(main(sys.argv[1:]), 'PySide6' in sys.modules)"
+    )
     environment = {name: value for name, value in os.environ.items() if name not in ("DISPLAY", "QT_QPA_PLATFORM")}
     for name, ending in (("a.xlsx", "0 False"), ("a.pdf", "0 True")):
         command = [sys.executable, "-c", script, "run", awkward, "--report", tmp_path / name, "--paper", "Letter"]

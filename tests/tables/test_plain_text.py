@@ -49,6 +49,6 @@ def test_cells_that_share_a_hash_are_never_taken_for_one(monkeypatch):
 
 
 def test_a_plain_weibull_loads_neither_pandas_nor_scipy(write):
-    script = "import sys; from warrantyrel.cli.main import main; main(sys.argv[1:]); print({'pandas', 'scipy'} & set(sys.modules))"
+    script = "import sys; from warrantyrel_gui.command_line import main; main(sys.argv[1:]); print({'pandas', 'scipy'} & set(sys.modules))"
     output = subprocess.check_output([sys.executable, "-c", script, "life", write("time,state / 3,F / 5,F / 9,S")])
     assert output.split()[-1] == b"set()"

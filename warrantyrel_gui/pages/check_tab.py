@@ -25,10 +25,13 @@ _PURPOSE = (
 class CheckTab(QWidget):
     def __init__(self, runner: TaskRunner) -> None:
         super().__init__()
-        self._runner, self._channel = runner, f"check {id(self)}"
+        self._runner = runner
+        self._channel = f"check {id(self)}"
         self._work: partial[Check] | None = None
         self.button = button(f"Simulate {FLEETS} fleets", self._start, "primary")
-        self.verdict, self.chart, self.table = label(), Chart("Simulated fleets"), TextGrid("Simulated fleets")
+        self.verdict = label()
+        self.chart = Chart("Simulated fleets")
+        self.table = TextGrid("Simulated fleets")
         top = row(self.verdict, self.button, spacing=16)
         top.setStretch(0, 1)
         layout = column(top, self.chart, self.table)

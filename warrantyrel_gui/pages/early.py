@@ -34,7 +34,8 @@ class EarlyPage(Page):
         self.charts = {
             name: Chart(name) for name in ("Predicted hazard", "Predicted failures", "Shape by window", "Back-test")
         }
-        self.table, self.tested = TextGrid("Predictions"), TextGrid("Back-test")
+        self.table = TextGrid("Predictions")
+        self.tested = TextGrid("Back-test")
         self.footnote = label(ASSUMPTION, "small")
         both = row(self.charts["Predicted hazard"], self.charts["Predicted failures"])
         self.tabs.addTab(holding(column(both, self.table, self.footnote, spacing=4)), "Prediction")
@@ -58,7 +59,8 @@ class EarlyPage(Page):
 
     def refresh(self) -> None:
         self.form.refresh()
-        built, reference = self.document.built, self.document.state.reference
+        built = self.document.built
+        reference = self.document.state.reference
         fleet = built.fleet
         self.older.setText(listed([each.sheet.name for each in reference.inputs], 3) if reference else "None yet.")
         if self.waits_for_fleet(_NAME) or fleet is None:
@@ -69,7 +71,8 @@ class EarlyPage(Page):
             return
         chosen: EarlySettings = self.document.settings(_NAME)
         settings = replace(chosen, estimator="censored", rate_unit=self.form.rate_choice)
-        work, failed = partial(Prediction.of, fleet, settings), partial(self.fail, "No prediction")
+        work = partial(Prediction.of, fleet, settings)
+        failed = partial(self.fail, "No prediction")
         if self.compute(_NAME, (fleet, settings), "Predicting", work, self._show, failed):
             self.outlook = None
             self.veil.set_stale(True)
@@ -97,10 +100,13 @@ class EarlyPage(Page):
         self.veil.set_stale(False)
 
     def _show(self, outlook: Prediction) -> None:
-        fleet, rates = self.document.built.fleet, self.form.rates
+        fleet = self.document.built.fleet
+        rates = self.form.rates
         if fleet is None:
             return
-        self.outlook, unit, charts = outlook, fleet.age_unit, self.charts
+        self.outlook = outlook
+        unit = fleet.age_unit
+        charts = self.charts
         if any(outlook.hazards.values()):
             hazard = partial(
                 change_plots.predicted_hazard, bands=outlook.hazards, smoothed=outlook.smoothed, rates=rates

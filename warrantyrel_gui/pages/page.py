@@ -65,7 +65,9 @@ class Page(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self.document = document
-        self.headline, self.subline, self.notices = label(look="headline"), label(look="muted"), Notices()
+        self.headline = label(look="headline")
+        self.subline = label(look="muted")
+        self.notices = Notices()
         for text in (self.headline, self.subline):
             text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.tabs = QTabWidget()
@@ -163,7 +165,9 @@ class Page(QWidget):
 
     def remedies(self) -> list[Action]:
         """Ways back from a fleet that cannot be built, for whichever setting or table its error names."""
-        document, state, cause = self.document, self.document.state, str(self.document.built.error)
+        document = self.document
+        state = self.document.state
+        cause = str(self.document.built.error)
         actions: list[Action] = []
         if state.options.by and f"“{state.options.by}”" in cause:
             actions.append(("No groups", partial(document.set_options, by=None)))
@@ -179,8 +183,10 @@ class Page(QWidget):
 
     def cautions_of(self, result: Result, fleet: Fleet, actions: Mapping[str, Action] = {}) -> list[Notice]:
         """The warranty question, the result's cautions, and one line for all that was done to the rows."""
-        to_data, account = partial(self.go_to.emit, "Data"), ("Show", partial(self.go_to.emit, "Data/Account"))
-        notices, of_rows = self.warranty_question(("Other…", to_data)), fleet.account.cautions(routine=False)
+        to_data = partial(self.go_to.emit, "Data")
+        account = ("Show", partial(self.go_to.emit, "Data/Account"))
+        notices = self.warranty_question(("Other…", to_data))
+        of_rows = fleet.account.cautions(routine=False)
         asked = "old-survivors" if notices and self.document.built.likely_warranty else None
         allow = "Allow for it", partial(self.document.set_options, delay=True)
         offered: dict[str, Action] = {
@@ -212,7 +218,8 @@ class Page(QWidget):
 
     def warranty_question(self, *more: Action) -> list[Notice]:
         """A wrong warranty length ruins a fit without a sign, so it is asked for until it is answered."""
-        fleet, months = self.document.built.fleet, self.document.built.likely_warranty
+        fleet = self.document.built.fleet
+        months = self.document.built.likely_warranty
         if (
             fleet is None
             or fleet.cut_off is None

@@ -21,7 +21,8 @@ from warrantyrel_gui.widgets.files import choose_target
 from warrantyrel_gui.widgets.notices import problem
 
 _NAME = "report"
-_GAP, _LARGEST = 14, 1.25
+_GAP = 14
+_LARGEST = 1.25
 
 
 class Sheets(QWidget):
@@ -69,7 +70,8 @@ class Sheets(QWidget):
             size = (self.pages.size * self._scale).toSize()
             with QPainter(self) as painter:
                 for number in range(len(self.pages.pages)):
-                    left, top = (self.width() - size.width()) // 2, _GAP + number * (size.height() + _GAP)
+                    left = (self.width() - size.width()) // 2
+                    top = _GAP + number * (size.height() + _GAP)
                     if QRectF(left, top, size.width(), size.height()).intersects(event.rect()):
                         painter.drawImage(left, top, self._picture(self.pages, number))
 
@@ -85,14 +87,13 @@ class ReportPage(Page):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.made: tuple[Report, Pages] | None = None
-        self.sheets, area = styled(Sheets(), "desk"), styled(QScrollArea(widgetResizable=True), "desk")
+        self.sheets = styled(Sheets(), "desk")
+        area = styled(QScrollArea(widgetResizable=True), "desk")
         area.setAccessibleName("The report's pages")
         area.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         area.setWidget(self.sheets)
-        self.title, self.paper = (
-            TextField("Title"),
-            ChoiceField("Paper", {name: name for name in PAPERS}),
-        )
+        self.title = TextField("Title")
+        self.paper = ChoiceField("Paper", {name: name for name in PAPERS})
         self.title.edited.connect(lambda title: document.edit(title=title))
         self.paper.edited.connect(lambda paper: document.edit(paper=paper))
         self.boxes = {key: QCheckBox(topic.title) for key, topic in SECTIONS.items()}
@@ -118,7 +119,8 @@ class ReportPage(Page):
             each.setEnabled(made is not None)
 
     def refresh(self) -> None:
-        findings, state = self.document.findings, self.document.state
+        findings = self.document.findings
+        state = self.document.state
         self.title.show_value(state.title)
         self.title.edit.setPlaceholderText(state.example or "Reliability report")
         self.paper.show_value(state.paper)

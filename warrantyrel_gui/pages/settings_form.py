@@ -6,7 +6,7 @@ from typing import Any
 
 from warrantyrel.base.settings import options_of
 from warrantyrel.models.catalogue import ANALYSES
-from warrantyrel.models.rates import RATE_UNIT, RateUnit, rate_units
+from warrantyrel.models.rate_units import RATE_UNIT, RateUnit, rate_units
 from warrantyrel.models.settings import Settings
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.widgets.basics import column
@@ -19,7 +19,8 @@ class SettingsForm:
     def __init__(
         self, document: Document, analysis: str, prominent: tuple[str, ...], placeholders: Mapping[str, str]
     ) -> None:
-        self._document, self._analysis = document, analysis
+        self._document = document
+        self._analysis = analysis
         settings = ANALYSES[analysis].settings
         self.fields: dict[str, Field] = {}
         for name, option in sorted(options_of(settings).items(), key=lambda item: item[0] in options_of(Settings)):
@@ -34,7 +35,8 @@ class SettingsForm:
         self._document.set_settings(self._analysis, **{name: value})
 
     def _rates(self) -> tuple[str, dict[str, RateUnit]]:
-        fleet, chosen = self._document.built.fleet, self._document.settings(self._analysis).rate_unit
+        fleet = self._document.built.fleet
+        chosen = self._document.settings(self._analysis).rate_unit
         units = rate_units(fleet.age_unit if fleet else "days")
         return chosen if chosen in units else next(iter(units)), units
 
@@ -48,7 +50,8 @@ class SettingsForm:
         return units[chosen]
 
     def refresh(self) -> None:
-        settings, (chosen, units) = self._document.settings(self._analysis), self._rates()
+        settings = self._document.settings(self._analysis)
+        chosen, units = self._rates()
         for name, field in self.fields.items():
             if isinstance(field, ChoiceField) and options_of(settings)[name] is RATE_UNIT:
                 field.combo.offer({key: unit.name for key, unit in units.items()})

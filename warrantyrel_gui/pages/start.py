@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QPushButton, QWidget
 from warrantyrel.examples import EXAMPLES, Example
 from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, literal, row, styled, tip
 
-_COLUMNS, _MOST_RECENT = 4, 4
+_COLUMNS = 4
+_MOST_RECENT = 4
 
 
 class StartPage(QWidget):

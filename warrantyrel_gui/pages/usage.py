@@ -47,7 +47,8 @@ def _work_out(fleet: Fleet, settings: UsageSettings) -> _Shown:
         profile = usage_profile(fleet, settings)
     except NoEstimateError:
         profile = None
-    sources, weights = source_profiles(fleet, settings), np.array(settings.source_weights(fleet))
+    sources = source_profiles(fleet, settings)
+    weights = np.array(settings.source_weights(fleet))
     included = fleet.rates.source[fleet.rates.used & (weights[fleet.rates.source] > 0)]
     rows = source_rows(sources, profile, settings.confidence)
     return _Shown(fleet, profile, sources, rows, control_chart(fleet.rates), bool(np.all(included == CLAIMS)))
@@ -59,10 +60,13 @@ class _Outliers(GridModel):
     def __init__(self, fleet: Fleet, document: Document) -> None:
         units = f"Usage ({fleet.usage_unit})", f"Age ({fleet.age_unit})"
         super().__init__(["Use it", "File", "Row", "Source", *units, "Rate"], len(fleet.outliers))
-        self._fleet, self._document, self._rates = fleet, document, fleet.rates.where(fleet.rates.outlier)
+        self._fleet = fleet
+        self._document = document
+        self._rates = fleet.rates.where(fleet.rates.outlier)
 
     def text(self, row: int, column: int) -> str:
-        rates, (name, line) = self._rates, self._fleet.outliers[row]
+        rates = self._rates
+        name, line = self._fleet.outliers[row]
         figures = (number(values[row], 6) for values in (rates.usage, rates.age))
         used = "Yes" if rates.used[row] else "No"
         return [used, name, str(line), self._fleet.sources[rates.source[row]], *figures, number(rates.rate[row], 3)][
@@ -90,7 +94,8 @@ class UsagePage(Page):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.charts = {name: Chart(name) for name in ("Probability plot", "Histogram", "Data quality")}
-        self.outliers, self._outlier_help = Grid("Unusual rates"), label(look="muted")
+        self.outliers = Grid("Unusual rates")
+        self._outlier_help = label(look="muted")
         self.table = TextGrid("Usage by source")
         for name, chart in self.charts.items():
             self.tabs.addTab(chart, name)
@@ -115,12 +120,14 @@ class UsagePage(Page):
         self.body.hide()
 
     def refresh(self) -> None:
-        fleet, options = self.document.built.fleet, self.document.state.options
+        fleet = self.document.built.fleet
+        options = self.document.state.options
         self.drop_outliers.show_value(options.drop_outliers and "outlier" not in options.put_back)
         if self.waits_for_fleet("usage") or fleet is None:
             return
         settings = self.document.settings("usage")
-        key, work = (fleet, settings.weights, settings.seed, settings.confidence), partial(_work_out, fleet, settings)
+        key = (fleet, settings.weights, settings.seed, settings.confidence)
+        work = partial(_work_out, fleet, settings)
         if self.compute("usage", key, "Profiling usage", work, self._show, self._no_profile):
             self.veil.set_stale(True)
 
@@ -129,7 +136,8 @@ class UsagePage(Page):
         self.fail("No usage in these data", error)
 
     def _show(self, shown: _Shown) -> None:
-        fleet, profile = shown.fleet, shown.profile
+        fleet = shown.fleet
+        profile = shown.profile
         per = fleet.rate_unit
         if profile is None:
             self.headline.setText("No profile: the included sources hold fewer than two different usage rates.")

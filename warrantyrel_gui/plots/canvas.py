@@ -65,7 +65,9 @@ class Canvas:
         return self.colours.series[index % len(self.colours.series)]
 
     def frame(self, x: Scale, y: Scale, x_range: Range, y_range: Range, grid: bool = True) -> None:
-        self.x, self.y, self.grid = x, y, grid
+        self.x = x
+        self.y = y
+        self.grid = grid
         self.view = (_padded(x.place(list(x_range)), 0.012), _padded(y.place(list(y_range)), 0.025))
 
     def freeze(self) -> None:
@@ -142,8 +144,10 @@ class Canvas:
         alpha: int = 170,
         base: Array | float = 0,
     ) -> None:
-        start, stop = self.x.place(left), self.x.place(right)
-        gap, fill = 0.06 * (stop - start), faded(colour, alpha)
+        start = self.x.place(left)
+        stop = self.x.place(right)
+        gap = 0.06 * (stop - start)
+        fill = faded(colour, alpha)
         edges = np.array([start + gap, stop - gap]), np.array([base + 0 * height, base + height])
         self._show(Mark("boxes", *edges, fill, fills=[fill] * len(height)))
         self.key(name, fill, "bar", (left + right) / 2, height)

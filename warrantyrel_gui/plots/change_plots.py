@@ -11,7 +11,7 @@ from warrantyrel.life.fit import Band
 from warrantyrel.life.paper import paper_for
 from warrantyrel.models.change_point.view import Scene, failed_of, hazard_of
 from warrantyrel.models.early.view import Shapes
-from warrantyrel.models.rates import RateUnit
+from warrantyrel.models.rate_units import RateUnit
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas, Range, Trace
 from warrantyrel_gui.plots.life_plots import share_range
@@ -38,12 +38,12 @@ def _single_name(scene: Scene) -> str:
 
 def hazard(canvas: Canvas, scene: Scene, rates: RateUnit, log_age: bool, index: int, titled: bool = False) -> Trace:
     x, x_range = _age_axis(scene, log_age)
-    profile, smoothed, factor = scene.profile, scene.smoothed, rates.factor
+    profile = scene.profile
+    smoothed = scene.smoothed
+    factor = rates.factor
     ages = np.unique([*np.geomspace(scene.start, scene.end, 50), *np.linspace(scene.start, scene.end, 50)])
-    single, best = (
-        np.exp(profile.single.curve.log_hazard(ages)),
-        hazard_of(profile.curve(profile.best), scene.start, scene.end),
-    )
+    single = np.exp(profile.single.curve.log_hazard(ages))
+    best = hazard_of(profile.curve(profile.best), scene.start, scene.end)
     # On a plain axis the first sliver of age is too thin to see, and must not set the range.
     seen = scene.start if log_age else scene.end / 200
     heights = [
@@ -72,7 +72,8 @@ def hazard(canvas: Canvas, scene: Scene, rates: RateUnit, log_age: bool, index: 
 def likelihood(canvas: Canvas, scene: Scene, log_age: bool, ranges: Sequence[Range], level: str) -> None:
     x, x_range = _age_axis(scene, log_age)
     profile = scene.profile
-    below, single = profile.loglik - profile.loglik.max(), profile.single.loglik - profile.loglik.max()
+    below = profile.loglik - profile.loglik.max()
+    single = profile.single.loglik - profile.loglik.max()
     depth = max(_PROFILE_DEPTH, -float(np.median(below)) * 1.2)
     canvas.frame(x, scales.linear("Log-likelihood"), x_range, (-depth, max(single, 0) + 0.05 * depth))
     # A long profile is drawn through the best candidate of each short stretch, which keeps every peak.

@@ -84,7 +84,8 @@ class Chart(QStackedWidget):
         for side in ("left", "bottom"):
             plot.getAxis(side).setZValue(-1000)
         plot.getAxis("left").setStyle(autoReduceTextSpace=False, tickTextWidth=46)
-        self.legend, self.read_out = Legend(), label(look="small", wrap=False)
+        self.legend = Legend()
+        self.read_out = label(look="small", wrap=False)
         self.read_out.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._picture = holding(column(self.legend, self.view, spacing=0))
         footer = row(self.read_out, spacing=0)
@@ -98,11 +99,13 @@ class Chart(QStackedWidget):
         self.addWidget(holding(column(self._picture, footer, spacing=0)))
 
     def draw(self, drawing: Drawing) -> None:
-        self._drawing, self._due = drawing, True
+        self._drawing = drawing
+        self._due = True
         self._catch_up()
 
     def say(self, message: str) -> None:
-        self._drawing, self.canvas = None, None
+        self._drawing = None
+        self.canvas = None
         self.message.setText(message)
         self.setCurrentIndex(0)
 
@@ -135,7 +138,8 @@ class Chart(QStackedWidget):
 
     def eventFilter(self, watched: object, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
-            box, key = self.view.getViewBox(), Qt.Key(event.key())
+            box = self.view.getViewBox()
+            key = Qt.Key(event.key())
             if self.canvas and self.canvas.on_key and self.canvas.on_key(key):
                 return True
             if key in _ZOOMS:
@@ -148,12 +152,14 @@ class Chart(QStackedWidget):
         return False
 
     def _hover(self, place: QPointF) -> None:
-        box, canvas = self.view.getViewBox(), self.canvas
+        box = self.view.getViewBox()
+        canvas = self.canvas
         if canvas is None or not box.sceneBoundingRect().contains(place):
             self.read_out.clear()
             return
         point = box.mapSceneToView(place)
-        x, y = canvas.x.value(point.x()), canvas.y.value(point.y())
+        x = canvas.x.value(point.x())
+        y = canvas.y.value(point.y())
         self.read_out.setText(canvas.read_out(x, y) if canvas.read_out else f"{number(x, 3)}, {number(y, 3)}")
 
     def _click(self, event: Any) -> None:

@@ -9,7 +9,10 @@ from warrantyrel_gui.plots.canvas import Drawing
 
 
 def figures_of(shown: Shown) -> dict[str, Drawing]:
-    result, curves, seen, level = shown.result, shown.curves, shown.seen, percent(shown.result.confidence)
+    result = shown.result
+    curves = shown.curves
+    seen = shown.seen
+    level = percent(shown.result.confidence)
     cumulative = partial(life_plots.cumulative, curves=curves, steps=seen.steps, method=seen.steps_method)
     hazards = {line.name: band for line, band in zip(shown.modes, shown.mode_hazards, strict=True)}
     figures: dict[str, Drawing] = {

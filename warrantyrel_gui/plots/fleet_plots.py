@@ -32,7 +32,8 @@ def _by_month(canvas: Canvas, months: Array, counts: Array, x_title: str, noun: 
 
 def sales(canvas: Canvas, data: ByMonth) -> None:
     _by_month(canvas, data.months, data.sold, "Month of sale", "units")
-    left, right = data.months - 0.5, data.months + 0.5
+    left = data.months - 0.5
+    right = data.months + 0.5
     canvas.bars(left, right, data.sold - data.estimated, canvas.series(0), "Units sold", alpha=200)
     if data.estimated.any():
         canvas.bars(left, right, data.sold, canvas.series(0), "Estimated from the sales lag", alpha=70)
@@ -53,7 +54,8 @@ def age_and_usage(canvas: Canvas, fleet: Fleet) -> None:
         1.06 * max(float(values.max()), limit if limit < 5 * values.max() else 0)
         for values, limit in zip((rates.age, rates.usage), limits, strict=True)
     )
-    x, y = scales.linear(f"Age ({fleet.age_unit})"), scales.linear(f"Usage ({fleet.usage_unit})")
+    x = scales.linear(f"Age ({fleet.age_unit})")
+    y = scales.linear(f"Usage ({fleet.usage_unit})")
     canvas.frame(x, y, (0, right), (0, top))
     for name, colour, chosen in (("Readings", 0, rates.source > 0), ("Claims", 1, rates.source == 0)):
         if chosen.any():
@@ -88,14 +90,16 @@ def rate_histogram(canvas: Canvas, sources: Sequence[SourceProfile], per: str) -
         scales.logarithmic(f"Usage rate ({per})"), scales.share("Share of records"), _rate_range(sources), (0, top)
     )
     for index, source in enumerate(sources):
-        left, right = source.edges[:-1], source.edges[1:]
+        left = source.edges[:-1]
+        right = source.edges[1:]
         canvas.bars(left, right, source.shares, canvas.series(index), source.label, alpha=170 // len(sources))
         canvas.line(np.sqrt(left * right), source.expected, canvas.series(index), "Lognormal fit" * (len(sources) == 1))
     canvas.read_out = lambda x, y: f"{number(x, 3)} {per}, {percent(y)}"
 
 
 def control(canvas: Canvas, chart: ControlChart) -> None:
-    x, months = scales.months("Month of record"), chart.months
+    x = scales.months("Month of record")
+    months = chart.months
     top = max(float(np.maximum(chart.share, chart.upper).max()), 0.01)
     canvas.frame(x, scales.share("Usage records screened out"), (months[0] - 0.5, months[-1] + 0.5), (0, top))
     ends = np.column_stack([months - 0.5, months + 0.5]).ravel()

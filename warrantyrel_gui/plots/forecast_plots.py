@@ -47,11 +47,14 @@ def _frame(
 
 def fan(canvas: Canvas, outlook: Outlook, others: Sequence[Alternative], view: str) -> None:
     """History and forecast on one axis. A running total of claims goes on from those so far."""
-    forecast, timeline = outlook.forecast, outlook.forecast.timeline
-    band, running = _band_of(forecast, view) or forecast.claims, view in ("total", "running cost")
+    forecast = outlook.forecast
+    timeline = outlook.forecast.timeline
+    band = _band_of(forecast, view) or forecast.claims
+    running = view in ("total", "running cost")
     past = outlook.history.sum(axis=0) if view in ("claims", "total") else np.empty(0)
     past = (past.cumsum() + outlook.undated if running else past)[-_MOST_HISTORY:]
-    base, before = outlook.fleet.failures * (view == "total"), np.arange(1.0 - len(past), 1)
+    base = outlook.fleet.failures * (view == "total")
+    before = np.arange(1.0 - len(past), 1)
 
     def drawn(values: Array) -> tuple[Array, Array]:
         if running:
@@ -101,7 +104,9 @@ def fan(canvas: Canvas, outlook: Outlook, others: Sequence[Alternative], view: s
 
 
 def stacked(canvas: Canvas, forecast: Forecast, parts: Mapping[str, Array]) -> None:
-    timeline, at, base = forecast.timeline, forecast.claims.at, np.zeros(len(forecast.claims.at))
+    timeline = forecast.timeline
+    at = forecast.claims.at
+    base = np.zeros(len(forecast.claims.at))
     _frame(
         canvas,
         timeline.label,
@@ -125,7 +130,8 @@ def stacked(canvas: Canvas, forecast: Forecast, parts: Mapping[str, Array]) -> N
 
 
 def back_test(canvas: Canvas, test: BackTest) -> None:
-    at, actual = np.arange(len(test.labels) + 1.0), np.append(0, test.actual.cumsum())
+    at = np.arange(len(test.labels) + 1.0)
+    actual = np.append(0, test.actual.cumsum())
     totals = {each.name: each.forecast.cumulative for each in test.models if each.forecast}
     chosen = test.models[0].forecast
     # A model that is wildly out runs off the top, so that the rest can be told apart.
@@ -145,7 +151,8 @@ def back_test(canvas: Canvas, test: BackTest) -> None:
 
 
 def what_if(canvas: Canvas, found: WhatIf, age_unit: str) -> None:
-    ages, top = found.present.at, float(np.nanmax([found.present.upper, found.changed.upper]))
+    ages = found.present.at
+    top = float(np.nanmax([found.present.upper, found.changed.upper]))
     canvas.frame(
         scales.linear(f"Length of warranty ({age_unit})"), scales.share("New units that claim"), (0, ages[-1]), (0, top)
     )
@@ -195,13 +202,15 @@ def lots(canvas: Canvas, monitor: Monitor) -> None:
     )
     canvas.frame(scales.linear(f"Age ({monitor.unit})"), y, (0, monitor.edges[-1]), (0.5 - len(names), 0.5), grid=False)
     lot, step = np.nonzero(monitor.expected > 0)
-    seen, usual = monitor.observed[lot, step], monitor.expected[lot, step]
+    seen = monitor.observed[lot, step]
+    usual = monitor.expected[lot, step]
     residuals = np.sqrt(seen) + np.sqrt(seen + 1) - np.sqrt(4 * usual + 1)
 
     def fill(residual: float) -> QColor:
         return faded(canvas.series(int(residual > 0)), int(min(30 * residual**2, 255)))
 
-    gap, plain = np.array([[0.03], [-0.03]]), faded(canvas.colours.muted, 30)
+    gap = np.array([[0.03], [-0.03]])
+    plain = faded(canvas.colours.muted, 30)
     cells = (
         monitor.edges[np.array([step, step + 1])] + gap * np.diff(monitor.edges)[step],
         np.array([[-0.5], [0.5]]) + gap - lot,

@@ -53,7 +53,8 @@ def _paper(canvas: Canvas, curves: Curves, title: str, x_range: Range, y_range: 
 
 
 def probability(canvas: Canvas, curves: Curves, title: str = "Share failed", what: str = "failed") -> None:
-    band, (time, share) = curves.failed, curves.points
+    band = curves.failed
+    time, share = curves.points
     lowest = share if len(share) else band.upper[band.at >= curves.start]
     y_range = share_range(lowest, np.minimum(band.upper[-1:], 0.999))
     _paper(canvas, curves, title, (curves.start, curves.end), y_range)
@@ -74,7 +75,8 @@ def modes_on_paper(canvas: Canvas, curves: Curves, modes: Sequence[Line]) -> Non
     canvas.points(*curves.points, canvas.series(0))
     _fitted(canvas, curves, curves.failed, percent, "failed")
     for index, mode in enumerate(modes):
-        band, colour = mode.failed, mode_colour(canvas, index)
+        band = mode.failed
+        colour = mode_colour(canvas, index)
         canvas.curve(band.at, band.estimate, curves.reach, colour, mode.name)
         canvas.points(*mode.points, colour)
         canvas.band(band.at, band.lower, band.upper, colour, alpha=26 if len(modes) < 5 else 0)
@@ -137,7 +139,8 @@ def hazard(canvas: Canvas, curves: Curves, fitted: Band, smoothed: Band | None, 
 
 
 def tally(canvas: Canvas, counted: Tally, level: str) -> None:
-    left, right = counted.edges[:-1], counted.edges[1:]
+    left = counted.edges[:-1]
+    right = counted.edges[1:]
     x = scales.linear(f"{counted.axis.capitalize()} ({counted.unit})")
     top = float(max(counted.observed.max(), counted.upper.max(), 1))
     canvas.frame(x, scales.counts("Claims"), (0, float(right[-1])), (0, 1.04 * top))
@@ -185,7 +188,8 @@ def on_paper(canvas: Canvas, curves: Curves, lines: Sequence[Line], own_points: 
     if not own_points:
         canvas.points(*curves.points, canvas.colours.muted, curves.points_name)
     for index, line in enumerate(lines):
-        band, colour = line.failed, canvas.series(index)
+        band = line.failed
+        colour = canvas.series(index)
         canvas.curve(band.at, band.estimate, line.reach, colour, line.name)
         if own_points:
             canvas.points(*line.points, colour)

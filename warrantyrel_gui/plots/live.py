@@ -18,7 +18,8 @@ from warrantyrel_gui.theme import faded
 
 class Axis(pg.AxisItem):  # type: ignore[misc]
     def __init__(self, side: str) -> None:
-        self.measure, self._labels = linear(""), dict[float, str]()
+        self.measure = linear("")
+        self._labels = dict[float, str]()
         super().__init__(side)
         self.enableAutoSIPrefix(False)
         self.setStyle(
@@ -45,7 +46,8 @@ class LiveCanvas(Canvas):
         super().__init__(theme.colours())
         # pyqtgraph measures a pen in the screen's own pixels.
         self._ratio = pixel_ratio
-        self._plot, self._items = plot, dict[Mark, Any]()
+        self._plot = plot
+        self._items = dict[Mark, Any]()
         self.on_key: Callable[[Qt.Key], bool] | None = None
         self.on_click: Callable[[float], None] | None = None
 
@@ -59,7 +61,8 @@ class LiveCanvas(Canvas):
         super().frame(x, y, x_range, y_range, grid)
         for side, scale in (("bottom", x), ("left", y)):
             axis = self._plot.getAxis(side)
-            axis.measure, axis.picture = scale, None
+            axis.measure = scale
+            axis.picture = None
             axis.setPen(self.colours.line)
             axis.setTickPen(faded(self.colours.line, 150 * grid))
             axis.setTextPen(self.colours.muted)

@@ -53,8 +53,10 @@ def designed_out(canvas: Canvas, curves: Curves, rest: Band | None, name: str) -
 
 
 def plane(canvas: Canvas, found: Plane) -> None:
-    age_unit, usage_unit = found.quick.unit, found.quick.parts[USAGE_PART].unit
-    x, y = scales.linear(f"Age ({age_unit})"), scales.linear(f"Usage ({usage_unit})")
+    age_unit = found.quick.unit
+    usage_unit = found.quick.parts[USAGE_PART].unit
+    x = scales.linear(f"Age ({age_unit})")
+    y = scales.linear(f"Usage ({usage_unit})")
     canvas.frame(x, y, (0, found.size[0]), (0, found.size[1]))
     canvas.points(found.ages, found.usages, canvas.series(1), "Claims", size=5)
     name = f"Fitted contours ({', '.join(percent(share) for share in CONTOURS)} of failures)"

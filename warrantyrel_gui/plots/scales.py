@@ -45,7 +45,8 @@ class Scale:
 
     def ticks(self, low: float, high: float, most: float) -> list[tuple[float, str]]:
         """Positions and labels, no two closer than 1/`most` of the range."""
-        ends, gap = (self.value(low), self.value(high)), (high - low) / max(most, 1)
+        ends = (self.value(low), self.value(high))
+        gap = (high - low) / max(most, 1)
         chosen: list[tuple[float, str]] = []
         if not (math.isfinite(ends[0]) and math.isfinite(ends[1]) and ends[0] < ends[1]):
             return chosen
@@ -132,7 +133,8 @@ def periods(title: str, label: Callable[[int], str], first: int, last: int) -> S
 
 def categories(names: Sequence[str], title: str = "", always: Sequence[int] = ()) -> Scale:
     """The first name stands at 0, the next at -1, and so on down. Those in `always` are labelled first."""
-    shown, usual = [name if len(name) <= 24 else name[:23] + "…" for name in names], _every_few(1 - len(names), 0)
+    shown = [name if len(name) <= 24 else name[:23] + "…" for name in names]
+    usual = _every_few(1 - len(names), 0)
 
     def candidates(low: float, high: float, most: float) -> list[list[float]]:
         return [[-float(at) for at in always], *usual(low, high, most)]

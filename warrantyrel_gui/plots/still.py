@@ -31,11 +31,13 @@ def font_of(pixels: int, bold: bool = False) -> QFont:
 
 
 def legend_places(keys: Sequence[Key], metrics: QFontMetricsF, width: float) -> Iterator[tuple[Key, QRectF]]:
-    left, top = 10.0, 2.0
+    left = 10.0
+    top = 2.0
     for key in keys:
         size = QSizeF(min(metrics.horizontalAdvance(key.name), _LONGEST_NAME) + 40, metrics.height() + 3)
         if left > 10 and left + size.width() - 12 > width:
-            left, top = 10, top + size.height()
+            left = 10
+            top = top + size.height()
         yield key, QRectF(QPointF(left, top), size)
         left += size.width()
 
@@ -50,9 +52,12 @@ def _write(painter: QPainter, x: float, y: float, text: str, anchor: float = 0) 
 
 def paint_legend(painter: QPainter, keys: Sequence[Key], width: float, ink: str) -> float:
     """Returns its height."""
-    metrics, bottom = QFontMetricsF(painter.font()), 0.0
+    metrics = QFontMetricsF(painter.font())
+    bottom = 0.0
     for key, place in legend_places(keys, metrics, width):
-        left, middle, bottom = place.left(), place.center().y(), place.bottom()
+        left = place.left()
+        middle = place.center().y()
+        bottom = place.bottom()
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(key.colour)
         if key.mark == "points":
@@ -69,7 +74,9 @@ def paint_legend(painter: QPainter, keys: Sequence[Key], width: float, ink: str)
 
 def paint_plot(painter: QPainter, canvas: Canvas, size: QSizeF, view: tuple[Range, Range] | None = None) -> None:
     """From the painter's origin, in its font."""
-    (x_view, y_view), colours, metrics = view or canvas.view, canvas.colours, QFontMetricsF(painter.font())
+    x_view, y_view = view or canvas.view
+    colours = canvas.colours
+    metrics = QFontMetricsF(painter.font())
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     line = metrics.height()

@@ -30,11 +30,14 @@ class Style:
         return self.size * _LEADING
 
     def wrapped(self, text: str, width: float) -> list[str]:
-        text, option = " ".join(text.split()), QTextOption()
+        text = " ".join(text.split())
+        option = QTextOption()
         if self.width(text) <= width:
             return [text]
         option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
-        layout, units, lines = QTextLayout(text, font_of(self.size, self.bold)), text.encode("utf-16-le"), []
+        layout = QTextLayout(text, font_of(self.size, self.bold))
+        units = text.encode("utf-16-le")
+        lines = []
         layout.setTextOption(option)
         layout.beginLayout()
         while (line := layout.createLine()).isValid():
@@ -52,8 +55,12 @@ class Style:
             painter.drawText(QPointF(x - right * self.width(text), top + self.line * at + 1.06 * self.size), text)
 
 
-TITLE, HEADING, CAPTION = Style(26, True), Style(17, True, LIGHT.accent), Style(12, True)
-LEAD, BODY, SMALL = Style(14), Style(12), Style(10, colour=LIGHT.muted)
+TITLE = Style(26, True)
+HEADING = Style(17, True, LIGHT.accent)
+CAPTION = Style(12, True)
+LEAD = Style(14)
+BODY = Style(12)
+SMALL = Style(10, colour=LIGHT.muted)
 _CELL_STYLES = Style(11), Style(10), Style(9)
 
 
@@ -89,7 +96,8 @@ def plots(figures: Mapping[str, Drawing], width: float) -> Block:
     canvases = {caption: Canvas(LIGHT) for caption in figures}
     for caption, drawing in figures.items():
         drawing(canvases[caption])
-    gap, height = 14, 280 if len(figures) == 1 else 265
+    gap = 14
+    height = 280 if len(figures) == 1 else 265
     each = (width - gap * (len(figures) - 1)) / len(figures)
 
     def paint(painter: QPainter) -> None:
@@ -154,7 +162,8 @@ def _row(
     spans: bool = False,
 ) -> Block:
     if spans:
-        widths, right = [widths[0], sum(widths[1:])], [False, False]
+        widths = [widths[0], sum(widths[1:])]
+        right = [False, False]
     lines = [style.wrapped(cell, width - 2 * _CELL_PADDING) for cell, width in zip(cells, widths, strict=True)]
     height = style.line * max(map(len, lines)) + 3
 

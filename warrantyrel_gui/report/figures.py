@@ -11,7 +11,7 @@ from warrantyrel.forecast.outlook import Outlook, WhatIf
 from warrantyrel.models.change_point.view import Scene
 from warrantyrel.models.curves import lines_of
 from warrantyrel.models.early.view import Prediction
-from warrantyrel.models.rates import RateUnit
+from warrantyrel.models.rate_units import RateUnit
 from warrantyrel.models.result import Result
 from warrantyrel.models.usage.sources import SourceProfile
 from warrantyrel.models.view import Shown
@@ -42,7 +42,8 @@ def _fit(shown: Shown) -> Figures:
 
 
 def _usage(subject: tuple[list[SourceProfile], str]) -> Figures:
-    sources, per = subject[0][:7], subject[1]
+    sources = subject[0][:7]
+    per = subject[1]
     plots = {"Usage rates": fleet_plots.rate_histogram, "On lognormal paper": fleet_plots.rate_probability}
     return [{name: partial(plot, sources=sources, per=per) for name, plot in plots.items()}]
 
@@ -50,7 +51,8 @@ def _usage(subject: tuple[list[SourceProfile], str]) -> Figures:
 def _change_point(subject: tuple[Scene, Result, RateUnit]) -> Figures:
     scene, result, rates = subject
     change = result.parameters["change_point"].estimate or 0.0
-    log_age, ranges = scene.is_early(change), [(low, high) for low, high in result.details["confidence_set"]]
+    log_age = scene.is_early(change)
+    ranges = [(low, high) for low, high in result.details["confidence_set"]]
 
     def hazard(canvas: Canvas) -> None:
         change_plots.hazard(canvas, scene, rates, log_age, scene.profile.nearest(change), titled=True)

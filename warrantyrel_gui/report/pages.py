@@ -18,7 +18,8 @@ from warrantyrel_gui.theme import LIGHT
 
 PAPERS = {"A4": QPageSize.PageSizeId.A4, "Letter": QPageSize.PageSizeId.Letter}
 
-_MARGIN, _FOOT = 60, 16
+_MARGIN = 60
+_FOOT = 16
 _PDF_RESOLUTION = 96
 
 
@@ -64,7 +65,9 @@ class Pages:
     @classmethod
     def of(cls, report: Report, paper: str) -> "Pages":
         size = QPageSize.size(PAPERS[paper], QPageSize.Unit.Inch) * 96
-        room, pages, top = size.height() - 2 * _MARGIN - _FOOT, [list[tuple[float, Block]]()], 0.0
+        room = size.height() - 2 * _MARGIN - _FOOT
+        pages = [list[tuple[float, Block]]()]
+        top = 0.0
         blocks = list(_blocks(report, size.width() - 2 * _MARGIN))
         for at, block in enumerate(blocks):
             last = next((end for end in range(at, len(blocks)) if not blocks[end].holds), at)
@@ -83,7 +86,8 @@ class Pages:
             painter.translate(_MARGIN, _MARGIN + top)
             block.paint(painter)
             painter.restore()
-        foot, width = self.size.height() - _MARGIN, self.size.width()
+        foot = self.size.height() - _MARGIN
+        width = self.size.width()
         SMALL.write(painter, _MARGIN, foot, SMALL.wrapped(self.title, width / 2)[:1])
         SMALL.write(
             painter,

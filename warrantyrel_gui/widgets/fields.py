@@ -51,7 +51,8 @@ class Field(QWidget):
 
     def __init__(self, title: str, control: QWidget, hint: str = "", look: str = "muted") -> None:
         super().__init__()
-        self.title, self.note = label(title, look), label(look="small")
+        self.title = label(title, look)
+        self.note = label(look="small")
         # Showing a widget that has no parent yet would open it as a window of its own.
         if not title:
             self.title.hide()
@@ -96,7 +97,8 @@ class RadioField(Field):
         super().__init__(title, box, hint, look="heading")
         self.buttons = {value: QRadioButton(literal(text)) for value, text in choices.items()}
         self.captions = {value: label(look="small") for value in choices}
-        self._group, layout = QButtonGroup(self), column(spacing=2)
+        self._group = QButtonGroup(self)
+        layout = column(spacing=2)
         for index, value in enumerate(choices):
             self._group.addButton(self.buttons[value], index)
             self.captions[value].setContentsMargins(20, 0, 0, 2)
@@ -176,7 +178,8 @@ class NumberField(TextField):
     def __init__(self, option: Option, default: float | None, placeholder: str = "") -> None:
         self._factor = 100 if option.limits == (0, 1) else 1
         super().__init__(option.label + " (%)" * (self._factor > 1), option.help, placeholder)
-        self._option, self._default = option, default
+        self._option = option
+        self._default = default
 
     def _read(self, text: str) -> Any:
         if not text:

@@ -35,7 +35,8 @@ def choose_target(parent: QWidget, title: str, name: str, kinds: Mapping[str, st
     QSettings().setValue("folder", str(path.parent))
     if path.suffix.lower()[1:] in kinds:
         return path
-    path, answers = path.with_name(f"{path.name}.{filters.get(kind, next(iter(kinds)))}"), QMessageBox.StandardButton
+    path = path.with_name(f"{path.name}.{filters.get(kind, next(iter(kinds)))}")
+    answers = QMessageBox.StandardButton
     question = f"A {path.suffix} file of that name exists. Replace it?"
     keep = (
         path.exists()

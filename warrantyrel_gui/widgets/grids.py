@@ -25,7 +25,8 @@ _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 class GridModel(QAbstractTableModel):
     def __init__(self, headers: Sequence[str], height: int) -> None:
         super().__init__()
-        self.headers, self._height = headers, height
+        self.headers = headers
+        self._height = height
 
     def text(self, row: int, column: int) -> str:
         raise NotImplementedError
@@ -48,7 +49,9 @@ class GridModel(QAbstractTableModel):
 class _TextModel(GridModel):
     def __init__(self, rows: Sequence[Sequence[str | int]], text_columns: int, tinted_from: int | None) -> None:
         super().__init__([str(cell) for cell in rows[0]], len(rows) - 1)
-        self.rows, self._text_columns, self._tinted_from = rows[1:], text_columns, tinted_from
+        self.rows = rows[1:]
+        self._text_columns = text_columns
+        self._tinted_from = tinted_from
 
     def text(self, row: int, column: int) -> str:
         cells = self.rows[row]
@@ -113,9 +116,11 @@ class Grid(QTableView):
 
     def copy(self) -> None:
         """The selection under its headers, or the whole table where no more than a cell is selected."""
-        grid, selection = self.grid, self.selectionModel().selection() if self.selectionModel() else QItemSelection()
+        grid = self.grid
+        selection = self.selectionModel().selection() if self.selectionModel() else QItemSelection()
         chosen = [selection.at(index) for index in range(selection.count())]
-        rows, columns = range(grid.rowCount()), range(grid.columnCount())
+        rows = range(grid.rowCount())
+        columns = range(grid.columnCount())
         if sum(part.width() * part.height() for part in chosen) > 1:
             rows = range(min(part.top() for part in chosen), max(part.bottom() for part in chosen) + 1)
             columns = range(min(part.left() for part in chosen), max(part.right() for part in chosen) + 1)
@@ -138,7 +143,8 @@ class TextGrid(Grid):
         super().__init__(name)
         self._pinned = pinned
         self.verticalHeader().setVisible(pinned)
-        self._text_columns, self._stretch = text_columns, stretch
+        self._text_columns = text_columns
+        self._stretch = stretch
         self._natural: list[int] = []
         self._lines: int | None = None
         self.setShowGrid(False)

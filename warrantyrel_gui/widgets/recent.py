@@ -5,7 +5,8 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings
 
-_KEY, _MOST = "recent", 8
+_KEY = "recent"
+_MOST = 8
 
 
 def recent_projects() -> list[Path]:

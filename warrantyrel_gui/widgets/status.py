@@ -12,7 +12,8 @@ class StatusBar(QStatusBar):
     def __init__(self, runner: TaskRunner) -> None:
         super().__init__()
         self._runner = runner
-        self._doing, self.progress = label(look="muted", wrap=False), QProgressBar(textVisible=False)
+        self._doing = label(look="muted", wrap=False)
+        self.progress = QProgressBar(textVisible=False)
         self.progress.setFixedSize(160, 10)
         self.cancel_button = button("Cancel", runner.cancel)
         self.cancel_button.setShortcut(QKeySequence(Qt.Key.Key_Escape))

@@ -32,7 +32,8 @@ class WarrantyField(Field):
         self.combo.addItems(_USUAL_WARRANTIES)
         edit = self.combo.lineEdit()
         assert edit is not None
-        self.edit, self._shown = edit, ""
+        self.edit = edit
+        self._shown = ""
         self.combo.setCurrentIndex(-1)
         self.combo.activated.connect(self._finished)
         edit.editingFinished.connect(self._finished)

@@ -28,9 +28,11 @@ class Option:
     def check(self, value: object) -> None:
         low, high = self.limits
         if self.kind == "choice":
-            fine, wanted = value in self.choices, "one of " + ", ".join(self.choices)
+            fine = value in self.choices
+            wanted = "one of " + ", ".join(self.choices)
         elif self.kind == "switch":
-            fine, wanted = isinstance(value, bool), "true or false"
+            fine = isinstance(value, bool)
+            wanted = "true or false"
         elif self.kind == "whole":
             fine = isinstance(value, Integral) and low <= int(value) <= high
             wanted = f"a whole number from {low:,.0f} to {high:,.0f}"

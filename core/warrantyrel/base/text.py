@@ -24,7 +24,9 @@ class Figure(str):
         cls, text: str, value: float | None, kind: Literal["number", "share", "date"] = "number", *bounds: Figure
     ) -> Self:
         made = super().__new__(cls, text)
-        made.value, made.kind, made.bounds = value, kind, bounds
+        made.value = value
+        made.kind = kind
+        made.bounds = bounds
         return made
 
 

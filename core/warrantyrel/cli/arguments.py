@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from warrantyrel import __version__
 from warrantyrel.base.settings import options_of
+from warrantyrel.base.version import VERSION
 from warrantyrel.fleet.account import JUDGEMENTS
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.forecast.settings import FORECAST, ForecastSettings
@@ -22,7 +22,7 @@ def parser(model: str) -> argparse.ArgumentParser:
         description="Product reliability from warranty claims and sales.",
         allow_abbrev=False,
     )
-    main.add_argument("--version", action="version", version=f"WarrantyRel {__version__}")
+    main.add_argument("--version", action="version", version=f"WarrantyRel {VERSION}")
     commands = main.add_subparsers(dest="analysis", metavar="ANALYSIS", required=True)
     check = _command(commands.add_parser, "check", "What was read, how, and what was set aside.")
     check.add_argument("--set-aside", type=Path, metavar="OUT.csv", help="write the rows set aside or changed")

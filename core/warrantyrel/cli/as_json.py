@@ -116,7 +116,9 @@ def _outcome(outcome: Outcome, key: str, at: Sequence[float]) -> Json:
 
 
 def forecast(findings: Findings, idle: Sequence[Caution]) -> Json:
-    outlook, others, wanted = findings.outlook(), findings.alternatives(), findings.wanted
+    outlook = findings.outlook()
+    others = findings.alternatives()
+    wanted = findings.wanted
     cautions = (*outlook.cautions(others), *idle)
     output = analysis(replace(outlook.result, cautions=cautions), findings.fleet, findings.project.at, None)
     output |= {"analysis": "forecast", "model": outlook.result.analysis, "summary": outlook.headline()}

@@ -20,9 +20,11 @@ from warrantyrel.tables.roles import KINDS
 
 
 def check(fleet: Fleet) -> str:
-    account, lines = fleet.account, []
+    account = fleet.account
+    lines = []
     for table in account.tables:
-        rows, aside = account.rows_in(table), account.set_aside(table)
+        rows = account.rows_in(table)
+        aside = account.set_aside(table)
         sums = f"{counted(rows, 'row')} = {rows - aside:,} used + {aside:,} set aside"
         lines.append(f"{table.name}: {KINDS[table.kind]}; {sums}")
         lines += [f"  {role:<16} {table.header(role)}" for role in table.roles]
@@ -60,7 +62,9 @@ def analysis(result: Result, fleet: Fleet, at: Sequence[float], check: Check | N
 
 
 def forecast(findings: Findings, idle: Sequence[Caution]) -> str:
-    outlook, others, wanted = findings.outlook(), findings.alternatives(), findings.wanted
+    outlook = findings.outlook()
+    others = findings.alternatives()
+    wanted = findings.wanted
     lines = [outlook.headline(), "", outlook.basis(), method_line(outlook.result), _fleet(findings.fleet)]
     tables = [outlook.by_period(), findings.what_if().rows(outlook) if wanted.asks_what_if else outlook.budget()]
     splits = {"Group": outlook.forecast.by_group, "Mode": outlook.forecast.by_mode}

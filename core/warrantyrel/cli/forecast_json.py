@@ -45,7 +45,8 @@ def forecast_keys(forecast: Forecast) -> Json:
 
 
 def outlook_keys(outlook: Outlook, others: list[Alternative]) -> Json:
-    forecast, (names, _, ahead) = outlook.forecast, outlook.lots()
+    forecast = outlook.forecast
+    names, _, ahead = outlook.lots()
     splits = {"lot": dict(zip(names, ahead, strict=True)), "group": forecast.by_group, "mode": forecast.by_mode}
     return {
         "period_length": forecast.timeline.length,

@@ -4,10 +4,10 @@ import argparse
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from warrantyrel.base.errors import Caution, InputError, WarrantyRelError
 from warrantyrel.base.text import listed
@@ -22,8 +22,15 @@ from warrantyrel.models.check import check_by_simulation
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.refresh import Refreshed, refresh, sources_of
 
+if TYPE_CHECKING:
+    from warrantyrel.project.sections import Report
 
-def main(argv: Sequence[str] | None = None) -> int:
+
+# Writes a report, on paper of the size named, as a PDF. That takes Qt, which the core does without.
+PdfWriter = Callable[["Report", str, Path], None]
+
+
+def run_command(argv: Sequence[str] | None, write_pdf: PdfWriter) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
@@ -34,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         grammar.error(f"unrecognized arguments: {' '.join(unknown)}")
     arguments.files += map(Path, rest)
     try:
-        print(_output(arguments), flush=True)
+        print(_output(arguments, write_pdf), flush=True)
     except WarrantyRelError as error:
         print(f"warrantyrel-cli: {error}", file=sys.stderr)
         return 2
@@ -46,25 +53,29 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _output(arguments: argparse.Namespace) -> str:
-    refreshed, idle = None, list[Caution]()
+def _output(arguments: argparse.Namespace, write_pdf: PdfWriter) -> str:
+    refreshed = None
+    idle = list[Caution]()
     if arguments.analysis == "run":
         findings, refreshed = _rerun(arguments)
     else:
         project, idle = project_of(arguments)
         findings = Findings(project, project.fleet())
     writer: Any = as_json if arguments.json else as_text
-    fleet, focus = findings.fleet, findings.project.focus
+    fleet = findings.fleet
+    focus = findings.project.focus
     if focus == "check":
         output = writer.check(fleet)
     elif focus == FORECAST:
         output = writer.forecast(findings, idle)
     else:
-        result, analysis = findings.leading(), findings.leading_analysis
-        fleets, settings = getattr(arguments, "simulate", None), findings.project.settings[analysis.name]
+        result = findings.leading()
+        analysis = findings.leading_analysis
+        fleets = getattr(arguments, "simulate", None)
+        settings = findings.project.settings[analysis.name]
         check = None if fleets is None else check_by_simulation(analysis, fleet, settings, result, fleets)
         output = writer.analysis(replace(result, cautions=(*result.cautions, *idle)), fleet, findings.project.at, check)
-    _write_files(arguments, findings)
+    _write_files(arguments, findings, write_pdf)
     return str(writer.finished(output, refreshed))
 
 
@@ -84,9 +95,10 @@ def _rerun(arguments: argparse.Namespace) -> tuple[Findings, Refreshed | None]:
     return (refreshed.findings if refreshed else Findings(project, project.fleet())), refreshed
 
 
-def _write_files(arguments: argparse.Namespace, findings: Findings) -> None:
+def _write_files(arguments: argparse.Namespace, findings: Findings, write_pdf: PdfWriter) -> None:
     """The imports here are slow, and most runs need none of them."""
-    project, reports = findings.project, getattr(arguments, "report", [])
+    project = findings.project
+    reports = getattr(arguments, "report", [])
     sources = [
         each.path for each in (*project.inputs, *(project.reference.inputs if project.reference else ())) if each.path
     ]
@@ -109,9 +121,7 @@ def _write_files(arguments: argparse.Namespace, findings: Findings) -> None:
             if path.suffix.lower() == ".xlsx":
                 write_workbook(report, path)
             else:
-                from warrantyrel_gui.report.headless import write_pdf_without_a_window
-
-                write_pdf_without_a_window(report, project.paper, path)
+                write_pdf(report, project.paper, path)
 
 
 def _export(arguments: argparse.Namespace, fleet: Fleet) -> None:

@@ -11,7 +11,7 @@ from warrantyrel.fleet.options import Filter, FleetOptions
 from warrantyrel.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
 from warrantyrel.project.loading import chosen_columns, load_inputs
-from warrantyrel.project.state import Focus, Project, Reference
+from warrantyrel.project.state import Project, Reference, focus_of
 from warrantyrel.tables.table import Choices
 
 
@@ -36,18 +36,16 @@ def project_of(arguments: argparse.Namespace) -> tuple[Project, list[Caution]]:
         put_back=frozenset(arguments.put_back),
         **given(arguments, FleetOptions),
     )
-    focus: Focus = "fit" if arguments.analysis in LIFE_FITS else arguments.analysis
-    project, idle = (
-        Project(options=options, analysis=name if name in LIFE_FITS else None, focus=focus, at=tuple(arguments.at)),
-        [],
+    focus = focus_of(arguments.analysis)
+    project = Project(
+        options=options, analysis=name if name in LIFE_FITS else None, focus=focus, at=tuple(arguments.at)
     )
+    idle = []
     if name in ANALYSES:
         chosen = _model_settings(arguments, name)
         settings = ANALYSES[name].settings(**ANALYSES[name].with_implied(chosen))
-        project, idle = (
-            project.with_settings(name, settings),
-            sorted(settings.unused() & set(chosen) - {"seed", "bounds"}),
-        )
+        project = project.with_settings(name, settings)
+        idle = sorted(settings.unused() & set(chosen) - {"seed", "bounds"})
     if focus == FORECAST:
         project = project.with_settings(FORECAST, _forecast_settings(arguments))
     if not (arguments.files or project.is_plan):

@@ -169,7 +169,8 @@ class Clock:
 
     def _months_since(self, sold: When) -> Array:
         month = month_of(np.array([self.cut_off]))
-        start, end = month_start(month), month_start(month + 1)
+        start = month_start(month)
+        end = month_start(month + 1)
         return np.asarray(month - month_of(sold.day) - (end - 1 - self.cut_off) / (end - start))
 
     def before_sale(self, sold: When) -> Array:
@@ -179,7 +180,8 @@ class Clock:
 
     def between(self, sold: When, event: When) -> tuple[Array, Array]:
         """The ends of the age at `event`, which are equal where both are known to the day."""
-        lower, upper = np.maximum(event.day - sold.last, 0), event.last - sold.day
+        lower = np.maximum(event.day - sold.last, 0)
+        upper = event.last - sold.day
         both = sold.monthly & event.monthly
         low, high = self.by_month.failed(month_of(event.day) - month_of(sold.day))
         return np.where(both, DAYS_A_MONTH * low, lower), np.where(both, DAYS_A_MONTH * high, upper)
@@ -190,11 +192,13 @@ def lot_periods(lots: When, sizes: Array, claims: When) -> tuple[When, When, Cau
 
     Gives the lots' dates as the middles of their periods, and each claim's lot in the same terms.
     """
-    days, sold = np.unique(lots.day[lots.known]), claims.day[claims.known]
+    days = np.unique(lots.day[lots.known])
+    sold = claims.day[claims.known]
     if len(days) < 2 or not len(sold):
         return None
     by_month = lots.monthly.any() or claims.monthly.any()
-    step, gaps = float(np.median(np.diff(days))), np.diff(days)
+    step = float(np.median(np.diff(days)))
+    gaps = np.diff(days)
     if 28 <= step <= 31 and not lots.monthly.any() and (by_month or np.isin(sold, days).mean() < 0.5):
         message = "There is one lot a month, so each is taken as sold throughout its calendar month."
         return When(month_start(month_of(lots.day)), lots.known), claims, Caution("lot-periods", message)
@@ -206,7 +210,8 @@ def lot_periods(lots: When, sizes: Array, claims: When) -> tuple[When, When, Cau
     room = np.bincount(np.searchsorted(days, lots.day[lots.known]), sizes[lots.known])
     edges = max(starts, key=lambda edges: float(np.minimum(np.histogram(sold, edges - 0.5)[0], room).sum()))
     middles = np.concatenate([[np.nan], (edges[:-1] + edges[1:] - 1) / 2, [np.nan]])
-    ours, theirs = middles[np.searchsorted(days, lots.day) + 1], middles[np.searchsorted(edges, claims.day, "right")]
+    ours = middles[np.searchsorted(days, lots.day) + 1]
+    theirs = middles[np.searchsorted(edges, claims.day, "right")]
     way = "from" if edges is starts[0] else "up to"
     message = f"Each lot is taken as sold throughout the {round(step)} days {way} its date, since its claims were."
     return (

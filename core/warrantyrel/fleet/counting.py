@@ -26,17 +26,20 @@ def counted_by_age(rows: Survivors, chosen: Indices) -> Survivors:
 
 def merged_key(columns: Sequence[NDArray[Any]]) -> Indices:
     """Numbers from 0 that are equal for rows that agree in every column."""
-    key, size = np.zeros(len(columns[0]), np.intp), 1
+    key = np.zeros(len(columns[0]), np.intp)
+    size = 1
     for column in columns:
         codes, distinct = pd.factorize(column, use_na_sentinel=False)
         if size * len(distinct) > 2**62:
-            key, size = pd.factorize(key)[0], len(key)
-        key, size = key * len(distinct) + codes, size * len(distinct)
+            size = len(key)
+            key = pd.factorize(key)[0]
+        key = key * len(distinct) + codes
+        size = size * len(distinct)
     return pd.factorize(key)[0]
 
 
 def _merged(rows: Survivors) -> Survivors:
-    key = merged_key([rows.group, rows.sold, rows.now, rows.cover, rows.built])
+    key = merged_key([rows.group, rows.sold, rows.age_at_cut_off, rows.cover, rows.built])
     first = np.zeros(key.max(initial=-1) + 1, np.intp)
     first[key] = np.arange(len(key))
     return replace(rows.where(first), count=np.bincount(key, rows.count, len(first)).astype(float))

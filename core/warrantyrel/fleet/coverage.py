@@ -14,7 +14,8 @@ _TOO_MANY_MISSING = 7
 
 
 def old_survivors(data: LifeData, unit: str) -> Caution | None:
-    oldest, survivors = data.last_failure, data.right
+    oldest = data.last_failure
+    survivors = data.right
     if not oldest or survivors.time.max(initial=0) <= 1.1 * oldest:
         return None
     beyond = float(survivors.count @ np.maximum(survivors.time - oldest, 0))

@@ -92,7 +92,8 @@ def _check_roles(table: Table) -> None:
 
 def _failed_rows(rows: Records) -> Indices:
     rows.screen_cells(["state", "claim_date"])
-    dated, state = ~np.isnan(rows.values("claim_date")), states_of(rows)
+    dated = ~np.isnan(rows.values("claim_date"))
+    state = states_of(rows)
     if rows.has("state"):
         rows.drop(
             "empty",

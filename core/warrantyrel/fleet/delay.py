@@ -28,7 +28,8 @@ def reporting_delay(fleet: Fleet) -> Points | None:
     reverse time (Lagakos, Barraj and De Gruttola, 1988), in which a delay is compared only with the claims that are old
     enough to have shown it.
     """
-    claims, cut_off = fleet.claims, fleet.cut_off or np.nan
+    claims = fleet.claims
+    cut_off = fleet.cut_off or np.nan
     claims = claims.where((claims.claimed <= claims.reported) & (claims.reported <= cut_off))
     if claims.count.sum() < _FEWEST_CLAIMS or fleet.age_unit not in DAYS_IN:
         return None
@@ -43,7 +44,8 @@ def reporting_delay(fleet: Fleet) -> Points | None:
 def _in_few_steps(delay: Points) -> Points:
     """At most `_NODES` whole numbers of days, each the mean of its share of the distribution."""
     node = ((delay.count.cumsum() - delay.count / 2) * _NODES).astype(np.intp)
-    chance, total = np.bincount(node, delay.count), np.bincount(node, delay.count * delay.time)
+    chance = np.bincount(node, delay.count)
+    total = np.bincount(node, delay.count * delay.time)
     return Points(np.round(total[chance > 0] / chance[chance > 0]), chance[chance > 0].astype(float))
 
 
@@ -53,21 +55,26 @@ def with_delay(fleet: Fleet) -> Fleet:
         raise InputError(
             f"Reporting delay needs {_FEWEST_CLAIMS} claims with a claim date and a report date (--delay)."
         )
-    steps, days = _in_few_steps(found), DAYS_IN[fleet.age_unit]
+    steps = _in_few_steps(found)
+    days = DAYS_IN[fleet.age_unit]
 
     def divided(alive: Survivors) -> Survivors:
         rows = alive.where(np.repeat(np.arange(len(alive)), len(steps.time)))
-        now, count = rows.now - np.tile(steps.time / days, len(alive)), rows.count * np.tile(steps.count, len(alive))
-        return replace(rows, count=count, now=now, age=np.minimum(now.clip(0), rows.cover))
+        age_at_cut_off = rows.age_at_cut_off - np.tile(steps.time / days, len(alive))
+        count = rows.count * np.tile(steps.count, len(alive))
+        return replace(
+            rows, count=count, age_at_cut_off=age_at_cut_off, age=np.minimum(age_at_cut_off.clip(0), rows.cover)
+        )
 
-    claims, own = fleet.claims, np.nan_to_num(fleet.claims.reported - fleet.claims.claimed).clip(0) / days
+    claims = fleet.claims
+    own = np.nan_to_num(fleet.claims.reported - fleet.claims.claimed).clip(0) / days
     message = (
         f"Claims take {counted(float(found.count @ found.time), 'day')} on average to be reported. Those still on "
         "their way are allowed for, with that delay taken as known."
     )
     return replace(
         fleet,
-        claims=replace(claims, now=np.maximum(claims.now - own, claims.upper)),
+        claims=replace(claims, age_at_cut_off=np.maximum(claims.age_at_cut_off - own, claims.upper)),
         survivors=divided(fleet.survivors),
         later=divided(fleet.later),
         delay=Points(steps.time / days, steps.count),

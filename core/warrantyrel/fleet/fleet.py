@@ -61,7 +61,7 @@ class Columns:
 class Claims(Columns):
     """First claims. The age lies in (lower, upper], or is exact where the two are equal.
 
-    `now` is the unit's age at the cut-off and `cover` its length of warranty. Where the age had to be guessed for
+    `age_at_cut_off` is the unit's and `cover` its length of warranty. Where the age had to be guessed for
     want of a sale date, `longest` is the most that the other dates allow. `code` indexes the fleet's failure codes.
     """
 
@@ -72,7 +72,7 @@ class Claims(Columns):
     claimed: Array
     built: Array
     reported: Array
-    now: Array
+    age_at_cut_off: Array
     cover: Array
     longest: Array
     code: Indices
@@ -84,7 +84,7 @@ class Survivors(Columns):
     """Units with no claim, by the age up to which one would have been seen.
 
     `rate` is the unit's own usage rate where a reading from `source` gave it. An `estimated` sale date comes
-    from the sales lag, and then the count is a fraction. `now` is the age at the cut-off, which may be past the
+    from the sales lag, and then the count is a fraction. `age_at_cut_off` may be past the
     unit's `cover`; `built` is a day in its month of build.
     """
 
@@ -94,7 +94,7 @@ class Survivors(Columns):
     sold: Array
     estimated: Mask
     built: Array
-    now: Array
+    age_at_cut_off: Array
     cover: Array
 
 
@@ -111,11 +111,11 @@ class Entries(Columns):
 
     age: Array
     sold: Array
-    now: Array
+    age_at_cut_off: Array
 
 
 @dataclass(frozen=True)
-class Rates(Columns):
+class UsageRates(Columns):
     """Every record that gives a usage, whether or not it passed the screening.
 
     `rate` is NaN for one that did not. An `outlier` has a rate, and is `used` or not as the user chose. A
@@ -134,7 +134,9 @@ class Rates(Columns):
 
 
 _NO_DELAY = Points(np.zeros(1), np.ones(1))
-_NO_ENTRIES, _NO_RATES, _NO_UNITS = Entries.of(np.empty(0)), Rates.of(np.empty(0)), Survivors.of(np.empty(0))
+_NO_ENTRIES = Entries.of(np.empty(0))
+_NO_RATES = UsageRates.of(np.empty(0))
+_NO_UNITS = Survivors.of(np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,13 +150,13 @@ class Fleet:
     sale dates are unknown, and only the claims show how long units wait to be sold. The first of `codes` is blank.
     Where reporting delay is allowed for, `delay` is its distribution, every age is that up to which a failure would
     have been reported, and `undelayed` is the fleet without that. `later` are the units sold after the cut-off, whose
-    `now` is negative; only a forecast uses them.
+    `age_at_cut_off` is negative; only a forecast uses them.
     """
 
     claims: Claims
     survivors: Survivors
     entries: Entries = _NO_ENTRIES
-    rates: Rates = _NO_RATES
+    rates: UsageRates = _NO_RATES
     later: Survivors = _NO_UNITS
     production: Production | None = None
     codes: tuple[str, ...] = ("",)

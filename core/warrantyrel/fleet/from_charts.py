@@ -21,7 +21,8 @@ def fleet_from_charts(tables: Sequence[Table], options: FleetOptions, ledger: Le
     charts = [(table, table.chart) for table in tables if table.chart]
     if options.filters or options.by:
         raise InputError("A Nevada chart has no columns to filter or group by.")
-    units, length = {chart.period for _, chart in charts} - {"periods"}, charts[0][1].length
+    units = {chart.period for _, chart in charts} - {"periods"}
+    length = charts[0][1].length
     if len(units) > 1 or any(chart.length != length for _, chart in charts):
         raise InputError("The Nevada charts count periods of different lengths, and cannot be combined.")
     unit = units.pop() if units else options.named_age_unit or "periods"
@@ -58,7 +59,8 @@ def _cut_off(charts: Sequence[tuple[Table, Chart]], as_of: str | None) -> tuple[
     end = float(np.concatenate(followed).max() - 1)
     if not as_of:
         return end, ()
-    given, whole = last_day(as_of, "The cut-off"), []
+    given = last_day(as_of, "The cut-off")
+    whole = []
     for table, chart in charts:
         ends = _start_of(chart, np.arange(chart.returns.shape[1] + chart.spare + 1.0)) - 1
         if np.isnan(ends).any():
@@ -82,7 +84,8 @@ def _lots(
     """The last are the lots sold after the cut-off."""
     ids = ledger.ids(table)[np.searchsorted(table.rows, chart.rows)]
     periods = np.broadcast_to(np.arange(chart.returns.shape[1], dtype=float), chart.returns.shape)
-    watched, live = chart.watched.astype(float), chart.returns.sum(axis=1) <= chart.quantity
+    watched = chart.watched.astype(float)
+    live = chart.returns.sum(axis=1) <= chart.quantity
     if not live.all() and len(set(chart.rows)) < len(chart.rows):
         lot = chart.lots[int(np.argmin(live))]
         raise InputError(f"{table.name}, row {chart.rows[0] + 1}: the lot {lot} has more returns than units.")
@@ -95,8 +98,11 @@ def _lots(
         if len(set(chart.rows)) == len(chart.rows):
             ledger.set_aside("future-sale", ids[future])
         ahead = np.round((chart.sold - cut_off - 1) / DAYS_IN[chart.period]) + 1
-        later = Survivors.of(chart.quantity, age=0.0, sold=chart.sold, now=ages.after(-ahead), cover=warranty)
-        later, live = later.where(live & future), live & ~future
+        later = Survivors.of(
+            chart.quantity, age=0.0, sold=chart.sold, age_at_cut_off=ages.after(-ahead), cover=warranty
+        )
+        later = later.where(live & future)
+        live = live & ~future
     lower, upper = ages.failed(periods)
     seen = live[:, None] & (periods <= watched[:, None])
     covered = upper <= warranty * (1 + 1e-9) if ages.reading == "exact" else lower < warranty * (1 - 1e-9)
@@ -104,20 +110,24 @@ def _lots(
     ledger.note("after-warranty", ids[(chart.returns * (seen & ~covered)).any(axis=1)])
     ledger.note("after-cut-off", ids[live & (chart.returns * ~seen).any(axis=1)])
     cell = returns > 0
-    now = ages.watched(watched)
+    age_at_cut_off = ages.watched(watched)
     claims = Claims.of(
         returns[cell],
         lower=np.minimum(lower, warranty)[cell],
         upper=np.minimum(upper, warranty)[cell],
         sold=np.broadcast_to(chart.sold[:, None], cell.shape)[cell],
         claimed=_start_of(chart, periods)[cell],
-        now=np.broadcast_to(now[:, None], cell.shape)[cell],
+        age_at_cut_off=np.broadcast_to(age_at_cut_off[:, None], cell.shape)[cell],
         cover=warranty,
     )
     survivors = Survivors.of(
-        chart.quantity - returns.sum(axis=1), age=np.minimum(now, warranty), sold=chart.sold, now=now, cover=warranty
+        chart.quantity - returns.sum(axis=1),
+        age=np.minimum(age_at_cut_off, warranty),
+        sold=chart.sold,
+        age_at_cut_off=age_at_cut_off,
+        cover=warranty,
     )
     # A chart that starts after a lot's sale says nothing of that lot's earlier returns.
     entered = np.minimum(ages.watched(np.minimum(chart.first_seen - 1, watched)), warranty)
-    entries = Entries.of(chart.quantity, age=entered, sold=chart.sold, now=now)
+    entries = Entries.of(chart.quantity, age=entered, sold=chart.sold, age_at_cut_off=age_at_cut_off)
     return claims, survivors.where(live & (survivors.count > 0)), entries.where(live & (entries.age > 0)), later

@@ -35,13 +35,17 @@ class _Builder:
     """Each step narrows the live records or adds what the next one needs; `fleet` runs them in order."""
 
     def __init__(self, tables: Sequence[Table], options: FleetOptions, ledger: Ledger) -> None:
-        self.options, self.ledger = options, ledger
+        self.options = options
+        self.ledger = ledger
         self.dated = gather(tables, ledger)
-        self.units, self.claims = self.dated.units, self.dated.claims
-        self.remaining, self.count = self.units.count.copy(), self.claims.count
+        self.units = self.dated.units
+        self.claims = self.dated.claims
+        self.remaining = self.units.count.copy()
+        self.count = self.claims.count
         self.usage_unit = usage_unit(tables, options)
         self.given = given_ages(self.dated, options)
-        self.age_unit, self.notes = self.given.unit, list(self.given.notes)
+        self.age_unit = self.given.unit
+        self.notes = list(self.given.notes)
         self.cautions: list[Caution] = []
         self.calendar = Calendar(self.units, self.claims, self.dated.readings, options)
         self.claimed = self.calendar.when(self.claims, "claim_date")
@@ -67,7 +71,7 @@ class _Builder:
             claimed=self.claimed.day,
             built=self.built.day,
             reported=self.reported,
-            now=self.now,
+            age_at_cut_off=self.age_at_cut_off,
             cover=self.cover,
             longest=self.longest,
             code=code,
@@ -114,7 +118,9 @@ class _Builder:
 
     def _join(self) -> None:
         """Tie claims to units by row or serial, and let each fill in the other's dates."""
-        units, claims, own = self.units, self.claims, self.dated.own_unit
+        units = self.units
+        claims = self.claims
+        own = self.dated.own_unit
         claims.live &= ~self.ledger.aside[claims.ids]
         self.serials = Serials(units, self.dated.claimed)
         found, self.keys = self.serials.find(claims)
@@ -219,7 +225,8 @@ class _Builder:
             self.lag = None
         self.production = None
         if self.lag is not None and self.lag.claims_only and self.undated.any():
-            ours, built = units.live & (self.selection.stratum >= 0), self.unit_built
+            ours = units.live & (self.selection.stratum >= 0)
+            built = self.unit_built
             if (built.known | self.undated | self.future)[ours].all():
                 made = ours & (built.day <= self.cut_off)
                 self.production = production(self.remaining[made], self.selection.stratum[made], built.day[made])
@@ -233,19 +240,20 @@ class _Builder:
         watched = self.clock.at_cut_off(dated)
         watched = np.where(np.isnan(watched) & ~self.aged, self._of_unit(self.age), watched)
         # On a unit's own row, an age is that of its failure.
-        self.now = np.where(self.aged & (self.dated.own_unit < 0), self._of_unit(self.age), watched)
+        self.age_at_cut_off = np.where(self.aged & (self.dated.own_unit < 0), self._of_unit(self.age), watched)
         self.by_lag = ~self.aged & ~self.sold.known & self.built.known & (self.lag is not None)
         if self.lag is not None and self.by_lag.any():
             since_build = np.where(self.claimed.known, self.claimed.middle, self.cut_off) - self.built.middle
             low, high = self.lag.age_range(np.nan_to_num(since_build), self.warranty)
-            lower, upper = np.where(self.by_lag, low, lower), np.where(self.by_lag, high, upper)
+            lower = np.where(self.by_lag, low, lower)
+            upper = np.where(self.by_lag, high, upper)
             watched = np.where(self.by_lag & ~self.claimed.known, (low + high) / 2, watched)
         self.longest = np.full(len(claims), np.nan)
         if self.lag is not None and self.unit_built.known.any():
             # With no date of build either, a claim's unit is no older than the first that was made.
             earliest = np.where(self.built.known, self.built.day, np.nanmin(self.unit_built.day))
             since = np.maximum(np.fmin(self.claimed.last, self.cut_off) - earliest, 0)
-            self.longest = np.where(~self.aged & ~self.sold.known & np.isnan(self.now), since, np.nan)
+            self.longest = np.where(~self.aged & ~self.sold.known & np.isnan(self.age_at_cut_off), since, np.nan)
             adrift = ~np.isnan(self.longest) & ~self.built.known & (self.production is not None)
             lower, upper, watched = (np.where(adrift, *pair) for pair in ((0, lower), (since, upper), (since, watched)))
         self.dateless = ~self.aged & ~self.claimed.known
@@ -258,7 +266,9 @@ class _Builder:
 
     def _pool(self) -> None:
         """Give every claim its lot and group, then let the units that cannot be used take their claims along."""
-        units, claims, selection = self.units, self.claims, self.selection
+        units = self.units
+        claims = self.claims
+        selection = self.selection
         self.lots = Lots(units, claims, selection)
         wanted = claims.live & (self.unit < 0) & ~self.stray
         claims.drop("filtered", (self.unit < 0) & self.lots.filtered_out())
@@ -308,13 +318,14 @@ class _Builder:
             group=self.selection.stratum[rows],
             age=0.0,
             sold=sold.day,
-            now=self.clock.before_sale(sold) / DAYS_IN[self.age_unit],
+            age_at_cut_off=self.clock.before_sale(sold) / DAYS_IN[self.age_unit],
             cover=self.unit_cover[rows],
         )
         return counted_by_age(later, np.arange(len(later)))
 
     def _account_for_undated(self) -> None:
-        units, claims = self.units, self.claims
+        units = self.units
+        claims = self.claims
         if not self.undated.any():
             return
         estimated = self.undated & self.unit_built.known & (self.lag is not None)
@@ -322,13 +333,16 @@ class _Builder:
         claims.note("lag", self.by_lag & (self.dated.own_unit < 0))
         everyone = self.remaining[units.live].sum(), self.count[claims.live].sum()
         dated = everyone[0] - self.remaining[self.undated].sum(), self.count[claims.live & self.sold.known].sum()
-        aged, dropped = self.remaining[estimated].sum(), self.remaining[self.undated & ~estimated].sum()
+        aged = self.remaining[estimated].sum()
+        dropped = self.remaining[self.undated & ~estimated].sum()
         self.cautions += undated_cautions(self.lag, aged, dropped, everyone, dated)
         units.drop("undated", self.undated & ~estimated)
 
     def _qualify(self) -> None:
         """Keep each unit's first claim inside the warranty."""
-        claims, lower, upper = self.claims, self.lower, self.upper
+        claims = self.claims
+        lower = self.lower
+        upper = self.upper
         claims.drop("after-warranty", (lower > self.cover + 1e-6) | ((lower > self.cover - 1e-6) & (upper > lower)))
         usage = claims.values("usage")
         faults = screen(usage, upper, self.usage_unit, self.age_unit, self.options)
@@ -358,7 +372,8 @@ class _Builder:
         self.remaining[~self.units.live] = 0
 
     def _survivors(self, seen: Seen) -> Survivors:
-        alive, read = (self.remaining > 1e-9) & ~self.undated, ~np.isnan(seen.unit_rate)
+        alive = (self.remaining > 1e-9) & ~self.undated
+        read = ~np.isnan(seen.unit_rate)
         rows = Survivors.of(
             self.remaining,
             group=self.selection.stratum,
@@ -367,14 +382,16 @@ class _Builder:
             source=seen.unit_source,
             sold=self.unit_sold.day,
             built=self.unit_built.day,
-            now=self.age,
+            age_at_cut_off=self.age,
             cover=self.unit_cover,
         )
         parts = [counted_by_age(rows, np.flatnonzero(alive & ~read)), rows.where(np.flatnonzero(alive & read))]
         lagged = np.flatnonzero(self.undated & (self.remaining > 1e-9))
         if self.lag is not None and lagged.size:
-            built, group = self.unit_built[lagged].middle, self.selection.stratum[lagged]
-            live, ends = self.claims.live, (self.cut_off, self.warranty)
+            built = self.unit_built[lagged].middle
+            group = self.selection.stratum[lagged]
+            live = self.claims.live
+            ends = (self.cut_off, self.warranty)
             failures = LifeData.from_rows(self.lower[live], self.upper[live], self.count[live])
             lag = self.lag.of_the_fleet(built, self.remaining[lagged], failures, *ends)
             parts.append(lag.survivors(built, self.remaining[lagged], group, *ends))

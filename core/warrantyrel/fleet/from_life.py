@@ -51,17 +51,20 @@ def fleet_from_life(tables: Sequence[Table], options: FleetOptions, ledger: Ledg
         rows.note("age-zero", zero)
         upper = np.where(zero, resolution(np.concatenate([lower[rows.live], upper[rows.live]])) / 2, upper)
 
-    live, group = rows.live & (count > 0), selection.stratum
+    live = rows.live & (count > 0)
+    group = selection.stratum
     code, codes = rows.failure_codes(live & failed)
     claims = Claims.of(
         count, group=group, lower=lower, upper=np.minimum(upper, warranty), code=code, cost=rows.values("cost")
     )
     watched = np.maximum(np.minimum(lower, warranty), entry)
-    survivors = Survivors.of(count, group=group, age=watched, now=np.maximum(lower, entry), cover=warranty)
+    survivors = Survivors.of(count, group=group, age=watched, age_at_cut_off=np.maximum(lower, entry), cover=warranty)
     # A table may count its survivors at each age in a column of their own, beside that of its failures.
     running = np.nan_to_num(rows.values("survivors"))
-    now = np.where(np.isfinite(upper), upper, lower)
-    beside = Survivors.of(running, group=group, age=np.minimum(now, warranty), now=now, cover=warranty)
+    age_at_cut_off = np.where(np.isfinite(upper), upper, lower)
+    beside = Survivors.of(
+        running, group=group, age=np.minimum(age_at_cut_off, warranty), age_at_cut_off=age_at_cut_off, cover=warranty
+    )
     notes = [
         Caution(
             "all-failed",
@@ -103,7 +106,8 @@ def states_of(rows: Records) -> Array:
 
 def _ends(rows: Records) -> tuple[Array, Array]:
     """Each row as (lower, upper]: equal for an exact failure, with no upper end for a survivor."""
-    state, start = states_of(rows), rows.values("start")
+    state = states_of(rows)
+    start = rows.values("start")
     end = np.where(np.isnan(rows.values("end")), rows.values("age"), rows.values("end"))
     stated = rows.from_tables(lambda table: "state" in table.roles)
     paired = rows.from_tables(lambda table: "start" in table.roles)

@@ -19,7 +19,8 @@ _MOST_LOTS = 240
 
 def lot_bases(fleet: Fleet) -> list[str]:
     """What a lot can be, the better first. Sale dates that were only estimated make no lots."""
-    alive, total = fleet.survivors, fleet.survivors.count.sum()
+    alive = fleet.survivors
+    total = fleet.survivors.count.sum()
     by_build = alive.count @ ~np.isnan(alive.built) > 0.9 * total and not np.isnan(fleet.claims.built).all()
     return ["sale"] * bool(alive.count @ alive.estimated <= 0.1 * total or not by_build) + ["build"] * bool(by_build)
 
@@ -36,14 +37,14 @@ class LotIndex:
     def of(cls, fleet: Fleet, basis: str, period: float) -> LotIndex:
         alive = fleet.survivors
         dated = not np.isnan(alive.built if basis == "build" else alive.sold).all()
-        step = None if dated else period * np.ceil(max(alive.now.max(initial=0) / period, 1) / _MOST_LOTS)
+        step = None if dated else period * np.ceil(max(alive.age_at_cut_off.max(initial=0) / period, 1) / _MOST_LOTS)
         index = cls(basis, step, np.empty(0))
         keys = np.append(index._keys(alive), index._keys(fleet.claims))
         return replace(index, keys=np.unique(keys[~np.isnan(keys)]))
 
     def _keys(self, rows: Claims | Survivors | Entries) -> Array:
         if self.step is not None:
-            return -np.ceil(rows.now / self.step - 1e-9)
+            return -np.ceil(rows.age_at_cut_off / self.step - 1e-9)
         return month_of(rows.built if self.basis == "build" and not isinstance(rows, Entries) else rows.sold)
 
     def lot_of(self, rows: Claims | Survivors | Entries) -> Indices:
@@ -83,17 +84,20 @@ def set_apart(fleet: Fleet, names: tuple[str, ...], basis: str | None) -> Fleet:
     if unknown := [name for name in names if name not in index.labels]:
         raise InputError(f"There is no lot {listed(unknown)} to set apart, only {listed(index.labels, 40)} (--apart).")
     chosen = np.append(np.isin(index.labels, names), False).astype(np.intp)
-    lot, claims = index.lot_of(fleet.claims), fleet.claims
+    lot = index.lot_of(fleet.claims)
+    claims = fleet.claims
     if (lot < 0).all() and len(claims):
         raise InputError("The claims do not say which lot they came from, so no lot can be set apart (--apart).")
-    known, lost = replace(claims, group=chosen[lot]).where(lot >= 0), claims.where(lot < 0)
+    known = replace(claims, group=chosen[lot]).where(lot >= 0)
+    lost = claims.where(lot < 0)
     shares = np.bincount(known.group, known.count, 2) / max(known.count.sum(), 1)
     parts = [
         replace(lost, count=lost.count * share, group=np.full(len(lost), at))
         for at, share in enumerate(shares)
         if share
     ]
-    made, sold = fleet.production, fleet.rates.date - fleet.rates.age * (fleet.age_unit == "days")
+    made = fleet.production
+    sold = fleet.rates.date - fleet.rates.age * (fleet.age_unit == "days")
     return replace(
         fleet,
         claims=Claims.joined([known, *parts]),

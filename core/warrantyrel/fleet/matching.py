@@ -19,7 +19,8 @@ class Serials:
     """The units' serials, with duplicates set aside, against which other records are looked up."""
 
     def __init__(self, units: Records, claimed: Mask) -> None:
-        self._units, self.keys = units, serial_keys(units)
+        self._units = units
+        self.keys = serial_keys(units)
         self._loose: Keys | None = None
         if "duplicate" not in units.ledger.put_back:
             again = repeats(self.keys, units.live)
@@ -53,7 +54,9 @@ class Lots:
     """Pools of units for the claims that no serial ties to one: by sale date, else by build date, else all."""
 
     def __init__(self, units: Records, claims: Records, selection: Selection) -> None:
-        self._units, self._claims, self._selection = units, claims, selection
+        self._units = units
+        self._claims = claims
+        self._selection = selection
         self._own = selection.own_strata(claims)
         self._rounds: list[tuple[Indices, Indices, Indices]] = []
         self.stratum = np.full(len(claims), -2)
@@ -68,11 +71,14 @@ class Lots:
         claim_key, unit_key = (month_of(day) if by_month else day for day in (of_claims.day[rows], of_units.day))
         stratum = self._selection.stratum
         if self._own is not None:
-            claim_key, unit_key = claim_key * _STRATA + self._own[rows], unit_key * _STRATA + stratum
+            claim_key = claim_key * _STRATA + self._own[rows]
+            unit_key = unit_key * _STRATA + stratum
         lots = pd.Index(np.unique(claim_key))
         unit_pool = np.where(self._units.live, lots.get_indexer(pd.Index(unit_key)), -1)
-        claim_pool, pooled = lots.get_indexer(pd.Index(claim_key)), unit_pool >= 0
-        low, high = np.full(len(lots), _STRATA), np.full(len(lots), -2)
+        claim_pool = lots.get_indexer(pd.Index(claim_key))
+        pooled = unit_pool >= 0
+        low = np.full(len(lots), _STRATA)
+        high = np.full(len(lots), -2)
         np.minimum.at(low, unit_pool[pooled], stratum[pooled])
         np.maximum.at(high, unit_pool[pooled], stratum[pooled])
         if (low < high).any():
@@ -81,7 +87,8 @@ class Lots:
                 "they have neither that column nor a serial, and their lots hold units of more than one kind."
             )
         there = high[claim_pool] > -2
-        found[rows[there]], self.stratum[rows[there]] = True, high[claim_pool[there]]
+        found[rows[there]] = True
+        self.stratum[rows[there]] = high[claim_pool[there]]
         self._rounds.append((rows[there], claim_pool[there], unit_pool))
         return found
 
@@ -100,7 +107,8 @@ class Lots:
 
 def take_within(claims: Records, rows: Indices, pool: Indices, count: Array, stock: Array) -> Array:
     """The claims on each pool, after setting aside those, in the file's order, that its stock cannot cover."""
-    rows, pool = rows[claims.live[rows]], pool[claims.live[rows]]
+    pool = pool[claims.live[rows]]
+    rows = rows[claims.live[rows]]
     left = stock + 1e-6
     excess = np.zeros(len(claims), bool)
     short = (np.bincount(pool, count[rows], len(stock)) > left)[pool]
@@ -117,7 +125,8 @@ def keep_first_claims(claims: Records, keys: Keys, order: list[Array]) -> None:
     columns = [np.nan_to_num(column[rows], nan=np.inf) for column in order]
     ranked = np.lexsort([*columns[::-1], keys[rows]])
     rows = rows[ranked]
-    later, same = np.zeros(len(claims), bool), np.zeros(len(claims), bool)
+    later = np.zeros(len(claims), bool)
+    same = np.zeros(len(claims), bool)
     later[rows[1:]] = keys[rows[1:]] == keys[rows[:-1]]
     same[rows[1:]] = np.all([column[ranked][1:] == column[ranked][:-1] for column in columns], axis=0)
     if "duplicate" not in claims.ledger.put_back:

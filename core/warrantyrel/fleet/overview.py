@@ -33,7 +33,8 @@ class ByMonth:
 
     def nevada_rows(self) -> list[list[str | int]]:
         """The chart with its header, aligned by calendar, in a layout that reads back in."""
-        labels, last = self.labels, int(np.flatnonzero(self.sold).max(initial=-1))
+        labels = self.labels
+        last = int(np.flatnonzero(self.sold).max(initial=-1))
         rows: list[list[str | int]] = [["Sale month", "Sold", *labels]]
         for lot in range(last + 1):
             rows.append(
@@ -49,7 +50,8 @@ class ByMonth:
 
 def by_month(fleet: Fleet) -> ByMonth | None:
     """None for a fleet with no dates."""
-    claims, survivors = fleet.claims, fleet.survivors
+    claims = fleet.claims
+    survivors = fleet.survivors
     days = np.concatenate([claims.sold, survivors.sold, claims.claimed, [fleet.cut_off or np.nan]])
     if np.isnan(days[:-1]).all():
         return None

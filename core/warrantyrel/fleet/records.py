@@ -46,7 +46,8 @@ class Records:
     """`live` marks the records still in the running; `drop` takes some out, and tells the ledger why."""
 
     def __init__(self, parts: Sequence[tuple[Source, Indices | slice]], ledger: Ledger) -> None:
-        self.parts, self.ledger = parts, ledger
+        self.parts = parts
+        self.ledger = ledger
         self._sizes = [len(source.ids[rows]) for source, rows in parts]
         self.ids: Indices = self._join([source.ids[rows] for source, rows in parts], np.intp)
         self.live: Mask = np.ones(len(self.ids), bool)

@@ -54,7 +54,8 @@ class SalesLag:
         if not self.claims_only:
             return self
         made = np.bincount((cut_off - np.floor(built)).clip(0).astype(np.intp), count)
-        ages, lag = np.minimum(np.arange(len(made), dtype=float), warranty), self
+        ages = np.minimum(np.arange(len(made), dtype=float), warranty)
+        lag = self
         for _ in range(_ROUNDS):
             survivors = lag.survivors(built, count, np.zeros(len(built), np.intp), cut_off, warranty)
             try:
@@ -70,13 +71,15 @@ class SalesLag:
 
     def survivors(self, built: Array, count: Array, group: Indices, cut_off: float, warranty: float) -> Survivors:
         """Spread each day's production over its days of sale. What falls after the cut-off is still unsold."""
-        parts, month = [Survivors.of(np.empty(0))], first_of_month(built)
+        parts = [Survivors.of(np.empty(0))]
+        month = first_of_month(built)
         for rows in pd.DataFrame({"group": group, "month": month}).groupby(["group", "month"]).indices.values():
-            code, first = group[rows[0]], month[rows[0]]
+            code = group[rows[0]]
+            first = month[rows[0]]
             made = np.bincount((built[rows] - first).astype(np.intp), count[rows])
             sales = np.convolve(made, self.chance)
             sold = first + np.arange(len(sales))
-            ages = {"age": np.minimum(cut_off - sold, warranty), "now": cut_off - sold, "cover": warranty}
+            ages = {"age": np.minimum(cut_off - sold, warranty), "age_at_cut_off": cut_off - sold, "cover": warranty}
             lots = Survivors.of(sales, group=code, sold=sold, estimated=True, built=first, **ages)
             parts.append(lots.where((sales > 0) & (sold <= cut_off)))
         return Survivors.joined(parts)
@@ -103,7 +106,8 @@ def undated_cautions(
 ) -> list[Caution]:
     """For units with no sale date, `aged` by the lag or `dropped`. The pairs are units and their failures."""
     before, after = (min(failures / max(units, 1), 1) for units, failures in (everyone, dated))
-    shift, cautions = f"the share failed from {percent(before, 2)} to {percent(after, 2)}", []
+    shift = f"the share failed from {percent(before, 2)} to {percent(after, 2)}"
+    cautions = []
     biased = after > 1.1 * before or after < before / 1.1
     if lag is not None and aged:
         message = (

@@ -7,7 +7,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Mask
 from warrantyrel.base.lazy import special
 from warrantyrel.fleet.account import Ledger
-from warrantyrel.fleet.fleet import Rates
+from warrantyrel.fleet.fleet import UsageRates
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.tables.dates import DAYS_IN
 
@@ -27,11 +27,14 @@ def screen(usage: Array, oldest: Array, usage_unit: str, age_unit: str, options:
     return faults
 
 
-def with_outliers(rates: Rates, options: FleetOptions, ledger: Ledger) -> tuple[Rates, tuple[tuple[str, int], ...]]:
+def with_outliers(
+    rates: UsageRates, options: FleetOptions, ledger: Ledger
+) -> tuple[UsageRates, tuple[tuple[str, int], ...]]:
     """Flag rates so far from the median, in robust deviations of the logarithm, that a lognormal fleet of this
     size would hold one only once in twenty times. Returns their places in the files too."""
     has_rate = ~np.isnan(rates.rate)
-    log_rate, outlier = np.log(rates.rate), np.zeros(len(rates), bool)
+    log_rate = np.log(rates.rate)
+    outlier = np.zeros(len(rates), bool)
     if np.count_nonzero(has_rate) >= _FEWEST_FOR_OUTLIERS:
         distance = np.abs(log_rate - np.median(log_rate[has_rate]))
         spread = np.median(distance[has_rate]) / special.ndtri(0.75)

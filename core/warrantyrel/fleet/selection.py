@@ -44,7 +44,8 @@ def passes(records: Records, rule: Filter) -> Mask:
 
 
 def _in_range(table: Table, cells: Cells, rule: Filter) -> Mask:
-    index, ends = table.find(rule.column), [end for end in (rule.low, rule.high) if end]
+    index = table.find(rule.column)
+    ends = [end for end in (rule.low, rule.high) if end]
     holds = next((ROLES[role].holds for role, at in table.roles.items() if at == index), None)
     if holds != "date" and all(to_number(end, "point") is not None for end in ends):
         values = parse_numbers(cells, table.read_as.decimal or "point").values
@@ -53,7 +54,8 @@ def _in_range(table: Table, cells: Cells, rule: Filter) -> Mask:
         order, _, doubt = (table.read_as.dates, None, None) if table.read_as.dates else date_order([cells])
         if doubt:
             raise InputError(f"{table.name}: “{rule.column}” cannot be filtered by date, since {doubt}.")
-        values, what = parse_dates(cells, order or "dmy").values, f"The filter on “{rule.column}”"
+        values = parse_dates(cells, order or "dmy").values
+        what = f"The filter on “{rule.column}”"
         low, high = (last_day(end, what) if end else None for end in (rule.low, rule.high))
         month = to_date(rule.low, "dmy")
         low = month[0] if month and month[1] else low
@@ -107,7 +109,8 @@ def select(units: Records, claims: Records, failed: Mask, options: FleetOptions)
             raise InputError(f"No row passes the filter “{rule}”. The column holds {found}.")
         if rule in on_units:
             kept &= chosen
-    stratum, groups = np.zeros(len(units), np.intp), []
+    stratum = np.zeros(len(units), np.intp)
+    groups = []
     if options.by:
         if _of_claims(units, claims, failed, options.by):
             raise InputError(

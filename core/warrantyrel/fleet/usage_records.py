@@ -7,7 +7,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.fleet.calendar import Calendar, Clock, When
 from warrantyrel.fleet.dated import Dated, GivenAges
-from warrantyrel.fleet.fleet import CLAIMS, Claims, Rates
+from warrantyrel.fleet.fleet import CLAIMS, Claims, UsageRates
 from warrantyrel.fleet.matching import Serials
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.records import Records
@@ -33,7 +33,7 @@ class Fleetwide:
 class Seen:
     """`claim_usage` has a value for each claim record, and `unit_rate` and `unit_source` for each unit record."""
 
-    rates: Rates
+    rates: UsageRates
     sources: tuple[str, ...]
     outliers: tuple[tuple[str, int], ...]
     claim_usage: Array
@@ -51,12 +51,13 @@ def usage_records(
     options: FleetOptions,
 ) -> Seen:
     """`sold`, `age` and `remaining` describe the unit records, and `claims` the claim records."""
-    ledger, sources = dated.units.ledger, ["claims"]
+    ledger = dated.units.ledger
+    sources = ["claims"]
     stated = dated.claims.values("usage")
     claim_rows = np.flatnonzero(dated.claims.live & np.isfinite(stated) & (claims.count > 0))
     # An age that could be anything from 0 up gives no rate to speak of.
     claim_age = np.where(claims.lower > 0, (claims.lower + claims.upper) / 2, np.nan)
-    of_claims = Rates.of(
+    of_claims = UsageRates.of(
         claims.count,
         group=claims.group,
         usage=stated,
@@ -68,7 +69,7 @@ def usage_records(
     ).where(claim_rows)
     of_rows, row_units = _from_own_rows(dated, fleet, sold, age, remaining, sources, options)
     of_readings, read_units = _from_readings(dated.readings, dated.units, fleet, sold, sources, options)
-    rates, outliers = with_outliers(Rates.joined([of_claims, of_rows, of_readings]), options, ledger)
+    rates, outliers = with_outliers(UsageRates.joined([of_claims, of_rows, of_readings]), options, ledger)
 
     dropped = rates.outlier & ~rates.used
     own = len(of_claims) + len(of_rows)
@@ -79,10 +80,13 @@ def usage_records(
 
     unit = np.concatenate([np.full(len(of_claims), -1), row_units, read_units])
     tied = np.flatnonzero(rates.used & (unit >= 0))
-    unit_rate, unit_source = np.broadcast_to(np.nan, len(age)), np.broadcast_to(np.intp(0), len(age))
+    unit_rate = np.broadcast_to(np.nan, len(age))
+    unit_source = np.broadcast_to(np.intp(0), len(age))
     if tied.size:
-        unit_rate, unit_source = unit_rate.copy(), unit_source.copy()
-        unit_rate[unit[tied]], unit_source[unit[tied]] = rates.rate[tied], rates.source[tied]
+        unit_rate = unit_rate.copy()
+        unit_source = unit_source.copy()
+        unit_rate[unit[tied]] = rates.rate[tied]
+        unit_source[unit[tied]] = rates.source[tied]
     return Seen(rates, tuple(sources), outliers, claim_usage, unit_rate, unit_source)
 
 
@@ -99,20 +103,21 @@ def _from_own_rows(
     remaining: Array,
     sources: list[str],
     options: FleetOptions,
-) -> tuple[Rates, Indices]:
+) -> tuple[UsageRates, Indices]:
     """A survivor's usage on its own row was read at its reading date, or else at its present age."""
     units = dated.units
     if not units.has("usage"):
-        return Rates.of(np.empty(0)), np.empty(0, np.intp)
+        return UsageRates.of(np.empty(0)), np.empty(0, np.intp)
     units.screen_cells([], ["usage"])
     rows = np.flatnonzero((remaining > 0) & ~dated.claimed & np.isfinite(units.values("usage")))
-    usage, read = units.values("usage")[rows], fleet.calendar.when(units, "reading_date")[rows]
+    usage = units.values("usage")[rows]
+    read = fleet.calendar.when(units, "reading_date")[rows]
     read_age = np.where(read.known, read.middle - sold[rows].middle, age[rows])
     rate, faults = _screened(usage, read_age, fleet, options)
     for code, faulty in faults.items():
         units.ledger.note(code, units.ids[rows[faulty]])
     sources += [_OWN_ROW] * bool(rows.size)
-    rates = Rates.of(
+    rates = UsageRates.of(
         remaining[rows],
         group=fleet.selection.stratum[rows],
         usage=usage,
@@ -132,9 +137,9 @@ def _from_readings(
     unit_sold: When,
     sources: list[str],
     options: FleetOptions,
-) -> tuple[Rates, Indices]:
+) -> tuple[UsageRates, Indices]:
     if not len(readings):
-        return Rates.of(np.empty(0)), np.empty(0, np.intp)
+        return UsageRates.of(np.empty(0)), np.empty(0, np.intp)
     unit, keys = fleet.serials.find(readings)
     tied = unit >= 0
     sold = fleet.calendar.when(readings, "in_service_date")
@@ -148,7 +153,8 @@ def _from_readings(
     # A reading of no known unit cannot be shown to pass a filter on the units.
     readings.drop("filtered", (group == -1) | ((group == -2) & bool(fleet.selection.on_units)))
     read = fleet.calendar.when(readings, "reading_date").otherwise(fleet.calendar.when(readings, "claim_date"))
-    usage, given = readings.values("usage"), fleet.ages.of(readings)
+    usage = readings.values("usage")
+    given = fleet.ages.of(readings)
     age = np.where(np.isnan(given), read.middle - sold.middle, given)
     readings.drop("empty", np.isnan(usage), readings.header("usage"))
     readings.drop("after-cut-off", read.day > fleet.clock.cut_off)
@@ -169,6 +175,6 @@ def _from_readings(
     names = [label.lower() or "readings" for label in labels]
     sources += [name for name in dict.fromkeys(names) if name not in sources[1:]]
     source = np.array([sources.index(name, 1) for name in names], np.intp)[codes]
-    rates = Rates.of(np.ones(len(readings)), usage=usage, age=age, rate=rate, source=source, date=read.day)
+    rates = UsageRates.of(np.ones(len(readings)), usage=usage, age=age, rate=rate, source=source, date=read.day)
     rows = np.flatnonzero(examined & ~earlier)
     return replace(rates, group=np.maximum(group, -1), loose=~tied, row_id=readings.ids).where(rows), unit[rows]

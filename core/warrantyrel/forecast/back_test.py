@@ -56,20 +56,19 @@ def rewound(fleet: Fleet, timeline: Timeline, periods: int) -> tuple[Fleet, Arra
     A claim with no date is divided between then and since as the dated ones are. No reading is tied to its unit,
     since only those that survived to the present have one.
     """
-    period, delayed = period_of(time_since(fleet, reported=True), timeline), fleet.undelayed is not None
+    period = period_of(time_since(fleet, reported=True), timeline)
+    delayed = fleet.undelayed is not None
     fleet = replace(fleet.undelayed or fleet, reference=fleet.reference)
-    claims, alive, span, dated = (
-        fleet.claims,
-        fleet.survivors,
-        -float(timeline.edges(-periods, 0)[0]),
-        ~np.isnan(period),
-    )
+    claims = fleet.claims
+    alive = fleet.survivors
+    span = -float(timeline.edges(-periods, 0)[0])
+    dated = ~np.isnan(period)
     recent = period < periods
-    share = np.where(claims.now <= span, 1, claims.count @ recent / (claims.count @ dated))
+    share = np.where(claims.age_at_cut_off <= span, 1, claims.count @ recent / (claims.count @ dated))
     since = claims.count * np.where(dated, recent, share)
     actual = np.bincount(period[recent].astype(np.intp), claims.count[recent], periods)[::-1].astype(float)
     actual *= since.sum() / max(actual.sum(), 1e-300)
-    placed = ~np.isnan(claims.now)
+    placed = ~np.isnan(claims.age_at_cut_off)
     # A later claim whose unit's age is unknown goes back among all the survivors alike.
     alive = replace(
         alive,
@@ -77,23 +76,38 @@ def rewound(fleet: Fleet, timeline: Timeline, periods: int) -> tuple[Fleet, Arra
         rate=np.full(len(alive), np.nan),
     )
     back = Survivors.of(
-        since, group=claims.group, sold=claims.sold, built=claims.built, now=claims.now, cover=claims.cover
+        since,
+        group=claims.group,
+        sold=claims.sold,
+        built=claims.built,
+        age_at_cut_off=claims.age_at_cut_off,
+        cover=claims.cover,
     )
     units = Survivors.joined([alive, back.where(placed & (since > 0))])
-    units = replace(units, now=units.now - span, age=np.minimum((units.now - span).clip(0), units.cover))
-    upper = np.where(dated, claims.upper, np.fmax(np.fmin(claims.upper, claims.now - span), claims.lower + 1e-6))
+    units = replace(
+        units,
+        age_at_cut_off=units.age_at_cut_off - span,
+        age=np.minimum((units.age_at_cut_off - span).clip(0), units.cover),
+    )
+    upper = np.where(
+        dated, claims.upper, np.fmax(np.fmin(claims.upper, claims.age_at_cut_off - span), claims.lower + 1e-6)
+    )
     longest = np.where(np.isnan(claims.claimed), (claims.longest - span).clip(0), claims.longest)
-    then = replace(claims, count=claims.count - since, now=claims.now - span, upper=upper, longest=longest)
-    cut_off, rates, entries = timeline.date(-periods), fleet.rates, fleet.entries
+    then = replace(
+        claims, count=claims.count - since, age_at_cut_off=claims.age_at_cut_off - span, upper=upper, longest=longest
+    )
+    cut_off = timeline.date(-periods)
+    rates = fleet.rates
+    entries = fleet.entries
     rates = replace(rates, loose=rates.source > 0).where(
         (rates.date <= (cut_off or np.nan)) | (np.isnan(rates.date) & (rates.source == 0))
     )
     earlier = replace(
         fleet,
         claims=then.where(then.count > 1e-9),
-        survivors=units.where(units.now >= 0),
-        later=units.where(units.now < 0),
-        entries=replace(entries, age=np.fmin(entries.age, (entries.now - span).clip(0))),
+        survivors=units.where(units.age_at_cut_off >= 0),
+        later=units.where(units.age_at_cut_off < 0),
+        entries=replace(entries, age=np.fmin(entries.age, (entries.age_at_cut_off - span).clip(0))),
         rates=rates,
         production=fleet.production and fleet.production.where(fleet.production.built <= (cut_off or np.nan)),
         cut_off=cut_off,

@@ -37,10 +37,12 @@ def candidates_for(analysis: Analysis, fleet: Fleet, settings: Settings, result:
     """The chosen model, then every other distribution: of that model if it has them, else of life in usage or time.
     Where one life in time does not describe the claims, a failure rate that settles may."""
     chosen = Candidate(name_of(result), analysis, settings.as_fitted(result.distribution))
-    base, suffix = analysis, ""
+    base = analysis
+    suffix = ""
     if not isinstance(settings, FitSettings):
         base = ANALYSES["life" if ANALYSES["usage"].lacks(fleet) else "usage"]
-        settings, suffix = base.settings(settings.confidence, settings.seed), base.title.removeprefix("Life")
+        settings = base.settings(settings.confidence, settings.seed)
+        suffix = base.title.removeprefix("Life")
     assert isinstance(settings, FitSettings)
     others = [
         Candidate(each.label + suffix, base, replace(settings, dist=name, shape=None, bounds="wald"))

@@ -14,7 +14,7 @@ from warrantyrel.base.progress import each
 from warrantyrel.base.text import amount, counted, listed, percent
 from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
 from warrantyrel.fleet.lots import LotIndex
-from warrantyrel.forecast.cohorts import Chances, Cohorts
+from warrantyrel.forecast.cohorts import ClaimProbabilities, UnitsAtRisk
 from warrantyrel.forecast.costs import Costs, drift_cautions
 from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.forecast.timeline import Timeline
@@ -63,7 +63,7 @@ class _Part:
     sold units have left; `claims` and `cost` have a row for each simulated outcome."""
 
     by_mode: Array
-    cohorts: Cohorts
+    cohorts: UnitsAtRisk
     beyond: Array
     by_cohort: Array
     expected_cost: Array
@@ -76,13 +76,16 @@ def forecast_of(fleet: Fleet, result: Result, settings: ForecastSettings) -> For
     """Under the what-if's terms, if there are any."""
     if not fleet.has_units:
         raise InputError(f"A forecast needs {NEEDS_UNITS}.")
-    timeline, periods, process = Timeline.of(fleet, settings.period), settings.periods, process_of(result)
+    timeline = Timeline.of(fleet, settings.period)
+    periods = settings.periods
+    process = process_of(result)
     length, limit = settings.terms(fleet)
     if limit != fleet.usage_limit and not process.heeds_limit:
         raise InputError(
             "This model knows nothing of usage, so it cannot follow a change of usage limit. Choose one that does."
         )
-    lots, costs = LotIndex.of(fleet, "sale", timeline.length), Costs.of(fleet, result, settings)
+    lots = LotIndex.of(fleet, "sale", timeline.length)
+    costs = Costs.of(fleet, result, settings)
     cohorts = _cohorts(fleet if length is None else _covered_for(fleet, length), settings, timeline, lots)
     if not len(cohorts):
         raise InputError(
@@ -91,13 +94,17 @@ def forecast_of(fleet: Fleet, result: Result, settings: ForecastSettings) -> For
     ends = np.isfinite(cohorts.cover).all() or (
         process.heeds_limit and math.isfinite(limit) and not settings.replacements
     )
-    longest = (cohorts.cover - cohorts.now).max() / timeline.length + 1 if settings.replacements and ends else 0
+    longest = (
+        (cohorts.cover - cohorts.age_at_cut_off).max() / timeline.length + 1 if settings.replacements and ends else 0
+    )
     edges = timeline.edges(0, max(periods, int(min(longest, _MOST_RENEWAL_PERIODS))))
     fits = {at: group.result or result for at, group in enumerate(result.groups)} or {0: result}
 
     def part(group: int) -> _Part:
         own = cohorts.where(cohorts.group == group) if result.groups else cohorts
-        chances = Chances(own, edges, process_of(fits[group]), fleet.usage_limit, limit, settings.replacements)
+        chances = ClaimProbabilities(
+            own, edges, process_of(fits[group]), fleet.usage_limit, limit, settings.replacements
+        )
         priced = costs.within(fleet.of_groups([group]), settings) if result.groups else costs
         return _part(
             own, chances, fits[group], priced, settings, fleet.oldest, np.random.default_rng([settings.seed, 3, group])
@@ -118,28 +125,31 @@ def _covered_for(fleet: Fleet, length: float) -> Fleet:
     return replace(fleet, warranty=length, **{name: replace(rows, cover=cover(rows)) for name, rows in parts.items()})
 
 
-def _cohorts(fleet: Fleet, settings: ForecastSettings, timeline: Timeline, lots: LotIndex) -> Cohorts:
+def _cohorts(fleet: Fleet, settings: ForecastSettings, timeline: Timeline, lots: LotIndex) -> UnitsAtRisk:
     """Future sales that are typed take the place of any in the data."""
     ahead = (
-        Cohorts.to_be_sold(fleet, settings.sales, timeline.edges(0, settings.periods), len(lots.keys))
+        UnitsAtRisk.to_be_sold(fleet, settings.sales, timeline.edges(0, settings.periods), len(lots.keys))
         if settings.future_sales
-        else Cohorts.sold_later(fleet, timeline, settings.periods, lots)
+        else UnitsAtRisk.sold_later(fleet, timeline, settings.periods, lots)
     )
-    replaced = [Cohorts.replaced(fleet, lots)] if settings.replacements else []
-    return Cohorts.joined([Cohorts.surviving(fleet.survivors, lots, timeline.length), ahead, *replaced])
+    replaced = [UnitsAtRisk.replaced(fleet, lots)] if settings.replacements else []
+    return UnitsAtRisk.joined([UnitsAtRisk.surviving(fleet.survivors, lots, timeline.length), ahead, *replaced])
 
 
 @np.errstate(all="ignore")
 def _part(
-    cohorts: Cohorts,
-    chances: Chances,
+    cohorts: UnitsAtRisk,
+    chances: ClaimProbabilities,
     result: Result,
     costs: Costs,
     settings: ForecastSettings,
     oldest: float,
     random: np.random.Generator,
 ) -> _Part:
-    periods, fitted, count, prices = settings.periods, fit_of(result), cohorts.count, np.nan_to_num(costs.each)
+    periods = settings.periods
+    fitted = fit_of(result)
+    count = cohorts.count
+    prices = np.nan_to_num(costs.each)
 
     def columns(by_period: Array) -> Array:
         ahead = by_period[..., :periods]
@@ -159,7 +169,8 @@ def _part(
         return np.asarray(placing @ (count @ columns(found)))
 
     found = chances(fitted.theta)
-    unit, modes = columns(found.sum(axis=0)), by_mode(found)
+    unit = columns(found.sum(axis=0))
+    modes = by_mode(found)
     expected = count @ unit
     # One binomial with the mean and variance of the cohorts' own. A unit that is replaced can claim again and again.
     trials = np.ceil(
@@ -175,11 +186,10 @@ def _part(
 
     chance, log_price = np.split(np.nan_to_num(fitted.bounds.plausible(quantity, random, DRAWS)), 2, axis=1)
     # The units already sold have a stream of their own, so that their interval stays put when future sales change.
-    mean_cost, streams = (
-        random.standard_normal((DRAWS, 1)),
-        list(zip(random.spawn(2), (np.s_[:-1], np.s_[-1:]), strict=True)),
-    )
-    sizes, chance = trials.astype(np.int64), special.expit(chance)
+    mean_cost = random.standard_normal((DRAWS, 1))
+    streams = list(zip(random.spawn(2), (np.s_[:-1], np.s_[-1:]), strict=True))
+    sizes = trials.astype(np.int64)
+    chance = special.expit(chance)
     claims = np.hstack([stream.binomial(sizes[at], chance[:, at]) for stream, at in streams]).astype(float)
     price = np.nan_to_num(prices @ modes / expected)
     between = np.nan_to_num(prices**2 @ modes / expected / price**2 - 1).clip(0)
@@ -211,7 +221,8 @@ def _assembled(
     parts: list[_Part],
     ends: bool,
 ) -> Forecast:
-    periods, tail = settings.periods, (1 - settings.confidence) / 2
+    periods = settings.periods
+    tail = (1 - settings.confidence) / 2
     claims, cost, expected, expected_cost = (
         np.sum([getattr(part, name) for part in parts], axis=0)
         for name in ("claims", "cost", "expected", "expected_cost")
@@ -220,7 +231,8 @@ def _assembled(
     twin = np.array(
         [np.flatnonzero(np.isclose(expected, value, rtol=1e-9, atol=0) | np.isnan(value))[-1] for value in expected]
     )
-    claims, cost = claims[:, twin], cost[:, twin]
+    claims = claims[:, twin]
+    cost = cost[:, twin]
     low, high, first, third, spares = np.quantile(
         claims, [tail, 1 - tail, 0.25, 0.75, settings.service_level], axis=0, method="inverted_cdf"
     )
@@ -233,10 +245,12 @@ def _assembled(
     def last(rows: Array) -> Estimate:
         return Estimate(float(rows[0, -1]), None, float(rows[1, -1]), float(rows[2, -1]))
 
-    counted_rows, by_lot = np.array([expected, low, high]), np.zeros((len(lots.keys) + periods + 1, periods))
+    counted_rows = np.array([expected, low, high])
+    by_lot = np.zeros((len(lots.keys) + periods + 1, periods))
     for part in parts:
         np.add.at(by_lot, part.cohorts.lot, part.by_cohort)
-    beyond, reserved = np.sum([part.beyond for part in parts], axis=0), ends and costs.known
+    beyond = np.sum([part.beyond for part in parts], axis=0)
+    reserved = ends and costs.known
     money: tuple[Band | None, Band | None] = bands(priced) if costs.known else (None, None)
     return Forecast(
         *bands(counted_rows),

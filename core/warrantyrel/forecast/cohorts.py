@@ -17,30 +17,35 @@ from warrantyrel.models.process import InUsage, Process
 
 # Beyond so many rows, or distinct ages, neighbours are merged, or read from a table.
 _MANY = 3000
-_STEPS_A_PERIOD, _RATE_STEP = 16, 0.05
+_STEPS_A_PERIOD = 16
+_RATE_STEP = 0.05
 _TABLE = 1200
-_SALES_A_PERIOD, _MOST_STEPS, _COVER_STEP = 6, 13, 0.1
+_SALES_A_PERIOD = 6
+_MOST_STEPS = 13
+_COVER_STEP = 0.1
 
 
 @dataclass(frozen=True)
-class Cohorts(Columns):
-    """Units that are `now` old, which is negative before their sale, and known to have lasted to `watched`. `rate` is
-    NaN unless it was read. `sold` tells them from future sales."""
+class UnitsAtRisk(Columns):
+    """Units that are `age_at_cut_off` old, which is negative before their sale, and known to have lasted to `watched`.
+
+    `rate` is NaN unless it was read. `sold` tells them from future sales.
+    """
 
     lot: Indices
-    now: Array
+    age_at_cut_off: Array
     watched: Array
     cover: Array
     rate: Array
     sold: Mask
 
     @classmethod
-    def surviving(cls, alive: Survivors, lots: LotIndex, period: float) -> Cohorts:
+    def surviving(cls, alive: Survivors, lots: LotIndex, period: float) -> UnitsAtRisk:
         rows = cls(
             alive.count,
             alive.group,
             lots.lot_of(alive),
-            alive.now,
+            alive.age_at_cut_off,
             alive.age,
             alive.cover,
             alive.rate,
@@ -48,56 +53,66 @@ class Cohorts(Columns):
         )
         return rows.where(rows.count > 0)._few(period)
 
-    def _few(self, period: float) -> Cohorts:
+    def _few(self, period: float) -> UnitsAtRisk:
         if len(self) <= _MANY:
             return self
         step = period / _STEPS_A_PERIOD
         coarse = [
-            np.round(self.now / step),
+            np.round(self.age_at_cut_off / step),
             np.round(self.cover / step),
             self.watched > 0,
             np.round(np.log(self.rate) / _RATE_STEP),
         ]
         key = merged_key([self.group, self.lot, *coarse])
-        count, first = np.bincount(key, self.count), np.unique(key, return_index=True)[1]
+        count = np.bincount(key, self.count)
+        first = np.unique(key, return_index=True)[1]
         means = {
             name: np.bincount(key, self.count * getattr(self, name)) / count
-            for name in ("now", "watched", "cover", "rate")
+            for name in ("age_at_cut_off", "watched", "cover", "rate")
         }
-        return Cohorts(count.astype(float), self.group[first], self.lot[first], sold=self.sold[first], **means)
+        return UnitsAtRisk(count.astype(float), self.group[first], self.lot[first], sold=self.sold[first], **means)
 
     @classmethod
-    def replaced(cls, fleet: Fleet, lots: LotIndex) -> Cohorts:
+    def replaced(cls, fleet: Fleet, lots: LotIndex) -> UnitsAtRisk:
         """The units that past claims put in service, where it is known when."""
-        claims = fleet.claims.where(~np.isnan(fleet.claims.now))
+        claims = fleet.claims.where(~np.isnan(fleet.claims.age_at_cut_off))
         failed = (claims.lower.clip(0) + claims.upper) / 2
-        now, cover = (claims.now - failed).clip(0), claims.cover - failed
+        age_at_cut_off = (claims.age_at_cut_off - failed).clip(0)
+        cover = claims.cover - failed
         rows = cls.of(
             claims.count,
             group=claims.group,
             lot=lots.lot_of(claims),
-            now=now,
-            watched=np.minimum(now, cover),
+            age_at_cut_off=age_at_cut_off,
+            watched=np.minimum(age_at_cut_off, cover),
             cover=cover,
             sold=True,
         )
-        return rows.where(now < cover)
+        return rows.where(age_at_cut_off < cover)
 
     @classmethod
-    def sold_later(cls, fleet: Fleet, timeline: Timeline, periods: int, lots: LotIndex) -> Cohorts:
+    def sold_later(cls, fleet: Fleet, timeline: Timeline, periods: int, lots: LotIndex) -> UnitsAtRisk:
         """Those of the data's own sales that fall in the periods ahead."""
-        later, edges = fleet.later, timeline.edges(0, periods)
+        later = fleet.later
+        edges = timeline.edges(0, periods)
         ends = [timeline.date(period) or np.nan for period in range(1, periods + 1)]
         period = (
-            np.searchsorted(edges[1:], -later.now) if np.isnan(later.sold).any() else np.searchsorted(ends, later.sold)
+            np.searchsorted(edges[1:], -later.age_at_cut_off)
+            if np.isnan(later.sold).any()
+            else np.searchsorted(ends, later.sold)
         )
         rows = cls.of(
-            later.count, group=later.group, lot=len(lots.keys) + period, now=later.now, watched=0.0, cover=later.cover
+            later.count,
+            group=later.group,
+            lot=len(lots.keys) + period,
+            age_at_cut_off=later.age_at_cut_off,
+            watched=0.0,
+            cover=later.cover,
         )
         return rows.where((period < periods) & (later.count > 0))._few(timeline.length)
 
     @classmethod
-    def to_be_sold(cls, fleet: Fleet, sales: list[float], edges: Array, first_lot: int) -> Cohorts:
+    def to_be_sold(cls, fleet: Fleet, sales: list[float], edges: Array, first_lot: int) -> UnitsAtRisk:
         """Sold in the steps in which the data's own sales come. They divide among the groups and the lengths of cover
         as the newest period's sales do."""
         if fleet.cut_off is not None and fleet.reading is None:
@@ -110,9 +125,14 @@ class Cohorts(Columns):
             axis.ravel() for axis in np.indices((len(sales), len(when), len(fleet.delay.time), len(kinds)))
         )
         count = np.array(sales)[period] / len(when) * fleet.delay.count[late] * kinds.count[kind]
-        now = -edges[period] - when[part] * np.diff(edges)[period] - fleet.delay.time[late]
+        age_at_cut_off = -edges[period] - when[part] * np.diff(edges)[period] - fleet.delay.time[late]
         rows = cls.of(
-            count, group=kinds.group[kind], lot=first_lot + period, now=now, watched=0.0, cover=kinds.cover[kind]
+            count,
+            group=kinds.group[kind],
+            lot=first_lot + period,
+            age_at_cut_off=age_at_cut_off,
+            watched=0.0,
+            cover=kinds.cover[kind],
         )
         return rows.where(count > 0)
 
@@ -120,49 +140,57 @@ class Cohorts(Columns):
 def _newest_kinds(fleet: Fleet, period: float) -> Survivors:
     """The newest units' share in each group and length of cover."""
     alive = fleet.survivors.where(fleet.survivors.count > 0)
-    alive = alive.where(alive.now <= alive.now.min(initial=math.inf) + period + fleet.delay.time.max())
+    alive = alive.where(
+        alive.age_at_cut_off <= alive.age_at_cut_off.min(initial=math.inf) + period + fleet.delay.time.max()
+    )
     if not len(alive):
         return Survivors.of(np.ones(1), cover=fleet.warranty)
     key = merged_key([alive.group, np.round(np.log(alive.cover) / _COVER_STEP)])
-    count, first = np.bincount(key, alive.count), np.unique(key, return_index=True)[1]
+    count = np.bincount(key, alive.count)
+    first = np.unique(key, return_index=True)[1]
     return Survivors.of(
         count / count.sum(), group=alive.group[first], cover=np.bincount(key, alive.count * alive.cover) / count
     )
 
 
-class Chances:
+class ClaimProbabilities:
     """The claims that one unit of each cohort is expected to make in each period, and last in all later time.
 
     Its survival so far was under the usage limit `then`; `limit` is the one from now on.
     """
 
     def __init__(
-        self, cohorts: Cohorts, edges: Array, process: Process, then: float, limit: float, renewing: bool
+        self, cohorts: UnitsAtRisk, edges: Array, process: Process, then: float, limit: float, renewing: bool
     ) -> None:
-        self._process, self._then, self._limit, self._edges = process, then, limit, edges
+        self._process = process
+        self._then = then
+        self._limit = limit
+        self._edges = edges
         # This stands for the end of a warranty that has none.
-        forever = 1e4 * (cohorts.now.max(initial=0) + edges[-1])
+        forever = 1e4 * (cohorts.age_at_cut_off.max(initial=0) + edges[-1])
         ends = np.minimum(cohorts.cover, forever)[:, None]
-        self.ages = np.minimum((cohorts.now[:, None] + np.append(edges, np.inf)).clip(0), ends)
-        self._watched, self._rate = cohorts.watched, cohorts.rate
+        self.ages = np.minimum((cohorts.age_at_cut_off[:, None] + np.append(edges, np.inf)).clip(0), ends)
+        self._watched = cohorts.watched
+        self._rate = cohorts.rate
         self._read = ~np.isnan(cohorts.rate) & isinstance(process, InUsage)
-        self._table, self._so_far = Table(self.ages[~self._read]), Table(cohorts.watched[~self._read])
-        left = (ends - cohorts.now[:, None] - edges[:-1]) / np.diff(edges)
+        self._table = Table(self.ages[~self._read])
+        self._so_far = Table(cohorts.watched[~self._read])
+        left = (ends - cohorts.age_at_cut_off[:, None] - edges[:-1]) / np.diff(edges)
         self._covered = np.pad(left.clip(0, 1), ((0, 0), (0, 1))) if renewing else None
 
     @np.errstate(all="ignore")
     def __call__(self, theta: Array) -> Array:
         """By mode, cohort and period."""
-        process, read = self._process, self._read
+        process = self._process
+        read = self._read
         unread = self._table.read(process.by_mode(theta, self._table.ages, self._limit))
-        claimed, gone = np.zeros((len(unread), *self.ages.shape)), np.zeros(len(read))
+        claimed = np.zeros((len(unread), *self.ages.shape))
+        gone = np.zeros(len(read))
         claimed[:, ~read] = unread
         gone[~read] = self._so_far.read(process.claimed(theta, self._so_far.ages, self._then)[None])[0]
         if isinstance(process, InUsage) and read.any():
-            curve, usage = (
-                process.family.curve(theta),
-                Table(np.minimum(self.ages[read] * self._rate[read, None], self._limit)),
-            )
+            curve = process.family.curve(theta)
+            usage = Table(np.minimum(self.ages[read] * self._rate[read, None], self._limit))
             claimed[:, read] = usage.read(failed_by_mode(curve, usage.ages))
             gone[read] = curve.cdf(np.minimum(self._watched[read] * self._rate[read], self._then))
         first = np.diff(claimed).clip(0) / np.maximum(1 - gone, 1e-12)[:, None]
@@ -172,7 +200,8 @@ class Chances:
 
     def _of_replacements(self, theta: Array, first: Array) -> Array:
         """The renewal equation, with each replacement made in the middle of its period."""
-        size, length = first.shape[1], self._edges[-1] / (len(self._edges) - 1)
+        size = first.shape[1]
+        length = self._edges[-1] / (len(self._edges) - 1)
         steps = np.diff(self._process.by_mode(theta, (np.arange(size) + 0.5) * length, self._limit), prepend=0)
         lag = np.arange(size) - np.arange(size)[:, None]
         kernel = steps[:, lag.clip(0)] * (lag >= 0)
@@ -184,7 +213,8 @@ class Table:
     """The few positive `ages` at which a rising curve is needed, to read it at many."""
 
     def __init__(self, wanted: Array) -> None:
-        self._shape, self._positive = wanted.shape, wanted.ravel() > 0
+        self._shape = wanted.shape
+        self._positive = wanted.ravel() > 0
         self._logs = np.log(wanted.ravel()[self._positive])
         self.ages, self._place = np.unique(
             np.append(wanted.ravel()[self._positive], wanted.max(initial=0) or 1), return_inverse=True

@@ -80,8 +80,10 @@ class Costs:
     @classmethod
     def _of_claims(cls, claims: Claims, modes: Modes, settings: ForecastSettings, otherwise: Array | None) -> Costs:
         """A typed cost for the mode comes first, then one typed for all, then the data's, which are for a whole row."""
-        typed, members = {name.casefold(): cost for name, cost in settings.mode_costs}, _members(claims, modes)
-        counts, priced = members @ claims.count, np.isfinite(claims.cost)
+        typed = {name.casefold(): cost for name, cost in settings.mode_costs}
+        members = _members(claims, modes)
+        counts = members @ claims.count
+        priced = np.isfinite(claims.cost)
         shares = counts / counts.sum() if counts.any() else np.full(len(counts), 1 / len(counts))
         cost = np.where(priced, claims.cost, 0)
 
@@ -96,7 +98,9 @@ class Costs:
         )
         if (each < 0).any():
             raise InputError("The cost column is negative on average. Give a cost per claim (--cost).")
-        average, spread, error = float(shares @ each), 0.0, 0.0
+        average = float(shares @ each)
+        spread = 0.0
+        error = 0.0
         from_data = priced & np.any(members & (np.isnan(given) & ~np.isnan(seen))[:, None], axis=0)
         assumed = np.where(members.any(axis=0), each @ members, average)
         if average > 0 and from_data.sum() > 1:
@@ -109,11 +113,13 @@ class Costs:
 def drift_cautions(fleet: Fleet, result: Result, settings: ForecastSettings, costs: Costs) -> list[Caution]:
     """The claims to come are older than those so far, so a cost that moves with age makes their mean the wrong one.
     A fit of failure modes follows whatever part of that is a change of mode."""
-    claims, members = fleet.claims, _members(fleet.claims, costs.modes)
+    claims = fleet.claims
+    members = _members(fleet.claims, costs.modes)
     by_mode = np.where(members.any(axis=0), costs.each @ members, np.nan)
     cost = by_mode if settings.cost is not None or settings.mode_costs else claims.cost / claims.count
     level = by_mode if result.analysis == "modes" else np.zeros(len(claims))
-    known, age = np.isfinite(cost + level), (claims.lower.clip(0) + claims.upper) / 2
+    known = np.isfinite(cost + level)
+    age = (claims.lower.clip(0) + claims.upper) / 2
     if claims.count @ known < 4 * _FEWEST_CLAIMS:
         return []
     old = age > np.median(age[known])

@@ -51,7 +51,8 @@ class Monitor:
         return f"{self.alarm()} {risk}"
 
     def alarm(self) -> str:
-        seen, usual = self.observed[self.flagged].sum(), self.expected[self.flagged].sum()
+        seen = self.observed[self.flagged].sum()
+        usual = self.expected[self.flagged].sum()
         noun, verb = ("Lot", "stands") if self.flagged.sum() == 1 else ("Lots", "stand")
         claims = f"{counted(seen, 'claim')} where {number(usual, 3)} were expected"
         return f"{noun} {listed(self.flagged_lots)} {verb} out, with {claims}."
@@ -60,7 +61,8 @@ class Monitor:
         """The most suspect first."""
         rows = [["Lot", "Units", "Claims", "Expected", "Ratio", "p-value", "Alarm"]]
         for at in np.argsort(self.p_values, kind="stable"):
-            seen, usual = self.observed[at].sum(), self.expected[at].sum()
+            seen = self.observed[at].sum()
+            usual = self.expected[at].sum()
             ratio = number(seen / usual if usual else None, 2)
             figures = fixed(self.units[at]), fixed(seen), fixed(usual, 1), ratio, number(self.p_values[at], 2)
             rows.append([self.labels[at], *figures, "yes" if self.flagged[at] else "no"])
@@ -70,12 +72,16 @@ class Monitor:
 def monitor_lots(fleet: Fleet, result: Result, basis: str | None) -> Monitor:
     # Unreported claims would make the new lots look good, and so the old ones bad.
     fleet = heeding_delay(fleet)
-    lots, claims, alive = lots_of(fleet, basis), fleet.claims, fleet.survivors
-    lot, size = lots.lot_of(claims), len(lots.keys)
+    lots = lots_of(fleet, basis)
+    claims = fleet.claims
+    alive = fleet.survivors
+    lot = lots.lot_of(claims)
+    size = len(lots.keys)
     if size < 2 or claims.count @ (lot >= 0) <= 0.5 * fleet.failures:
         raise InputError("The lot monitor needs two or more lots, and claims that say which lot they came from.")
     period = fleet.period or usual_period(fleet)
-    step, start = period * np.ceil(fleet.oldest / period / _MOST_STEPS), period / 2 * (fleet.reading == "spread")
+    step = period * np.ceil(fleet.oldest / period / _MOST_STEPS)
+    start = period / 2 * (fleet.reading == "spread")
     edges = np.unique(np.append(0, start + step * np.arange(np.ceil((fleet.oldest - start) / step - 1e-9) + 1)))
     table = np.union1d(edges[1:], edges[-1] * np.linspace(0, 1, 400)[1:] ** 3)
     failed = process_of(result).claimed(fit_of(result).theta, table, fleet.usage_limit)
@@ -89,14 +95,17 @@ def monitor_lots(fleet: Fleet, result: Result, basis: str | None) -> Monitor:
 
     def up_to(lot: Indices, ends: Array, count: Array) -> Array:
         """By lot and step, the clock's advance for units that run to `ends` on it."""
-        at, known = (np.searchsorted(ticks, ends) - 1).clip(0, len(ticks) - 2), lot >= 0
+        at = (np.searchsorted(ticks, ends) - 1).clip(0, len(ticks) - 2)
+        known = lot >= 0
         leaving, part = np.zeros((2, size, len(ticks) - 1))
         np.add.at(leaving, (lot[known], at[known]), count[known])
         np.add.at(part, (lot[known], at[known]), (count * (ends - ticks[at]))[known])
         passing = np.pad(leaving[:, :0:-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
         return np.asarray(part + passing * np.diff(ticks))
 
-    low, high, entries = clock(claims.lower.clip(0)), clock(claims.upper), fleet.entries
+    low = clock(claims.lower.clip(0))
+    high = clock(claims.upper)
+    entries = fleet.entries
     exposure = up_to(lots.lot_of(alive), clock(alive.age), alive.count) + up_to(lot, (low + high) / 2, claims.count)
     exposure = (exposure - up_to(lots.lot_of(entries), clock(entries.age), entries.count)).clip(0)
     # A claim is spread over its interval of age; an exact one, over the last moment before it.
@@ -106,9 +115,11 @@ def monitor_lots(fleet: Fleet, result: Result, basis: str | None) -> Monitor:
     by_step = observed.sum(axis=0)
     expected = exposure / np.maximum(exposure.sum(axis=0), 1e-300) * by_step
     trials = np.ceil((exposure > 0) @ by_step - 1e-3)
-    seen, chance = np.floor(observed.sum(axis=1) + 1e-3), (expected.sum(axis=1) / np.maximum(trials, 1)).clip(0, 1)
+    seen = np.floor(observed.sum(axis=1) + 1e-3)
+    chance = (expected.sum(axis=1) / np.maximum(trials, 1)).clip(0, 1)
     p_values = np.where(seen > 0, special.betainc(np.maximum(seen, 1), np.maximum(trials - seen, 0) + 1, chance), 1)
-    order, flagged = np.argsort(p_values), np.zeros(size, bool)
+    order = np.argsort(p_values)
+    flagged = np.zeros(size, bool)
     flagged[order] = np.logical_and.accumulate(p_values[order] * (size - np.arange(size)) <= FALSE_ALARM)
     units = np.sum(
         [

@@ -31,7 +31,8 @@ def _at_end(band: Band | None) -> str:
 
 
 def _span(forecast: Forecast) -> str:
-    periods, noun = len(forecast.spares), forecast.timeline.noun
+    periods = len(forecast.spares)
+    noun = forecast.timeline.noun
     return noun if periods == 1 else counted(periods, noun)
 
 
@@ -50,7 +51,8 @@ class Outlook:
 
     @classmethod
     def of(cls, fleet: Fleet, result: Result, settings: ForecastSettings) -> Outlook:
-        forecast, claims = forecast_of(fleet, result, settings.as_it_is()), fleet.claims
+        forecast = forecast_of(fleet, result, settings.as_it_is())
+        claims = fleet.claims
         back = period_of(time_since(fleet, reported=fleet.undelayed is not None), forecast.timeline)
         dated = ~np.isnan(back)
         history = np.zeros((len(forecast.lots.keys) + 1, int(np.nanmax(back, initial=-1)) + 1))
@@ -62,7 +64,8 @@ class Outlook:
         return cls(fleet, result, settings, forecast, history, round(claims.count[~dated].sum()), misfits(result))
 
     def headline(self) -> str:
-        forecast, total = self.forecast, self.forecast.cumulative
+        forecast = self.forecast
+        total = self.forecast.cumulative
         ends = f"{percent(forecast.confidence)}: {amount(total.lower[-1])} to {amount(total.upper[-1])}"
         cost = "" if forecast.cumulative_cost is None else f", costing {_at_end(forecast.cumulative_cost)}"
         return f"Expect {amount(total.estimate[-1])} claims in the next {_span(forecast)} ({ends}){cost}."
@@ -72,7 +75,8 @@ class Outlook:
 
     def basis(self) -> str:
         """Which units and claims these are."""
-        sales, by = self.forecast.to_be_sold, ", by the date reported" if self.fleet.undelayed else ""
+        sales = self.forecast.to_be_sold
+        by = ", by the date reported" if self.fleet.undelayed else ""
         sources = [f"{counted(self.fleet.units, 'unit')} sold"] if self.fleet.units else []
         if sales:
             sources.append(
@@ -84,7 +88,9 @@ class Outlook:
 
     def budget(self, other: Forecast | None = None) -> Rows:
         """With a column for the what-if, if there is one."""
-        level, span, sold = percent(self.forecast.confidence), _span(self.forecast), bool(self.fleet.units)
+        level = percent(self.forecast.confidence)
+        span = _span(self.forecast)
+        sold = bool(self.fleet.units)
 
         def lines(each: Forecast) -> dict[str, str]:
             found = {f"Claims, next {span}": _at_end(each.cumulative)}
@@ -104,7 +110,8 @@ class Outlook:
         return [header, *([name, *(column[name] for column in columns)] for name in columns[0])]
 
     def by_period(self) -> Rows:
-        forecast, level = self.forecast, percent(self.forecast.confidence)
+        forecast = self.forecast
+        level = percent(self.forecast.confidence)
         bands = {
             "Claims": forecast.claims,
             "Running total": forecast.cumulative,
@@ -127,7 +134,8 @@ class Outlook:
 
     def lots(self) -> tuple[list[str], Array, Array]:
         """The names of the lots that have a part in either, their claims so far and their claims to come."""
-        forecast, periods = self.forecast, self.settings.periods
+        forecast = self.forecast
+        periods = self.settings.periods
         names = [
             *forecast.lots.labels,
             *(f"To be sold {forecast.timeline.label(at + 1)}" for at in range(periods)),
@@ -140,7 +148,8 @@ class Outlook:
     def nevada(self, cumulative: bool = False) -> Rows:
         """The Nevada chart, continued into the future."""
         names, past, ahead = self.lots()
-        first, both = 1 - past.shape[1], np.hstack([past, ahead])
+        first = 1 - past.shape[1]
+        both = np.hstack([past, ahead])
         both = np.vstack([both, both.sum(axis=0)])
         both = both.cumsum(axis=1) if cumulative else both
         labels = [self.forecast.timeline.label(period) for period in range(first, self.settings.periods + 1)]
@@ -167,7 +176,8 @@ class Outlook:
                 f"{amount(totals[others[0].name])}. Choose it, unless you know better how the product ages."
             )
             return Caution("better-model", message)
-        low, high = min(ours, *totals.values()), max(ours, *totals.values())
+        low = min(ours, *totals.values())
+        high = max(ours, *totals.values())
         message = (
             f"Other models that the data cannot rule out expect from {amount(low)} to {amount(high)} claims; "
             f"furthest is {furthest}, with {amount(totals[furthest])}. The intervals do not allow for that doubt."
@@ -231,7 +241,8 @@ class WhatIf:
 
     @classmethod
     def of(cls, outlook: Outlook, settings: ForecastSettings) -> WhatIf:
-        fleet, result = outlook.fleet, outlook.result
+        fleet = outlook.fleet
+        result = outlook.result
         length, limit = settings.terms(fleet)
         lengths = fleet.warranty, fleet.warranty if length is None else length
         with in_stages(2) as next_stage:
@@ -239,7 +250,8 @@ class WhatIf:
             next_stage()
             ends = [each for each in (*lengths, fleet.oldest, 12 * forecast.timeline.length) if 0 < each < math.inf]
             ages = np.union1d(np.linspace(0, 1.3 * max(ends), 61)[1:], ends)
-            process, bounds = process_of(result), fit_of(result).bounds
+            process = process_of(result)
+            bounds = fit_of(result).bounds
             present, changed = (
                 bounded_shares(bounds, ages, lambda theta, cap=cap: process.claimed(theta, ages, cap), sketch=True)  # type: ignore[misc]
                 for cap in (fleet.usage_limit, limit)
@@ -261,7 +273,8 @@ class WhatIf:
         now, then = map(outlook.fleet.terms, self.lengths, self.limits)
         covers = outlook.fleet.survivors.cover
         if covers.max(initial=0) > 1.1 * covers.min(initial=math.inf):
-            now, then = f"typically {now}", f"typically {then}" if self.lengths[0] == self.lengths[1] else then
+            now = f"typically {now}"
+            then = f"typically {then}" if self.lengths[0] == self.lengths[1] else then
         return [
             header,
             ["Warranty", now, then],
@@ -291,7 +304,8 @@ def back_test_rows(test: BackTest) -> Rows:
 
 
 def back_test_verdict(test: BackTest) -> str:
-    chosen, happened = test.models[0].forecast, f"{test.actual.sum():,.0f} came"
+    chosen = test.models[0].forecast
+    happened = f"{test.actual.sum():,.0f} came"
     start = f"From the {counted(test.known, 'claim')} known {counted(len(test.labels), test.noun)} ago, "
     if chosen is None:
         return f"{start}the chosen model has no estimate. {happened} since."

@@ -74,12 +74,13 @@ class Timeline:
 def time_since(fleet: Fleet, reported: bool) -> Array:
     """For each claim, the age that has passed since it happened or was `reported`; NaN if that is not known."""
     fleet = fleet.undelayed or fleet
-    claims, days = fleet.claims, DAYS_IN.get(fleet.age_unit, np.nan)
+    claims = fleet.claims
+    days = DAYS_IN.get(fleet.age_unit, np.nan)
     late = np.nan_to_num((claims.reported - claims.claimed).clip(0) / days) * reported
     since = np.where(
         (claims.lower <= 0) & np.isnan(claims.claimed) & (claims.upper > (fleet.period or 0)),
         np.nan,
-        claims.now - claims.upper,
+        claims.age_at_cut_off - claims.upper,
     )
     if fleet.period is not None:
         return np.asarray(since - fleet.period * np.round(late / fleet.period)).clip(0)

@@ -6,14 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.lazy import special
 from warrantyrel.base.text import listed
 from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
 from warrantyrel.fleet.lots import usual_period
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.life.bounds import Wald
 from warrantyrel.life.data import LifeData
-from warrantyrel.life.distributions import DISTRIBUTIONS, GAMMA, Curve, Distribution
+from warrantyrel.life.distributions import DISTRIBUTIONS, Distribution
 from warrantyrel.life.family import Family
 from warrantyrel.life.fit import Estimate, Fit
 from warrantyrel.models.process import InUsage
@@ -22,10 +21,15 @@ from warrantyrel.models.settings import FitSettings, Settings
 
 TYPED_MODELS = ("life", "usage")
 
+_USUAL_RATE = {"rate_mu": 0.0, "rate_sigma": 0.5}
+# Beyond these the arithmetic overflows.
+_NARROW_LIMITS = {"shape": (0, 1000), "rate_mu": (-50, 50), "rate_sigma": (0, 20)}
+
 
 def no_fleet(options: FleetOptions) -> Fleet:
     """For a product that is not yet on sale. Its ages are in months, unless another unit is named."""
-    unit, nothing = options.named_age_unit or "months", np.empty(0)
+    unit = options.named_age_unit or "months"
+    nothing = np.empty(0)
     return Fleet(
         Claims.of(nothing),
         Survivors.of(nothing),
@@ -36,47 +40,38 @@ def no_fleet(options: FleetOptions) -> Fleet:
     )
 
 
-def parameter_names(model: str, settings: Settings) -> list[str]:
+def _distribution(model: str, settings: Settings) -> Distribution:
     if model not in TYPED_MODELS or not isinstance(settings, FitSettings) or settings.dist not in DISTRIBUTIONS:
         raise InputError("Parameters can be typed for one distribution of life in time or in usage (--parameter).")
-    own = [parameter.name for parameter in DISTRIBUTIONS[settings.dist].parameters]
-    return own + ["rate_mu", "rate_sigma"] * (model == "usage")
+    return DISTRIBUTIONS[settings.dist]
 
 
 def usual_parameters(fleet: Fleet, model: str, settings: Settings) -> dict[str, float]:
     """Something to start typing over: a life of some hundred periods, used at a rate of 1."""
     life = float(f"{100 * usual_period(fleet):.1g}")
-    normal = isinstance(settings, FitSettings) and not DISTRIBUTIONS.get(settings.dist, GAMMA).logarithmic
-    values = {"shape": 1.5, "scale": life, "rate": 1 / life, "fraction": 0.1, "rate_mu": 0.0, "rate_sigma": 0.5}
-    values |= {"mu": life, "sigma": life / 4} if normal else {"mu": round(math.log(life), 1), "sigma": 1.0}
-    return {name: values[name] for name in parameter_names(model, settings)}
+    values = {parameter.name: parameter.typical(life) for parameter in _distribution(model, settings).parameters}
+    return values | (_USUAL_RATE if model == "usage" else {})
 
 
-def _curve(distribution: Distribution, values: Mapping[str, float]) -> Curve:
-    if "rate" in values:
-        return Curve(distribution, -math.log(values["rate"]), ())
-    if "mu" in values:
-        return Curve(distribution, values["mu"], (-math.log(values["sigma"]),))
-    form = (math.log(values["shape"]), *([float(special.logit(values["fraction"]))] if "fraction" in values else []))
-    return Curve(distribution, math.log(values["scale"]) + form[0] * (distribution is GAMMA), form)
+def parameter_names(model: str, settings: Settings) -> list[str]:
+    own = [parameter.name for parameter in _distribution(model, settings).parameters]
+    return own + list(_USUAL_RATE) * (model == "usage")
 
 
 def typed_result(fleet: Fleet, model: str, settings: Settings, values: Mapping[str, float]) -> Result:
+    distribution = _distribution(model, settings)
     names = parameter_names(model, settings)
-    assert isinstance(settings, FitSettings)
     if set(values) != set(names):
         raise InputError(f"Give a value for each of {listed(names)}, and for nothing else (--parameter).")
+    limits = {parameter.name: parameter.link.limits for parameter in distribution.parameters} | _NARROW_LIMITS
     for name, value in values.items():
-        low, high = (
-            -1e300 if name == "mu" else -50 if name == "rate_mu" else 0,
-            {"fraction": 1, "shape": 1000, "rate_mu": 50, "rate_sigma": 20}.get(name, 1e300),
-        )
+        low, high = np.clip(limits[name], -1e300, 1e300)
         if not low < value < high:
-            raise InputError(
-                f"The parameter {name} must lie above {low:g}" + f" and below {high:g}" * (high < 1e300) + "."
-            )
-    curve = _curve(DISTRIBUTIONS[settings.dist], values)
-    family, in_usage = Family(curve.distribution, curve.location, curve.form), model == "usage"
+            ceiling = f" and below {high:g}" if high < 1e300 else ""
+            raise InputError(f"The parameter {name} must lie above {low:g}{ceiling}.")
+    curve = distribution.curve(values)
+    family = Family(curve.distribution, curve.location, curve.ancillary)
+    in_usage = model == "usage"
     fitted = Fit(family, np.zeros(1), Wald(np.zeros(1), np.zeros((1, 1)), settings.confidence, "none"), math.nan, 0)
     message = "The parameters are typed, not fitted, so the intervals allow for chance alone."
     return Result(

@@ -19,8 +19,10 @@ _CERTAIN = 6.5
 
 def _parts(x: Array, y: Array, delta: float) -> tuple[Array, Array, Array, Array, Array, Array]:
     """log w, log(1 - w), w, 1 - w, V, and the derivative of log V by delta."""
-    log_w, log_rest = special.log_expit((x - y) / delta), special.log_expit((y - x) / delta)
-    w, rest = np.exp(log_w), np.exp(log_rest)
+    log_w = special.log_expit((x - y) / delta)
+    log_rest = special.log_expit((y - x) / delta)
+    w = np.exp(log_w)
+    rest = np.exp(log_rest)
     return (
         log_w,
         log_rest,
@@ -35,7 +37,8 @@ def log_density(x: Array, y: Array, delta: float) -> Array:
     """Of (x, y)."""
     log_w, log_rest, w, rest, v, entropy = _parts(x, y, delta)
     factor = v + (1 / delta - 1)
-    by_v, lean = 1 + v / factor - v, (rest - w) / delta
+    by_v = 1 + v / factor - v
+    lean = (rest - w) / delta
     value = log_w + log_rest + np.log(v * factor) - v
     by_delta = by_v * entropy - lean * (x - y) / delta - 1 / (delta**2 * factor)
     return np.array([value, by_v * w + lean, by_v * rest - lean, by_delta])
@@ -43,10 +46,13 @@ def log_density(x: Array, y: Array, delta: float) -> Array:
 
 def joint_cdf(x: Array, y: Array, delta: float) -> Array:
     """1 - S_T - S_U + S, arranged so that nothing cancels. The paper's eq. 4, 1 - S, is wrong."""
-    x, y = np.clip(x, -700, _CERTAIN), np.clip(y, -700, _CERTAIN)
+    x = np.clip(x, -700, _CERTAIN)
+    y = np.clip(y, -700, _CERTAIN)
     log_w, log_rest, w, rest, v, entropy = _parts(x, y, delta)
-    first, second = np.exp(x), np.exp(y)
-    larger, both = np.maximum(first, second), v * np.exp(-v)
+    first = np.exp(x)
+    second = np.exp(y)
+    larger = np.maximum(first, second)
+    both = v * np.exp(-v)
     excess = larger * np.expm1(-delta * np.maximum(log_w, log_rest))
     value = np.exp(-larger) * np.expm1(-excess) - np.expm1(-np.minimum(first, second))
     return np.array([value, first * np.exp(-first) - w * both, second * np.exp(-second) - rest * both, -entropy * both])
@@ -56,7 +62,8 @@ def log_outlasting(x: Array, y: Array, delta: float) -> Array:
     """log P(the first lies beyond x | the second is at y). The two can change places."""
     x = np.clip(x, -700, np.maximum(y, 0) + _CERTAIN)
     _, log_rest, w, _, v, entropy = _parts(x, y, delta)
-    gain, lean = np.exp(y) * np.expm1(-delta * log_rest), (1 / delta - 1) * w
+    gain = np.exp(y) * np.expm1(-delta * log_rest)
+    lean = (1 / delta - 1) * w
     by_delta = lean * (x - y) / delta - log_rest - v * entropy
     return np.array([(1 - delta) * log_rest - gain, -lean - v * w, lean + v * w - gain, by_delta])
 
@@ -84,7 +91,8 @@ class Bivariate:
 
     def sample(self, random: np.random.Generator, size: int) -> tuple[Array, Array]:
         """Ages and usages at failure, by Lu and Bhattacharyya's representation."""
-        w, delta = random.uniform(size=size), self.dependence
+        w = random.uniform(size=size)
+        delta = self.dependence
         v = random.exponential(size=size) + random.exponential(size=size) * (random.uniform(size=size) < delta)
         age, usage = (
             np.exp(curve.location) * (share**delta * v) ** (1 / curve.slope)

@@ -52,7 +52,7 @@ def _axes(covariance: Array) -> Array:
 
 
 def delta_method(quantity: Quantity, theta: Array, axes: Array) -> tuple[Array, Array]:
-    """Values and standard errors. An infinite value (the score at age 0) is certain, and one at the edge of
+    """Values and standard errors. An infinite value (the linked share at age 0) is certain, and one at the edge of
     existing (a B-life at the defective fraction) is not known at all."""
     value = quantity(theta)
     error = np.sqrt(sum((quantity(theta + step) - quantity(theta - step)) ** 2 for step in 1e-4 * axes.T)) / 2e-4
@@ -113,8 +113,10 @@ class LikelihoodRatio:
 
     def limits(self, quantity: Quantity, sketch: bool) -> Limits:
         estimate, error = delta_method(quantity, self.maximum.theta, self.maximum.axes)
-        lower, upper = estimate.copy(), estimate.copy()
-        lower[np.isinf(error)], upper[np.isinf(error)] = -np.inf, np.inf
+        lower = estimate.copy()
+        upper = estimate.copy()
+        lower[np.isinf(error)] = -np.inf
+        upper[np.isinf(error)] = np.inf
         wanted = np.flatnonzero((error > 0) & np.isfinite(error))
         if sketch and len(wanted) > _SKETCH_POINTS:
             # Every edge point is a curve inside the region, so the envelope of a few draws the whole band.
@@ -137,28 +139,33 @@ class LikelihoodRatio:
 
     def _extreme(self, quantity: Objective, error: float) -> tuple[Array, bool]:
         if len(self.maximum.theta) > _FEW_COORDINATES:
-            model, drop = (
-                self.with_gradient or differenced(self.loglik, self.maximum.axes),
-                critical_z(self.confidence) ** 2 / 2,
-            )
+            model = self.with_gradient or differenced(self.loglik, self.maximum.axes)
+            drop = critical_z(self.confidence) ** 2 / 2
             if (found := furthest(model, self.maximum, lambda theta: quantity(theta) / error, drop)) is not None:
                 return found, True
         return self._edge(quantity, error)
 
     def _edge(self, quantity: Objective, error: float) -> tuple[Array, bool]:
         """Where the profile, followed in the direction of `error`, meets the cut; and whether it does."""
-        best, goal = self.maximum, critical_z(self.confidence)
-        centre, stiffness = quantity(best.theta), 4.0
+        best = self.maximum
+        goal = critical_z(self.confidence)
+        centre = quantity(best.theta)
+        stiffness = 4.0
 
         def penalised(theta: Array, reach: float) -> float:
             miss = (quantity(theta) - centre) / error - reach
             return self.loglik(theta) - stiffness * miss * miss / 2 if math.isfinite(miss) else -math.inf
 
-        inside, outside = (0.0, 0.0, best.theta), None
-        previous, reach, theta, axes = (0.0, 0.0), goal * (1 + 1 / stiffness), best.theta, best.axes
+        inside = (0.0, 0.0, best.theta)
+        outside = None
+        previous = (0.0, 0.0)
+        reach = goal * (1 + 1 / stiffness)
+        theta = best.theta
+        axes = best.axes
         for _ in range(60):
             found = maximise(lambda theta, reach=reach: penalised(theta, reach), theta, axes, 1e-5, 40)  # type: ignore[misc]
-            theta, axes = found.theta, found.axes if found.converged else best.axes
+            theta = found.theta
+            axes = found.axes if found.converged else best.axes
             root = math.sqrt(2 * max(best.value - self.loglik(theta), 0))
             if abs(root - goal) < 1e-6:
                 return theta, True
@@ -167,7 +174,8 @@ class LikelihoodRatio:
             else:
                 outside = (reach, root)
             rise = (root - previous[1]) / (reach - previous[0])
-            previous, reach = (reach, root), reach + (goal - root) / rise if rise > 0 else math.inf
+            previous = (reach, root)
+            reach = reach + (goal - root) / rise if rise > 0 else math.inf
             if outside is None:
                 if inside[0] > 1e3:
                     return theta, False
@@ -175,7 +183,8 @@ class LikelihoodRatio:
             elif outside[0] - inside[0] < 1e-9:
                 break
             elif not inside[0] < reach < outside[0]:
-                reach, theta = (inside[0] + outside[0]) / 2, inside[2]
+                reach = (inside[0] + outside[0]) / 2
+                theta = inside[2]
         return inside[2], True
 
 
@@ -200,7 +209,8 @@ class NoFailures:
     method: str = "Weibayes, one-sided"
 
     def limits(self, quantity: Quantity, sketch: bool) -> Limits:
-        worst, best = quantity(self.worst), quantity(np.array([-np.inf]))
+        worst = quantity(self.worst)
+        best = quantity(np.array([-np.inf]))
         nothing = np.full_like(worst, np.nan)
         return Limits(nothing, np.fmin(worst, best), np.fmax(worst, best), nothing)
 

@@ -1,6 +1,7 @@
 """Independent Weibull or exponential failure modes, of which a unit shows the first.
 
-The location is any fixed log time. The form holds, mode after mode, the log cumulative hazard there and the log shape.
+The location is any fixed log time.
+The ancillary parameters are, mode after mode, the log cumulative hazard there and the log shape.
 """
 
 from __future__ import annotations
@@ -14,39 +15,42 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.lazy import special
 from warrantyrel.life.distributions import EXPONENTIAL, WEIBULL, Curve, Distribution
 from warrantyrel.life.family import Family
-from warrantyrel.life.kernels import Form, ShapedKernel, log1mexp
+from warrantyrel.life.kernels import Ancillary, ShapedKernel, log1mexp
 
 
-def _log_hazards(z: Array, form: Form) -> tuple[Array, Array]:
+def _log_hazards(z: Array, ancillary: Ancillary) -> tuple[Array, Array]:
     """Each mode's log cumulative hazard along a last axis, and the log shapes."""
-    level, log_shape = np.reshape(form, (-1, 2)).T
+    level, log_shape = np.reshape(ancillary, (-1, 2)).T
     return level + np.exp(log_shape) * np.asarray(z)[..., None], log_shape
 
 
 class _Competing(ShapedKernel):
-    def log_sf(self, z: Array, form: Form) -> Array:
-        return np.asarray(-np.exp(_log_hazards(z, form)[0]).sum(axis=-1))
+    def log_sf(self, z: Array, ancillary: Ancillary) -> Array:
+        return np.asarray(-np.exp(_log_hazards(z, ancillary)[0]).sum(axis=-1))
 
-    def log_cdf(self, z: Array, form: Form) -> Array:
-        return log1mexp(self.log_sf(z, form))
+    def log_cdf(self, z: Array, ancillary: Ancillary) -> Array:
+        return log1mexp(self.log_sf(z, ancillary))
 
-    def log_hazard(self, z: Array, form: Form) -> Array:
-        return np.asarray(np.logaddexp.reduce(np.add(*_log_hazards(z, form)), axis=-1))
+    def log_hazard(self, z: Array, ancillary: Ancillary) -> Array:
+        return np.asarray(np.logaddexp.reduce(np.add(*_log_hazards(z, ancillary)), axis=-1))
 
-    def log_pdf(self, z: Array, form: Form) -> Array:
-        return np.asarray(self.log_hazard(z, form) + self.log_sf(z, form))
+    def log_pdf(self, z: Array, ancillary: Ancillary) -> Array:
+        return np.asarray(self.log_hazard(z, ancillary) + self.log_sf(z, ancillary))
 
-    def score(self, z: Array, form: Form) -> Array:
-        return np.asarray(np.logaddexp.reduce(_log_hazards(z, form)[0], axis=-1))
+    def linked_share(self, z: Array, ancillary: Ancillary) -> Array:
+        return np.asarray(np.logaddexp.reduce(_log_hazards(z, ancillary)[0], axis=-1))
 
-    def quantile(self, p: Array, form: Form) -> Array:
-        """The score is convex, so Newton's method falls steadily from where the first mode alone would get there."""
-        level, log_shape = np.reshape(form, (-1, 2)).T
+    def quantile(self, p: Array, ancillary: Ancillary) -> Array:
+        """The log cumulative hazard is convex.
+
+        So Newton's method falls steadily from where the first mode alone would get there.
+        """
+        level, log_shape = np.reshape(ancillary, (-1, 2)).T
         goal = np.log(-np.log1p(-p))
         z = ((goal[..., None] - level) / np.exp(log_shape)).min(axis=-1)
         for _ in range(50):
-            score = self.score(z, form)
-            step = np.nan_to_num((score - goal) / np.exp(self.log_hazard(z, form) - score))
+            linked = self.linked_share(z, ancillary)
+            step = np.nan_to_num((linked - goal) / np.exp(self.log_hazard(z, ancillary) - linked))
             z = z - step
             if np.abs(step).max(initial=0) < 1e-13:
                 break
@@ -56,11 +60,11 @@ class _Competing(ShapedKernel):
 _KERNEL = _Competing()
 
 
-def _mean_offset(form: Form) -> float:
+def _mean_offset(ancillary: Ancillary) -> float:
     """The trapezoid rule in log time, whose integrand dies away smoothly at both ends."""
-    median, last = _KERNEL.quantile(np.array([0.5, 1 - 1e-16]), form)
+    median, last = _KERNEL.quantile(np.array([0.5, 1 - 1e-16]), ancillary)
     z, step = np.linspace(median - 32, last + (last - median), 4000, retstep=True)
-    return float(np.logaddexp.reduce(z + _KERNEL.log_sf(z, form)) + np.log(step))
+    return float(np.logaddexp.reduce(z + _KERNEL.log_sf(z, ancillary)) + np.log(step))
 
 
 COMPETING = Distribution(
@@ -69,7 +73,7 @@ COMPETING = Distribution(
     _KERNEL,
     (),
     _mean_offset,
-    slope=lambda form: 1.0,
+    slope=lambda ancillary: 1.0,
     straight=False,
     own_paper=False,
 )
@@ -79,7 +83,7 @@ def modes_of(curve: Curve) -> list[Curve]:
     """Any other curve is its own only mode."""
     if curve.distribution is not COMPETING:
         return [curve]
-    pairs = zip(curve.form[::2], curve.form[1::2], strict=True)
+    pairs = zip(curve.ancillary[::2], curve.ancillary[1::2], strict=True)
     return [Curve(WEIBULL, float(curve.location - level / np.exp(shape)), (shape,)) for level, shape in pairs]
 
 
@@ -101,7 +105,7 @@ def failed_by_mode(curve: Curve, life: Array) -> Array:
 
 @dataclass(frozen=True)
 class CompetingFamily(Family):
-    """theta starts with the entries of the form that are not `held`: an exponential mode's log shape is held at 0.
+    """theta starts with the ancillary parameters that are not `held`: an exponential mode's log shape is held at 0.
     The curve is that of the `kept` modes alone."""
 
     kept: tuple[int, ...]
@@ -119,7 +123,7 @@ class CompetingFamily(Family):
     def free(self) -> list[int]:
         return [at for at, value in enumerate(self.held) if value is None]
 
-    def holds(self, form_index: int) -> bool:
+    def holds(self, ancillary_index: int) -> bool:
         """A mode whose shape is held comes back as an exponential, which has none."""
         return False
 
@@ -127,14 +131,14 @@ class CompetingFamily(Family):
         alone = EXPONENTIAL if self.held[2 * modes[0] + 1] == 0 else WEIBULL
         return replace(self, distribution=alone if len(modes) == 1 else COMPETING, kept=tuple(modes))
 
-    def forms(self, theta: Array) -> Array:
+    def by_mode(self, theta: Array) -> Array:
         """Every mode's level and log shape, one mode to a row."""
-        form = np.zeros(len(self.held))
-        form[self.free] = theta[: self.size]
-        return form.reshape(-1, 2)
+        ancillary = np.zeros(len(self.held))
+        ancillary[self.free] = theta[: self.size]
+        return ancillary.reshape(-1, 2)
 
     def curve(self, theta: Array) -> Curve:
-        whole = Curve(COMPETING, self.origin, tuple(self.forms(theta)[list(self.kept)].ravel().tolist()))
+        whole = Curve(COMPETING, self.origin, tuple(self.by_mode(theta)[list(self.kept)].ravel().tolist()))
         if self.distribution is COMPETING:
             return whole
         alone = modes_of(whole)[0]

@@ -37,11 +37,13 @@ def furthest(model: Differentiable, best: Maximum, quantity: Objective, drop: fl
     def at(u: Array) -> tuple[Array, Array]:
         """The loss and the quantity, and a row of derivatives for each, in standard errors from the maximum."""
         theta = best.theta + best.axes @ u
-        (value, gradient), here = model(theta), quantity(theta)
+        value, gradient = model(theta)
+        here = quantity(theta)
         slopes = [(quantity(theta + step) - here) / _NUDGE for step in _NUDGE * best.axes.T]
         return np.array([best.value - value, here]), np.array([-gradient @ best.axes, slopes])
 
-    u, inverse = np.zeros(len(best.theta)), np.eye(len(best.theta))
+    u = np.zeros(len(best.theta))
+    inverse = np.eye(len(best.theta))
     values, slopes = at(u)
     for _ in range(_MOST_STEPS):
         checkpoint()
@@ -65,5 +67,7 @@ def furthest(model: Differentiable, best: Maximum, quantity: Objective, drop: fl
         if change @ step > 1e-14:
             turn = np.eye(len(u)) - np.outer(step, change) / (change @ step)
             inverse = turn @ inverse @ turn.T + np.outer(step, step) / (change @ step)
-        u, values, slopes = u + step, new_values, new_slopes
+        u = u + step
+        values = new_values
+        slopes = new_slopes
     return None

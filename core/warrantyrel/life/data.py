@@ -107,8 +107,12 @@ class LifeData:
 
     def up_to(self, end: float) -> LifeData:
         """As if every unit were watched only to `end`. One whose interval straddles it is known to reach its start."""
-        exact, interval, entry = self.exact, self.interval, self.entry
-        seen, inside, entered = exact.time <= end, interval.upper <= end, entry.time < end
+        exact = self.exact
+        interval = self.interval
+        entry = self.entry
+        seen = exact.time <= end
+        inside = interval.upper <= end
+        entered = entry.time < end
         later = Points(exact.time[~seen], exact.count[~seen]) + Points(
             interval.lower[~inside].clip(0), interval.count[~inside]
         )

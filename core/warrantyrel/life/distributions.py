@@ -6,52 +6,73 @@ Each is z = slope x (y - location), where y is log time (time itself for the nor
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.lazy import special
 from warrantyrel.life import kernels
-from warrantyrel.life.kernels import Form, Kernel
+from warrantyrel.life.kernels import Ancillary, Kernel
 
 
 @dataclass(frozen=True)
 class Link:
-    """From the unbounded scale of the optimiser and the bounds to a parameter's own, with the derivative."""
+    """From the unbounded scale of the optimiser and the bounds to a parameter's own, with the derivative.
+
+    `unbounded` leads back, from any value that lies strictly between the `limits`.
+    """
 
     natural: Callable[[Array], Array]
     derivative: Callable[[Array], Array]
+    unbounded: Callable[[float], float]
+    limits: tuple[float, float]
 
 
-IDENTITY = Link(lambda x: x, np.ones_like)
-LOG = Link(np.exp, np.exp)
-LOGIT = Link(lambda x: special.expit(x), lambda x: special.expit(x) * special.expit(-x))
+IDENTITY = Link(lambda x: x, np.ones_like, float, (-math.inf, math.inf))
+LOG = Link(np.exp, np.exp, math.log, (0, math.inf))
+LOGIT = Link(
+    lambda x: special.expit(x),
+    lambda x: special.expit(x) * special.expit(-x),
+    lambda share: float(special.logit(share)),
+    (0, 1),
+)
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """`unbounded` reads the parameter from a curve; `form_index` says which entry of the form it is."""
+    """One parameter, as the JSON names it and as people read it. In `label`, {unit} stands for one unit of life.
+
+    `unbounded` reads the parameter from a curve, on its link's scale.
+    `ancillary_index` says which of the ancillary parameters it is.
+    `typical` gives a value to start typing over, for a product that lasts about so long.
+    """
 
     name: str
+    label: str
     link: Link
     unbounded: Callable[[Curve], float]
-    form_index: int | None = None
+    ancillary_index: int | None = None
+    typical: Callable[[float], float] = lambda life: 1.0
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """`mean_offset` is y(mean) - location. `forms` proposes starting forms, given the slope of a rough
-    Weibull fit along this distribution's axis and the share of units that failed."""
+    """All that the product knows of a distribution. Its ancillary parameters are all but the location.
+
+    `mean_offset` is y(mean) - location.
+    `starts` proposes starting values of the ancillary parameters. It is given the slope of a rough Weibull fit along
+    this distribution's axis, and the share of units that failed.
+    """
 
     name: str
     label: str
     kernel: Kernel
     parameters: tuple[Parameter, ...]
-    mean_offset: Callable[[Form], float]
-    forms: Callable[[float, float], list[Form]] = lambda slope, failed: [()]
-    slope: Callable[[Form], float] = lambda form: float(np.exp(form[0]))
+    mean_offset: Callable[[Ancillary], float]
+    starts: Callable[[float, float], list[Ancillary]] = lambda slope, failed: [()]
+    slope: Callable[[Ancillary], float] = lambda ancillary: float(np.exp(ancillary[0]))
     logarithmic: bool = True
     straight: bool = True
     """Whether one probability paper makes every member a straight line, as rank regression needs."""
@@ -59,6 +80,8 @@ class Distribution:
     """If not, it is drawn on the Weibull's, where its bend shows."""
     smooth: bool = True
     """Whether its log-likelihood terms are smooth in time, so that long columns of them can be condensed."""
+    trend_by: str = ""
+    """What to call the shape, if the failure rate rises where that is above 1 and falls where it is below."""
 
     @property
     def has_shape(self) -> bool:
@@ -74,16 +97,24 @@ class Distribution:
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(time, 0))
 
+    def curve(self, values: Mapping[str, float]) -> Curve:
+        """From the parameters by name. On its link's scale, each is linear in the location and the ancillaries."""
+        basis = [Curve(self, row[0], tuple(row[1:])) for row in np.eye(len(self.parameters)).tolist()]
+        matrix = [[parameter.unbounded(curve) for curve in basis] for parameter in self.parameters]
+        wanted = [parameter.link.unbounded(values[parameter.name]) for parameter in self.parameters]
+        location, *ancillary = np.linalg.solve(matrix, wanted).tolist()
+        return Curve(self, location, tuple(ancillary))
+
 
 @dataclass(frozen=True)
 class Curve:
     distribution: Distribution
     location: float
-    form: Form
+    ancillary: Ancillary
 
     @property
     def slope(self) -> float:
-        return self.distribution.slope(self.form)
+        return self.distribution.slope(self.ancillary)
 
     def standard(self, time: Array) -> Array:
         return self.slope * (self.distribution.axis(time) - self.location)
@@ -95,32 +126,32 @@ class Curve:
 
     @np.errstate(all="ignore")
     def log_pdf(self, time: Array) -> Array:
-        return self.distribution.kernel.log_pdf(self.standard(time), self.form) + self._log_stretch(time)
+        return self.distribution.kernel.log_pdf(self.standard(time), self.ancillary) + self._log_stretch(time)
 
     @np.errstate(all="ignore")
     def log_sf(self, time: Array) -> Array:
-        return self.distribution.kernel.log_sf(self.standard(time), self.form)
+        return self.distribution.kernel.log_sf(self.standard(time), self.ancillary)
 
     @np.errstate(all="ignore")
     def log_hazard(self, time: Array) -> Array:
         time = np.maximum(time, np.finfo(float).tiny)
-        return self.distribution.kernel.log_hazard(self.standard(time), self.form) + self._log_stretch(time)
+        return self.distribution.kernel.log_hazard(self.standard(time), self.ancillary) + self._log_stretch(time)
 
     @np.errstate(all="ignore")
-    def score(self, time: Array) -> Array:
-        return self.distribution.kernel.score(self.standard(time), self.form)
+    def linked_share(self, time: Array) -> Array:
+        return self.distribution.kernel.linked_share(self.standard(time), self.ancillary)
 
     @np.errstate(all="ignore")
     def axis_quantile(self, share: Array) -> Array:
         """y at which `share` have failed."""
-        return self.location + self.distribution.kernel.quantile(share, self.form) / self.slope
+        return self.location + self.distribution.kernel.quantile(share, self.ancillary) / self.slope
 
     @np.errstate(all="ignore")
     def quantile(self, share: Array) -> Array:
         return self.distribution.time_link.natural(self.axis_quantile(share))
 
     def axis_mean(self) -> float:
-        return self.location + self.distribution.mean_offset(self.form)
+        return self.location + self.distribution.mean_offset(self.ancillary)
 
     def cdf(self, time: Array) -> Array:
         return -np.expm1(self.log_sf(time))
@@ -129,68 +160,103 @@ class Curve:
         return -self.log_sf(time)
 
 
-def _weibull_mean(form: Form) -> float:
-    return math.lgamma(1 + math.exp(min(-form[0], 600)))
+def _weibull_mean(ancillary: Ancillary) -> float:
+    return math.lgamma(1 + math.exp(min(-ancillary[0], 600)))
 
 
-def _loglogistic_mean(form: Form) -> float:
-    return -math.log(np.sinc(np.exp(-form[0]))) if form[0] > 0 else math.inf
+def _loglogistic_mean(ancillary: Ancillary) -> float:
+    return -math.log(np.sinc(np.exp(-ancillary[0]))) if ancillary[0] > 0 else math.inf
 
 
-def _slopes(slope: float, failed: float) -> list[Form]:
+def _slopes(slope: float, failed: float) -> list[Ancillary]:
     return [(math.log(slope * factor),) for factor in (1e-3, 0.03, 0.25, 0.5, 1, 2)]
 
 
-def _gamma_shapes(slope: float, failed: float) -> list[Form]:
+def _gamma_shapes(slope: float, failed: float) -> list[Ancillary]:
     # The gamma's shape is near the Weibull's where few have failed, and near its square where most have.
     return [(power * math.log(slope),) for power in (1, 1.3, 1.6, 2)]
 
 
-def _defective_forms(slope: float, failed: float) -> list[Form]:
+def _defective_starts(slope: float, failed: float) -> list[Ancillary]:
     fractions = [min(failed * factor, 1 - (1 - failed) / factor, 0.99) for factor in (1.05, 2, 8)]
     return [(math.log(slope * k), float(special.logit(p))) for p in fractions for k in (1, 2)]
 
 
-_SHAPE = Parameter("shape", LOG, lambda curve: curve.form[0], form_index=0)
-_SCALE = Parameter("scale", LOG, lambda curve: curve.location)
-_MU = Parameter("mu", IDENTITY, lambda curve: curve.location)
-_SIGMA = Parameter("sigma", LOG, lambda curve: -curve.form[0], form_index=0)
+_SHAPE = Parameter("shape", "Shape", LOG, lambda curve: curve.ancillary[0], 0, typical=lambda life: 1.5)
+_SCALE = Parameter("scale", "Scale", LOG, lambda curve: curve.location, typical=lambda life: life)
+_BETA = replace(_SHAPE, label="Shape β")
+_ETA = replace(_SCALE, label="Scale η")
+_MU = Parameter("mu", "μ (log)", IDENTITY, lambda curve: curve.location, typical=lambda life: round(math.log(life), 1))
+_SIGMA = Parameter("sigma", "σ (log)", LOG, lambda curve: -curve.ancillary[0], 0)
+_RATE = Parameter("rate", "Rate (per {unit})", LOG, lambda curve: -curve.location, typical=lambda life: 1 / life)
+_FRACTION = Parameter("fraction", "Defective fraction", LOGIT, lambda curve: curve.ancillary[1], 1, lambda life: 0.1)
 
-WEIBULL = Distribution("weibull", "Weibull", kernels.EXTREME_VALUE, (_SHAPE, _SCALE), _weibull_mean, _slopes)
+WEIBULL = Distribution(
+    "weibull",
+    "Weibull",
+    kernels.EXTREME_VALUE,
+    (_BETA, _ETA),
+    mean_offset=_weibull_mean,
+    starts=_slopes,
+    trend_by="shape",
+)
 LOGNORMAL = Distribution(
-    "lognormal", "Lognormal", kernels.Normal(), (_MU, _SIGMA), lambda f: 0.5 * np.exp(-2 * f[0]), _slopes
+    "lognormal",
+    "Lognormal",
+    kernels.Normal(),
+    (_MU, _SIGMA),
+    mean_offset=lambda ancillary: 0.5 * np.exp(-2 * ancillary[0]),
+    starts=_slopes,
 )
 EXPONENTIAL = Distribution(
     "exponential",
     "Exponential",
     kernels.EXTREME_VALUE,
-    (Parameter("rate", LOG, lambda curve: -curve.location),),
-    mean_offset=lambda form: 0.0,
-    slope=lambda form: 1.0,
+    (_RATE,),
+    mean_offset=lambda ancillary: 0.0,
+    slope=lambda ancillary: 1.0,
 )
 GAMMA = Distribution(
     "gamma",
     "Gamma",
     kernels.LogGamma(),
-    (_SHAPE, Parameter("scale", LOG, lambda curve: curve.location - curve.form[0])),
-    mean_offset=lambda form: 0.0,
-    forms=_gamma_shapes,
+    (_SHAPE, replace(_SCALE, unbounded=lambda curve: curve.location - curve.ancillary[0])),
+    mean_offset=lambda ancillary: 0.0,
+    starts=_gamma_shapes,
     slope=kernels.LogGamma.slope,
     straight=False,
+    trend_by="gamma shape",
 )
 LOGLOGISTIC = Distribution(
-    "loglogistic", "Loglogistic", kernels.Logistic(), (_SHAPE, _SCALE), _loglogistic_mean, _slopes
+    "loglogistic",
+    "Loglogistic",
+    kernels.Logistic(),
+    (_SHAPE, _SCALE),
+    mean_offset=_loglogistic_mean,
+    starts=_slopes,
 )
-NORMAL = Distribution("normal", "Normal", kernels.Normal(), (_MU, _SIGMA), lambda form: 0.0, _slopes, logarithmic=False)
+NORMAL = Distribution(
+    "normal",
+    "Normal",
+    kernels.Normal(),
+    (
+        replace(_MU, label="Mean μ", typical=lambda life: life),
+        replace(_SIGMA, label="Std dev σ", typical=lambda life: life / 4),
+    ),
+    mean_offset=lambda ancillary: 0.0,
+    starts=_slopes,
+    logarithmic=False,
+)
 WEIBULL_DEFECTIVE = Distribution(
     "weibull-defective",
     "Defective-fraction Weibull",
     kernels.Defective(),
-    (_SHAPE, _SCALE, Parameter("fraction", LOGIT, lambda curve: curve.form[1], form_index=1)),
-    mean_offset=lambda form: _weibull_mean(form) if form[1] == math.inf else math.inf,
-    forms=_defective_forms,
+    (_BETA, _ETA, _FRACTION),
+    mean_offset=lambda ancillary: _weibull_mean(ancillary) if ancillary[1] == math.inf else math.inf,
+    starts=_defective_starts,
     own_paper=False,
     straight=False,
+    trend_by="shape",
 )
 
 DISTRIBUTIONS = {

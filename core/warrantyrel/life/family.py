@@ -15,7 +15,7 @@ from warrantyrel.life.distributions import Curve, Distribution
 
 @dataclass(frozen=True)
 class Family:
-    """theta is z at `origin`, then the entries of the form that are not `held` at a value.
+    """theta is z at `origin`, then the ancillary parameters that are not `held` at a value.
 
     With the origin among the failures the coordinates are free of the unit of time, of order one and little
     correlated, even where the scale lies twenty orders of magnitude beyond the data. A model may append
@@ -43,17 +43,17 @@ class Family:
     def size(self) -> int:
         return 1 + self.held.count(None)
 
-    def holds(self, form_index: int) -> bool:
-        return self.held[form_index] is not None
+    def holds(self, ancillary_index: int) -> bool:
+        return self.held[ancillary_index] is not None
 
-    def holding(self, form_index: int, value: float) -> Family:
-        return replace(self, held=(*self.held[:form_index], value, *self.held[form_index + 1 :]))
+    def holding(self, ancillary_index: int, value: float) -> Family:
+        return replace(self, held=(*self.held[:ancillary_index], value, *self.held[ancillary_index + 1 :]))
 
     def curve(self, theta: Array) -> Curve:
         free = iter(theta[1:].tolist())
-        form = tuple(next(free) if value is None else value for value in self.held)
-        return Curve(self.distribution, float(self.origin - theta[0] / self.distribution.slope(form)), form)
+        ancillary = tuple(next(free) if value is None else value for value in self.held)
+        return Curve(self.distribution, float(self.origin - theta[0] / self.distribution.slope(ancillary)), ancillary)
 
     def theta(self, curve: Curve) -> Array:
-        free = (value for value, held in zip(curve.form, self.held, strict=True) if held is None)
+        free = (value for value, held in zip(curve.ancillary, self.held, strict=True) if held is None)
         return np.array([curve.slope * (self.origin - curve.location), *free])

@@ -85,7 +85,7 @@ class Fit:
     def parameters(self) -> dict[str, Estimate]:
         table = {}
         for parameter in self.family.distribution.parameters:
-            if parameter.form_index is not None and self.family.holds(parameter.form_index):
+            if parameter.ancillary_index is not None and self.family.holds(parameter.ancillary_index):
                 held = parameter.link.natural(np.array(parameter.unbounded(self.curve)))
                 # Rounding undoes the trip through the logarithm: a shape fixed at 3 comes back as 3.
                 table[parameter.name] = Estimate(float(f"{held:.14g}"))
@@ -95,7 +95,7 @@ class Fit:
 
     def unreliability(self, time: Array, sketch: bool = False) -> Band:
         share = self.family.distribution.kernel.share
-        return self._band(time, lambda theta: self.family.curve(theta).score(time), share, sketch)
+        return self._band(time, lambda theta: self.family.curve(theta).linked_share(time), share, sketch)
 
     def hazard(self, time: Array, sketch: bool = False) -> Band:
         return self._band(time, lambda theta: self.family.curve(theta).log_hazard(time), np.exp, sketch)

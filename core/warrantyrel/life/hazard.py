@@ -24,17 +24,20 @@ def smoothed_hazard(table: RiskTable, confidence: float) -> Band | None:
     total = float(table.failed.sum())
     if total < FEWEST_FAILURES or len(table.upper) < 3:
         return None
-    end, interval = float(table.upper[-1]), table.data.interval
+    end = float(table.upper[-1])
+    interval = table.data.interval
     if table.shared and interval.count @ (interval.upper - interval.lower.clip(0)) > 0.25 * end * total:
         return None
     # Early failures crowd towards age 0, so the bins and the points do too.
     edges = end * np.linspace(0, 1, _BINS + 1) ** 2
-    failed, exposure = np.diff(table.failures_by(edges)), np.diff(table.exposure_by(edges, lambda time: time))
+    failed = np.diff(table.failures_by(edges))
+    exposure = np.diff(table.exposure_by(edges, lambda time: time))
     middle = (edges[1:] + edges[:-1]) / 2
     at = np.linspace(max(middle[np.argmax(exposure > 0)], end / 4000) ** 0.5, middle[-1] ** 0.5, _POINTS) ** 2
     offset = (middle - at[:, None]) / _bandwidths(table, at, middle, failed)[:, None]
     weight = np.maximum(1 - offset**2, 0)
-    seen, seen_moment = weight @ failed, (weight * offset) @ failed
+    seen = weight @ failed
+    seen_moment = (weight * offset) @ failed
     slope = np.zeros(_POINTS)
     # One failure's worth of pull towards a flat rate keeps the slope finite in a sparse window.
     pull = 0.1
@@ -56,7 +59,8 @@ def smoothed_hazard(table: RiskTable, confidence: float) -> Band | None:
 def _bandwidths(table: RiskTable, at: Array, middle: Array, failed: Array) -> Array:
     """Wide enough to hold total^(2/3) failures, a step of the data, and a share of the range that shrinks
     with the usual fifth root, and shrinks further where failures are dense (Abramson's square-root law)."""
-    total, end = failed.sum(), table.upper[-1]
+    total = failed.sum()
+    end = table.upper[-1]
     distance = np.abs(middle - at[:, None])
     order = np.argsort(distance, axis=1)
     enough = (failed[order].cumsum(axis=1) >= max(total ** (2 / 3), FEWEST_FAILURES - 2)).argmax(axis=1)

@@ -1,6 +1,6 @@
 """Standardised distributions: every life distribution is one of these, stretched along time or log time.
 
-`form` holds a distribution's parameters other than its location, each on an unbounded scale. All functions
+`ancillary` holds a distribution's parameters other than its location, each on an unbounded scale. All functions
 work in logs and stay accurate far into both tails. Callers silence NumPy's floating-point warnings.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.lazy import special
 
-Form = tuple[float, ...]
+Ancillary = tuple[float, ...]
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -24,71 +24,71 @@ def log1mexp(x: Array) -> Array:
 
 class Kernel(ABC):
     @abstractmethod
-    def log_pdf(self, z: Array, form: Form) -> Array: ...
+    def log_pdf(self, z: Array, ancillary: Ancillary) -> Array: ...
 
     @abstractmethod
-    def log_cdf(self, z: Array, form: Form) -> Array: ...
+    def log_cdf(self, z: Array, ancillary: Ancillary) -> Array: ...
 
     @abstractmethod
-    def log_sf(self, z: Array, form: Form) -> Array: ...
+    def log_sf(self, z: Array, ancillary: Ancillary) -> Array: ...
 
     @abstractmethod
-    def quantile(self, p: Array, form: Form) -> Array: ...
+    def quantile(self, p: Array, ancillary: Ancillary) -> Array: ...
 
-    def log_hazard(self, z: Array, form: Form) -> Array:
-        return self.log_pdf(z, form) - self.log_sf(z, form)
+    def log_hazard(self, z: Array, ancillary: Ancillary) -> Array:
+        return self.log_pdf(z, ancillary) - self.log_sf(z, ancillary)
 
-    def score(self, z: Array, form: Form) -> Array:
-        """The share failed on the unbounded scale on which its bounds are formed."""
+    def linked_share(self, z: Array, ancillary: Ancillary) -> Array:
+        """The share failed, through the link function on whose unbounded scale its bounds are formed."""
         return z
 
-    def share(self, score: Array) -> Array:
-        """The inverse of `score`."""
-        return np.exp(self.log_cdf(score, ()))
+    def share(self, linked: Array) -> Array:
+        """The inverse of `linked_share`."""
+        return np.exp(self.log_cdf(linked, ()))
 
 
 class ExtremeValue(Kernel):
-    def log_pdf(self, z: Array, form: Form) -> Array:
+    def log_pdf(self, z: Array, ancillary: Ancillary) -> Array:
         return np.where(np.isposinf(z), -np.inf, z - np.exp(z))
 
-    def log_cdf(self, z: Array, form: Form) -> Array:
+    def log_cdf(self, z: Array, ancillary: Ancillary) -> Array:
         return np.where(z < -40, z, log1mexp(-np.exp(z)))
 
-    def log_sf(self, z: Array, form: Form) -> Array:
+    def log_sf(self, z: Array, ancillary: Ancillary) -> Array:
         return -np.exp(z)
 
-    def quantile(self, p: Array, form: Form) -> Array:
+    def quantile(self, p: Array, ancillary: Ancillary) -> Array:
         return np.log(-np.log1p(-p))
 
-    def log_hazard(self, z: Array, form: Form) -> Array:
+    def log_hazard(self, z: Array, ancillary: Ancillary) -> Array:
         return z
 
 
 class Normal(Kernel):
-    def log_pdf(self, z: Array, form: Form) -> Array:
+    def log_pdf(self, z: Array, ancillary: Ancillary) -> Array:
         return -0.5 * z * z - LOG_ROOT_TWO_PI
 
-    def log_cdf(self, z: Array, form: Form) -> Array:
+    def log_cdf(self, z: Array, ancillary: Ancillary) -> Array:
         return special.log_ndtr(z)
 
-    def log_sf(self, z: Array, form: Form) -> Array:
+    def log_sf(self, z: Array, ancillary: Ancillary) -> Array:
         return special.log_ndtr(-z)
 
-    def quantile(self, p: Array, form: Form) -> Array:
+    def quantile(self, p: Array, ancillary: Ancillary) -> Array:
         return special.ndtri(p)
 
 
 class Logistic(Kernel):
-    def log_pdf(self, z: Array, form: Form) -> Array:
+    def log_pdf(self, z: Array, ancillary: Ancillary) -> Array:
         return special.log_expit(z) + special.log_expit(-z)
 
-    def log_cdf(self, z: Array, form: Form) -> Array:
+    def log_cdf(self, z: Array, ancillary: Ancillary) -> Array:
         return special.log_expit(z)
 
-    def log_sf(self, z: Array, form: Form) -> Array:
+    def log_sf(self, z: Array, ancillary: Ancillary) -> Array:
         return special.log_expit(-z)
 
-    def quantile(self, p: Array, form: Form) -> Array:
+    def quantile(self, p: Array, ancillary: Ancillary) -> Array:
         return special.logit(p)
 
 
@@ -96,67 +96,71 @@ EXTREME_VALUE = ExtremeValue()
 
 
 class ShapedKernel(Kernel):
-    """A kernel that changes with its form, so that z alone does not give the share failed."""
+    """A kernel that changes with its ancillary parameters, so that z alone does not give the share failed."""
 
-    def score(self, z: Array, form: Form) -> Array:
-        log_cdf = self.log_cdf(z, form)
-        return np.where(log_cdf < -40, log_cdf, np.log(-self.log_sf(z, form)))
+    def linked_share(self, z: Array, ancillary: Ancillary) -> Array:
+        log_cdf = self.log_cdf(z, ancillary)
+        return np.where(log_cdf < -40, log_cdf, np.log(-self.log_sf(z, ancillary)))
 
-    def share(self, score: Array) -> Array:
-        return EXTREME_VALUE.share(score)
+    def share(self, linked: Array) -> Array:
+        return EXTREME_VALUE.share(linked)
 
 
 class Defective(ShapedKernel):
-    """An extreme value distribution for a fraction expit(form[1]) of the units; the rest never fail."""
+    """An extreme value distribution for a fraction expit(ancillary[1]) of the units; the rest never fail."""
 
-    def log_pdf(self, z: Array, form: Form) -> Array:
-        return EXTREME_VALUE.log_pdf(z, ()) + float(special.log_expit(form[1]))
+    def log_pdf(self, z: Array, ancillary: Ancillary) -> Array:
+        return EXTREME_VALUE.log_pdf(z, ()) + float(special.log_expit(ancillary[1]))
 
-    def log_cdf(self, z: Array, form: Form) -> Array:
-        return EXTREME_VALUE.log_cdf(z, ()) + float(special.log_expit(form[1]))
+    def log_cdf(self, z: Array, ancillary: Ancillary) -> Array:
+        return EXTREME_VALUE.log_cdf(z, ()) + float(special.log_expit(ancillary[1]))
 
-    def log_sf(self, z: Array, form: Form) -> Array:
-        failed = -np.expm1(-np.exp(z)) * special.expit(form[1])
-        late = np.logaddexp(special.log_expit(-form[1]), special.log_expit(form[1]) - np.exp(z))
+    def log_sf(self, z: Array, ancillary: Ancillary) -> Array:
+        failed = -np.expm1(-np.exp(z)) * special.expit(ancillary[1])
+        late = np.logaddexp(special.log_expit(-ancillary[1]), special.log_expit(ancillary[1]) - np.exp(z))
         return np.where(failed < 0.5, np.log1p(-failed), late)
 
-    def quantile(self, p: Array, form: Form) -> Array:
-        return EXTREME_VALUE.quantile(np.minimum(p / special.expit(form[1]), 1), ())
+    def quantile(self, p: Array, ancillary: Ancillary) -> Array:
+        return EXTREME_VALUE.quantile(np.minimum(p / special.expit(ancillary[1]), 1), ())
 
 
 class LogGamma(ShapedKernel):
-    """z = slope x log(time / mean) for a gamma of shape exp(form[0]); its spread is near 1 at any shape."""
+    """z = slope x log(time / mean) for a gamma of shape exp(ancillary[0]); its spread is near 1 at any shape."""
 
     @staticmethod
-    def slope(form: Form) -> float:
-        return float(np.exp(form[0] - 0.5 * np.logaddexp(0, form[0])))
+    def slope(ancillary: Ancillary) -> float:
+        return float(np.exp(ancillary[0] - 0.5 * np.logaddexp(0, ancillary[0])))
 
-    def log_pdf(self, z: Array, form: Form) -> Array:
-        shape, slope = np.exp(form[0]), self.slope(form)
+    def log_pdf(self, z: Array, ancillary: Ancillary) -> Array:
+        shape = np.exp(ancillary[0])
+        slope = self.slope(ancillary)
         # Stirling's series, where the three terms of the constant would cancel.
         if shape > 1e3:
-            constant = 0.5 * form[0] - LOG_ROOT_TWO_PI - 1 / (12 * shape) + 1 / (360 * shape**3)
+            constant = 0.5 * ancillary[0] - LOG_ROOT_TWO_PI - 1 / (12 * shape) + 1 / (360 * shape**3)
         else:
-            constant = shape * (form[0] - 1) - special.gammaln(shape)
+            constant = shape * (ancillary[0] - 1) - special.gammaln(shape)
         return np.asarray(shape * (z / slope - np.expm1(z / slope)) + constant - np.log(slope))
 
-    def log_cdf(self, z: Array, form: Form) -> Array:
-        shape, log_x = np.exp(form[0]), z / self.slope(form) + form[0]
+    def log_cdf(self, z: Array, ancillary: Ancillary) -> Array:
+        shape = np.exp(ancillary[0])
+        log_x = z / self.slope(ancillary) + ancillary[0]
         x = np.exp(log_x)
         direct = special.gammainc(shape, x)
         series = shape * log_x - x - special.gammaln(shape + 1) - np.log1p(-x / (shape + 1))
         return np.where((direct > 1e-290) & (log_x > -600), np.log(direct), series)
 
-    def log_sf(self, z: Array, form: Form) -> Array:
-        shape, log_x = np.exp(form[0]), z / self.slope(form) + form[0]
-        x, log_cdf = np.exp(log_x), self.log_cdf(z, form)
+    def log_sf(self, z: Array, ancillary: Ancillary) -> Array:
+        shape = np.exp(ancillary[0])
+        log_x = z / self.slope(ancillary) + ancillary[0]
+        x = np.exp(log_x)
+        log_cdf = self.log_cdf(z, ancillary)
         direct = special.gammaincc(shape, x)
         tail = shape * log_x - x - special.gammaln(shape) - np.log(x + 1 - shape)
         late = np.where(direct > 1e-290, np.log(direct), np.where(np.isposinf(x), -np.inf, tail))
         return np.where((log_cdf < -0.7) | (log_x <= -600), log1mexp(log_cdf), late)
 
-    def quantile(self, p: Array, form: Form) -> Array:
-        shape = np.exp(form[0])
+    def quantile(self, p: Array, ancillary: Ancillary) -> Array:
+        shape = np.exp(ancillary[0])
         series = (np.log(p) + special.gammaln(shape + 1)) / shape
         log_x = np.where(series < -40, series, np.log(special.gammaincinv(shape, p)))
-        return (log_x - form[0]) * self.slope(form)
+        return (log_x - ancillary[0]) * self.slope(ancillary)

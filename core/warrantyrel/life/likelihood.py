@@ -40,26 +40,32 @@ class Likelihood:
 
     def _column(self, points: Points, width: float) -> tuple[Array, Array]:
         y = self._distribution.axis(points.time)
-        y, count = y[y > -np.inf], points.count[y > -np.inf]
+        count = points.count[y > -np.inf]
+        y = y[y > -np.inf]
         if len(y) > _MANY_ROWS and np.ptp(y) < width * len(y):
             return condense(y, count, width)
         return y, count
 
     @np.errstate(all="ignore")
     def __call__(self, curve: Curve) -> float:
-        kernel, form, slope, location = curve.distribution.kernel, curve.form, curve.slope, curve.location
+        kernel = curve.distribution.kernel
+        ancillary = curve.ancillary
+        slope = curve.slope
+        location = curve.location
         total: float | Array = self._jacobian
         y, count = self._exact
         if y.size:
-            total += count @ kernel.log_pdf(slope * (y - location), form) + self._exact_total * np.log(slope)
+            total += count @ kernel.log_pdf(slope * (y - location), ancillary) + self._exact_total * np.log(slope)
         y, count = self._survived
         if y.size:
-            total += count @ kernel.log_sf(slope * (y - location), form)
+            total += count @ kernel.log_sf(slope * (y - location), ancillary)
         if self._between.size:
-            lower, upper = slope * (self._lower - location), slope * (self._upper - location)
-            by_upper, past_lower = kernel.log_cdf(upper, form), kernel.log_sf(lower, form)
+            lower = slope * (self._lower - location)
+            upper = slope * (self._upper - location)
+            by_upper = kernel.log_cdf(upper, ancillary)
+            past_lower = kernel.log_sf(lower, ancillary)
             # Subtract in whichever tail the interval lies, where the two terms are small.
-            early = by_upper + log1mexp(kernel.log_cdf(lower, form) - by_upper)
-            late = past_lower + log1mexp(kernel.log_sf(upper, form) - past_lower)
+            early = by_upper + log1mexp(kernel.log_cdf(lower, ancillary) - by_upper)
+            late = past_lower + log1mexp(kernel.log_sf(upper, ancillary) - past_lower)
             total += self._between @ np.where(by_upper < past_lower, early, late)
         return float(total) if np.isfinite(total) else -np.inf

@@ -126,25 +126,28 @@ def _climb(model: Model, family: Family, rough: LifeData, extra: Array) -> Maxim
 
 def _starts(family: Family, data: LifeData) -> list[Array]:
     """Curves that agree with a quick Weibull fit on the share failed at the origin."""
-    distribution, failures = family.distribution, data.failure_points()
+    distribution = family.distribution
+    failures = data.failure_points()
     weibull = Family.around(WEIBULL, failures)
     failed = data.failures / data.units
-    shape, share = 1.0, failed / 2
+    shape = 1.0
+    share = failed / 2
     origin_time = float(distribution.time_link.natural(np.array(family.origin)))
     if math.log(max(failures.time.max(), data.right.time.max(initial=0))) > weibull.origin + 1e-9:
         curve = weibull.curve(solve_weibull(failures, data.right, weibull.origin).theta)
-        shape, share = curve.slope, float(curve.cdf(np.array(origin_time)))
+        shape = curve.slope
+        share = float(curve.cdf(np.array(origin_time)))
     slope = shape if distribution.logarithmic else shape / origin_time
     starts = {}
-    for proposed in distribution.forms(slope, failed):
-        form = tuple(free if held is None else held for free, held in zip(proposed, family.held, strict=True))
-        ceiling = float(np.exp(distribution.kernel.log_cdf(np.array(20.0), form)))
-        z = float(distribution.kernel.quantile(np.array(np.clip(share, 1e-15, 0.7 * ceiling)), form))
+    for proposed in distribution.starts(slope, failed):
+        ancillary = tuple(free if held is None else held for free, held in zip(proposed, family.held, strict=True))
+        ceiling = float(np.exp(distribution.kernel.log_cdf(np.array(20.0), ancillary)))
+        z = float(distribution.kernel.quantile(np.array(np.clip(share, 1e-15, 0.7 * ceiling)), ancillary))
         # A held shape far steeper than the data's would leave the oldest units with no chance of survival.
-        oldest = distribution.slope(form) * float(distribution.axis(np.array(data.last_time)) - family.origin)
+        oldest = distribution.slope(ancillary) * float(distribution.axis(np.array(data.last_time)) - family.origin)
         for height in (z, z - oldest):
-            curve = Curve(distribution, family.origin - height / distribution.slope(form), form)
-            starts[height, form] = family.theta(curve)
+            curve = Curve(distribution, family.origin - height / distribution.slope(ancillary), ancillary)
+            starts[height, ancillary] = family.theta(curve)
     return list(starts.values())
 
 

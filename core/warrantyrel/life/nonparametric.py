@@ -53,7 +53,8 @@ class RiskTable:
         """Failures up to each of the rising `edges`, each step's spread evenly over it."""
         step = np.searchsorted(self.upper, edges, side="right")
         done = np.append(0, np.cumsum(self.failed))[step]
-        lower, upper = np.append(self.lower, np.inf)[step], np.append(self.upper, np.inf)[step]
+        lower = np.append(self.lower, np.inf)[step]
+        upper = np.append(self.upper, np.inf)[step]
         with np.errstate(all="ignore"):
             part = np.where(edges > lower, (edges - lower) / (upper - lower), 0)
         return np.asarray(done + part * np.append(self.failed, 0)[step])
@@ -79,7 +80,8 @@ def risk_table(data: LifeData) -> RiskTable:
     number at risk. That makes the usual warranty table, whose intervals do not overlap, exact in one round.
     """
     data = _without_overhang(data)
-    exact, interval = data.exact.merged(), data.interval
+    exact = data.exact.merged()
+    interval = data.interval
     lower, upper = _steps(data, exact)
     failed = np.zeros(len(upper))
     failed[np.searchsorted(upper, exact.time)] = exact.count
@@ -97,7 +99,8 @@ def risk_table(data: LifeData) -> RiskTable:
         # A step that empties the risk set must not leave later entrants' intervals with no chance at all.
         hazard = np.minimum(total / at_risk(total), 1 - 1e-6)
         mass = hazard * np.append(1, np.cumprod(1 - hazard)[:-1])
-        before, total = total, failed + _share_out(interval.count, first, after, mass)
+        before = total
+        total = failed + _share_out(interval.count, first, after, mass)
         if np.abs(np.cumsum(total - before)).max() < 1e-8 * data.failures:
             break
     kept = total > 1e-9 * data.failures
@@ -106,7 +109,8 @@ def risk_table(data: LifeData) -> RiskTable:
 
 def _without_overhang(data: LifeData) -> LifeData:
     """An interval that ends a leap day after the oldest survivor would let the whole fleet fail on that day."""
-    oldest, interval = data.right.time.max(initial=0), data.interval
+    oldest = data.right.time.max(initial=0)
+    interval = data.interval
     just_past = (interval.lower < oldest) & (oldest < interval.upper) & (interval.upper < 1.02 * oldest)
     if not just_past.any():
         return data
@@ -124,7 +128,8 @@ def _steps(data: LifeData, exact: Points) -> tuple[Array, Array]:
     # At one time an exact failure opens first, then right ends close, then left ends open.
     kind = np.repeat([0, 1, 2], [len(exact.time), len(closes), len(opens)])
     order = np.lexsort((kind, time))
-    time, closing = time[order], kind[order] == 1
+    time = time[order]
+    closing = kind[order] == 1
     step = np.flatnonzero(~closing[:-1] & closing[1:])
     return time[step], time[step + 1]
 
@@ -172,7 +177,8 @@ def median_ranks(table: RiskTable) -> Array:
 def plotting_positions(table: RiskTable, curve: Curve) -> tuple[Array, Array]:
     """Times and shares failed for a probability plot. Where every unit entered late, the data say nothing of the
     share that failed before the first entry, and `curve` supplies it."""
-    share, entry = median_ranks(table), table.data.entry
+    share = median_ranks(table)
+    entry = table.data.entry
     if entry.count.size and entry.total >= table.data.units * (1 - 1e-12):
         share = 1 - (1 - share) * np.exp(curve.log_sf(entry.time.min(keepdims=True)))
     return table.upper[share < 1 - 1e-9], share[share < 1 - 1e-9]

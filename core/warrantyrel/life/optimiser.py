@@ -76,18 +76,21 @@ def _climb(
     tolerance: float,
     most_steps: int,
 ) -> Maximum:
-    theta, value = start, objective(start)
+    theta = start
+    value = objective(start)
     axes = 0.1 * np.eye(len(start)) if axes is None else axes
     stalled = 0
     for _ in range(most_steps if math.isfinite(value) else 0):
         checkpoint()
         gradient, hessian = derivatives(theta, value, axes)
         if not np.isfinite(hessian).all():
-            axes, stalled = axes / 10, stalled + 1
+            axes = axes / 10
+            stalled = stalled + 1
         else:
             curvature, directions = np.linalg.eigh(-hessian)
             rescale = directions / np.sqrt(np.maximum(np.abs(curvature), 1e-2))
-            axes, gradient = axes @ rescale, gradient @ rescale
+            axes = axes @ rescale
+            gradient = gradient @ rescale
             lengths = np.linalg.norm(axes, axis=0)
             step = axes @ gradient
             measured = curvature.min() > 0.2 and curvature.max() < 5 and lengths.max() < _FLAT

@@ -16,8 +16,10 @@ def disjoint(data: LifeData, cumulative_hazard: Callable[[Array], Array]) -> tup
 
     Spread failures agree with that hazard by construction, so they can hide a misfit but never make one.
     """
-    interval, times = data.interval, np.sort(data.exact.time)
-    lower, upper = interval.lower.clip(0), interval.upper
+    interval = data.interval
+    times = np.sort(data.exact.time)
+    lower = interval.lower.clip(0)
+    upper = interval.upper
     marks = np.unique(np.concatenate([lower, upper]))
     ends_inside = np.searchsorted(marks, upper) - np.searchsorted(marks, lower, "right")
     overlaps = ends_inside + np.searchsorted(times, upper, "right") - np.searchsorted(times, lower, "right") > 0

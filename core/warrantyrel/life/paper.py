@@ -28,6 +28,6 @@ def paper_for(curve: Curve) -> Paper:
     return Paper(
         distribution.label,
         distribution.logarithmic,
-        lambda share: kernel.quantile(share, curve.form),
-        lambda height: np.exp(kernel.log_cdf(height, curve.form)),
+        lambda share: kernel.quantile(share, curve.ancillary),
+        lambda height: np.exp(kernel.log_cdf(height, curve.ancillary)),
     )

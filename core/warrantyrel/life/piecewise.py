@@ -1,6 +1,6 @@
 """A Weibull or constant hazard up to a change point, and a constant one after it (Altun and Comert, eq. 3).
 
-Its location is log t_c, so z = log(t / t_c), and its form is (log H(t_c), log(rate x t_c), log shape).
+Its location is log t_c, so z = log(t / t_c), and its ancillary is (log H(t_c), log(rate x t_c), log shape).
 """
 
 import math
@@ -12,46 +12,46 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.lazy import special
 from warrantyrel.life.distributions import LOG, Curve, Distribution, Parameter
 from warrantyrel.life.family import Family
-from warrantyrel.life.kernels import Form, ShapedKernel, log1mexp
+from warrantyrel.life.kernels import Ancillary, ShapedKernel, log1mexp
 
 
 class _Piecewise(ShapedKernel):
-    def log_sf(self, z: Array, form: Form) -> Array:
-        early = np.exp(form[0] + np.exp(form[2]) * np.minimum(z, 0))
-        return np.asarray(-early - np.exp(form[1]) * np.expm1(np.maximum(z, 0)))
+    def log_sf(self, z: Array, ancillary: Ancillary) -> Array:
+        early = np.exp(ancillary[0] + np.exp(ancillary[2]) * np.minimum(z, 0))
+        return np.asarray(-early - np.exp(ancillary[1]) * np.expm1(np.maximum(z, 0)))
 
-    def log_cdf(self, z: Array, form: Form) -> Array:
-        return log1mexp(self.log_sf(z, form))
+    def log_cdf(self, z: Array, ancillary: Ancillary) -> Array:
+        return log1mexp(self.log_sf(z, ancillary))
 
-    def log_hazard(self, z: Array, form: Form) -> Array:
+    def log_hazard(self, z: Array, ancillary: Ancillary) -> Array:
         # A failure at the change point itself is an early one, whatever the rounding of its logarithm.
-        return np.where(z <= 1e-12, form[0] + form[2] + np.exp(form[2]) * z, form[1] + z)
+        return np.where(z <= 1e-12, ancillary[0] + ancillary[2] + np.exp(ancillary[2]) * z, ancillary[1] + z)
 
-    def log_pdf(self, z: Array, form: Form) -> Array:
-        return np.asarray(self.log_hazard(z, form) + self.log_sf(z, form))
+    def log_pdf(self, z: Array, ancillary: Ancillary) -> Array:
+        return np.asarray(self.log_hazard(z, ancillary) + self.log_sf(z, ancillary))
 
-    def quantile(self, p: Array, form: Form) -> Array:
+    def quantile(self, p: Array, ancillary: Ancillary) -> Array:
         hazard = -np.log1p(-p)
-        late = np.log1p((hazard - np.exp(form[0])) / np.exp(form[1]))
-        early = (np.log(hazard) - form[0]) / np.exp(form[2])
+        late = np.log1p((hazard - np.exp(ancillary[0])) / np.exp(ancillary[1]))
+        early = (np.log(hazard) - ancillary[0]) / np.exp(ancillary[2])
         return np.asarray(np.where(early <= 0, early, late))
 
 
-def _mean_offset(form: Form) -> float:
-    reached, late, shape = np.exp(form)
+def _mean_offset(ancillary: Ancillary) -> float:
+    reached, late, shape = np.exp(ancillary)
     return float(np.log(special.hyp1f1(1, 1 + 1 / shape, reached) + 1 / late) - reached)
 
 
 def _distribution(name: str, label: str, *early: Parameter) -> Distribution:
-    change = Parameter("change_point", LOG, lambda curve: curve.location)
-    late = Parameter("late.rate", LOG, lambda curve: curve.form[1] - curve.location)
+    change = Parameter("change_point", "Change point", LOG, lambda curve: curve.location)
+    late = Parameter("late.rate", "Steady rate (per {unit})", LOG, lambda curve: curve.ancillary[1] - curve.location)
     return Distribution(
         name,
         label,
         _Piecewise(),
         (change, *early, late),
         _mean_offset,
-        slope=lambda form: 1.0,
+        slope=lambda ancillary: 1.0,
         straight=False,
         own_paper=False,
         smooth=False,
@@ -61,13 +61,18 @@ def _distribution(name: str, label: str, *early: Parameter) -> Distribution:
 WEIBULL_THEN_CONSTANT = _distribution(
     "weibull-constant",
     "Weibull, then constant",
-    Parameter("early.shape", LOG, lambda curve: curve.form[2]),
-    Parameter("early.scale", LOG, lambda curve: curve.location - curve.form[0] / np.exp(curve.form[2])),
+    Parameter("early.shape", "Early shape β", LOG, lambda curve: curve.ancillary[2]),
+    Parameter(
+        "early.scale",
+        "Early scale η",
+        LOG,
+        lambda curve: curve.location - curve.ancillary[0] / np.exp(curve.ancillary[2]),
+    ),
 )
 TWO_CONSTANTS = _distribution(
     "constant-constant",
     "Constant, then constant",
-    Parameter("early.rate", LOG, lambda curve: curve.form[0] - curve.location),
+    Parameter("early.rate", "Early rate (per {unit})", LOG, lambda curve: curve.ancillary[0] - curve.location),
 )
 
 

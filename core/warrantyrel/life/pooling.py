@@ -13,7 +13,8 @@ from warrantyrel.life.fit import Fit
 
 def pool(fits: Sequence[Fit]) -> Fit:
     """Of fits with Wald bounds. The log-likelihood is the mean over the draws."""
-    first, draws = fits[0], len(fits)
+    first = fits[0]
+    draws = len(fits)
     if draws == 1:
         return first
     if any(fit.family.held != first.family.held for fit in fits):

@@ -75,10 +75,12 @@ def _regress(data: LifeData, family: Family, on_x: bool) -> Array | None:
     distribution = family.distribution
     z = distribution.kernel.quantile(median_rank(before[step] + rise[step] * place, data.units), ())
     y = distribution.axis(table.upper)[step] - family.origin
-    y_mean, z_mean = np.average(y, weights=weight), np.average(z, weights=weight)
+    y_mean = np.average(y, weights=weight)
+    z_mean = np.average(z, weights=weight)
     if family.size == 1:
         return np.array([z_mean - family.curve(np.zeros(1)).slope * y_mean])
-    y, z = y - y_mean, z - z_mean
+    y = y - y_mean
+    z = z - z_mean
     slope = (weight @ z**2) / (weight @ (y * z)) if on_x else (weight @ (y * z)) / (weight @ y**2)
     return np.array([z_mean - slope * y_mean, np.log(slope)])
 

@@ -1,7 +1,8 @@
 """Life when a unit runs for only a fraction of the time (Qiu, Nordman and Vardeman, section 2).
 
 Life under continuous use, T, is lognormal, and the fraction U is beta. The running time at failure is A = T U^-theta
-and the calendar time C = A / U. The form is (mu, log sigma, log alpha, log beta, theta), and derivatives are by those.
+and the calendar time C = A / U.
+The ancillary parameters are (mu, log sigma, log alpha, log beta, theta), and derivatives are by those.
 Integrals are taken in x = logit(u), where the beta has no singular end.
 """
 
@@ -17,7 +18,7 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.lazy import special
 from warrantyrel.life.distributions import IDENTITY, LOG, Curve, Distribution, Parameter
 from warrantyrel.life.family import Family
-from warrantyrel.life.kernels import LOG_ROOT_TWO_PI, Form, ShapedKernel
+from warrantyrel.life.kernels import LOG_ROOT_TWO_PI, Ancillary, ShapedKernel
 
 _TAIL = 40
 _MOST_NODES = 6000
@@ -33,9 +34,9 @@ class UseFraction:
     theta: float
 
     @classmethod
-    def of(cls, form: Form | Array) -> UseFraction:
-        sigma, alpha, beta = np.exp(form[1:4]).tolist()
-        return cls(float(form[0]), sigma, alpha, beta, float(form[4]))
+    def of(cls, ancillary: Ancillary | Array) -> UseFraction:
+        sigma, alpha, beta = np.exp(ancillary[1:4]).tolist()
+        return cls(float(ancillary[0]), sigma, alpha, beta, float(ancillary[4]))
 
     @property
     def curve(self) -> Curve:
@@ -45,7 +46,8 @@ class UseFraction:
     @cached_property
     def _lattice(self) -> tuple[float, float, float]:
         """The ends of x, past which the beta holds exp(-40), and a step that resolves both it and the life."""
-        spread, centre = math.sqrt(1 / self.alpha + 1 / self.beta), math.log(self.alpha / self.beta)
+        spread = math.sqrt(1 / self.alpha + 1 / self.beta)
+        centre = math.log(self.alpha / self.beta)
         steepness = max(abs(self.theta + 1), abs(self.theta), 1e-9) / self.sigma
         # A rare early failure most likely belongs to one end of the beta.
         low, high = (
@@ -63,7 +65,8 @@ class UseFraction:
 
     def _beta(self, x: Array) -> tuple[Array, Array, Array]:
         """log u, the log density of x, and that density's two scores."""
-        logs, shapes = np.array([special.log_expit(x), special.log_expit(-x)]), np.array([self.alpha, self.beta])
+        logs = np.array([special.log_expit(x), special.log_expit(-x)])
+        shapes = np.array([self.alpha, self.beta])
         scores = shapes[:, None] * (logs - (special.digamma(shapes) - special.digamma(shapes.sum()))[:, None])
         return logs[0], shapes @ logs - special.betaln(self.alpha, self.beta), scores
 
@@ -85,16 +88,20 @@ class UseFraction:
 
     def failed(self, log_age: Array) -> Array:
         """F_C (eq. 6) at each age, one to a row, followed by its five derivatives."""
-        z, weights = self._standard(log_age), self._trapezoid[1]
+        z = self._standard(log_age)
+        weights = self._trapezoid[1]
         normal = np.exp(-0.5 * z * z - LOG_ROOT_TWO_PI)
-        share, slope = special.ndtr(z) @ weights[:, :3], normal @ weights[:, [0, 3]] / self.sigma
+        share = special.ndtr(z) @ weights[:, :3]
+        slope = normal @ weights[:, [0, 3]] / self.sigma
         return np.column_stack([share[:, 0], -slope[:, 0], -(normal * z) @ weights[:, 0], share[:, 1:], slope[:, 1]])
 
     def failing(self, log_age: Array) -> Array:
         """The density of log C (eq. 4), laid out likewise."""
-        z, weights = self._standard(log_age), self._trapezoid[1] / self.sigma
+        z = self._standard(log_age)
+        weights = self._trapezoid[1] / self.sigma
         normal = np.exp(-0.5 * z * z - LOG_ROOT_TWO_PI)
-        density, slope = normal @ weights[:, :3], (normal * z) @ weights[:, [0, 3]] / self.sigma
+        density = normal @ weights[:, :3]
+        slope = (normal * z) @ weights[:, [0, 3]] / self.sigma
         return np.column_stack(
             [density[:, 0], slope[:, 0], (normal * (z * z - 1)) @ weights[:, 0], density[:, 1:], -slope[:, 1]]
         )
@@ -114,13 +121,16 @@ class UseFraction:
             np.minimum(stop, np.maximum(high, start + _TAIL / self.beta)),
         )
         panels = np.ceil((stop - start) / (2.5 * step)).clip(1, _MOST_NODES).astype(np.intp)
-        first, owner = panels.cumsum() - panels, np.repeat(np.arange(len(panels)), panels)
+        first = panels.cumsum() - panels
+        owner = np.repeat(np.arange(len(panels)), panels)
         half = ((stop - start) / panels / 2)[owner, None]
         x = start[owner, None] + half * (2 * (np.arange(len(owner)) - first[owner])[:, None] + 1 + _NODES)
-        owner, first = np.repeat(owner, len(_NODES)), first * len(_NODES)
+        owner = np.repeat(owner, len(_NODES))
+        first = first * len(_NODES)
         rows = self.log_joint(log_running[owner], x.ravel())
         top = np.maximum.reduceat(rows[0], first)
-        mass, rows[0] = np.exp(rows[0] - top[owner]) * (half * _WEIGHTS).ravel(), 1
+        mass = np.exp(rows[0] - top[owner]) * (half * _WEIGHTS).ravel()
+        rows[0] = 1
         sums = np.add.reduceat(rows * mass, first, axis=1)
         return np.array([top + np.log(sums[0]), *sums[1:] / sums[0]])
 
@@ -133,14 +143,14 @@ class UseFraction:
 
 
 class _Calendar(ShapedKernel):
-    def log_pdf(self, z: Array, form: Form) -> Array:
-        return np.log(UseFraction.of(form).failing(np.ravel(z))[:, 0]).reshape(np.shape(z))
+    def log_pdf(self, z: Array, ancillary: Ancillary) -> Array:
+        return np.log(UseFraction.of(ancillary).failing(np.ravel(z))[:, 0]).reshape(np.shape(z))
 
-    def log_cdf(self, z: Array, form: Form) -> Array:
-        return np.log(UseFraction.of(form).share(z))
+    def log_cdf(self, z: Array, ancillary: Ancillary) -> Array:
+        return np.log(UseFraction.of(ancillary).share(z))
 
-    def log_sf(self, z: Array, form: Form) -> Array:
-        life = UseFraction.of(form)
+    def log_sf(self, z: Array, ancillary: Ancillary) -> Array:
+        life = UseFraction.of(ancillary)
         failed = life.share(z)
         return (
             np.log1p(-failed)
@@ -148,16 +158,18 @@ class _Calendar(ShapedKernel):
             else np.where(failed < 0.5, np.log1p(-failed), np.log(life.share(z, True)))
         )
 
-    def quantile(self, p: Array, form: Form) -> Array:
+    def quantile(self, p: Array, ancillary: Ancillary) -> Array:
         """Newton's method on the probit scale, inside a bracket that the beta's own quantiles give."""
-        life, goal = UseFraction.of(form), special.ndtri(np.ravel(p))
+        life = UseFraction.of(ancillary)
+        goal = special.ndtri(np.ravel(p))
         tail = special.ndtr(-np.abs(goal)) / 4
         reach = abs(life.theta + 1) * (np.log(1 / tail) / life.alpha + math.log1p(life.beta / life.alpha) + 9)
         low, high = (life.mu + life.sigma * (goal + way * 2) + way * reach for way in (-1, 1))
         z = life.mu + life.sigma * goal
         for _ in range(100):
             probit = special.ndtri(life.share(z))
-            low, high = np.where(probit < goal, z, low), np.where(probit < goal, high, z)
+            low = np.where(probit < goal, z, low)
+            high = np.where(probit < goal, high, z)
             step = (goal - probit) * np.exp(-0.5 * probit**2 - LOG_ROOT_TWO_PI) / life.failing(z)[:, 0]
             if np.all(np.abs(step) < 1e-11):
                 return np.reshape(z + step, np.shape(p))
@@ -165,9 +177,9 @@ class _Calendar(ShapedKernel):
         return np.reshape(z, np.shape(p))
 
 
-def _mean_offset(form: Form) -> float:
+def _mean_offset(ancillary: Ancillary) -> float:
     """Units that hardly run at all can make the mean infinite."""
-    life = UseFraction.of(form)
+    life = UseFraction.of(ancillary)
     tilted = life.alpha - life.theta - 1
     idle = special.betaln(tilted, life.beta) - special.betaln(life.alpha, life.beta) if tilted > 0 else math.inf
     return float(life.mu + life.sigma**2 / 2 + idle)
@@ -178,14 +190,14 @@ CALENDAR_LIFE = Distribution(
     "Lognormal-beta",
     _Calendar(),
     (
-        Parameter("mu", IDENTITY, lambda curve: curve.form[0]),
-        Parameter("sigma", LOG, lambda curve: curve.form[1]),
-        Parameter("alpha", LOG, lambda curve: curve.form[2]),
-        Parameter("beta", LOG, lambda curve: curve.form[3]),
-        Parameter("theta", IDENTITY, lambda curve: curve.form[4]),
+        Parameter("mu", "Non-stop life μ", IDENTITY, lambda curve: curve.ancillary[0]),
+        Parameter("sigma", "Non-stop life σ", LOG, lambda curve: curve.ancillary[1]),
+        Parameter("alpha", "Use fraction α", LOG, lambda curve: curve.ancillary[2]),
+        Parameter("beta", "Use fraction β", LOG, lambda curve: curve.ancillary[3]),
+        Parameter("theta", "Effect of use θ", IDENTITY, lambda curve: curve.ancillary[4]),
     ),
     _mean_offset,
-    slope=lambda form: 1.0,
+    slope=lambda ancillary: 1.0,
     straight=False,
     own_paper=False,
 )
@@ -193,7 +205,7 @@ CALENDAR_LIFE = Distribution(
 
 @dataclass(frozen=True)
 class CalendarFamily(Family):
-    """theta is the form."""
+    """theta holds the ancillary parameters."""
 
     distribution: Distribution = CALENDAR_LIFE
     origin: float = 0.0

@@ -48,7 +48,8 @@ def _log_below(time: Array, top: float) -> Array:
 
 def _solve(columns: list[tuple[Array, Array]], gap: float, shape: float) -> tuple[float, float, float]:
     """Newton's method in log shape on shape x (tilted mean of y + gap) = 1, inside a shrinking bracket."""
-    low, high = 1 / gap, math.inf
+    low = 1 / gap
+    high = math.inf
     while True:
         log_sum, mean, variance = _tilted_moments(columns, shape)
         excess = mean + gap - 1 / shape
@@ -67,7 +68,8 @@ def _tilted_moments(columns: list[tuple[Array, Array]], shape: float) -> tuple[f
     zeroth = first = second = 0.0
     for column, count in columns:
         for start in range(0, len(column), _BLOCK):
-            y, weight = column[start : start + _BLOCK], count[start : start + _BLOCK]
+            y = column[start : start + _BLOCK]
+            weight = count[start : start + _BLOCK]
             term = np.exp(shape * y)
             zeroth += float(term @ weight)
             term *= y

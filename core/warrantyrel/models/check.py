@@ -18,9 +18,9 @@ from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.fit import finite
 from warrantyrel.models.catalogue import Analysis
-from warrantyrel.models.imitation import Imitator
 from warrantyrel.models.result import Result, claimed_share
 from warrantyrel.models.settings import Settings
+from warrantyrel.models.simulator import Simulator
 from warrantyrel.models.summary import parameter_label
 
 FLEETS = 100
@@ -73,7 +73,9 @@ class Check:
         return {"fleets": len(self.claims), "no_estimate": self.refused, "summary": self.verdict(), "quantities": found}
 
     def verdict(self) -> str:
-        fleets, held, level = len(self.estimates), self.held.mean(axis=0), self.confidence
+        fleets = len(self.estimates)
+        held = self.held.mean(axis=0)
+        level = self.confidence
         poor = held < level - 3 * math.sqrt(level * (1 - level) / fleets)
         names = [name for name, failed in zip(self.names, poor, strict=True) if failed]
         bounds = (
@@ -96,7 +98,8 @@ def check_by_simulation(
     if len(fleet.entries) or not (fleet.failures and fleet.has_units):
         raise InputError("Simulating needs failures and survivors that were all watched from new.")
     settings = settings.as_fitted(result.distribution).resolved(fleet)
-    imitator, end = Imitator(fleet, result), min(fleet.warranty, fleet.oldest)
+    simulator = Simulator(fleet, result)
+    end = min(fleet.warranty, fleet.oldest)
     names = [
         name
         for name, value in result.parameters.items()
@@ -109,15 +112,16 @@ def check_by_simulation(
         return np.where(np.isnan(ends), np.array([np.inf, -np.inf, np.inf]), ends)
 
     def trial(index: int) -> tuple[int, Array | None]:
-        imitation = imitator.fleet(np.random.default_rng([settings.seed, 2, index]))
+        simulated = simulator.fleet(np.random.default_rng([settings.seed, 2, index]))
         try:
-            found = analysis.fit(imitation, settings)
+            found = analysis.fit(simulated, settings)
             # A rare mode may have had no failure.
-            return imitation.failures, answers(found) if found.parameters.keys() >= set(names) else None
+            return simulated.failures, answers(found) if found.parameters.keys() >= set(names) else None
         except (InputError, NoEstimateError):
-            return imitation.failures, None
+            return simulated.failures, None
 
-    trials, truth = each(trial, range(fleets)), answers(result)[:, 0]
+    trials = each(trial, range(fleets))
+    truth = answers(result)[:, 0]
     found = [values for _, values in trials if values is not None]
     if not found:
         raise NoEstimateError("no-refit", "No fleet simulated from this fit has an estimate, so do not rely on it.")

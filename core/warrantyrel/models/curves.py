@@ -100,7 +100,8 @@ def lines_of(outcomes: Sequence[Outcome], grid: Array, with_data: bool) -> list[
 
     def line(outcome: Outcome) -> Line:
         assert outcome.result is not None
-        result, fit = outcome.result, fit_of(outcome.result)
+        result = outcome.result
+        fit = fit_of(outcome.result)
         if with_data:
             failed = fit.unreliability(grid, sketch=True)
             return Line(outcome.name, failed, evidence_of(result).reach, thinned(points_of(result)))

@@ -58,7 +58,8 @@ def points_of(result: Result, table: RiskTable | None = None) -> tuple[Array, Ar
 
 
 def diagnose(result: Result) -> Diagnostics:
-    evidence, curve = evidence_of(result), fit_of(result).curve
+    evidence = evidence_of(result)
+    curve = fit_of(result).curve
     table = risk_table(evidence.data)
     tallies = []
     if evidence.by_usage is not None:

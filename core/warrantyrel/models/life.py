@@ -33,7 +33,8 @@ def fit(fleet: Fleet, settings: LifeSettings) -> Result:
         raise InputError(
             f"Life in age needs {NEEDS_UNITS}, since claims alone do not say how many units have not failed."
         )
-    data, distribution = fleet.by_age(), DISTRIBUTIONS[settings.dist]
+    data = fleet.by_age()
+    distribution = DISTRIBUTIONS[settings.dist]
     if settings.estimator == "mle":
         fitted = fit_mle(data, distribution, settings.shape, settings.bounds == "lr", settings.confidence)
     else:

@@ -51,7 +51,8 @@ def unit_by_unit(
     lives: Callable[[int], tuple[Array, Array, Indices]], watched: Array, count: Indices, limit: float
 ) -> Drawn:
     """`lives` draws so many units' ages, usages and modes at failure; those inside the warranty are kept."""
-    ends, parts = count.cumsum(), []
+    ends = count.cumsum()
+    parts = []
     for start in range(0, int(ends[-1]), _UNITS_AT_ONCE):
         checkpoint()
         cohort = np.searchsorted(ends, np.arange(start, min(start + _UNITS_AT_ONCE, ends[-1])), side="right")

@@ -107,7 +107,8 @@ class Result:
     @property
     def aicc(self) -> float | None:
         """With the number of units as the sample size; None where they are too few for its correction."""
-        size, spare = self._fit.size, self.units - self._fit.size - 1
+        size = self._fit.size
+        spare = self.units - self._fit.size - 1
         return finite(2 * size - 2 * self._fit.loglik + 2 * size * (size + 1) / spare) if spare > 0 else None
 
     @property
@@ -159,7 +160,8 @@ def process_of(result: Result) -> Process:
 
 def claimed_share(result: Result, age: float, usage: float) -> Estimate:
     """The share of new units that fail inside both limits."""
-    at, process = np.array([age]), process_of(result)
+    at = np.array([age])
+    process = process_of(result)
     band = bounded_shares(result._fit.bounds, at, lambda theta: process.claimed(theta, at, usage))
     return Estimate(float(band.estimate[0]), None, float(band.lower[0]), float(band.upper[0]))
 

@@ -56,13 +56,22 @@ def with_cautions(result: Result, fleet: Fleet, settings: Settings) -> Result:
     if bounds == "lr" and "bounds" in settings.unused():
         message = f"This method has no likelihood-ratio bounds, so they are: {result.bounds}."
         found.append(Caution("other-bounds", message))
-    if result.distribution == "normal" and (early := float(result.unreliability(0).estimate[0])) > 0.001 * min(
-        1, 10 * result.failures / result.units
-    ):
-        message = f"The normal fit puts {early:.2%} of failures before age 0, which cannot be. Prefer another."
-        found.append(Caution("negative-life", message))
+    found.append(_negative_life(result))
     found += [caution for caution in fleet.cautions if caution.code not in result.handled]
     return replace(result, cautions=tuple(filter(None, found)))
+
+
+def _negative_life(result: Result) -> Caution | None:
+    """A distribution of time itself, unlike one of its logarithm, reaches below age 0."""
+    distribution = fit_of(result).family.distribution
+    if distribution.logarithmic:
+        return None
+    early = float(result.unreliability(0).estimate[0])
+    if not early > 0.001 * min(1, 10 * result.failures / result.units):
+        return None
+    name = distribution.label.lower()
+    message = f"The {name} fit puts {early:.2%} of failures before age 0, which cannot be. Prefer another."
+    return Caution("negative-life", message)
 
 
 def _attempt(name: str, analysis: Analysis, fleet: Fleet, settings: Settings) -> Outcome:

@@ -5,10 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from warrantyrel.base.text import number, p_value_text, percent
+from warrantyrel.life.distributions import EXPONENTIAL
 from warrantyrel.models.diagnostics import Tally
 from warrantyrel.models.result import GroupTest, Result, evidence_of, fit_of
 
 B_LIVES = (0.01, 0.1, 0.5)
+# The parameters that describe how much the fleet is used, and not how long it lasts.
+USAGE_LABELS = {
+    "rate_mu": "Log use rate μ",
+    "rate_sigma": "Log use rate σ",
+    "censored_mu": "Log fleet use μ",
+    "censored_sigma": "Log fleet use σ",
+}
 
 
 def method_line(result: Result) -> str:
@@ -19,39 +27,24 @@ def method_line(result: Result) -> str:
 
 
 def parameter_label(name: str, result: Result) -> str:
-    """A parameter as the field calls it."""
-    unit, logs = result.unit, fit_of(result).family.distribution.logarithmic
-    weibull = result.distribution.startswith("weibull")
+    """A parameter as the field calls it: by the analysis's own word for it, or else by its distribution's."""
+    of_distribution = {parameter.name: parameter.label for parameter in fit_of(result).family.distribution.parameters}
     if name in result.labels:
         return result.labels[name]
-    return {
-        "shape": "Shape" + " β" * weibull,
-        "scale": "Scale" + " η" * weibull,
-        "mu": "μ (log)" if logs else "Mean μ",
-        "sigma": "σ (log)" if logs else "Std dev σ",
-        "rate": f"Rate (per {unit.removesuffix('s')})",
-        "change_point": "Change point",
-        "early.shape": "Early shape β",
-        "early.scale": "Early scale η",
-        "early.rate": f"Early rate (per {unit.removesuffix('s')})",
-        "late.rate": f"Steady rate (per {unit.removesuffix('s')})",
-        "fraction": "Defective fraction",
-        "rate_mu": "Log use rate μ",
-        "rate_sigma": "Log use rate σ",
-        "censored_mu": "Log fleet use μ",
-        "censored_sigma": "Log fleet use σ",
-    }[name]
+    return (of_distribution | USAGE_LABELS)[name].format(unit=result.unit.removesuffix("s"))
 
 
 def headline(result: Result) -> str:
     """The trend of the failure rate, then one B-life: B10, or a smaller one that the fit does reach."""
     if result.statement is not None:
         return result.statement
-    level, fit = percent(result.confidence), fit_of(result)
+    level = percent(result.confidence)
+    fit = fit_of(result)
     ceiling = float(fit.curve.cdf(np.array(np.inf)))
     share = next(share for share in (0.1, *10.0 ** np.arange(-2, -16, -1)) if share < 0.7 * ceiling)
     if result.failures == 0:
-        shape, life = number(result.parameters["shape"].estimate), number(result.quantile(share).lower[0], 3)
+        shape = number(result.parameters["shape"].estimate)
+        life = number(result.quantile(share).lower[0], 3)
         return (
             f"No failures yet. If the shape is {shape}, then with {level} confidence at most {percent(share)} "
             f"fail by {life} {result.unit}."
@@ -71,7 +64,8 @@ def life_at(result: Result, share: float) -> str:
 
 
 def failed_by(result: Result, at: float) -> str:
-    band, level = result.unreliability(at), percent(result.confidence)
+    band = result.unreliability(at)
+    level = percent(result.confidence)
     if result.failures == 0:
         return f"At most {percent(band.upper[0])}, with {level} confidence."
     expected = band.estimate[0] * result.units
@@ -94,22 +88,24 @@ def time_until(result: Result, share: float) -> str:
 
 
 def trend(result: Result) -> str:
-    parameters, level = result.parameters, percent(result.confidence)
-    label = fit_of(result).family.distribution.label
-    if result.distribution == "exponential":
+    parameters = result.parameters
+    level = percent(result.confidence)
+    distribution = fit_of(result).family.distribution
+    if distribution is EXPONENTIAL:
         return "Exponential life: the failure rate is taken to be constant."
     fraction = parameters.get("fraction")
     if fraction is not None and fraction.se is not None:
         bounds = f"{percent(fraction.lower)} to {percent(fraction.upper)}"
         return f"Only some units can fail: {percent(fraction.estimate)} ({level}: {bounds})."
     # In the other distributions the failure rate rises and falls again, whatever the parameters.
-    if result.distribution not in ("weibull", "weibull-defective", "gamma"):
-        return f"{label} life."
+    if not distribution.trend_by:
+        return f"{distribution.label} life."
     shape = parameters["shape"]
-    name = "gamma shape" if result.distribution == "gamma" else "shape"
+    name = distribution.trend_by
     if shape.se is None:
         return f"The {name} is fixed at {number(shape.estimate)}."
-    lower, upper = shape.lower or 0, np.inf if shape.upper is None else shape.upper
+    lower = shape.lower or 0
+    upper = np.inf if shape.upper is None else shape.upper
     trend = "Wear-out" if lower > 1 else "Early failures" if upper < 1 else "No clear rise or fall in the failure rate"
     return f"{trend}: {name} {number(shape.estimate, 3)} ({level}: {_beside_one(lower)} to {_beside_one(upper)})."
 

@@ -9,11 +9,9 @@ from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.incomplete.records import FIELDS, fields_of
 from warrantyrel.models.result import Outcome, Result
-from warrantyrel.models.summary import B_LIVES, parameter_label
+from warrantyrel.models.summary import B_LIVES, USAGE_LABELS, parameter_label
 
 Rows = list[list[str]]
-
-_OF_USAGE = ("rate_mu", "rate_sigma", "censored_mu", "censored_sigma")
 
 
 def estimates(result: Result) -> Rows:
@@ -43,7 +41,8 @@ def ranking(outcomes: Sequence[Outcome]) -> Rows:
     rows = [["Distribution", "AICc", "Above best", "BIC", "Log-likelihood", "B10 life"]]
     best = outcomes[0].result.aicc if outcomes[0].result else None
     for outcome in outcomes:
-        result, label = outcome.result, DISTRIBUTIONS[outcome.name].label
+        result = outcome.result
+        label = DISTRIBUTIONS[outcome.name].label
         if result is None:
             rows.append([label, outcome.error or ""])
         else:
@@ -57,7 +56,7 @@ def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
     """Each fit's parameters and B10 life with their bounds; and its size, where the fits' sizes differ."""
     results = [outcome.result for outcome in outcomes if outcome.result]
     labels = {name: parameter_label(name, result) for result in results for name in result.parameters}
-    own = {name: label for name, label in labels.items() if name not in _OF_USAGE}
+    own = {name: label for name, label in labels.items() if name not in USAGE_LABELS}
     more = {name: label for name, label in labels.items() if name not in own}
     sized = outcomes[0].size is not None
     rows = [
@@ -76,7 +75,8 @@ def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
         if result is None:
             rows.append([outcome.name, *size, outcome.error or ""])
             continue
-        life, values = result.quantile(0.1), result.parameters
+        life = result.quantile(0.1)
+        values = result.parameters
         rows.append(
             [
                 outcome.name,
@@ -95,7 +95,8 @@ def _ranged(value: Estimate) -> str:
 
 def own_tables(result: Result) -> dict[str, Rows]:
     """The tables that only some analyses have, by title."""
-    details, tables = result.details, {}
+    details = result.details
+    tables = {}
     if modes := details.get("modes"):
         by = f"by {number(modes[0]['alone']['at'])} {result.unit}"
         tables["Failure modes"] = [["Mode", "Failures", f"Alone, failed {by}", "If it is designed out"]] + [

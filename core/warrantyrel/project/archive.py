@@ -16,19 +16,20 @@ import numpy as np
 from cattrs import BaseValidationError
 from cattrs.preconf.json import make_converter
 
-from warrantyrel import __version__
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.progress import checkpoint, each
 from warrantyrel.base.saving import replacing
+from warrantyrel.base.version import VERSION
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
-from warrantyrel.project.state import SETTINGS, Focus, Input, Project, Reference, tables_of
+from warrantyrel.project.state import FOCUSES, SETTINGS, Input, Project, Reference, tables_of
 from warrantyrel.tables import limits
 from warrantyrel.tables.roles import KINDS, ROLES
 from warrantyrel.tables.sheet import TEXT, Cells, Sheet, Texts
 from warrantyrel.tables.table import Choices, Table
 
-FORMAT, VERSION = "warrantyrel-project", 1
+FORMAT = "warrantyrel-project"
+FORMAT_VERSION = 1
 
 _INDEX = "project.json"
 # Each line of a column's texts is read and written in one hold of the interpreter's lock.
@@ -64,7 +65,7 @@ class _Stored:
     older_options: FleetOptions | None
     analysis: str | None
     settings: dict[str, dict[str, Any]]
-    focus: Focus
+    focus: str
     at: tuple[float, ...]
     sections: tuple[str, ...] | None
     title: str | None
@@ -107,8 +108,8 @@ def save_project(project: Project, path: Path) -> None:
     ]
     stored = _Stored(
         FORMAT,
+        FORMAT_VERSION,
         VERSION,
-        __version__,
         tuple(tables),
         project.options,
         project.reference.options if project.reference else None,
@@ -170,16 +171,17 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Project:
     index = json.loads(archive.read(_INDEX))
     if index["format"] != FORMAT or index["version"] < 1:
         raise ValueError
-    if index["version"] > VERSION:
+    if index["version"] > FORMAT_VERSION:
         raise InputError(
             f"{path.name} was saved by a newer WarrantyRel ({index.get('written_by', 'version unknown')}), in a format "
-            f"that this one ({__version__}) does not know. Install the newer one to open it."
+            f"that this one ({VERSION}) does not know. Install the newer one to open it."
         )
     stored = _CONVERTER.structure(index, _Stored)
     settings: dict[str, Any] = {
         name: _CONVERTER.structure(stored.settings.get(name, {}), kind) for name, kind in SETTINGS.items()
     }
-    if stored.analysis not in (None, *LIFE_FITS) or settings["forecast"].model not in (None, *ANALYSES):
+    known_models = stored.analysis in (None, *LIFE_FITS) and settings["forecast"].model in (None, *ANALYSES)
+    if not known_models or stored.focus not in FOCUSES:
         raise ValueError
     inputs: list[Input] = each(lambda at: _input(archive, at, stored.tables[at], path), range(len(stored.tables)))
     pairs = list(zip(inputs, stored.tables, strict=True))
@@ -221,7 +223,8 @@ def _read_column(archive: zipfile.ZipFile, name: str, rows: int) -> Cells:
         for line in io.BufferedReader(file, 1 << 20):  # type: ignore[type-var]
             checkpoint()
             chunks.append(np.array(json.loads(line), TEXT))
-    values, codes = np.concatenate(chunks), np.frombuffer(archive.read(f"{name}.codes"), "<i4").astype(np.int32)
+    values = np.concatenate(chunks)
+    codes = np.frombuffer(archive.read(f"{name}.codes"), "<i4").astype(np.int32)
     native = (
         np.frombuffer(archive.read(f"{name}.native"), np.uint8) > 0 if f"{name}.native" in archive.NameToInfo else None
     )

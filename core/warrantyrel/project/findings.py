@@ -94,18 +94,21 @@ class Findings:
 
     def model(self) -> Result:
         """The one that the forecast comes from."""
-        analysis, values = self.forecast_analysis, self.wanted.parameters
+        analysis = self.forecast_analysis
+        values = self.wanted.parameters
         settings = self.project.settings[analysis.name]
         if not values:
             return self.result(analysis)
         return self.once((settings, values), partial(typed_result, self.fleet, analysis.name, settings, dict(values)))
 
     def outlook(self) -> Outlook:
-        model, wanted = self.model(), replace(self.wanted.as_it_is(), backtest=None)
+        model = self.model()
+        wanted = replace(self.wanted.as_it_is(), backtest=None)
         return self.once(("outlook", model, wanted), partial(Outlook.of, self.fleet, model, wanted))
 
     def alternatives(self) -> list[Alternative]:
-        analysis, outlook = self.forecast_analysis, self.outlook()
+        analysis = self.forecast_analysis
+        outlook = self.outlook()
         if self.wanted.parameters or not self.fleet.failures:
             return []
         work = partial(
@@ -117,8 +120,10 @@ class Findings:
         return self.once(("what if", self.model(), self.wanted), partial(WhatIf.of, self.outlook(), self.wanted))
 
     def back_test(self) -> BackTest:
-        analysis, wanted = self.forecast_analysis, self.wanted
-        result, settings = self.model(), self.project.settings[analysis.name]
+        analysis = self.forecast_analysis
+        wanted = self.wanted
+        result = self.model()
+        settings = self.project.settings[analysis.name]
         candidates = candidates_for(analysis, self.fleet, settings, result)
         if wanted.parameters:
             typed = replace(

@@ -4,10 +4,8 @@ from warrantyrel.examples import Example
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.models.catalogue import LIFE_FITS
-from warrantyrel.project.state import SETTINGS, Focus, Input, Project, Reference
+from warrantyrel.project.state import SETTINGS, Input, Project, Reference, focus_of
 from warrantyrel.tables.files import read_file
-
-_FOCUS: dict[str | None, Focus] = {"change-point": "change-point", "early": "early", "forecast": "forecast"}
 
 
 def example_project(example: Example) -> Project:
@@ -22,7 +20,7 @@ def example_project(example: Example) -> Project:
         FleetOptions(**example.options),
         name if name in LIFE_FITS else None,
         reference=Reference(older) if older else None,
-        focus=_FOCUS.get(name, "fit"),
+        focus=focus_of(name or "life"),
         example=example.title,
     )
     if name in ("change-point", "early"):

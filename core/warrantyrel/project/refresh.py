@@ -133,9 +133,13 @@ def _matched(old: Sequence[Input], paths: Sequence[Path]) -> tuple[list[Input], 
         encoding = encodings.get(path, usual)
         return [Input(sheet, path=path, encoding=encoding) for sheet in read_file(path, encoding, name)]
 
-    new, kinds = [item for items in each(read, paths) for item in items], [table.kind for table in tables_of(old)]
-    new_kinds, places, notes = [table.kind for table in tables_of(new)], [], []
-    replaced, continued = set[int](), set[int]()
+    new = [item for items in each(read, paths) for item in items]
+    kinds = [table.kind for table in tables_of(old)]
+    new_kinds = [table.kind for table in tables_of(new)]
+    places = []
+    notes = []
+    replaced = set[int]()
+    continued = set[int]()
     for at, item in enumerate(new):
         alike = [index for index, each in enumerate(old) if signature(each.detected) == signature(item.detected)]
         named = [
@@ -177,10 +181,8 @@ def _follows(new: Table, old: Table) -> bool:
     for role in _EVENTS:
         if role in new.roles and role in old.roles:
             with suppress(InputError):
-                first, last = (
-                    np.fmin.reduce(new.dates(role).values, initial=np.nan),
-                    np.fmax.reduce(old.dates(role).values, initial=np.nan),
-                )
+                first = np.fmin.reduce(new.dates(role).values, initial=np.nan)
+                last = np.fmax.reduce(old.dates(role).values, initial=np.nan)
                 # A table with a row for every unit changes as its units fail, whatever its dates.
                 return bool(first > last) and old.kind != "fleet"
     return False
@@ -205,7 +207,8 @@ def _with_choices_of(old: Input, new: Input) -> Input:
 
 def headline_figures(findings: Findings) -> dict[str, Figure]:
     """As many as exist."""
-    fleet, figures = findings.fleet, dict[str, Figure]()
+    fleet = findings.fleet
+    figures = dict[str, Figure]()
     if fleet.cut_off is not None:
         figures["Cut-off"] = Figure(iso(fleet.cut_off), fleet.cut_off, "date")
     figures |= {
@@ -229,9 +232,11 @@ def headline_figures(findings: Findings) -> dict[str, Figure]:
 
 
 def _changes(before: dict[str, Figure], after: dict[str, Figure]) -> Rows:
-    rows, nothing = [["", "Before", "After", "Change"]], Figure(MISSING, None)
+    rows = [["", "Before", "After", "Change"]]
+    nothing = Figure(MISSING, None)
     for name in after | before:
-        old, new = before.get(name, nothing), after.get(name, nothing)
+        old = before.get(name, nothing)
+        new = after.get(name, nothing)
         comparable = new.kind != "date" and old.value is not None and new.value is not None and old.value > 0
         rows.append([name, old, new, change(new.value or 0, old.value or 0) if comparable else ""])
     return rows

@@ -10,11 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from warrantyrel import __version__
 from warrantyrel.base.errors import NoEstimateError, WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import counted, figure, fixed, listed, number, percent, without_flags
+from warrantyrel.base.version import VERSION
 from warrantyrel.fleet.overview import by_month
 from warrantyrel.forecast.back_test import back_test_lacks
 from warrantyrel.forecast.outlook import back_test_rows, back_test_verdict
@@ -25,7 +25,7 @@ from warrantyrel.models.change_point.analysis import horizon_of
 from warrantyrel.models.change_point.view import Scene
 from warrantyrel.models.early.back_test import CAVEAT
 from warrantyrel.models.early.view import Prediction
-from warrantyrel.models.rates import rate_unit
+from warrantyrel.models.rate_units import rate_unit
 from warrantyrel.models.result import Result
 from warrantyrel.models.settings import Settings
 from warrantyrel.models.tabulate import Rows
@@ -62,7 +62,8 @@ class Section:
 
 def _settings_line(settings: Settings) -> str:
     def value(name: str) -> str:
-        option, chosen = options_of(settings)[name], getattr(settings, name)
+        option = options_of(settings)[name]
+        chosen = getattr(settings, name)
         share = option.limits == (0, 1)
         return option.choices.get(chosen) or (
             "yes" if chosen is True else percent(chosen) if share else number(chosen, 9)
@@ -98,7 +99,9 @@ def _of_result(findings: Findings, key: str, result: Result) -> Section:
 def _fit(findings: Findings) -> Section:
     shown = findings.shown()
     result = shown.result
-    section, band, level = _of_result(findings, "fit", result), shown.curves.failed, percent(result.confidence)
+    section = _of_result(findings, "fit", result)
+    band = shown.curves.failed
+    level = percent(result.confidence)
     ranking = {"Distributions": tabulate.ranking(result.ranking)} if result.ranking else {}
     curve: Rows = [
         [figure(at), *map(percent, shares)]
@@ -115,8 +118,10 @@ def _fit(findings: Findings) -> Section:
 
 
 def _usage(findings: Findings) -> Section:
-    fleet, settings = findings.fleet, findings.project.settings["usage"]
-    profile, sources = usage_profile(fleet, settings), source_profiles(fleet, settings)
+    fleet = findings.fleet
+    settings = findings.project.settings["usage"]
+    profile = usage_profile(fleet, settings)
+    sources = source_profiles(fleet, settings)
     per = fleet.rate_unit
     text = f"{profile.sentence('unit on record', per)} Heavy users claim more, so the claims overstate the fleet's use."
     return Section(
@@ -128,8 +133,10 @@ def _usage(findings: Findings) -> Section:
 
 
 def _change_point(findings: Findings) -> Section:
-    result, settings = findings.result(ANALYSES["change-point"]), findings.project.settings["change-point"]
-    section, end = _of_result(findings, "change-point", result), horizon_of(findings.fleet)
+    result = findings.result(ANALYSES["change-point"])
+    settings = findings.project.settings["change-point"]
+    section = _of_result(findings, "change-point", result)
+    end = horizon_of(findings.fleet)
     scene = findings.once(("scene", result), partial(Scene.of, findings.fleet, settings))
     text = f"Failed by {number(end)} {result.unit}: {summary.failed_by(result, end)}"
     # A steady rate says nothing of wear-out, so lives far beyond the data are left out.
@@ -143,9 +150,11 @@ def _change_point(findings: Findings) -> Section:
 
 
 def _early(findings: Findings) -> Section:
-    fleet, settings = findings.fleet, findings.project.settings["early"]
+    fleet = findings.fleet
+    settings = findings.project.settings["early"]
     outlook = findings.once(("early", settings), partial(Prediction.of, fleet, settings))
-    result, rates = outlook.results[settings.estimator], rate_unit(settings.rate_unit, fleet.age_unit)
+    result = outlook.results[settings.estimator]
+    rates = rate_unit(settings.rate_unit, fleet.age_unit)
     if isinstance(result, NoEstimateError):
         raise result
     tables = {
@@ -161,8 +170,11 @@ def _early(findings: Findings) -> Section:
 
 
 def _forecast(findings: Findings) -> Section:
-    outlook, others, wanted = findings.outlook(), findings.alternatives(), findings.wanted
-    forecast, result = outlook.forecast, outlook.result
+    outlook = findings.outlook()
+    others = findings.alternatives()
+    wanted = findings.wanted
+    forecast = outlook.forecast
+    result = outlook.result
     tables = {"Budget": outlook.budget(), "By period": outlook.by_period()}
     tables |= {"Other plausible models": outlook.models(others)} if others else {}
     splits = {
@@ -218,11 +230,13 @@ def _lots(findings: Findings) -> Section:
 
 
 def _data(findings: Findings) -> Section:
-    fleet, options = findings.fleet, findings.project.options
+    fleet = findings.fleet
+    options = findings.project.options
     account = fleet.account
     tables: dict[str, Rows] = {"Rows read": [["Table", "Read as", "Rows in", "Used", "Set aside"]]}
     for table in account.tables:
-        rows, aside = account.rows_in(table), account.set_aside(table)
+        rows = account.rows_in(table)
+        aside = account.set_aside(table)
         tables["Rows read"].append([table.name, KINDS[table.kind], fixed(rows), fixed(rows - aside), fixed(aside)])
     if account.entries:
         outcome = {True: "set aside", False: "used with a change"}
@@ -262,7 +276,7 @@ def _has_failures(findings: Findings) -> bool:
 
 def _has_lots(findings: Findings) -> bool:
     claims = findings.fleet.claims
-    return _has_failures(findings) and not np.isnan([claims.sold, claims.built, claims.now]).all()
+    return _has_failures(findings) and not np.isnan([claims.sold, claims.built, claims.age_at_cut_off]).all()
 
 
 SECTIONS = {
@@ -281,7 +295,8 @@ SECTIONS = {
 
 def chosen_sections(findings: Findings) -> list[str]:
     """The user's, or else those that answer the project's question."""
-    project, fleet = findings.project, findings.fleet
+    project = findings.project
+    fleet = findings.fleet
     usual = {"data", "fit" if project.focus == "check" else project.focus}
     if project.focus in ("fit", FORECAST):
         usual |= {FORECAST, "lots"} if fleet.cut_off is not None or math.isfinite(fleet.warranty) else set()
@@ -310,7 +325,8 @@ class Report:
             except WarrantyRelError as error:
                 return Section(key, [f"{SECTIONS[key].title}: no result. {error}"])
 
-        project, cut_off = findings.project, findings.fleet.cut_off
+        project = findings.project
+        cut_off = findings.fleet.cut_off
         facts = ["Simulated example data."] * bool(project.example) + (
             [f"Data up to {iso(cut_off)}."] if cut_off is not None else []
         )
@@ -334,5 +350,5 @@ class Report:
     @property
     def method(self) -> list[str]:
         basis = "A unit's first claim is its failure, and every failure under warranty is taken to have been claimed."
-        made = f"Made by WarrantyRel {__version__}, with random seed {self.seed}."
+        made = f"Made by WarrantyRel {VERSION}, with random seed {self.seed}."
         return [basis, *(line for section in self.sections for line in section.method), made]

@@ -13,7 +13,7 @@ from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.forecast.typed import no_fleet
-from warrantyrel.models.catalogue import ANALYSES
+from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
 from warrantyrel.models.settings import Settings
 from warrantyrel.tables.detect import read_table
 from warrantyrel.tables.kinds import settle
@@ -24,7 +24,12 @@ SETTINGS: dict[str, type[Settings]] = {name: each.settings for name, each in ANA
     FORECAST: ForecastSettings
 }
 
-Focus = Literal["check", "fit", "change-point", "early", "forecast"]
+# The questions that a project can be about. The fits of a life share one, and `Project.analysis` says which it is.
+FOCUSES = ("check", "fit", *(name for name in SETTINGS if name not in LIFE_FITS))
+
+
+def focus_of(command: str) -> str:
+    return "fit" if command in LIFE_FITS else command
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +89,7 @@ class Project:
     analysis: str | None = None
     settings: Mapping[str, Any] = field(default_factory=lambda: {name: kind() for name, kind in SETTINGS.items()})
     reference: Reference | None = None
-    focus: Focus = "fit"
+    focus: str = "fit"
     at: tuple[float, ...] = ()
     sections: tuple[str, ...] | None = None
     title: str | None = None

@@ -31,11 +31,9 @@ def write_workbook(report: Report, path: Path) -> None:
 
 
 def _summary(book: Any, report: Report) -> None:
-    sheet, bold, wrapped = (
-        book.add_worksheet("Summary"),
-        book.add_format({"bold": True}),
-        book.add_format({"text_wrap": True}),
-    )
+    sheet = book.add_worksheet("Summary")
+    bold = book.add_format({"bold": True})
+    wrapped = book.add_format({"text_wrap": True})
     sheet.set_column(0, 0, 130)
     notes = [without_flags(line) for section in report.sections for line in section.text]
     parts = {"Conclusions": report.conclusions, "Cautions": report.cautions, "Notes": notes, "Method": report.method}

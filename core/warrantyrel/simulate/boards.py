@@ -24,8 +24,10 @@ class Lots:
 
 def simulate_lots(life: Curve, units: int, days: int, seed: int, cut_off: str = "2023-12-31") -> Lots:
     """Sold evenly over `days`, so aged 1 to `days` at the cut-off. A claim's age is rounded to the day."""
-    random, age = np.random.default_rng(seed), np.arange(days, 0, -1)
-    count, chance = random.multinomial(units, np.full(days, 1 / days)), life.cdf(age.astype(float))
+    random = np.random.default_rng(seed)
+    age = np.arange(days, 0, -1)
+    count = random.multinomial(units, np.full(days, 1 / days))
+    chance = life.cdf(age.astype(float))
     failed = random.binomial(count, chance)
     at = life.quantile(np.repeat(chance, failed) * random.uniform(size=failed.sum()))
     sold = np.datetime64(cut_off) - age

@@ -34,7 +34,8 @@ class Simulated:
 
 def simulate(design: Design, seed: int) -> Simulated:
     """The three tables, with the standard column names. Dates are whole days, as in real records."""
-    random, size = np.random.default_rng(seed), design.units
+    random = np.random.default_rng(seed)
+    size = design.units
     age = np.sort(random.integers(1, design.days + 1, size))[::-1]
     sold = np.datetime64(design.cut_off) - age
     built = sold - np.ceil(random.gamma(2, 15, size)).astype(int)

@@ -41,7 +41,8 @@ def simulate_modes(design: ModesDesign, seed: int, cut_off: str = "2023-12-31") 
     age = np.repeat(days, design.per_cohort)
     lives = np.array([scale * random.weibull(shape, len(age)) for shape, scale in design.modes.values()])
     at = lives.min(axis=0) / random.lognormal(design.rate_mu, design.rate_sigma, len(age)) * DAYS_A_MONTH
-    failed, sold = at <= age, np.datetime64(cut_off) - age
+    failed = at <= age
+    sold = np.datetime64(cut_off) - age
     claims = {
         "in_service_date": sold[failed],
         "claim_date": sold[failed] + np.round(at[failed]).astype(int),
@@ -68,12 +69,14 @@ def simulate_two_d(life: Bivariate, watched: Sequence[float], usage_limit: float
 
 def simulate_incomplete(life: UseFraction, production: Sequence[int], seed: int, closing: str = "2023-12") -> Lots:
     """Under a 12-month warranty. `sales` is the production by month; a unit is sold on any day of its month."""
-    random, last = np.random.default_rng(seed), np.datetime64(closing)
+    random = np.random.default_rng(seed)
+    last = np.datetime64(closing)
     months = last - np.arange(len(production))[::-1]
     built = np.repeat(months, production)
     month = built + random.choice(len(SALES_LAG), len(built), p=SALES_LAG)
     start, end = (each.astype("datetime64[D]").astype(float) for each in (month, month + 1))
-    sold, (age, running) = random.uniform(start, end), life.sample(random, len(built))
+    sold = random.uniform(start, end)
+    age, running = life.sample(random, len(built))
     cut_off = (last + 1).astype("datetime64[D]").astype(float)
     failed = (age <= 12) & (sold + age * DAYS_A_MONTH < cut_off)
     days = (

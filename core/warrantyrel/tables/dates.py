@@ -51,7 +51,8 @@ def day_of(date: dt.date) -> int:
 
 def _by_table(values: Array, convert: Callable[[Indices], Indices]) -> Array:
     """Converts the range once and looks each value up, which is ten times as fast on a long column."""
-    low, high = np.fmin.reduce(values, None, initial=np.inf), np.fmax.reduce(values, None, initial=-np.inf)
+    low = np.fmin.reduce(values, None, initial=np.inf)
+    high = np.fmax.reduce(values, None, initial=-np.inf)
     if low > high:
         return np.full(values.shape, np.nan)
     table = np.append(np.nan, convert(np.arange(int(low), int(high) + 1)))
@@ -125,7 +126,8 @@ def _to_date(text: str, order: str) -> Day | None:
 
 def _with_month_name(text: str) -> Day | None:
     parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
-    words, digits = [part for part in parts if part.isalpha()], [part for part in parts if part.isdecimal()]
+    words = [part for part in parts if part.isalpha()]
+    digits = [part for part in parts if part.isdecimal()]
     month = month_named(words[0]) if len(words) == 1 else None
     if month is None or not 1 <= len(digits) <= 2:
         return None
@@ -181,7 +183,9 @@ def date_order(columns: Iterable[Cells]) -> tuple[str, str | None, str | None]:
 
 def parse_dates(cells: Cells, order: str) -> Dates:
     size = len(cells.values)
-    values, monthly, unreadable = np.full(size, np.nan), np.zeros(size, bool), np.zeros(size, bool)
+    values = np.full(size, np.nan)
+    monthly = np.zeros(size, bool)
+    unreadable = np.zeros(size, bool)
     for start in range(0, size, 20_000):
         checkpoint()
         block = slice(start, start + 20_000)

@@ -61,7 +61,9 @@ def _unrecognised(table: Table) -> Table:
 
 def _with_spelling(table: Table) -> Table:
     """Settle the date order, the decimal mark and the meaning of a 1, once for the whole table."""
-    read_as, notes, questions = table.read_as, list(table.notes), list(table.questions)
+    read_as = table.read_as
+    notes = list(table.notes)
+    questions = list(table.questions)
     records = (
         replace(table, rows=np.delete(table.rows, np.concatenate(list(table.skipped.values()))))
         if table.skipped

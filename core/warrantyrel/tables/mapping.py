@@ -24,12 +24,14 @@ def with_roles(table: Table, chosen: Mapping[str, str]) -> Table:
         if _suits(role, table.headers[index], sample)
     )
     offered = {*roles, *(role for _, _, role in offers)}
-    questions, ranks = [], {}
+    questions = []
+    ranks = {}
     for rank, index, role in offers:
         if index in roles.values() or _out_of_place(role, rank, table.headers[index], samples[index], offered):
             continue
         if role not in roles:
-            roles[role], ranks[role] = index, rank
+            roles[role] = index
+            ranks[role] = rank
         elif ranks.get(role) == rank and role in ("usage", "age", "count", "in_service_date"):
             both = f"“{table.headers[roles[role]]}” or “{table.headers[index]}”"
             message = f"{table.name}: which column is the {ROLES[role].label.lower()}, {both}?"

@@ -67,27 +67,29 @@ def _chart(name: str, parts: Parts, read_as: Choices) -> tuple[Chart, Choices]:
     bad = np.isinf(values) | (values < 0) | (np.nan_to_num(values, posinf=0, neginf=0) % 1 != 0)
     bad[:, 0] |= np.isnan(values[:, 0]) & (np.nansum(values[:, 1:], axis=1) > 0)
     if bad.any():
-        row, column = parts.lots[np.argwhere(bad)[0][0]], columns[np.argwhere(bad)[0][1]]
+        row = parts.lots[np.argwhere(bad)[0][0]]
+        column = columns[np.argwhere(bad)[0][1]]
         text = view.cells[row, column]
         raise InputError(f"{name}, {view.place(row, column)}: {text!r} is not a whole number of units.")
-    quantity, cells = np.nan_to_num(values[:, 0]), values[:, 1:]
+    quantity = np.nan_to_num(values[:, 0])
+    cells = values[:, 1:]
     labels = [str(view.cells[row, parts.label]) if parts.label is not None else "" for row in parts.lots]
     heads = [str(view.cells[parts.header, at]) if parts.header is not None else "" for at in parts.periods]
     together = on_one_calendar(heads, labels, read_as.dates)
-    lots, periods = together or read_periods(labels, read_as.dates), together or read_periods(heads, read_as.dates)
+    lots = together or read_periods(labels, read_as.dates)
+    periods = together or read_periods(heads, read_as.dates)
     dated = periods or lots or Periods.none()
     if dated.doubt is not None:
         message = f"{name}: the order of day and month is ambiguous: {dated.doubt}. Choose the date order"
         raise _UnsettledError(Question("dates", f"{message} (--dates dmy or --dates mdy)."))
     marks = view.cells[np.ix_(parts.lots, parts.periods)]
     position = lots.index[-len(labels) :] if lots else _listed_order(cells)
-    sold, unit, length = (
-        lots.start[-len(labels) :] if lots else np.full(len(labels), np.nan),
-        dated.unit or "periods",
-        1,
-    )
+    sold = lots.start[-len(labels) :] if lots else np.full(len(labels), np.nan)
+    unit = dated.unit or "periods"
+    length = 1
     if together:
-        aligned, ages = "calendar", together.index[: len(heads)] - position[:, None]
+        aligned = "calendar"
+        ages = together.index[: len(heads)] - position[:, None]
     else:
         column, named, length = (periods.index + 1, None, 1) if periods else _numbering(heads)
         position = position - position.min()
@@ -141,7 +143,8 @@ def _listed_order(cells: Array) -> Indices:
 def _numbering(heads: list[str]) -> tuple[Indices, str | None, int]:
     """Each period's number, and the unit and length that the headings name: "30 days, 60 days" are 1 and 2."""
     named = re.search(r"month|week|quarter|year|day", heads[0].lower())
-    unit, numbers = named[0] + "s" if named else None, [re.findall(r"\d+", head) for head in heads]
+    unit = named[0] + "s" if named else None
+    numbers = [re.findall(r"\d+", head) for head in heads]
     if not all(numbers):
         return np.arange(1, len(heads) + 1), unit, 1
     column = np.array([int(found[-1]) for found in numbers])

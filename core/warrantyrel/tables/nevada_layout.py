@@ -113,7 +113,8 @@ def _parts(view: View) -> Parts | None:
         # Columns laid out for periods still to come are not periods without a return.
         spare = 0
         while len(periods) > 2 and np.isnan(values[:, periods[-1]]).all():
-            periods, spare = periods[:-1], spare + 1
+            periods = periods[:-1]
+            spare = spare + 1
         if len(periods) < 2 or not numeric.issuperset(periods):
             continue
         cells = values[:, periods]

@@ -66,7 +66,8 @@ def _spelled(cells: Cells) -> list[str]:
 def decimal_mark(measures: Iterable[Cells], counts: Iterable[Cells], delimiter: str) -> tuple[str, str | None]:
     """The table's decimal mark, and a value that could be read either way if nothing settles it."""
     columns = [(_spelled(cells), False) for cells in measures] + [(_spelled(cells), True) for cells in counts]
-    votes, doubtful = {"point": 0, "comma": 0}, []
+    votes = {"point": 0, "comma": 0}
+    doubtful = []
     for texts, whole in columns:
         for text in texts:
             fits = [mark for mark, spelling in _SPELLING.items() if spelling.fullmatch(text)]
@@ -90,7 +91,8 @@ def decimal_mark(measures: Iterable[Cells], counts: Iterable[Cells], delimiter: 
 
 def parse_numbers(cells: Cells, decimal: str) -> Parsed:
     """A unit after the figures ("1200 km") is dropped if it is the column's usual one, and unreadable if not."""
-    values, unreadable = np.full(len(cells.values), np.nan), np.zeros(len(cells.values), bool)
+    values = np.full(len(cells.values), np.nan)
+    unreadable = np.zeros(len(cells.values), bool)
     used = np.zeros(len(values), bool)
     used[cells.codes] = True
     units = [match[1].lower() for text in cells.sample() if (match := _SUFFIX.search(text))]

@@ -56,9 +56,12 @@ def read_periods(labels: list[str], order: str | None) -> Periods | None:
     within = np.where(month_of(days + 1) > months, -1, days - month_start(months))
     kinds = len(np.unique(within))
     if kinds == 1 or (kinds == 2 and len(np.unique(days)) > 2):
-        units, counted, days = _MONTH_STEPS, months.astype(np.intp), month_start(months)
+        units = _MONTH_STEPS
+        counted = months.astype(np.intp)
+        days = month_start(months)
     else:
-        units, counted = _DAY_STEPS, days.astype(np.intp)
+        units = _DAY_STEPS
+        counted = days.astype(np.intp)
     step = int(np.gcd.reduce(counted - counted.min())) or 1
     return Periods((counted - counted.min()) // step, days, units.get(step, "periods"), order or "", doubt)
 

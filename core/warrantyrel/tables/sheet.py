@@ -88,7 +88,8 @@ class CellsBuilder:
         self._size += len(values)
 
     def build(self) -> Cells:
-        values, start = np.empty(self._size, dtype=TEXT), 0
+        values = np.empty(self._size, dtype=TEXT)
+        start = 0
         while self._values:
             chunk = self._values.pop(0)
             values[start : start + len(chunk)] = chunk

@@ -5,7 +5,9 @@ import numpy as np
 from warrantyrel.tables.numbers import Parsed
 from warrantyrel.tables.sheet import BLANKS, Cells
 
-SURVIVED, FAILED, FAILED_BEFORE = 0, 1, 2
+SURVIVED = 0
+FAILED = 1
+FAILED_BEFORE = 2
 ONE_MEANS = {"failed": "1 means failed", "censored": "1 means still running"}
 
 _WORDS = {
@@ -43,7 +45,8 @@ def is_state_word(text: str) -> bool:
 
 def parse_states(cells: Cells, one_means: str) -> Parsed:
     """`one_means` says how 1/0, true/false and yes/no are read. Words mean what they say."""
-    values, unreadable = np.full(len(cells.values), np.nan), np.zeros(len(cells.values), bool)
+    values = np.full(len(cells.values), np.nan)
+    unreadable = np.zeros(len(cells.values), bool)
     for index in cells.used().tolist():
         text = str(cells.values[index])
         flag = to_flag(text)

@@ -122,7 +122,8 @@ class Table:
 
     def _checked(self, role: str, parsed: Parsed) -> Parsed:
         """A few unreadable cells are accounted for row by row. A column of them is a mistake in the reading."""
-        bad, holds = np.count_nonzero(parsed.unreadable), ROLES[role].holds
+        bad = np.count_nonzero(parsed.unreadable)
+        holds = ROLES[role].holds
         # Codes other than 0 and 1 cast doubt on what the 1 means: in R's 1/2 coding it is a survivor.
         if bad and (holds == "state" or bad > np.count_nonzero(~np.isnan(parsed.values))):
             cells = self.cells(self.roles[role])

@@ -96,7 +96,8 @@ def _columns(sheet: calamine.CalamineSheet, name: str) -> tuple[Cells, ...]:
         return ()
     limits.refuse_past(limits.MOST_COLUMNS, sheet.end[1] + 1, name, "columns")
     # iter_rows keeps the empty rows above the data, but not the empty columns to their left.
-    rows, height = sheet.iter_rows(), sheet.end[0] + 1
+    rows = sheet.iter_rows()
+    height = sheet.end[0] + 1
     known: list[dict[object, int]] = [{} for _ in range(sheet.width)]
     codes = np.zeros((sheet.width, height), np.int32)
     done = 0

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.change_point.view import Scene, failed_of, hazard_of
-from warrantyrel.models.rates import RateUnit
+from warrantyrel.models.rate_units import RateUnit
 from warrantyrel_gui.plots import change_plots
 from warrantyrel_gui.plots.canvas import Range, Trace
 from warrantyrel_gui.plots.chart import Chart
@@ -32,16 +32,15 @@ class Explorer(QWidget):
         super().__init__()
         self.scene: Scene | None = None
         self.index = self._home = 0
-        self._rates, self._level = RateUnit("", 1), ""
+        self._rates = RateUnit("", 1)
+        self._level = ""
         self._ranges: tuple[Range, ...] = ()
         self._best: dict[str, Estimate] | None = None
         self._traces: dict[str, Trace] = {}
         self.lines: dict[str, tuple[LiveCanvas, Any]] = {}
-        self.hazard, self.likelihood, self.probability = (
-            Chart("Hazard"),
-            Chart("Profile likelihood"),
-            Chart("Probability"),
-        )
+        self.hazard = Chart("Hazard")
+        self.likelihood = Chart("Profile likelihood")
+        self.probability = Chart("Probability")
         self.table = TextGrid("The fit at the line")
         self.best_button = button("Back to the best point", lambda: self.placed.emit(None), "primary")
         self.log_age = QCheckBox("Logarithmic age")
@@ -60,28 +59,34 @@ class Explorer(QWidget):
 
     def show_scene(self, scene: Scene) -> None:
         """The profile is shown at once; its confidence set and bounds follow."""
-        self.scene, self._ranges, self._best = scene, (), None
+        self.scene = scene
+        self._ranges = ()
+        self._best = None
         self.index = self._home = scene.profile.best
         self.log_age.setChecked(scene.is_early(self.age))
         self._draw()
 
     def show_conclusion(self, ranges: tuple[Range, ...], best: dict[str, Estimate] | None) -> None:
         assert self.scene is not None
-        self._ranges, self._best = ranges, best
+        self._ranges = ranges
+        self._best = best
         change = best and best["change_point"].estimate
         self._home = self.scene.profile.nearest(change) if change else self.scene.profile.best
         self.likelihood.draw(self._draw_likelihood)
         self._fill_table()
 
     def show_settings(self, at: float | None, rates: RateUnit, level: str) -> None:
-        redraw, self._rates, self._level = rates != self._rates, rates, level
+        redraw = rates != self._rates
+        self._rates = rates
+        self._level = level
         if self.scene is not None:
             if redraw:
                 self._draw()
             self.move_to(self._home if at is None else self.scene.profile.nearest(at))
 
     def _draw(self) -> None:
-        self._traces, self.lines = {}, {}
+        self._traces = {}
+        self.lines = {}
         self._fill_table()
         self.hazard.draw(self._draw_hazard)
         self.likelihood.draw(self._draw_likelihood)
@@ -111,7 +116,8 @@ class Explorer(QWidget):
     def _add_line(self, canvas: LiveCanvas, name: str) -> None:
         line = canvas.slider(self.age, canvas.colours.text, self._dragged)
         line.sigPositionChangeFinished.connect(self._place)
-        canvas.on_key, canvas.on_click = self._key, self._clicked
+        canvas.on_key = self._key
+        canvas.on_click = self._clicked
         self.lines[name] = canvas, line
         if len(self.lines) == 2:
             self.lines["likelihood"][0].share_x_with(
@@ -144,7 +150,8 @@ class Explorer(QWidget):
         self.placed.emit(self.age)
 
     def move_to(self, index: int) -> None:
-        scene, self.index = self.scene, index
+        scene = self.scene
+        self.index = index
         assert scene is not None
         curve = scene.profile.curve(index)
         for canvas, line in self.lines.values():

@@ -10,7 +10,7 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import number
 from warrantyrel.models.change_point.profile import Profile
 from warrantyrel.models.change_point.windows import Windows
-from warrantyrel.models.rates import RateUnit
+from warrantyrel.models.rate_units import RateUnit
 from warrantyrel_gui.plots import change_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import column, label, row
@@ -24,9 +24,15 @@ class WindowsTab(QWidget):
         self, name: str, search: Callable[[Profile, Array], Windows], axis: str, measure: str, about: str
     ) -> None:
         super().__init__()
-        self.name, self.search, self._axis, self._measure, self._about = name, search, axis, measure, about
-        self.caption, self.table = label(), TextGrid(name, text_columns=0, stretch=None)
-        self.chart, self.rate_chart = Chart(name), Chart(f"{name}, rate")
+        self.name = name
+        self.search = search
+        self._axis = axis
+        self._measure = measure
+        self._about = about
+        self.caption = label()
+        self.table = TextGrid(name, text_columns=0, stretch=None)
+        self.chart = Chart(name)
+        self.rate_chart = Chart(f"{name}, rate")
         body = row(column(self.chart, self.rate_chart, spacing=0), self.table)
         body.setStretch(0, 1)
         layout = column(self.caption, body)
@@ -46,7 +52,8 @@ class WindowsTab(QWidget):
             return
         pick = "" if found.change is None else f" It puts the change at {number(found.change)} {unit}."
         self.caption.setText(f"{self._about} {found.reading}{pick}")
-        values, rate = dict(found.values), f"Rate ({rates.name})"
+        values = dict(found.values)
+        rate = f"Rate ({rates.name})"
         if "Rate" in values:
             values[rate] = values.pop("Rate") * rates.factor
         cells = zip(found.ages.tolist(), found.failures.tolist(), *values.values(), strict=True)
@@ -71,5 +78,6 @@ class WindowsTab(QWidget):
         if len(values) > 1 and "likelihood" in title:
             # The likelihoods differ far more from window to window than from one another.
             best = np.fmax.reduce(list(values.values()))
-            values, title = {name: column - best for name, column in values.items()}, f"{title}, less the best"
+            values = {name: column - best for name, column in values.items()}
+            title = f"{title}, less the best"
         self.chart.draw(partial(draw, values=values, y_title=title))

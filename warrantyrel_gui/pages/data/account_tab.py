@@ -25,15 +25,16 @@ class _EntryRows(GridModel):
 class AccountTab(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self._document, self._account = document, Account()
-        self.totals, self.reasons, self.rows = TextGrid("Rows of each table"), TextGrid("Reasons", 3, 1), Grid("Rows")
+        self._document = document
+        self._account = Account()
+        self.totals = TextGrid("Rows of each table")
+        self.reasons = TextGrid("Reasons", 3, 1)
+        self.rows = Grid("Rows")
         self.reasons.setSelectionBehavior(Grid.SelectionBehavior.SelectRows)
         self.reasons.setSelectionMode(Grid.SelectionMode.SingleSelection)
-        self.effect, self.status, self._clean = (
-            label(),
-            label(look="muted"),
-            label("Every row is used just as it is.", "muted"),
-        )
+        self.effect = label()
+        self.status = label(look="muted")
+        self._clean = label("Every row is used just as it is.", "muted")
         self.put_back = {code: QCheckBox(f"Put back: {REASONS[code].label.split(',')[0]}") for code in JUDGEMENTS}
         for box in self.put_back.values():
             box.clicked.connect(self._put_back)
@@ -61,7 +62,8 @@ class AccountTab(QWidget):
         self.status.clear()
         totals: list[list[str | int]] = [["Table", "Rows in", "= Used", "+ Set aside"]]
         for table in account.tables:
-            rows, aside = account.rows_in(table), account.set_aside(table)
+            rows = account.rows_in(table)
+            aside = account.set_aside(table)
             totals.append([table.name, rows, rows - aside, aside])
         self.totals.set_rows(totals, visible=4)
         reasons: list[list[str | int]] = [["Outcome", "Reason", "Table", "Rows"]]
@@ -73,7 +75,8 @@ class AccountTab(QWidget):
         self.reasons.selectRow(0)
         self._details.setVisible(bool(account.entries))
         self._clean.setVisible(not account.entries)
-        put_back, present = self._document.state.options.put_back, {entry.code for entry in account.entries}
+        put_back = self._document.state.options.put_back
+        present = {entry.code for entry in account.entries}
         for code, box in self.put_back.items():
             box.setVisible(code in put_back | present)
             box.setChecked(code in put_back)

@@ -23,8 +23,12 @@ class FilterDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Add a filter")
         self._tables = [table for table in tables if table.kind not in ("ignore", "nevada")]
-        self.column, self.values, self.hint = Combo("Column"), QListWidget(), label(look="muted")
-        self.low, self.high, self.typed = QLineEdit(), QLineEdit(), QLineEdit()
+        self.column = Combo("Column")
+        self.values = QListWidget()
+        self.hint = label(look="muted")
+        self.low = QLineEdit()
+        self.high = QLineEdit()
+        self.typed = QLineEdit()
         for edit, name in ((self.low, "From"), (self.high, "Up to"), (self.typed, "Values to keep")):
             edit.setAccessibleName(name)
             edit.textChanged.connect(self._check)

@@ -20,7 +20,8 @@ from warrantyrel_gui.widgets.warranty import WarrantyField, with_unit
 
 class FleetSettingsPanel:
     def __init__(self, document: Document, page: QWidget) -> None:
-        self._document, self._page = document, page
+        self._document = document
+        self._page = page
         options = options_of(FleetOptions)
         self.warranty = WarrantyField()
         self.as_of = TextField("Cut-off date", "the last day that the claims cover, as year-month-day")
@@ -59,8 +60,10 @@ class FleetSettingsPanel:
         self._document.set_options(**{name: value})
 
     def refresh(self) -> None:
-        options, built = self._document.state.options, self._document.built
-        fleet, kinds = built.fleet, {table.kind for table in built.tables}
+        options = self._document.state.options
+        built = self._document.built
+        fleet = built.fleet
+        kinds = {table.kind for table in built.tables}
         has_usage = any("usage" in table.roles for table in built.tables)
         asked = {
             *(fleet.asks if fleet else ("age_unit",)),

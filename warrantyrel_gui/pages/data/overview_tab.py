@@ -38,7 +38,9 @@ class Overview:
 class OverviewTab(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.sales, self.claims, self.usage = Chart("Sales by month"), Chart("Claims by month"), Chart("Age and usage")
+        self.sales = Chart("Sales by month")
+        self.claims = Chart("Claims by month")
+        self.usage = Chart("Age and usage")
         self.missing = TextGrid("Missing fields", text_columns=2)
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 6, 0, 0)
@@ -64,7 +66,8 @@ class NevadaTab(QWidget):
     def __init__(self, runner: TaskRunner) -> None:
         super().__init__()
         self._rows: list[list[str | int]] = []
-        self.caption, self.table = label(look="muted"), TextGrid("Nevada chart", stretch=None)
+        self.caption = label(look="muted")
+        self.table = TextGrid("Nevada chart", stretch=None)
         self.table.setShowGrid(True)
         self.export_button = button(
             "Export…", lambda: export_rows(self, runner, "Nevada chart", lambda: self._rows, self.caption)
@@ -76,7 +79,8 @@ class NevadaTab(QWidget):
         self.setLayout(layout)
 
     def show_overview(self, overview: Overview) -> None:
-        self._rows, months = overview.nevada, overview.months
+        self._rows = overview.nevada
+        months = overview.months
         caption = "These data have no dates, so they cannot be shown as a Nevada chart."
         if months is not None:
             caption = "First claims under warranty, by month of sale (down) and month of claim (across)."

@@ -19,8 +19,10 @@ class DataPage(Page):
         super().__init__(document)
         self._shown: Built | None = None
         self.settings = FleetSettingsPanel(document, self)
-        self.tables, self.overview = TablesTab(document), OverviewTab()
-        self.account, self.nevada = AccountTab(document), NevadaTab(document.runner)
+        self.tables = TablesTab(document)
+        self.overview = OverviewTab()
+        self.account = AccountTab(document)
+        self.nevada = NevadaTab(document.runner)
         self._tabs = {
             "Tables": self.tables,
             "Overview": self.overview,
@@ -72,7 +74,8 @@ class DataPage(Page):
         self.headline.setText(
             failed if fleet.has_units else f"{counted(account.rows_in(), 'row')} of claims, and no units yet."
         )
-        rows, aside = account.rows_in(), account.set_aside()
+        rows = account.rows_in()
+        aside = account.set_aside()
         self.subline.setText(f"{counted(rows, 'row')} read = {rows - aside:,} used + {aside:,} set aside.")
         add = (("Add files…", self.tables.add_requested.emit),)
         notices = self.warranty_question()

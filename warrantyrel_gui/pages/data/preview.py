@@ -29,7 +29,8 @@ class SheetModel(GridModel):
         sheet = table.sheet
         headers = [column_letter(at) for at in range(len(sheet.columns))] if table.kind == "nevada" else table.headers
         super().__init__(headers, len(sheet))
-        self.table, self._entries = table, [entry for entry in entries if entry.set_aside][:255]
+        self.table = table
+        self._entries = [entry for entry in entries if entry.set_aside][:255]
         self._reason = np.zeros(len(sheet), np.uint8)
         for code, entry in enumerate(self._entries, 1):
             self._reason[entry.rows - 1] = code
@@ -129,7 +130,8 @@ class Preview(Grid):
             [bar.value() for bar in bars] if same_sheet else [0, int(table.read_as.header_row == 1 and not table.chart)]
         )
         self.show_grid(SheetModel(table, entries))
-        metrics, top = self.fontMetrics(), max((table.read_as.header_row or 1) - 1, 0)
+        metrics = self.fontMetrics()
+        top = max((table.read_as.header_row or 1) - 1, 0)
         least = 60 if table.kind == "nevada" else metrics.horizontalAdvance("In-service date") + 48
         self.fit_columns(least, rows=range(top, top + 12))
         self.verticalHeader().setFixedWidth(metrics.horizontalAdvance(str(len(table.sheet))) + 16)

@@ -28,7 +28,9 @@ class TablesTab(QWidget):
         super().__init__()
         self._document = document
         self._known: set[str] = set()
-        self.which, self.preview, self.notes = Combo("Table"), Preview(), label(look="muted")
+        self.which = Combo("Table")
+        self.preview = Preview()
+        self.notes = label(look="muted")
         self.which.activated.connect(self.refresh)
         self.preview.roles.role_chosen.connect(self._set_role)
         self.fields = {"kind": ChoiceField("This table is", KINDS)}
@@ -82,7 +84,8 @@ class TablesTab(QWidget):
 
     def show_built(self) -> None:
         """Go to a table that has a question, else to one that is new, else stay."""
-        built, shown = self._document.built, self.which.currentData()
+        built = self._document.built
+        shown = self.which.currentData()
         names = [table.name for table in built.tables]
         self.which.offer(
             {
@@ -99,8 +102,10 @@ class TablesTab(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
-        built, at = self._document.built, self.which.currentIndex()
-        table, source = built.tables[at], built.inputs[at]
+        built = self._document.built
+        at = self.which.currentIndex()
+        table = built.tables[at]
+        source = built.inputs[at]
         asked = {question.about for question in table.questions}
         for name, field in self.fields.items():
             value = getattr(table.read_as, name)

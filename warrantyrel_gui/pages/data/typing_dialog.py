@@ -45,7 +45,8 @@ class TypingDialog(QDialog):
     def __init__(self, parent: QWidget, sheet: Sheet | None) -> None:
         super().__init__(parent)
         self.setWindowTitle("Type a life table")
-        self.table, self.problem = _Cells(_SPARE_ROWS, len(_HEADERS)), label(look="heading")
+        self.table = _Cells(_SPARE_ROWS, len(_HEADERS))
+        self.problem = label(look="heading")
         self.table.setAccessibleName("Life table")
         self.table.setHorizontalHeaderLabels(list(_HEADERS.values()))
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
@@ -80,7 +81,8 @@ class TypingDialog(QDialog):
 
     def _paste(self) -> None:
         rows = list(csv.reader(io.StringIO(QApplication.clipboard().text()), delimiter="\t"))
-        top, left = max(self.table.currentRow(), 0), max(self.table.currentColumn(), 0)
+        top = max(self.table.currentRow(), 0)
+        left = max(self.table.currentColumn(), 0)
         if top + len(rows) > _MOST_ROWS or left + max(map(len, rows), default=0) > len(_HEADERS):
             self.problem.setText("That does not fit here. Close this and choose Paste, which takes any table.")
             return

@@ -33,8 +33,11 @@ class Calculator(QWidget):
         super().__init__()
         self._runner = runner
         self._result: Result | None = None
-        self.at, self.share = QLineEdit(), QLineEdit("10")
-        self.failed_answer, self.time_answer, self._unit = label(), label(), label(wrap=False)
+        self.at = QLineEdit()
+        self.share = QLineEdit("10")
+        self.failed_answer = label()
+        self.time_answer = label()
+        self._unit = label(wrap=False)
         for edit, name, width in ((self.at, "Age or usage", 80), (self.share, "Percent failed", 52)):
             edit.setAccessibleName(name)
             edit.setFixedWidth(width)

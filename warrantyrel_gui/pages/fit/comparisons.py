@@ -62,8 +62,12 @@ class ComparisonTab(QWidget):
         self, name: str, work: Callable[[Shown], Comparison], draw: Callable[[Canvas, Curves, list[Line]], None]
     ) -> None:
         super().__init__()
-        self.name, self.work, self._draw = name, work, draw
-        self.caption, self.chart, self.table = label(), Chart(name), TextGrid(name)
+        self.name = name
+        self.work = work
+        self._draw = draw
+        self.caption = label()
+        self.chart = Chart(name)
+        self.table = TextGrid(name)
         self.setLayout(column(self.chart, self.caption, self.table, spacing=4))
 
     def say(self, message: str) -> None:

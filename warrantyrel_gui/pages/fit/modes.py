@@ -36,7 +36,8 @@ class CodesDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Group failure codes into modes")
         self._fleet = fleet
-        claims, names = np.bincount(fleet.claims.code, fleet.claims.count, len(fleet.codes)), settings.names_in(fleet)
+        claims = np.bincount(fleet.claims.code, fleet.claims.count, len(fleet.codes))
+        names = settings.names_in(fleet)
         self._codes = list(names)
         self.table = QTableWidget(len(names), 3)
         self.table.setAccessibleName("Failure codes")
@@ -120,7 +121,8 @@ class ModesField(QWidget):
         self._document.set_settings(_NAME, modes=(*others, (name, list(MODE_DISTRIBUTIONS)[index])))
 
     def _ask(self) -> None:
-        fleet, settings = self._document.built.fleet, self._document.settings(_NAME)
+        fleet = self._document.built.fleet
+        settings = self._document.settings(_NAME)
         if fleet is None:
             return
         dialog = CodesDialog(self, fleet, settings)
@@ -135,14 +137,16 @@ class ModesField(QWidget):
 
 
 def _what_is_left(shown: Shown, names: list[str]) -> tuple[Band | None, str]:
-    rest, result = without(shown.result, names), shown.result
+    rest = without(shown.result, names)
+    result = shown.result
     if not names or rest is None:
         return (
             None,
             "With every mode designed out, nothing is left to fail." if names else "Tick the modes to design out.",
         )
     at = np.array([horizon_of(result, shown.fleet)])
-    now, then = result.unreliability(at), rest.unreliability(at)
+    now = result.unreliability(at)
+    then = rest.unreliability(at)
     sentence = (
         f"Reliability at {number(at[0])} {result.unit} would rise from {percent(1 - now.estimate[0])} to "
         f"{percent(1 - then.estimate[0])} ({percent(result.confidence)}: {percent(1 - then.upper[0])} to "
@@ -157,7 +161,9 @@ class ModesTab(QWidget):
         self._runner = runner
         self._shown: Shown | None = None
         self.boxes: dict[str, QCheckBox] = {}
-        self.chart, self.table, self.answer = Chart("Designed out"), TextGrid("Failure modes"), label(look="heading")
+        self.chart = Chart("Designed out")
+        self.table = TextGrid("Failure modes")
+        self.answer = label(look="heading")
         self._choices = QGridLayout()
         self._choices.setContentsMargins(0, 0, 0, 0)
         choices = row(label("Design out:", "heading", wrap=False), holding(self._choices), STRETCH, spacing=10)
@@ -178,7 +184,8 @@ class ModesTab(QWidget):
         self._work()
 
     def _work(self) -> None:
-        shown, names = self._shown, [name for name, box in self.boxes.items() if box.isChecked()]
+        shown = self._shown
+        names = [name for name, box in self.boxes.items() if box.isChecked()]
         assert shown is not None
 
         def done(found: tuple[Band | None, str]) -> None:

@@ -24,7 +24,8 @@ from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, lab
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Action, Notice, explain
 
-_SIDE_CHARACTERS, _WIDEST_SIDE = 60, 76
+_SIDE_CHARACTERS = 60
+_WIDEST_SIDE = 76
 
 
 _BESIDE_THE_TABLE = ("Probability", "Hazard", "Reliability", "Cumulative failures", "Fleet usage")
@@ -49,9 +50,13 @@ class FitPage(Page):
         charts = self.charts = {name: Chart(name) for name in _CHARTS}
         # Made now, it adds nothing to the wait for the first fit.
         charts["Probability"].build()
-        self.verdict, self.theta, self.patterns = label(), label(), TextGrid("Missing fields", 5, 4)
-        self.modes, self.plane = ModesTab(document.runner, charts["Pareto of modes"]), PlaneTab()
-        self.comparisons, self.check = comparison_tabs(), CheckTab(document.runner)
+        self.verdict = label()
+        self.theta = label()
+        self.patterns = TextGrid("Missing fields", 5, 4)
+        self.modes = ModesTab(document.runner, charts["Pareto of modes"])
+        self.plane = PlaneTab()
+        self.comparisons = comparison_tabs()
+        self.check = CheckTab(document.runner)
         self._tabs: dict[str, QWidget] = {
             "Probability": holding(column(charts["Probability"], charts["Probability in usage"], spacing=0)),
             "Modes": self.modes,
@@ -65,8 +70,10 @@ class FitPage(Page):
             **self.comparisons,
             "Check": self.check,
         }
-        self.estimates, self.calculator = TextGrid("Estimates"), Calculator(document.runner)
-        self._estimates_title, self.assumptions = label(look="heading"), label(look="small")
+        self.estimates = TextGrid("Estimates")
+        self.calculator = Calculator(document.runner)
+        self._estimates_title = label(look="heading")
+        self.assumptions = label(look="small")
         estimates = column(self._estimates_title, self.estimates, spacing=3)
         side = column(estimates, self.calculator, STRETCH, self.assumptions, spacing=10)
         side.setContentsMargins(0, 4, 2, 4)
@@ -115,7 +122,10 @@ class FitPage(Page):
         self.document.edit(analysis=analysis, settings={**self.document.state.settings, analysis: settings})
 
     def _show(self, shown: Shown) -> None:
-        self.shown, result, curves, seen = shown, shown.result, shown.curves, shown.seen
+        self.shown = shown
+        result = shown.result
+        curves = shown.curves
+        seen = shown.seen
         self.headline.setText(shown.headline)
         self.describe(result, shown.fleet)
         self.notices.set(self._notices(shown))
@@ -163,7 +173,8 @@ class FitPage(Page):
         self._tab_opened()
 
     def _notices(self, shown: Shown) -> list[Notice]:
-        result, notices = shown.result, []
+        result = shown.result
+        notices = []
         if result.groups:
             notices.append(
                 Notice(summary.group_verdict(result), "question", (("Show", partial(self.open_tab, "Groups")),))
@@ -177,12 +188,14 @@ class FitPage(Page):
 
     def _tab_opened(self) -> None:
         """The table and the calculator go with the plots of the one fit; a comparison has a table of its own."""
-        name, shown = list(self._tabs)[self.tabs.currentIndex()], self.shown
+        name = list(self._tabs)[self.tabs.currentIndex()]
+        shown = self.shown
         tab = self.comparisons.get(name)
         if name in _BESIDE_THE_TABLE:
             self._rows[name].addWidget(self._side)
         elif tab is not None and shown is not None:
-            work, done = partial(tab.work, shown), partial(tab.set, shown.curves)
+            work = partial(tab.work, shown)
+            done = partial(tab.set, shown.curves)
             if self.compute(name, shown.result, "Comparing", work, done, partial(self._not_compared, tab)):
                 tab.say("Working…")
 

@@ -24,7 +24,9 @@ class PlaneTab(QWidget):
         self._plane: Plane | None = None
         self._move: Callable[[float, float], None] | None = None
         self.corner = (1.0, 1.0)
-        self.chart, self.answer, self.note = Chart("Age and usage"), label(look="heading"), label(look="small")
+        self.chart = Chart("Age and usage")
+        self.answer = label(look="heading")
+        self.note = label(look="small")
         self.age, self.usage = (NumberField(Option(name, "", "number"), None) for name in ("Age limit", "Usage limit"))
         self.age.edited.connect(lambda age: self.move_to(age or self.corner[0], self.corner[1]))
         self.usage.edited.connect(lambda usage: self.move_to(self.corner[0], usage or self.corner[1]))
@@ -39,14 +41,16 @@ class PlaneTab(QWidget):
 
     def show_plane(self, plane: Plane) -> None:
         same = self._plane is not None and self._plane.corner == plane.corner
-        self._plane, self._move = plane, None
+        self._plane = plane
+        self._move = None
         self.move_to(*(self.corner if same else plane.corner))
         self.chart.draw(self._draw)
 
     def _draw(self, canvas: LiveCanvas) -> None:
         assert self._plane is not None
         model_plots.plane(canvas, self._plane)
-        self._move, canvas.on_key = model_plots.movable_box(canvas, self.corner, self._dragged), self._key
+        self._move = model_plots.movable_box(canvas, self.corner, self._dragged)
+        canvas.on_key = self._key
 
     def _reset(self) -> None:
         assert self._plane is not None
@@ -65,7 +69,8 @@ class PlaneTab(QWidget):
         return key in _MOVES
 
     def move_to(self, age: float, usage: float) -> None:
-        plane, self.corner = self._plane, (age, usage)
+        plane = self._plane
+        self.corner = (age, usage)
         assert plane is not None
         self.age.show_value(float(f"{age:.6g}"))
         self.usage.show_value(float(f"{usage:.6g}"))

@@ -36,7 +36,8 @@ class FitSettingsPanel:
 
     def _fields(self, analysis: str) -> dict[str, Field]:
         settings = LIFE_FITS[analysis].settings
-        options, common = options_of(settings), options_of(FitSettings)
+        options = options_of(settings)
+        common = options_of(FitSettings)
         fields: dict[str, Field] = {}
         for name in sorted(
             options,
@@ -75,7 +76,8 @@ class FitSettingsPanel:
 
     def refresh(self) -> None:
         document = self._document
-        analysis, fleet = document.analysis, document.built.fleet
+        analysis = document.analysis
+        fleet = document.built.fleet
         self.question.show_value(analysis.name)
         for name, each in LIFE_FITS.items():
             lacks = fleet and each.lacks(fleet)

@@ -59,19 +59,27 @@ class ForecastPage(Page):
         self._others: list[Alternative] = []
         self._modes: list[str] = []
         self.settings = ForecastSettingsPanel(document)
-        self.fan, self.budget, self.view = Chart("Forecast"), TextGrid("Budget", 2, 1), Combo("What is plotted")
+        self.fan = Chart("Forecast")
+        self.budget = TextGrid("Budget", 2, 1)
+        self.view = Combo("What is plotted")
         self.view.setSizeAdjustPolicy(Combo.SizeAdjustPolicy.AdjustToContents)
         self.view.activated.connect(self._draw_fan)
-        self.by_period, self.by_lot = TextGrid("By period"), TextGrid("By lot", stretch=None, pinned=True)
+        self.by_period = TextGrid("By period")
+        self.by_lot = TextGrid("By lot", stretch=None, pinned=True)
         self.by_lot.setShowGrid(True)
-        self.running, self._lots_caption = QCheckBox("Running totals"), label(look="muted")
+        self.running = QCheckBox("Running totals")
+        self._lots_caption = label(look="muted")
         self.running.clicked.connect(self._fill_nevada)
         self.splits = {
             name: (Chart(f"By {name.lower()}"), TextGrid(f"By {name.lower()}", stretch=None))
             for name in ("Mode", "Group")
         }
-        self.models_chart, self.models, self._models_caption = Chart("Plausible models"), TextGrid("Models"), label()
-        self.back_test, self.what_if, self.lots = BackTestTab(document), WhatIfTab(document), LotsTab(document)
+        self.models_chart = Chart("Plausible models")
+        self.models = TextGrid("Models")
+        self._models_caption = label()
+        self.back_test = BackTestTab(document)
+        self.what_if = WhatIfTab(document)
+        self.lots = LotsTab(document)
         export = button("Export…", self._export)
         above = row(self._lots_caption, self.running, export)
         above.setStretch(0, 1)
@@ -92,10 +100,8 @@ class ForecastPage(Page):
         self.body.hide()
 
     def refresh(self) -> None:
-        findings, own = (
-            self.document.findings,
-            (FORECAST, _DOUBTS, self.back_test.name, self.what_if.name, self.lots.name),
-        )
+        findings = self.document.findings
+        own = (FORECAST, _DOUBTS, self.back_test.name, self.what_if.name, self.lots.name)
         self.settings.refresh(self._modes)
         if self.waits_for_fleet(*own) or findings is None:
             self.shown = None
@@ -165,8 +171,11 @@ class ForecastPage(Page):
         self.fail("No forecast", error, *actions)
 
     def _show(self, shown: _Shown) -> None:
-        self.shown, outlook, self._others = shown, shown.outlook, []
-        forecast, result = outlook.forecast, outlook.result
+        self.shown = shown
+        outlook = shown.outlook
+        self._others = []
+        forecast = outlook.forecast
+        result = outlook.result
         self._modes = list(forecast.by_mode)
         self.headline.setText(outlook.headline())
         analysis = ANALYSES[result.analysis]
@@ -233,7 +242,8 @@ class ForecastPage(Page):
 
     def _show_doubts(self, found: tuple[list[Alternative], Monitor | None]) -> None:
         assert self.shown is not None
-        outlook, self._others = self.shown.outlook, found[0]
+        outlook = self.shown.outlook
+        self._others = found[0]
         self._show_notices(found[1])
         self._draw_fan()
         self.models_chart.draw(partial(forecast_plots.fan, outlook=outlook, others=self._others, view="total"))

@@ -59,7 +59,9 @@ class NamedNumbers(QWidget):
         self, option: Option, edited: Callable[[tuple[tuple[str, float], ...]], None], placeholder: str = ""
     ) -> None:
         super().__init__()
-        self._option, self._edited, self._placeholder = option, edited, placeholder
+        self._option = option
+        self._edited = edited
+        self._placeholder = placeholder
         self._values: dict[str, float] = {}
         self._titles: Mapping[str, str] = {}
         self.fields: dict[str, NumberField] = {}
@@ -70,7 +72,8 @@ class NamedNumbers(QWidget):
         self._values = {name: value for name, value in values if name in titles}
         if titles != self._titles:
             clear(self._grid)
-            self._titles, self.fields = titles, {}
+            self._titles = titles
+            self.fields = {}
             for at, (name, title) in enumerate(titles.items()):
                 short = title if len(title) <= 17 else title[:16] + "…"
                 self.fields[name] = NumberField(replace(self._option, label=short, help=title), None, self._placeholder)
@@ -87,8 +90,10 @@ class NamedNumbers(QWidget):
 
 class ForecastSettingsPanel:
     def __init__(self, document: Document) -> None:
-        self._document, options = document, options_of(ForecastSettings)
-        self.model, self.dist = ChoiceField("Model", {}), ChoiceField("Life distribution", {})
+        self._document = document
+        options = options_of(ForecastSettings)
+        self.model = ChoiceField("Model", {})
+        self.dist = ChoiceField("Life distribution", {})
         self.model.edited.connect(lambda name: self._choose(name, None, self._typed))
         self.dist.edited.connect(lambda dist: self._choose(self._wanted.model, dist, self._typed))
         self.typed = SwitchField("Type the parameters", "for a design with no returns yet")
@@ -113,7 +118,9 @@ class ForecastSettingsPanel:
         }
         for name, field in self.of_fleet.items():
             field.edited.connect(lambda value, name=name: document.set_options(**{name: value}))
-        fields, self._unit, self._by_mode = self.fields, label(look="small"), label("Or a cost for each mode:", "muted")
+        fields = self.fields
+        self._unit = label(look="small")
+        self._by_mode = label("Or a cost for each mode:", "muted")
         self.layout = column(
             self.model,
             self.dist,
@@ -153,7 +160,8 @@ class ForecastSettingsPanel:
         name = model or document.analysis.name
         if typed and name not in TYPED_MODELS:
             model = name = "life"
-        settings, fleet = document.settings(name), document.built.fleet
+        settings = document.settings(name)
+        fleet = document.built.fleet
         if isinstance(settings, FitSettings) and (dist or (typed and settings.dist == BEST)):
             settings = replace(settings, dist=dist or "weibull", shape=None)
         parameters = tuple(usual_parameters(fleet, name, settings).items()) if typed and fleet else ()
@@ -161,8 +169,12 @@ class ForecastSettingsPanel:
         document.edit(settings={**document.state.settings, name: settings, FORECAST: wanted})
 
     def refresh(self, modes: Sequence[str]) -> None:
-        document, wanted, typed = self._document, self._wanted, self._typed
-        fleet, name, planning = document.built.fleet, wanted.model or document.analysis.name, not document.state.inputs
+        document = self._document
+        wanted = self._wanted
+        typed = self._typed
+        fleet = document.built.fleet
+        name = wanted.model or document.analysis.name
+        planning = not document.state.inputs
         models = {
             key: each.title
             for key, each in ANALYSES.items()
@@ -208,12 +220,10 @@ class ForecastSettingsPanel:
             )
 
     def _describe(self, usual: Timeline, unit: str, priced: bool) -> None:
-        period, cost, sales, wanted = (
-            self.fields["period"],
-            self.fields["cost"],
-            self.fields["future_sales"],
-            self._wanted,
-        )
+        period = self.fields["period"]
+        cost = self.fields["cost"]
+        sales = self.fields["future_sales"]
+        wanted = self._wanted
         assert isinstance(period, NumberField)
         assert isinstance(cost, NumberField)
         period.title.setText(f"Period ({unit[:10]})")

@@ -37,7 +37,9 @@ class WorkingTab(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.verdict, self.chart, self.table = label(), Chart(self.name), TextGrid(self.name)
+        self.verdict = label()
+        self.chart = Chart(self.name)
+        self.table = TextGrid(self.name)
 
     def _lay_out(self, body: QBoxLayout, *controls: QWidget) -> None:
         top = row(self.verdict, *controls, spacing=10)
@@ -64,7 +66,8 @@ class WorkingTab(QWidget):
 
 
 class BackTestTab(WorkingTab):
-    name, work = "Back-test", staticmethod(Findings.back_test)
+    name = "Back-test"
+    work = staticmethod(Findings.back_test)
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -84,14 +87,13 @@ class BackTestTab(WorkingTab):
 
 
 class WhatIfTab(WorkingTab):
-    name, work = "What if", staticmethod(Findings.what_if)
+    name = "What if"
+    work = staticmethod(Findings.what_if)
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.warranty, self.limit = (
-            WarrantyField(),
-            NumberField(options_of(ForecastSettings)["what_if_usage_limit"], None, "As it is"),
-        )
+        self.warranty = WarrantyField()
+        self.limit = NumberField(options_of(ForecastSettings)["what_if_usage_limit"], None, "As it is")
         self.warranty.edit.setPlaceholderText("As it is")
         self.warranty.edited.connect(self._set_warranty)
         self.limit.edited.connect(lambda limit: document.set_settings(FORECAST, what_if_usage_limit=limit))
@@ -119,7 +121,8 @@ class WhatIfTab(WorkingTab):
 
 
 class LotsTab(WorkingTab):
-    name, work = "Lot monitor", staticmethod(Findings.monitor)
+    name = "Lot monitor"
+    work = staticmethod(Findings.monitor)
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -134,7 +137,8 @@ class LotsTab(WorkingTab):
         self._document.set_options(by=None, apart=() if self._document.state.options.apart else self._flagged)
 
     def show_settings(self, outlook: Outlook) -> None:
-        options, bases = self._document.state.options, lot_bases(outlook.fleet)
+        options = self._document.state.options
+        bases = lot_bases(outlook.fleet)
         self.basis.combo.offer({key: options_of(FleetOptions)["lots"].choices[key] for key in bases})
         self.basis.show_value(options.lots or bases[0])
         self.basis.setVisible(len(bases) > 1 or options.lots not in (None, *bases))
@@ -142,7 +146,8 @@ class LotsTab(WorkingTab):
         self.apart.setVisible(bool(options.apart))
 
     def show_found(self, outlook: Outlook, found: Monitor) -> None:
-        self._flagged, apart = tuple(found.flagged_lots), self._document.state.options.apart
+        self._flagged = tuple(found.flagged_lots)
+        apart = self._document.state.options.apart
         self.verdict.setText(found.verdict() + f" Fitted and forecast apart: {listed(apart)}." * bool(apart))
         self.apart.setVisible(bool(self._flagged or apart))
         self.chart.draw(partial(forecast_plots.lots, monitor=found))

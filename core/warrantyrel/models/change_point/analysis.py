@@ -16,7 +16,7 @@ from warrantyrel.models.change_point import verdict, windows
 from warrantyrel.models.change_point.inference import Inference, held_axes, infer
 from warrantyrel.models.change_point.profile import Profile, profile_of
 from warrantyrel.models.change_point.settings import ESTIMATORS, ChangePointSettings
-from warrantyrel.models.rates import rate_unit
+from warrantyrel.models.rate_units import rate_unit
 from warrantyrel.models.result import Evidence, Result
 
 
@@ -52,10 +52,12 @@ def fit(fleet: Fleet, settings: ChangePointSettings) -> Result:
 
 
 def conclude(fleet: Fleet, settings: ChangePointSettings, explored: Explored) -> Result:
-    profile, inference = explored.profile, explored.inference
+    profile = explored.profile
+    inference = explored.inference
     age, cautions = (settings.fix, []) if settings.fix else _found(fleet, settings, explored)
     found = profile.fit_at(age)
-    theta, axes = np.append(math.log(age), found.theta), held_axes(found)
+    theta = np.append(math.log(age), found.theta)
+    axes = held_axes(found)
     bounds: Bounds = Wald(theta, axes @ axes.T, settings.confidence, "Wald, with the change point taken as known")
     change = Estimate(age)
     if not settings.fix:
@@ -114,7 +116,8 @@ def _found(fleet: Fleet, settings: ChangePointSettings, explored: Explored) -> t
 
 
 def _cautions(fleet: Fleet, settings: ChangePointSettings, explored: Explored, rises: bool) -> list[Caution]:
-    profile, cautions = explored.profile, life.usage_limit_cautions(fleet)
+    profile = explored.profile
+    cautions = life.usage_limit_cautions(fleet)
     if explored.inference.p_value > 1 - settings.confidence + 1e-12 and not rises:
         message = (
             "These data cannot tell a rate that has settled from one with no change, so the change point and the "

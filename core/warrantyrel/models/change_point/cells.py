@@ -55,15 +55,19 @@ def _outside_intervals(times: Array, interval: Intervals) -> Mask:
 
 def as_given(data: LifeData) -> Cells:
     """Cells that lose nothing of `disjoint` data: one ends at every distinct age. Past 6,000 ages, an even sample."""
-    end, interval = data.last_time, data.interval
+    end = data.last_time
+    interval = data.interval
     between = np.arange(1.0, end) if is_lattice(data) else np.linspace(0, end, 400 if data.exact.time.size else 0)
     times = [points.time[:: len(points.time) // _MOST_DAYS + 1] for points in (data.exact, data.right, data.entry)]
     edges = np.unique(np.concatenate([[0, end], between, *times, interval.lower, interval.upper]))
-    size, cell = len(edges) - 1, np.searchsorted(edges, data.exact.time) - 1
+    size = len(edges) - 1
+    cell = np.searchsorted(edges, data.exact.time) - 1
     failed = np.bincount(cell, data.exact.count, size).astype(float)
     log_time = np.bincount(cell, data.exact.count * np.log(data.exact.time), size) / np.maximum(failed, 1e-300)
-    since, last = np.full(size, np.nan), np.searchsorted(edges, interval.upper) - 1
-    failed[last], since[last] = interval.count, interval.lower
+    since = np.full(size, np.nan)
+    last = np.searchsorted(edges, interval.upper) - 1
+    failed[last] = interval.count
+    since[last] = interval.lower
     return Cells(edges, failed, _at_risk(data, edges), since, log_time, _outside_intervals(edges[1:], interval))
 
 
@@ -73,7 +77,8 @@ def grouped(data: LifeData, single: Curve, to_nearest: bool, most: int) -> Cells
     A whole-number age stands for its step: the one around it if ages are `to_nearest`, else the one before it.
     The edges follow the `single` distribution and not the failures themselves, which would flatter a change.
     """
-    end, interval = data.last_time, data.interval
+    end = data.last_time
+    interval = data.interval
     fine = end * np.linspace(0, 1, 2000) ** 3
     expected = np.append(0, (_at_risk(data, fine) * np.diff(single.cumulative_hazard(fine))).cumsum())
     edges = np.interp(np.linspace(0, 2, most + 1), expected / expected[-1] + fine / end, fine)

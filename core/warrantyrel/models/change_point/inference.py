@@ -23,7 +23,8 @@ from warrantyrel.models.change_point.scan import coordinates, scan
 REPLICATES = 999
 
 _CELLS = 540
-_ANCHORS, _PER_ANCHOR = 5, 200
+_ANCHORS = 5
+_PER_ANCHOR = 200
 _BATCH = 25
 # No critical value comes near this deviance, so candidates beyond it need no simulation.
 _HOPELESS = 25
@@ -45,9 +46,11 @@ class AnyChangePoint:
         found = np.array(
             [delta_method(quantity, theta, axes) for theta, axes in zip(self.thetas, self.axes, strict=True)]
         )
-        values, errors = found[:, 0], found[:, 1]
+        values = found[:, 0]
+        errors = found[:, 1]
         reach = critical_z(self.confidence) * np.sqrt(1 - self.spent)[:, None] * errors
-        lower, upper = np.fmin.reduce(values - reach), np.fmax.reduce(values + reach)
+        lower = np.fmin.reduce(values - reach)
+        upper = np.fmax.reduce(values + reach)
         # A standard error that took the change point as known would mislead.
         return Limits(values[0], lower, upper, np.full_like(lower, np.nan))
 
@@ -73,9 +76,11 @@ class Inference:
 def infer(profile: Profile, to_nearest: bool, confidence: float, seed: int) -> Inference:
     if profile.vague:
         return _without_simulation(profile, confidence)
-    cells, log_shape = grouped(profile.apart, profile.single.curve, to_nearest, _CELLS), profile.log_shape
+    cells = grouped(profile.apart, profile.single.curve, to_nearest, _CELLS)
+    log_shape = profile.log_shape
     seen = scan(cells, log_shape)
-    top, best = seen.loglik.max(), float(profile.ages[profile.best])
+    top = seen.loglik.max()
+    best = float(profile.ages[profile.best])
     if np.isinf(top):
         return _without_simulation(profile, confidence)
     deviance = 2 * (top - seen.loglik)
@@ -146,10 +151,12 @@ def _simulate(cells: Cells, truths: list[tuple[Curve, int]], random: np.random.G
     """Cell by cell, units leave unfailed in the data's proportions, join in its numbers, and fail by chance."""
     entering = cells.at_risk + cells.failed / 2
     passing = (entering - cells.failed).clip(0)[:-1]
-    staying, joining = np.minimum(entering[1:] / passing.clip(1e-9), 1), (entering[1:] - passing).clip(0)
+    staying = np.minimum(entering[1:] / passing.clip(1e-9), 1)
+    joining = (entering[1:] - passing).clip(0)
     chances = [-np.expm1(np.diff(curve.log_sf(cells.edges))) for curve, _ in truths]
     chance = np.repeat(np.nan_to_num(chances, nan=1).T, [replicates for _, replicates in truths], axis=1)
-    failed, at_risk = np.empty_like(chance), np.empty_like(chance)
+    failed = np.empty_like(chance)
+    at_risk = np.empty_like(chance)
     present = np.full(chance.shape[1], entering[0])
     for cell in range(len(chance)):
         checkpoint()

@@ -48,7 +48,7 @@ class Profile:
     @property
     def log_shape(self) -> float | None:
         """Where to look for the early shape; None for a constant early hazard."""
-        return self.single.curve.form[0] if self.family.distribution is WEIBULL_THEN_CONSTANT else None
+        return self.single.curve.ancillary[0] if self.family.distribution is WEIBULL_THEN_CONSTANT else None
 
     @property
     def vague(self) -> bool:
@@ -77,7 +77,7 @@ class Profile:
         likelihood = Likelihood(self.data, self.family.distribution)
         start = self.curve(self.nearest(age))
         theta = self.thetas[self.nearest(age), 1:].copy()
-        theta[0] += math.exp(start.form[2]) * (math.log(age) - start.location)
+        theta[0] += math.exp(start.ancillary[2]) * (math.log(age) - start.location)
         found = maximise(lambda rest: likelihood(self.family.curve(np.append(math.log(age), rest))), theta)
         if not found.converged:
             raise NoEstimateError(
@@ -95,11 +95,12 @@ def profile_of(data: LifeData, early: str) -> Profile:
             f"A change point needs at least {FEWEST_A_SIDE} failures on each side, and these data have "
             f"{counted(data.failures, 'failure')} in all.",
         )
-    data, weibull = data.merged(), early == "weibull"
+    data = data.merged()
+    weibull = early == "weibull"
     single = fit_mle(data, WEIBULL if weibull else EXPONENTIAL)
     apart, spread = disjoint(data, single.curve.cumulative_hazard)
     cells = as_given(apart)
-    found = scan(cells, single.curve.form[0] if weibull else None, _SHAPE_NODES)
+    found = scan(cells, single.curve.ancillary[0] if weibull else None, _SHAPE_NODES)
     # A Weibull needs failures at two ages, or its shape runs off to infinity.
     chosen = np.flatnonzero(np.isfinite(found.loglik) & ((cells.failed > 0).cumsum() > weibull))
     if not chosen.size:

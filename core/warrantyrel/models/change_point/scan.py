@@ -15,7 +15,8 @@ from warrantyrel.models.change_point.cells import Cells
 FEWEST_A_SIDE = 5
 
 # The grid of log shapes is centre + _STRETCH x sinh(u) for evenly spaced u: finest where most failures put it.
-_STRETCH, _REACH = 0.4, 2.75
+_STRETCH = 0.4
+_REACH = 2.75
 _QUARTIC = np.linalg.inv(np.vander(np.arange(-2.0, 3), increasing=True))
 
 
@@ -43,13 +44,15 @@ def scan(cells: Cells, log_shape: float | None, nodes: int = 19) -> Scan:
             values *= -before
             values += (cells.failed * term).cumsum(axis=-1)
         if log_shape is None:
-            best, found = early[0], np.zeros(before.shape)
+            best = early[0]
+            found = np.zeros(before.shape)
         else:
             best, place = _peak(early)
             found = log_shape + _STRETCH * np.sinh(steps[0] + place * (steps[1] - steps[0]))
         best = best + special.xlogy(before, before) - before
         (term,), (exposure,) = _tables(cells, np.ones(1))
-        later, later_terms = _after(cells.at_risk * exposure), _after(cells.failed * term)
+        later = _after(cells.at_risk * exposure)
+        later_terms = _after(cells.failed * term)
         late = special.xlogy(after, after / later) - after + later_terms
     enough = FEWEST_A_SIDE - 1e-6
     possible = cells.free & (before >= enough) & (after >= enough) & (later > 0)
@@ -64,7 +67,8 @@ def _after(values: Array) -> Array:
 
 def _tables(cells: Cells, shapes: Array) -> tuple[Array, Array]:
     """For H(t) = (t / last edge)^shape: a failure's log hazard or log rise in H in each cell, and each cell's rise."""
-    shape, unit = shapes[:, None], np.log(cells.edges[-1])
+    shape = shapes[:, None]
+    unit = np.log(cells.edges[-1])
     log_edges = np.log(cells.edges) - unit
     exact = np.log(shape) + shape * (cells.log_time - unit) - cells.log_time
     within = shape * log_edges[1:] + np.log(-np.expm1(shape * (np.log(cells.since) - unit - log_edges[1:])))
@@ -78,9 +82,12 @@ def _peak(values: Array) -> tuple[Array, Array]:
     five = np.take_along_axis(values, middle + np.arange(-2, 3).reshape(5, *[1] * top.ndim), axis=0)
     a0, a1, a2, a3, a4 = np.tensordot(_QUARTIC, five, 1)
     start = (top - middle).astype(float)
-    low, high, x = np.maximum(start - 1, -2), np.minimum(start + 1, 2), start
+    low = np.maximum(start - 1, -2)
+    high = np.minimum(start + 1, 2)
+    x = start
     for _ in range(3):
-        slope, bend = a1 + x * (2 * a2 + x * (3 * a3 + 4 * a4 * x)), 2 * a2 + x * (6 * a3 + 12 * a4 * x)
+        slope = a1 + x * (2 * a2 + x * (3 * a3 + 4 * a4 * x))
+        bend = 2 * a2 + x * (6 * a3 + 12 * a4 * x)
         x = np.clip(x - slope / np.minimum(bend, -1e-12), low, high)
     return a0 + x * (a1 + x * (a2 + x * (a3 + x * a4))), middle + x
 
@@ -88,7 +95,8 @@ def _peak(values: Array) -> tuple[Array, Array]:
 @np.errstate(all="ignore")
 def coordinates(cells: Cells, chosen: Indices, log_shape: Array | None) -> Array:
     """`PiecewiseFamily`'s theta for a change at the end of each chosen cell of one fleet, one to a row."""
-    before, log_change = cells.failed.cumsum()[chosen], np.log(cells.ends[chosen])
+    before = cells.failed.cumsum()[chosen]
+    log_change = np.log(cells.ends[chosen])
     exposure = cells.at_risk * np.diff(cells.edges)
     log_rate = np.log((cells.failed.sum() - before) / _after(exposure)[chosen])
     if log_shape is None:

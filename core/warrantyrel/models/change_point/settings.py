@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from warrantyrel.base.settings import Option, setting
-from warrantyrel.models.rates import RATE_UNIT
+from warrantyrel.models.rate_units import RATE_UNIT
 from warrantyrel.models.settings import Settings
 
 ESTIMATORS = {"profile": "Profile likelihood", "pseudo": "Pseudo-likelihood grid", "windows": "Growing windows"}

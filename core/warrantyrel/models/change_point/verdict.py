@@ -14,10 +14,12 @@ from warrantyrel.models.change_point.cells import Cells
 from warrantyrel.models.change_point.inference import held_axes
 from warrantyrel.models.change_point.profile import Profile
 from warrantyrel.models.change_point.scan import FEWEST_A_SIDE
-from warrantyrel.models.rates import RateUnit
+from warrantyrel.models.rate_units import RateUnit
 
 # Steps are searched for over all ages, so these are far stricter than the usual 5% cuts.
-_CLEAR_Z, _CLEAR_DEVIANCE, _CLEAR_RATIO = 4, 17, 1.5
+_CLEAR_Z = 4
+_CLEAR_DEVIANCE = 17
+_CLEAR_RATIO = 1.5
 _STARTS = 12
 
 
@@ -27,10 +29,12 @@ def misfit(profile: Profile, unit: str) -> Caution | None:
     A rise is judged from the counts themselves. The fit's own jump is no evidence, since a Weibull that is carried
     a little too far dips below a rate that has in truth been steady.
     """
-    age, theta, cells = float(profile.ages[profile.best]), profile.thetas[profile.best], profile.cells
+    age = float(profile.ages[profile.best])
+    theta = profile.thetas[profile.best]
+    cells = profile.cells
 
     def shape_and_jump(moved: Array) -> Array:
-        reached, late, log_shape = profile.family.curve(moved).form
+        reached, late, log_shape = profile.family.curve(moved).ancillary
         return np.array([log_shape, late - reached - log_shape])
 
     (log_shape, jump), errors = delta_method(shape_and_jump, theta, held_axes(profile.fit_at(age)))
@@ -62,10 +66,12 @@ def _rises(how: str) -> Caution:
 def _step(cells: Cells, start: float, rising: bool) -> tuple[float, float, float]:
     """The clearest large step up, or down, between two constant rates from `start` on: its deviance, age and ratio."""
     late = cells.ends > start
-    failed, exposure = cells.failed[late].cumsum(), (cells.at_risk * np.diff(cells.edges))[late].cumsum()
+    failed = cells.failed[late].cumsum()
+    exposure = (cells.at_risk * np.diff(cells.edges))[late].cumsum()
     if not failed.size:
         return 0, start, 1
-    counts, exposures = np.array([failed, failed[-1] - failed]), np.array([exposure, exposure[-1] - exposure])
+    counts = np.array([failed, failed[-1] - failed])
+    exposures = np.array([exposure, exposure[-1] - exposure])
     with np.errstate(all="ignore"):
         rates = counts / exposures
         deviance = 2 * special.xlogy(counts, rates * exposure[-1] / failed[-1]).sum(axis=0)
@@ -85,7 +91,9 @@ def statement(
     unit: str,
     rates: RateUnit,
 ) -> str:
-    change, rate, level = parameters["change_point"], parameters["late.rate"], percent(confidence)
+    change = parameters["change_point"]
+    rate = parameters["late.rate"]
+    level = percent(confidence)
     if rises:
         return "The failure rate has not settled: it rises with age, so this model does not fit."
     steady = f"{rates.quoted(rate.estimate)} ({level}: {rates.text(rate.lower)} to {rates.text(rate.upper)})"

@@ -16,7 +16,7 @@ from warrantyrel.models.change_point.analysis import horizon_of, profile_for
 from warrantyrel.models.change_point.profile import Profile
 from warrantyrel.models.change_point.settings import ChangePointSettings
 from warrantyrel.models.curves import Plotted, thinned
-from warrantyrel.models.rates import RateUnit
+from warrantyrel.models.rate_units import RateUnit
 from warrantyrel.models.result import Result
 
 
@@ -35,7 +35,9 @@ class Scene:
     @classmethod
     def of(cls, fleet: Fleet, settings: ChangePointSettings) -> "Scene":
         profile = profile_for(fleet, settings)
-        table, horizon, last = risk_table(profile.data), horizon_of(fleet), profile.data.last_time
+        table = risk_table(profile.data)
+        horizon = horizon_of(fleet)
+        last = profile.data.last_time
         points = thinned(plotting_positions(table, profile.single.curve))
         start = min(max(float(points[0].min(initial=last)), last / 5000), float(profile.ages[0])) / 1.3
         smoothed = smoothed_hazard(table, settings.confidence)

@@ -117,7 +117,8 @@ def _from(data: LifeData, start: float) -> LifeData:
     def later(points: Points) -> Points:
         return Points(points.time[points.time > start] - start, points.count[points.time > start])
 
-    interval, inside = data.interval, data.interval.upper > start
+    interval = data.interval
+    inside = data.interval.upper > start
     spans = Intervals((interval.lower[inside] - start).clip(0), interval.upper[inside] - start, interval.count[inside])
     return replace(data, exact=later(data.exact), right=later(data.right), interval=spans, entry=later(data.entry))
 
@@ -153,8 +154,8 @@ def _rhos(window: LifeData) -> list[float]:
         return [math.nan] * len(CONTENDERS)
     time, share, weight = plotted
 
-    def on_paper(distribution: Distribution, *form: float) -> float:
-        return _rho(np.log(time), distribution.kernel.quantile(share, form), weight)
+    def on_paper(distribution: Distribution, *ancillary: float) -> float:
+        return _rho(np.log(time), distribution.kernel.quantile(share, ancillary), weight)
 
     gamma = max(on_paper(GAMMA, shape) for shape in _GAMMA_SHAPES)
     return [_exponential_line(window)[1], on_paper(LOGNORMAL), on_paper(WEIBULL), gamma]

@@ -28,7 +28,7 @@ from warrantyrel.models.change_point import analysis as change_point
 from warrantyrel.models.change_point.settings import WINDOW_STEP, ChangePointSettings
 from warrantyrel.models.change_point.windows import window_ages
 from warrantyrel.models.early.published import Drift, as_published, shape_of, solve
-from warrantyrel.models.rates import RATE_UNIT, rate_unit
+from warrantyrel.models.rate_units import RATE_UNIT, rate_unit
 from warrantyrel.models.result import Evidence, Result, fit_of
 from warrantyrel.models.settings import Settings
 
@@ -134,7 +134,8 @@ class Older:
             )
 
         def build(theta: Array) -> Curve:
-            weibull, log_rate = new.family.curve(theta[:2]), theta[2]
+            weibull = new.family.curve(theta[:2])
+            log_rate = theta[2]
             shape = weibull.slope
             meet = (math.log(shape) - shape * weibull.location - log_rate) / max(1 - shape, 1e-9)
             # Past this the Weibull holds for any age that matters, and the numbers would overflow.
@@ -148,7 +149,9 @@ class Older:
 
     def published(self, data: LifeData) -> Fit:
         """Zeta and the older product's change point are taken as known."""
-        new, old, drift = fit_mle(as_published(data, self.window), WEIBULL), fit_of(self.result), self.drift
+        new = fit_mle(as_published(data, self.window), WEIBULL)
+        old = fit_of(self.result)
+        drift = self.drift
         assert isinstance(new.bounds, Wald)
 
         def build(theta: Array) -> Curve:
@@ -174,20 +177,24 @@ def fit(fleet: Fleet, settings: EarlySettings) -> Result:
 
 
 def predict(fleet: Fleet, settings: EarlySettings, older: Older) -> Result:
-    data, unit = fleet.by_age().merged(), fleet.age_unit
+    data = fleet.by_age().merged()
+    unit = fleet.age_unit
     cautions = _about_the_older(older)
     if settings.estimator == "censored":
-        fitted, details = older.censored(data), {}
+        fitted = older.censored(data)
+        details = {}
     else:
         unlike = _unlike_windowing(data, older, unit)
         try:
             fitted = older.published(data)
         except NoEstimateError as error:
             raise NoEstimateError(error.code, " ".join([str(error), *(each.message for each in unlike)])) from None
-        cautions, drift = unlike + cautions, older.drift
+        cautions = unlike + cautions
+        drift = older.drift
         alpha = drift.for_product(older.window, math.exp(fitted.theta[0])).alpha
         details = {"alpha": alpha, "reference_alpha": drift.alpha, "zeta": drift.zeta, "window": older.window}
-    failed, rates = fitted.unreliability(np.array([older.horizon])), rate_unit(settings.rate_unit, unit)
+    failed = fitted.unreliability(np.array([older.horizon]))
+    rates = rate_unit(settings.rate_unit, unit)
     change, rate = (fitted.parameters()[name].estimate or math.inf for name in ("change_point", "late.rate"))
     settles = f"settles at {rates.quoted(rate)} after {number(change, 3)} {unit}"
     statement = (

@@ -46,7 +46,8 @@ class BackTest:
 
 
 def back_test(older: Older) -> BackTest:
-    then, fits = older.data.up_to(older.window), dict[str, Fit | str]()
+    then = older.data.up_to(older.window)
+    fits = dict[str, Fit | str]()
     for name, method, data in (
         ("Censored Weibull", older.censored, then),
         ("As published, on what was known then", older.published, then),

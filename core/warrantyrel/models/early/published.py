@@ -65,8 +65,9 @@ def solve(drift: Drift, old: Curve, warranty: float) -> Curve:
     # It takes a fifth of a second to import, and only this method needs it.
     from scipy import optimize
 
-    reached, late, log_shape = old.form
-    old_change, rate = math.exp(old.location), math.exp(late - old.location)
+    reached, late, log_shape = old.ancillary
+    old_change = math.exp(old.location)
+    rate = math.exp(late - old.location)
     if old_change >= warranty:
         raise NoEstimateError(
             "no-root",

@@ -17,7 +17,7 @@ from warrantyrel.life.nonparametric import risk_table
 from warrantyrel.models.early.analysis import ESTIMATORS, EarlySettings, Older, predict
 from warrantyrel.models.early.back_test import BackTest, back_test
 from warrantyrel.models.early.published import Drift, as_published, shape_of
-from warrantyrel.models.rates import RateUnit
+from warrantyrel.models.rate_units import RateUnit
 from warrantyrel.models.result import Result, fit_of
 from warrantyrel.models.run import with_cautions
 
@@ -35,7 +35,8 @@ class Shapes:
 
 def _shapes(older: Older, data: LifeData) -> Shapes:
     first = shape_of(as_published(data, older.window))
-    new, drifts = None if first is None else (older.window, first.curve.slope), {}
+    new = None if first is None else (older.window, first.curve.slope)
+    drifts = {}
     try:
         drift = older.drift
         drifts[f"Its curve, {number(drift.alpha, 3)} ln({number(drift.zeta, 3)} t)"] = drift
@@ -67,16 +68,21 @@ class Prediction:
 
     @classmethod
     def of(cls, fleet: Fleet, settings: EarlySettings) -> "Prediction":
-        older, data = Older.of(fleet, settings), fleet.by_age().merged()
+        older = Older.of(fleet, settings)
+        data = fleet.by_age().merged()
         results: dict[str, Result | NoEstimateError] = {}
         fits: dict[str, Fit | None] = {}
         for name, label in ESTIMATORS.items():
             try:
                 result = predict(fleet, replace(settings, estimator=name), older)
-                results[name], fits[label] = with_cautions(result, fleet, settings), fit_of(result)
+                results[name] = with_cautions(result, fleet, settings)
+                fits[label] = fit_of(result)
             except NoEstimateError as error:
-                results[name], fits[label] = error, None
-        grid, table, tested = _grid(older.horizon, data.last_time), risk_table(data), back_test(older)
+                results[name] = error
+                fits[label] = None
+        grid = _grid(older.horizon, data.last_time)
+        table = risk_table(data)
+        tested = back_test(older)
         tested_grid = _grid(tested.end, tested.window)
         return cls(
             results,

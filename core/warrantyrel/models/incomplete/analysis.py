@@ -19,7 +19,7 @@ from warrantyrel.life.bounds import bounds_by_gradient
 from warrantyrel.life.data import Intervals, LifeData, Points
 from warrantyrel.life.fit import Band, Fit, bounded_shares, records_of
 from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
-from warrantyrel.life.use_fraction import CalendarFamily, UseFraction
+from warrantyrel.life.use_fraction import CALENDAR_LIFE, CalendarFamily, UseFraction
 from warrantyrel.models import life
 from warrantyrel.models.incomplete.likelihood import IncompleteModel
 from warrantyrel.models.incomplete.production import KnownAges, LagByMonth, Months, PooledLag, sales_by_lag
@@ -33,13 +33,6 @@ from warrantyrel.tables.dates import DAYS_IN
 LAGS = {"pooled": "One lag for all months", "by-month": "By month, as published"}
 ASSUMPTION = "Assumes that fields are missing by chance, and that how soon a unit is sold has no bearing on its life."
 
-_LABELS = {
-    "mu": "Non-stop life μ",
-    "sigma": "Non-stop life σ",
-    "alpha": "Use fraction α",
-    "beta": "Use fraction β",
-    "theta": "Effect of use θ",
-}
 _FEWEST_COMPLETE = 5
 # Past these standard errors, the non-stop life is not known to within a factor of two, or theta's meaning is open.
 _LOOSE = {"mu": 0.35, "theta": 0.25}
@@ -84,7 +77,8 @@ def fit(fleet: Fleet, settings: IncompleteSettings) -> Result:
         raise InputError(
             f"A fit to incomplete records needs {needed}. If the usage is in hours, say so (--usage-unit)."
         )
-    claims, months = MonthlyClaims.of(fleet), None if fleet.production is None else Months.of(fleet)
+    claims = MonthlyClaims.of(fleet)
+    months = None if fleet.production is None else Months.of(fleet)
     lag = None if months is None else (PooledLag if settings.lag == "pooled" else LagByMonth)(months)
     unclaimed = lag or KnownAges(fleet)
     model = IncompleteModel(claims, unclaimed)
@@ -97,7 +91,8 @@ def fit(fleet: Fleet, settings: IncompleteSettings) -> Result:
         maximum = _climb(model, [maximum.theta])
     bounds = bounds_by_gradient(maximum, model, settings.bounds == "lr", settings.confidence)
     fitted = Fit(CalendarFamily(), maximum.theta, bounds, maximum.value, 5)
-    chances, factor = _chances(lag, maximum), months_per_unit(fleet)
+    chances = _chances(lag, maximum)
+    factor = months_per_unit(fleet)
     end = factor * (fleet.warranty if math.isfinite(fleet.warranty) else fleet.oldest)
     cautions = [*_weakly_identified(maximum), *_about_the_lag(lag, chances), *_about_the_hours(claims)]
     if undated and settings.lag != "pooled":
@@ -113,7 +108,6 @@ def fit(fleet: Fleet, settings: IncompleteSettings) -> Result:
         cautions=(*cautions, *life.usage_limit_cautions(fleet)),
         _statement=partial(_statement, end),
         _details=partial(_details, claims, months, chances),
-        labels=_LABELS,
         handled=frozenset({"no-lot", "no-claim-date", *["sales-lag"] * (lag is not None)}),
         _process=InMonths(factor),
     )
@@ -128,7 +122,8 @@ def _chances(lag: PooledLag | LagByMonth | None, maximum: Maximum) -> Array:
 def _starts(claims: MonthlyClaims, fleet: Fleet) -> list[Array]:
     """From the moments of the claims' use fractions, and the lognormal that gives the share failed."""
     both = (claims.lower > 0) & ~np.isnan(claims.running)
-    ages, count = (claims.lower + claims.upper)[both] / 2, claims.count[both]
+    ages = (claims.lower + claims.upper)[both] / 2
+    count = claims.count[both]
     used = np.minimum(claims.running[both] / ages, 0.999)
     if count.sum() < _FEWEST_COMPLETE or np.ptp(used) == 0:
         raise NoEstimateError(
@@ -136,7 +131,8 @@ def _starts(claims: MonthlyClaims, fleet: Fleet) -> list[Array]:
             f"At least {_FEWEST_COMPLETE} claims need a sale date, a repair date and hours that fit between them, "
             "with different fractions of use. Check that the usage is in hours.",
         )
-    mean, log_used = np.average(used, weights=count), float(np.average(np.log(used), weights=count))
+    mean = np.average(used, weights=count)
+    log_used = float(np.average(np.log(used), weights=count))
     size = max(mean * (1 - mean) / np.average((used - mean) ** 2, weights=count) - 1, 0.2)
     watched = float(fleet.survivors.age @ fleet.survivors.count) * months_per_unit(fleet) / fleet.units
     typical = math.log(max(watched, ages.mean()))
@@ -162,7 +158,8 @@ def _climb(model: IncompleteModel, starts: list[Array]) -> Maximum:
 
 
 def _weakly_identified(maximum: Maximum) -> list[Caution]:
-    errors = dict(zip(_LABELS, np.sqrt(np.diag(maximum.covariance)), strict=True))
+    names = [parameter.name for parameter in CALENDAR_LIFE.parameters]
+    errors = dict(zip(names, np.sqrt(np.diag(maximum.covariance)), strict=True))
     message = (
         "The data say little about each of the five parameters alone, so do not quote one: quite different sets fit "
         "almost equally well. They agree on the share failed within the warranty, whose bounds can be relied on."
@@ -210,7 +207,8 @@ def _evidence(fleet: Fleet, factor: float) -> Evidence:
 
 
 def _statement(end: float, result: Result) -> str:
-    band, life = result.unreliability(end), UseFraction.of(fit_of(result).theta)
+    band = result.unreliability(end)
+    life = UseFraction.of(fit_of(result).theta)
     bounds = f"{percent(result.confidence)}: {percent(band.lower[0])} to {percent(band.upper[0])}"
     used = percent(life.alpha / (life.alpha + life.beta), 2)
     return (
@@ -222,11 +220,9 @@ def _statement(end: float, result: Result) -> str:
 def theta_in_words(result: Result) -> str:
     """Halving a unit's use multiplies its running life by 2^theta and its calendar life by 2^(theta + 1)."""
     theta = result.parameters["theta"]
-    estimate, low, high = (
-        theta.estimate or 0.0,
-        -math.inf if theta.lower is None else theta.lower,
-        math.inf if theta.upper is None else theta.upper,
-    )
+    estimate = theta.estimate or 0.0
+    low = -math.inf if theta.lower is None else theta.lower
+    high = math.inf if theta.upper is None else theta.upper
     if low > 0:
         meaning = "Rest does a unit good: an hour of heavy use harms it more than an hour of light use."
     elif high < -1:

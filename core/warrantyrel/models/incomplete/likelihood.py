@@ -17,8 +17,10 @@ class _Sums:
 
     def __init__(self, spans: Spans, count: Array) -> None:
         starts = np.diff(spans.claim, prepend=-1) != 0
-        self._first, self._claim = np.flatnonzero(starts), starts.cumsum() - 1
-        self._weight, self._count = spans.weight, count[spans.claim[starts]]
+        self._first = np.flatnonzero(starts)
+        self._claim = starts.cumsum() - 1
+        self._weight = spans.weight
+        self._count = count[spans.claim[starts]]
 
     def of_values(self, rows: Array) -> Array:
         """From each span's value and its derivatives, one span to a row."""
@@ -35,8 +37,11 @@ class _Sums:
 
 class IncompleteModel:
     def __init__(self, claims: MonthlyClaims, unclaimed: Unclaimed) -> None:
-        upper, running, count = claims.upper, claims.running, claims.count
-        exact, known = claims.lower == upper, ~np.isnan(running)
+        upper = claims.upper
+        running = claims.running
+        count = claims.count
+        exact = claims.lower == upper
+        known = ~np.isnan(running)
         self._unclaimed = unclaimed
         self._both = np.array([np.log(running), special.logit(running / upper), count])[:, exact & known]
         aged = Points(upper[exact & ~known], count[exact & ~known]).merged()
@@ -46,7 +51,8 @@ class IncompleteModel:
         with np.errstate(divide="ignore"):
             fractions = ran / timed.upper, np.minimum(ran / timed.lower, 1)
         self._running_only = np.log(ran), *special.logit(fractions)
-        self._timed, self._blind = _Sums(timed, count), _Sums(blind, count)
+        self._timed = _Sums(timed, count)
+        self._blind = _Sums(blind, count)
         ends, place = np.unique(np.concatenate([[0], blind.lower, blind.upper]), return_inverse=True)
         self._ends = place[1:].reshape(2, -1)
         self._log_ages = np.append(np.log(ends[1:]), unclaimed.log_ages)
@@ -55,8 +61,8 @@ class IncompleteModel:
         )
 
     @np.errstate(all="ignore")
-    def __call__(self, form: Array) -> tuple[float, Array]:
-        life = UseFraction.of(form)
+    def __call__(self, ancillary: Array) -> tuple[float, Array]:
+        life = UseFraction.of(ancillary)
         if not life.tractable:
             return -math.inf, np.full(5, np.nan)
         running, x, count = self._both
@@ -64,7 +70,8 @@ class IncompleteModel:
         if self._running_only[0].size:
             sums += self._timed.of_logs(life.log_between(*self._running_only))
         sums += self._age_only[1] @ _logged(life.failing(self._age_only[0]))
-        failed, (lower, upper) = np.vstack([np.zeros(6), life.failed(self._log_ages)]), self._ends
+        failed = np.vstack([np.zeros(6), life.failed(self._log_ages)])
+        lower, upper = self._ends
         sums += self._blind.of_values(failed[upper] - failed[lower])
         failed = failed[len(failed) - len(self._unclaimed.log_ages) :]
         value, slopes = self._unclaimed(failed[:, 0])

@@ -36,7 +36,8 @@ class KnownAges:
     def __init__(self, fleet: Fleet) -> None:
         survivors = Points(fleet.survivors.age * months_per_unit(fleet), fleet.survivors.count)
         ages = log_ages(survivors.merged(), 0.1)
-        self.log_ages, self._count = ages.time, ages.count
+        self.log_ages = ages.time
+        self._count = ages.count
 
     def __call__(self, failed: Array) -> tuple[float, Array]:
         return float(self._count @ np.log1p(-failed)), -self._count / (1 - failed)
@@ -55,7 +56,8 @@ class Months:
 
     @classmethod
     def of(cls, fleet: Fleet) -> Months:
-        production, claims = fleet.production, fleet.claims
+        production = fleet.production
+        claims = fleet.claims
         assert production is not None
         assert fleet.cut_off is not None
         closing = month_of(np.array([fleet.cut_off]))
@@ -68,7 +70,8 @@ class Months:
             raise NoEstimateError(
                 "no-sales-lag", "No claim has both a build date and a sale date, so the sales lag is unknown."
             )
-        start, end = month_start(closing)[0], month_start(closing + 1)[0]
+        start = month_start(closing)[0]
+        end = month_start(closing + 1)[0]
         elapsed = (fleet.cut_off + 1 - start) / (end - start)
         # At a month's end, month j stands for age j + 0.5.
         ages = np.maximum(np.arange(len(made)) - 0.5 + elapsed, elapsed / 2)
@@ -118,7 +121,8 @@ def sales_by_lag(made: Array, chances: Array) -> Array:
 def _allocated(made: Array, complete: Array, built: Array, sold: Array, repaired: Array, count: Array) -> Array:
     """Claims by month of build. One with no build date follows those that share its month of sale (eq. 17), else of
     repair, else all of them. Where there are none to follow, production and the lags of all months serve."""
-    size, known = len(made), ~np.isnan(built)
+    size = len(made)
+    known = ~np.isnan(built)
 
     def tally(month: Array, rows: Mask) -> Array:
         return np.bincount(month[rows].astype(np.intp), count[rows], size).astype(float)
@@ -128,7 +132,8 @@ def _allocated(made: Array, complete: Array, built: Array, sold: Array, repaired
             table = np.where(table.any(axis=0), table, fallback)
         return np.asarray(table / table.sum(axis=0) @ tally(month, rows))
 
-    own, by_sale = tally(built, known), ~known & ~np.isnan(sold)
+    own = tally(built, known)
+    by_sale = ~known & ~np.isnan(sold)
     by_repair = ~known & ~by_sale & ~np.isnan(repaired)
     rest = own / own.sum() * count[~known & ~by_sale & ~by_repair].sum()
     return np.asarray(
@@ -143,7 +148,8 @@ class LagByMonth:
     """Eq. 19, with e_ij. A month with no complete claim takes the lags of all the others."""
 
     def __init__(self, months: Months) -> None:
-        self._months, self.log_ages = months, months.log_ages
+        self._months = months
+        self.log_ages = months.log_ages
         lag, possible = _lag_grid(len(months.made))
         table = months.complete
         for fallback in (months.lags[lag] * possible, np.eye(len(table))[:1]):
@@ -151,7 +157,8 @@ class LagByMonth:
         self._shares = table / table.sum(axis=1, keepdims=True)
 
     def __call__(self, failed: Array) -> tuple[float, Array]:
-        months, by_month = self._months, self._months.watch @ failed
+        months = self._months
+        by_month = self._months.watch @ failed
         odds = self._shares @ (1 / by_month)
         slopes = -(months.unclaimed / (odds * (odds - 1))) @ self._shares / by_month**2
         return float(months.unclaimed @ np.log1p(-1 / odds)), slopes @ months.watch
@@ -169,13 +176,15 @@ class PooledLag:
     A unit that is still unsold contributes 1."""
 
     def __init__(self, months: Months) -> None:
-        self._months, self.log_ages = months, months.log_ages
+        self._months = months
+        self.log_ages = months.log_ages
         self._sold, self._possible = _lag_grid(len(months.made))
         exposure = months.made @ ((months.watch @ np.exp(months.log_ages))[self._sold] * self._possible)
         self.longest = int(np.flatnonzero(exposure >= _LEAST_SEEN * exposure[0])[-1])
         lags = np.bincount(np.minimum(np.arange(len(exposure)), self.longest), months.lags)
         self._lags = np.flatnonzero(lags)
-        self._sold, self._possible = self._sold[:, self._lags], self._possible[:, self._lags]
+        self._sold = self._sold[:, self._lags]
+        self._possible = self._possible[:, self._lags]
         # Claims with no lag on record are taken to have the others' lags.
         self._claims = lags[self._lags] * months.claimed.sum() / lags.sum()
         self._most = float(special.xlogy(self._claims, self._claims / self._claims.sum()).sum())
@@ -183,8 +192,10 @@ class PooledLag:
     def _solve(self, failed: Array) -> tuple[Array, Array]:
         """The chance of each lag, and of no claim from each month's units. The log-likelihood is concave in the
         chances, so this is Newton's method, in relative steps that keep them positive and their sum at 1."""
-        claiming, claims = (self._months.watch @ failed)[self._sold] * self._possible, self._claims
-        chance, unclaimed = claims / claims.sum(), self._months.unclaimed
+        claiming = (self._months.watch @ failed)[self._sold] * self._possible
+        claims = self._claims
+        chance = claims / claims.sum()
+        unclaimed = self._months.unclaimed
         for _ in range(100 if np.all(failed < 1) else 0):
             pull = claiming * chance / (1 - claiming @ chance)[:, None]
             information = np.diag(claims) + pull.T @ (pull * unclaimed[:, None])
@@ -196,7 +207,8 @@ class PooledLag:
         return chance, 1 - claiming @ chance
 
     def __call__(self, failed: Array) -> tuple[float, Array]:
-        (chance, spared), months = self._solve(failed), self._months
+        chance, spared = self._solve(failed)
+        months = self._months
         pull = np.outer(months.unclaimed / spared, chance) * self._possible
         slopes = -np.bincount(self._sold.ravel(), pull.ravel(), len(spared)) @ months.watch
         return float(months.unclaimed @ np.log(spared) + self._claims @ np.log(chance) - self._most), slopes

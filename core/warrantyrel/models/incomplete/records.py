@@ -54,10 +54,13 @@ class MonthlyClaims:
     @classmethod
     def of(cls, fleet: Fleet) -> MonthlyClaims:
         """With no sale date, all that is used is that the age is below the paper's S, R or Q (eqs. 8 to 10)."""
-        claims, factor = fleet.claims, months_per_unit(fleet)
-        (lower, upper), unsold = unrounded(claims), ~np.isnan(claims.longest)
+        claims = fleet.claims
+        factor = months_per_unit(fleet)
+        lower, upper = unrounded(claims)
+        unsold = ~np.isnan(claims.longest)
         longest = np.fmin(np.maximum(claims.longest, 0.5), claims.cover)
-        lower, upper = np.where(unsold, 0, lower.clip(0)) * factor, np.where(unsold, longest, upper) * factor
+        lower = np.where(unsold, 0, lower.clip(0)) * factor
+        upper = np.where(unsold, longest, upper) * factor
         running = claims.usage / HOURS_A_MONTH
         impossible = running >= upper * (1 - 1e-9)
         running = np.where(impossible, np.nan, running)

@@ -20,7 +20,8 @@ _UNSEEN = 1e-4
 
 def sales_on_record(fleet: Fleet) -> Array:
     """The survivors built in month i and sold in month j."""
-    alive, closing = fleet.survivors, month_of(np.array([fleet.cut_off], float))
+    alive = fleet.survivors
+    closing = month_of(np.array([fleet.cut_off], float))
     built, sold = ((closing - month_of(day)).clip(0) for day in (alive.built, alive.sold))
     return month_table(built, sold, alive.count, int(np.fmax.reduce(built, initial=0)) + 1)
 
@@ -29,7 +30,9 @@ def weighed_by_sales(claims: MonthlyClaims, fleet: Fleet, sales: Array) -> Month
     """Each claim with no sale date gets a span of ages for each month of sale."""
     assert fleet.cut_off is not None
     rows = np.flatnonzero(~np.isnan(fleet.claims.longest))
-    unsold, closing, size = fleet.claims.where(rows), month_of(np.array([fleet.cut_off])), len(sales)
+    unsold = fleet.claims.where(rows)
+    closing = month_of(np.array([fleet.cut_off]))
+    size = len(sales)
     # The last row is for a claim with no build date, or with one from a month that has no sales.
     table = np.vstack([sales, sales.sum(axis=0)])
     built = np.nan_to_num(closing - month_of(unsold.built), nan=size).clip(0, size).astype(np.intp)

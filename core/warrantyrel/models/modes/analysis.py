@@ -39,28 +39,34 @@ def lacks(fleet: Fleet) -> str | None:
 def fit(fleet: Fleet, settings: ModesSettings) -> Result:
     if len(fleet.codes) < 2 or not fleet.has_units:
         raise InputError(f"A fit of failure modes needs {lacks(fleet)}.")
-    modes, in_usage = settings.modes_in(fleet), settings.life_in == "usage" and fleet.has_usage
+    modes = settings.modes_in(fleet)
+    in_usage = settings.life_in == "usage" and fleet.has_usage
     # A group, or the past, may lack a mode. Its likeliest rate is then 0, which is the fit without it.
     modes = [mode for mode in modes if mode.claims]
     if not modes:
         raise NoEstimateError("no-failures-of-mode", "No failure has a failure code.")
     seen = _without_claim_ages(fleet) if in_usage and settings.ignore_claim_ages else fleet
-    problem, cautions = Problem.of(seen, modes, in_usage), _cautions(fleet, modes, in_usage)
+    problem = Problem.of(seen, modes, in_usage)
+    cautions = _cautions(fleet, modes, in_usage)
     if settings.estimator == "mle":
-        maximum, model = problem.maximum(), problem.model
+        maximum = problem.maximum()
+        model = problem.model
         bounds = bounds_by_gradient(maximum, model, settings.bounds == "lr", settings.confidence)
         fitted = Fit(problem.family, maximum.theta, bounds, maximum.value, len(maximum.theta))
     else:
         problem, chosen = _with_a_random_mode(problem)
-        fitted, cautions = fit_semi_parametric(problem, settings.confidence, settings.seed), chosen + cautions
+        fitted = fit_semi_parametric(problem, settings.confidence, settings.seed)
+        cautions = chosen + cautions
     method = ESTIMATORS[settings.estimator] + ", without claim dates" * (seen is not fleet)
     return _result(fleet, problem, fitted, method, cautions)
 
 
 def _without_claim_ages(fleet: Fleet) -> Fleet:
     claims = fleet.claims
-    known, watched = ~np.isnan(claims.now), np.maximum(np.minimum(claims.now, claims.cover), claims.upper)
-    lower, upper = np.where(known, 0, claims.lower), np.where(known, watched, claims.upper)
+    known = ~np.isnan(claims.age_at_cut_off)
+    watched = np.maximum(np.minimum(claims.age_at_cut_off, claims.cover), claims.upper)
+    lower = np.where(known, 0, claims.lower)
+    upper = np.where(known, watched, claims.upper)
     return replace(fleet, claims=replace(claims, lower=lower, upper=upper))
 
 
@@ -72,7 +78,7 @@ def _with_a_random_mode(problem: Problem) -> tuple[Problem, list[Caution]]:
     free = [index for index, mode in enumerate(modes) if not mode.chosen]
     if not free:
         raise InputError("The four-step method starts from random failures: make one mode exponential (--mode).")
-    log_shapes = problem.family.forms(problem.maximum().theta)[:, 1]
+    log_shapes = problem.family.by_mode(problem.maximum().theta)[:, 1]
     index = min(free, key=lambda index: abs(log_shapes[index]))
     modes[index] = replace(modes[index], distribution="exponential")
     message = (
@@ -102,7 +108,8 @@ def _cautions(fleet: Fleet, modes: list[Mode], in_usage: bool) -> list[Caution]:
 
 
 def _result(fleet: Fleet, problem: Problem, fitted: Fit, method: str, cautions: list[Caution]) -> Result:
-    family, unit = problem.family, fleet.usage_unit if problem.in_usage else fleet.age_unit
+    family = problem.family
+    unit = fleet.usage_unit if problem.in_usage else fleet.age_unit
     evidence = cache(partial(_evidence, fleet, problem, fitted))
     whole = Result("modes", method, unit, fleet.units, fleet.failures, fitted, lambda: evidence()[-1])
 
@@ -138,13 +145,16 @@ def _result(fleet: Fleet, problem: Problem, fitted: Fit, method: str, cautions: 
 
 def _evidence(fleet: Fleet, problem: Problem, fitted: Fit) -> list[Evidence]:
     """For each mode, and last for them all."""
-    claims, model, modes = fleet.claims, problem.model, range(len(problem.modes))
+    claims = fleet.claims
+    model = problem.model
+    modes = range(len(problem.modes))
     if not isinstance(model, ModesInUsage):
         rates = model.cumulative(fitted.theta, np.log((claims.lower.clip(0) + claims.upper) / 2))[1]
         parts = [problem.for_mode(index, rates[index] / rates.sum(axis=0)) for index in modes]
         return [Evidence(data, data.last_time) for data in (*parts, fleet.by_age())]
     failures, survivors = model.completed(fitted.theta)
-    whole, known = LifeData(sum(failures, Points()), survivors), ~np.isnan(claims.usage)
+    whole = LifeData(sum(failures, Points()), survivors)
+    known = ~np.isnan(claims.usage)
     reach = reach_in_usage(whole, claims.usage[known])
 
     def part(index: int) -> Evidence:
@@ -168,7 +178,8 @@ def _statement(result: Result) -> str:
 def horizon_of(result: Result, fleet: Fleet) -> float:
     """Where modes are compared: at the warranty's limit, or else at a round figure near the end of the data, which in
     usage is where the typical unit gets to."""
-    process, end = process_of(result), min(fleet.warranty, fleet.oldest)
+    process = process_of(result)
+    end = min(fleet.warranty, fleet.oldest)
     limit = fleet.usage_limit if isinstance(process, InUsage) else fleet.warranty
     end *= math.exp(process.rate(fit_of(result).theta)[0]) if isinstance(process, InUsage) else 1
     return limit if math.isfinite(limit) else float(f"{end:.2g}")
@@ -176,13 +187,15 @@ def horizon_of(result: Result, fleet: Fleet) -> float:
 
 def without(result: Result, designed_out: Collection[str]) -> Fit | None:
     """The life that the other modes leave; None if there are none."""
-    fitted, kept = fit_of(result), [index for index, name in enumerate(result.parts) if name not in designed_out]
+    fitted = fit_of(result)
+    kept = [index for index, name in enumerate(result.parts) if name not in designed_out]
     assert isinstance(fitted.family, CompetingFamily)
     return replace(fitted, family=fitted.family.keeping(kept)) if kept else None
 
 
 def _details(fleet: Fleet, modes: list[Mode], result: Result) -> dict[str, object]:
-    at, listing = np.array([horizon_of(result, fleet)]), []
+    at = np.array([horizon_of(result, fleet)])
+    listing = []
     for mode in modes:
         rest = without(result, [mode.name])
         listing.append(

@@ -64,9 +64,13 @@ class ModesModel(ABC):
     """`failures` and their `mode`, -1 where unknown, are the claims whose life is known; `survived` likewise."""
 
     def __init__(self, family: CompetingFamily, failures: Points, mode: Indices, survived: Points) -> None:
-        self.family, self._modes = family, len(family.kept)
-        self._y, self._count, self._may_be = np.log(failures.time), failures.count, _may_be(mode, self._modes).T
-        y, count = np.log(survived.time[survived.time > 0]), survived.count[survived.time > 0]
+        self.family = family
+        self._modes = len(family.kept)
+        self._y = np.log(failures.time)
+        self._count = failures.count
+        self._may_be = _may_be(mode, self._modes).T
+        y = np.log(survived.time[survived.time > 0])
+        count = survived.count[survived.time > 0]
         width = float(self._y.std()) / 50 if len(self._y) > 1 else 0
         self._outlasted = (
             condense(y, count, width) if len(y) > _MANY_ROWS and np.ptp(y) < width * len(y) else (y, count)
@@ -75,7 +79,7 @@ class ModesModel(ABC):
 
     def cumulative(self, theta: Array, y: Array) -> tuple[Array, Array]:
         """Each mode's cumulative hazard at `y`, and its hazard per unit of y."""
-        level, log_shape = self.family.forms(theta).T[:, :, None]
+        level, log_shape = self.family.by_mode(theta).T[:, :, None]
         hazards = np.exp(np.minimum(level + np.exp(log_shape) * (y - self.family.origin), 300))
         return hazards, hazards * np.exp(log_shape)
 
@@ -93,22 +97,24 @@ class ModesModel(ABC):
 
     @np.errstate(all="ignore")
     def __call__(self, theta: Array) -> tuple[float, Array]:
-        forms = self.family.forms(theta)
-        if not (np.abs(forms[:, 1]).max() < 7 and np.abs(theta).max() < 600):
+        by_mode = self.family.by_mode(theta)
+        if not (np.abs(by_mode[:, 1]).max() < 7 and np.abs(theta).max() < 600):
             return -math.inf, np.full(len(theta), np.nan)
-        (value, known), (more, spreads, further) = self._known(theta), self._integrals(theta)
+        value, known = self._known(theta)
+        more, spreads, further = self._integrals(theta)
         spreads += [known, Spread(self._outlasted[0], self._nothing, self._outlasted[1])]
         y, survived = (np.concatenate([getattr(each, name) for each in spreads]) for name in ("y", "survived"))
         failed = np.concatenate([each.failed for each in spreads], axis=1)
         excess = failed - self.cumulative(theta, y)[0] * (survived + failed.sum(axis=0))
-        by_shape = failed.sum(axis=1) + np.exp(forms[:, 1]) * (excess @ (y - self.family.origin))
+        by_shape = failed.sum(axis=1) + np.exp(by_mode[:, 1]) * (excess @ (y - self.family.origin))
         gradient = np.append(np.column_stack([excess.sum(axis=1), by_shape]).ravel()[self.family.free], further)
         return (value + more, gradient) if math.isfinite(value + more) else (-math.inf, np.full(len(theta), np.nan))
 
 
 class ModesInAge(ModesModel):
     def __init__(self, family: CompetingFamily, fleet: Fleet, mode: Indices) -> None:
-        claims, exact = fleet.claims, fleet.claims.lower == fleet.claims.upper
+        claims = fleet.claims
+        exact = fleet.claims.lower == fleet.claims.upper
         survived = Points(fleet.survivors.age, fleet.survivors.count) + Points(fleet.entries.age, -fleet.entries.count)
         super().__init__(family, Points(claims.upper[exact], claims.count[exact]), mode[exact], survived)
         self._spans = Spans.of(claims.where(~exact), mode[~exact], self._modes)
@@ -116,10 +122,12 @@ class ModesInAge(ModesModel):
         self._ends = np.unique(ends[np.isfinite(ends)])
 
     def _integrals(self, theta: Array) -> tuple[float, list[Spread], Array]:
-        spans, ends, curve = self._spans, self._ends, self.family.curve(theta)
+        spans = self._spans
+        ends = self._ends
+        curve = self.family.curve(theta)
         if not ends.size:
             return 0.0, [], np.empty(0)
-        panels = min(math.ceil(np.ptp(ends) * math.exp(self.family.forms(theta)[:, 1].max()) / 2), _MOST_PANELS)
+        panels = min(math.ceil(np.ptp(ends) * math.exp(self.family.by_mode(theta)[:, 1].max()) / 2), _MOST_PANELS)
         even = np.linspace(ends[0], ends[-1], panels + 1)
         edges = np.unique(
             np.concatenate([ends, even, bends(curve, ends[0], ends[-1], bool(np.isinf(spans.lower).any()))])
@@ -127,7 +135,8 @@ class ModesInAge(ModesModel):
         y, weight = gauss_legendre(edges)
         hazards, rates = self.cumulative(theta, y)
         mass = rates * (np.exp(-hazards.sum(axis=0)) * weight)
-        first, after = np.searchsorted(y, spans.lower), np.searchsorted(y, spans.upper)
+        first = np.searchsorted(y, spans.lower)
+        after = np.searchsorted(y, spans.upper)
         # Subtract in whichever tail the interval lies, where the two sums are small.
         early = np.pad(mass.cumsum(axis=1), ((0, 0), (1, 0)))
         late = np.pad(mass[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
@@ -135,7 +144,8 @@ class ModesInAge(ModesModel):
             early[:, after] < late[:, first], early[:, after] - early[:, first], late[:, first] - late[:, after]
         )
         chance = (inside.T * spans.may_be).sum(axis=1)
-        change, share = np.zeros((len(y) + 1, self._modes)), spans.may_be * (spans.count / chance)[:, None]
+        change = np.zeros((len(y) + 1, self._modes))
+        share = spans.may_be * (spans.count / chance)[:, None]
         np.add.at(change, first, share)
         np.subtract.at(change, after, share)
         failed = mass * change.cumsum(axis=0)[:-1].T
@@ -148,10 +158,12 @@ class ModesInUsage(ModesModel):
     def __init__(self, family: CompetingFamily, records: UsageRecords, mode: Indices) -> None:
         claims = records.claims
         super().__init__(family, Points(claims.usage, claims.count), mode[: len(claims)], records.read)
-        self._records, self._unread = records, log_ages(records.unread, records.width)
+        self._records = records
+        self._unread = log_ages(records.unread, records.width)
         self._spans = Spans.of(records.blind, mode[len(claims) :], self._modes)
         ages = np.concatenate([self._unread.time, self._spans.lower, self._spans.upper])
-        self._ages, self._rates = ages[np.isfinite(ages)], _Rates(records.rates)
+        self._ages = ages[np.isfinite(ages)]
+        self._rates = _Rates(records.rates)
 
     @np.errstate(all="ignore")
     def completed(self, theta: Array) -> tuple[list[Points], Points]:
@@ -163,10 +175,12 @@ class ModesInUsage(ModesModel):
         return [positive(Points(life, row), 1e-6) for row in failed], self._records.read + positive(survivors, 1e-9)
 
     def _integrals(self, theta: Array, fineness: float = 1) -> tuple[float, list[Spread], Array]:
-        mu, sigma = float(theta[-2]), math.exp(theta[-1])
+        mu = float(theta[-2])
+        sigma = math.exp(theta[-1])
         if not abs(theta[-1]) < 8:
             return -math.inf, [], np.full(2, np.nan)
-        sums, spreads = self._rates(mu, sigma), []
+        sums = self._rates(mu, sigma)
+        spreads = []
         if self._ages.size:
             from_new = bool(np.isinf(self._spans.lower).any())
             grid = UsageGrid(self.family.curve(theta), mu, sigma, self._ages, self._records.limit, fineness, from_new)
@@ -182,11 +196,14 @@ class ModesInUsage(ModesModel):
 
     def _survivors(self, grid: UsageGrid, y: Array, total: Array, mu: float, sigma: float) -> tuple[Array, Array]:
         """The log-likelihood with its derivatives by mu / sigma and log sigma, and the survivors at each node."""
-        ages, count = self._unread.time, self._unread.count
-        chances, surviving = grid.chances(ages), np.exp(-total)
+        ages = self._unread.time
+        count = self._unread.count
+        chances = grid.chances(ages)
+        surviving = np.exp(-total)
         # Moments about the middle of the grid give each age's mean z and z^2 by one product.
         middle = y[len(y) // 2]
-        node, centre = (y[:-1] - middle) / sigma, (ages + mu - middle) / sigma
+        node = (y[:-1] - middle) / sigma
+        centre = (ages + mu - middle) / sigma
         failed, alive = (chances @ np.column_stack([-np.expm1(-total), surviving])).T
         zeroth, first, second = (chances[:, :-1] @ (surviving[:-1] * np.array([node**0, node, node**2])).T).T
         past = np.minimum((y[-1] - ages - mu) / sigma, 40)
@@ -201,10 +218,14 @@ class ModesInUsage(ModesModel):
         spans = self._spans
         if not spans.count.size:
             return np.zeros(3), np.zeros_like(mass)
-        exact, z = spans.lower == spans.upper, (y - spans.upper[:, None] - mu) / sigma
+        exact = spans.lower == spans.upper
+        z = (y - spans.upper[:, None] - mu) / sigma
         normal = _normal(z)
-        kernel, by_mu, by_sigma = normal / sigma, normal * z / sigma, normal * (z * z - 1) / sigma
-        slowest, fastest = z[~exact], np.minimum((y - spans.lower[~exact, None] - mu) / sigma, 40)
+        kernel = normal / sigma
+        by_mu = normal * z / sigma
+        by_sigma = normal * (z * z - 1) / sigma
+        slowest = z[~exact]
+        fastest = np.minimum((y - spans.lower[~exact, None] - mu) / sigma, 40)
         flip = np.where(slowest > 0, -1, 1)
         kernel[~exact] = flip * (special.ndtr(flip * fastest) - special.ndtr(flip * slowest))
         by_mu[~exact] = normal[~exact] - _normal(fastest)
@@ -218,7 +239,8 @@ class _Rates:
     """The lognormal log-likelihood of what is known of the rates, with derivatives by mu / sigma and log sigma."""
 
     def __init__(self, rates: LifeData) -> None:
-        y, count = np.log(rates.exact.time), rates.exact.count
+        y = np.log(rates.exact.time)
+        count = rates.exact.count
         self._total = rates.exact.total
         self._mean = float(count @ y) / self._total if self._total else 0.0
         self._squares = float(count @ (y - self._mean) ** 2)
@@ -227,10 +249,12 @@ class _Rates:
         self._count = np.append(rates.right.count, rates.interval.count)
 
     def __call__(self, mu: float, sigma: float) -> Array:
-        total, offset = self._total, (self._mean - mu) / sigma
+        total = self._total
+        offset = (self._mean - mu) / sigma
         squares = self._squares / sigma**2 + total * offset**2
         value = -0.5 * squares - total * (LOG_ROOT_TWO_PI + math.log(sigma) + self._mean)
-        low, high = (self._lower - mu) / sigma, np.minimum((self._upper - mu) / sigma, 1e3)
+        low = (self._lower - mu) / sigma
+        high = np.minimum((self._upper - mu) / sigma, 1e3)
         near, far = np.where(low + high > 0, (-low, -high), (high, low))
         log_near = special.log_ndtr(near)
         chance = log_near + log1mexp(special.log_ndtr(far) - log_near)

@@ -61,26 +61,32 @@ class Problem:
 
     def start(self) -> Array:
         """A quick Weibull for each mode, with the others' failures as suspensions."""
-        claims, survivors = self.fleet.claims, self.fleet.survivors
+        claims = self.fleet.claims
+        survivors = self.fleet.survivors
         failures = Points((claims.lower.clip(0) + claims.upper) / 2, claims.count)
-        rough, mode = LifeData(failures, Points(survivors.age, survivors.count)), self.mode
+        rough = LifeData(failures, Points(survivors.age, survivors.count))
+        mode = self.mode
         if self.in_usage:
-            rough, mode = self.records.rough(), self._mode_by_record
-        failures, forms = rough.exact, []
+            rough = self.records.rough()
+            mode = self._mode_by_record
+        failures = rough.exact
+        by_mode = []
         for index, each in enumerate(self.modes):
             own = Points(failures.time[mode == index], failures.count[mode == index])
             rest = rough.right + Points(failures.time[mode != index], failures.count[mode != index])
-            everyone, centre, shape = own + rest, float(own.count @ np.log(own.time)) / own.total, 1.0
+            everyone = own + rest
+            centre = float(own.count @ np.log(own.time)) / own.total
+            shape = 1.0
             if each.distribution == "weibull":
                 if math.log(everyone.time.max()) <= centre + 1e-9:
                     raise no_maximum(f"no unit is known to have outlasted the failures of “{each.name}”")
                 shape = min(math.exp(solve_weibull(own, rest, centre).theta[1]), 50)
             exposure = everyone.count @ (everyone.time / math.exp(self.origin)) ** shape
-            forms += [
+            by_mode += [
                 math.log(own.total / exposure * failures.total / failures.count[mode >= 0].sum()),
                 math.log(shape),
             ]
-        return np.append(np.array(forms)[self.family.free], self.records.start if self.in_usage else [])
+        return np.append(np.array(by_mode)[self.family.free], self.records.start if self.in_usage else [])
 
     def maximum(self, near: Maximum | None = None) -> Maximum:
         found = maximise_with_gradient(self.model, *((near.theta, near.axes, 1e-4) if near else (self.start(),)))
@@ -91,7 +97,8 @@ class Problem:
     def for_mode(self, index: int, share: Array) -> LifeData:
         """One mode's data in age, given its `share` of each claim. The rest of a claim is a suspension: at the
         failure, or half at each end of its interval."""
-        claims, whole = self.fleet.claims, self.fleet.by_age()
+        claims = self.fleet.claims
+        whole = self.fleet.by_age()
         own = claims.count * np.where(self.mode < 0, share, self.mode == index)
         others = Points(np.append(claims.lower.clip(0), claims.upper), np.tile((claims.count - own) / 2, 2))
         failed = LifeData.from_rows(claims.lower, claims.upper, own)

@@ -83,10 +83,8 @@ class ModesSettings(LikelihoodSettings):
 
     def names_in(self, fleet: Fleet) -> dict[int, str]:
         """Each code's mode. The commonest codes stand alone, and the rest are pooled unless the user names them."""
-        given, named = (
-            {code.casefold(): name.strip() for code, name in self.codes},
-            {name.casefold() for name, _ in self.modes},
-        )
+        given = {code.casefold(): name.strip() for code, name in self.codes}
+        named = {name.casefold() for name, _ in self.modes}
         claims = np.bincount(fleet.claims.code, fleet.claims.count, len(fleet.codes))
         order = sorted(range(1, len(fleet.codes)), key=lambda code: -claims[code])
         rest = [code for code in order if fleet.codes[code].casefold() not in given]
@@ -103,7 +101,8 @@ class ModesSettings(LikelihoodSettings):
         known = {code.casefold() for code in fleet.codes[1:]}
         if unknown := [code for code, _ in self.codes if code.casefold() not in known]:
             raise InputError(f"No claim has the failure code {listed(unknown)}, only {listed(fleet.codes[1:], 20)}.")
-        names, members = self.names_in(fleet), dict[str, list[int]]()
+        names = self.names_in(fleet)
+        members = dict[str, list[int]]()
         for code, name in names.items():
             members.setdefault(name.casefold(), []).append(code)
         if unknown := [name for name, _ in self.modes if name.casefold() not in members]:
@@ -114,7 +113,8 @@ class ModesSettings(LikelihoodSettings):
                 f"That makes {len(members)} modes, and at most {MOST_MODES} can be fitted. Group some codes."
             )
         claims = np.bincount(fleet.claims.code, fleet.claims.count, len(fleet.codes))
-        chosen, modes = {name.casefold(): distribution for name, distribution in self.modes}, []
+        chosen = {name.casefold(): distribution for name, distribution in self.modes}
+        modes = []
         for key, codes in members.items():
             count = float(claims[codes].sum())
             usual = "weibull" if count >= _FEWEST_FOR_A_SHAPE else "exponential"

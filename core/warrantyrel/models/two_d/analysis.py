@@ -144,7 +144,8 @@ def _bivariate(fleet: Fleet, settings: TwoDSettings) -> Result:
 
         return maximise_with_gradient(tied, start[: links.shape[1]])
 
-    maximum, independent = climb(False, start), False
+    maximum = climb(False, start)
+    independent = False
     if not maximum.converged or maximum.theta[-1] >= 0:
         # The optimiser cannot settle at a delta of 1, where the maximum may lie.
         edge = climb(True, start)
@@ -165,7 +166,9 @@ def _bivariate(fleet: Fleet, settings: TwoDSettings) -> Result:
         if not independent:
             found = bounded(bounds, lambda theta: float(theta[-1]), LOG)
             return replace(found, upper=min(found.upper or 1, 1.0))
-        low, high, cut = -6.0, 0.0, maximum.value - critical_z(settings.confidence) ** 2 / 2
+        low = -6.0
+        high = 0.0
+        cut = maximum.value - critical_z(settings.confidence) ** 2 / 2
         for _ in range(20):
             middle = (low + high) / 2
             low, high = (low, middle) if climb(True, maximum.theta, middle).value > cut else (middle, high)
@@ -183,7 +186,9 @@ def _bivariate(fleet: Fleet, settings: TwoDSettings) -> Result:
 
 def _start(fleet: Fleet, model: TwoDModel, common_shape: bool) -> Array:
     """Each margin as if every survivor were used at the claims' typical rate, up to the limit."""
-    claims, survivors, known = fleet.claims, fleet.survivors, ~np.isnan(fleet.claims.usage)
+    claims = fleet.claims
+    survivors = fleet.survivors
+    known = ~np.isnan(fleet.claims.usage)
     rate = math.exp(model.usage_origin - model.origin)
     watched = Points(np.minimum(survivors.age, fleet.usage_limit / rate), survivors.count)
     margins = (
@@ -213,7 +218,8 @@ class _Stretched(Family):
 
 def _one_dimensional(fleet: Fleet, settings: TwoDSettings) -> Result:
     """Section 4.1 does not say how usage becomes age. We divide by the claims' total usage over their total age."""
-    claims, data = fleet.claims.where(~np.isnan(fleet.claims.usage)), fleet.by_age()
+    claims = fleet.claims.where(~np.isnan(fleet.claims.usage))
+    data = fleet.by_age()
     rate = float(claims.count @ claims.usage) / float(claims.count @ (claims.lower + claims.upper) / 2)
     data = replace(data, right=Points(np.minimum(data.right.time, fleet.usage_limit / rate), data.right.count))
     fitted = fit_mle(data, WEIBULL, None, settings.bounds == "lr", settings.confidence)
@@ -245,7 +251,8 @@ def limits_of(fleet: Fleet) -> tuple[float, float]:
 
 
 def share_sentence(result: Result, age: float, usage: float) -> str:
-    share, unit = claimed_share(result, age, usage), result.parts[USAGE_PART].unit
+    share = claimed_share(result, age, usage)
+    unit = result.parts[USAGE_PART].unit
     limits = f"{number(age, 4)} {result.unit}" + (f" and {number(usage, 4)} {unit}" if math.isfinite(usage) else "")
     bounds = f"{percent(result.confidence)}: {percent(share.lower)} to {percent(share.upper)}"
     return f"{percent(share.estimate)} of units claim within {limits} ({bounds})."

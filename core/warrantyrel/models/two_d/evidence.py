@@ -17,7 +17,9 @@ _MOST_COHORTS = 200
 
 def evidence_for(fleet: Fleet, joint: Bivariate) -> tuple[Evidence, Evidence]:
     """In age, and in usage."""
-    claims, limit, known = fleet.claims, fleet.usage_limit, ~np.isnan(fleet.claims.usage)
+    claims = fleet.claims
+    limit = fleet.usage_limit
+    known = ~np.isnan(fleet.claims.usage)
     alive = positive(Points(fleet.survivors.age, fleet.survivors.count * (fleet.survivors.age > 0))).merged()
     units = alive.count / (1 - joint.cdf(alive.time, np.array(limit)))
 

@@ -52,26 +52,33 @@ class TwoDModel:
 
     def __init__(self, fleet: Fleet) -> None:
         claims = fleet.claims
-        (lower, upper), known = unrounded(claims), ~np.isnan(claims.usage)
+        lower, upper = unrounded(claims)
+        known = ~np.isnan(claims.usage)
         self.origin = float(np.average(np.log((lower + upper) / 2), weights=claims.count))
         self.usage_origin = float(np.average(np.log(claims.usage[known]), weights=claims.count[known]))
-        usage, exact = np.where(known, claims.usage, fleet.usage_limit), lower == upper
+        usage = np.where(known, claims.usage, fleet.usage_limit)
+        exact = lower == upper
         with np.errstate(divide="ignore"):
             logs = np.log([lower, upper, usage]).clip(-_FAR, _FAR) - [[self.origin], [self.origin], [self.usage_origin]]
         rows = np.vstack([logs, claims.count])
-        self._both, self._age_only = rows[:, exact & known], rows[:, exact & ~known]
-        self._usage_only, self._neither = rows[:, ~exact & known], rows[:, ~exact & ~known]
+        self._both = rows[:, exact & known]
+        self._age_only = rows[:, exact & ~known]
+        self._usage_only = rows[:, ~exact & known]
+        self._neither = rows[:, ~exact & ~known]
         self._densities = np.array([claims.count[exact].sum(), claims.count[known].sum()])
         self._jacobian = -float(claims.count[exact] @ np.log(upper[exact]) + claims.count[known] @ np.log(usage[known]))
         alive = Points(fleet.survivors.age, fleet.survivors.count).merged()
-        ages, limit = np.log(alive.time[alive.time > 0]), min(math.log(fleet.usage_limit), _FAR)
+        ages = np.log(alive.time[alive.time > 0])
+        limit = min(math.log(fleet.usage_limit), _FAR)
         self._survivors = ages - self.origin, np.full(len(ages), limit - self.usage_origin), alive.count[alive.time > 0]
 
     @np.errstate(all="ignore")
     def __call__(self, full: Array) -> tuple[float, Array]:
         if not (np.abs(full[2:]).max() < 9 and full[4] < 1e-3):
             return -math.inf, np.full(5, np.nan)
-        shapes, delta, sums = np.exp(full[2:4]), math.exp(full[4]), np.zeros(6)
+        shapes = np.exp(full[2:4])
+        delta = math.exp(full[4])
+        sums = np.zeros(6)
 
         def place(age: Array, usage: Array) -> tuple[Array, Array, float]:
             return full[0] + shapes[0] * age, full[1] + shapes[1] * usage, delta
@@ -83,7 +90,8 @@ class TwoDModel:
 
         def marginal(z: Array, row: int) -> Array:
             rows = np.zeros((4, len(z)))
-            rows[0], rows[row] = z - np.exp(z), 1 - np.exp(z)
+            rows[0] = z - np.exp(z)
+            rows[row] = 1 - np.exp(z)
             return rows
 
         def beside(value: Array, rows: Array, factor: Array) -> Array:
@@ -101,13 +109,16 @@ class TwoDModel:
             add(marginal(x, 1) + beside(log1mexp(past[0]), past, -1 / np.expm1(-past[0])), age, usage, count)
         lower, upper, usage, count = self._usage_only
         if count.size:
-            early, late = log_outlasting(*place(lower, usage)), log_outlasting(*place(upper, usage))
-            gap, odds = late[0] - early[0], 1 / np.expm1(early[0] - late[0])
+            early = log_outlasting(*place(lower, usage))
+            late = log_outlasting(*place(upper, usage))
+            gap = late[0] - early[0]
+            odds = 1 / np.expm1(early[0] - late[0])
             add(marginal(place(lower, usage)[1], 2) + beside(early[0], early, 1 + odds), lower, usage, count)
             add(beside(log1mexp(gap), late, -odds), upper, usage, count)
         lower, upper, usage, count = self._neither
         if count.size:
-            early, late = joint_cdf(*place(lower, usage)), joint_cdf(*place(upper, usage))
+            early = joint_cdf(*place(lower, usage))
+            late = joint_cdf(*place(upper, usage))
             chance = late[0] - early[0]
             add(beside(np.log(chance), late, 1 / chance), upper, usage, count)
             add(beside(np.zeros(len(count)), early, -1 / chance), lower, usage, count)

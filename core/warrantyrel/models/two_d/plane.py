@@ -39,8 +39,10 @@ class Plane:
         age, usage = limits_of(fleet)
         corner = age, usage if math.isfinite(usage) else float(claims.usage.max())
         size = _ROOM * corner[0], _ROOM * corner[1]
-        joint, middles = joint_of(result), (np.arange(_CELLS) + 0.5) / _CELLS
-        density, levels = np.zeros((0, 0)), []
+        joint = joint_of(result)
+        middles = (np.arange(_CELLS) + 0.5) / _CELLS
+        density = np.zeros((0, 0))
+        levels = []
         if joint is not None:
             density = np.nan_to_num(joint.pdf(size[0] * middles[:, None], size[1] * middles))
             falling = np.sort(density.ravel())[::-1]

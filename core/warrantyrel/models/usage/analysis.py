@@ -65,7 +65,8 @@ def _result(
 ) -> Result:
     @cache
     def evidence() -> Evidence:
-        completed, reported = data(), fleet.claims.usage[~np.isnan(fleet.claims.usage)]
+        completed = data()
+        reported = fleet.claims.usage[~np.isnan(fleet.claims.usage)]
         by_age = None
         if rate is not None and fleet.has_units:
             by_age = fleet.by_age(), partial(cumulative_hazard_in_age, fitted.curve, *rate, fleet.usage_limit)
@@ -99,7 +100,8 @@ def _marginal(fleet: Fleet, settings: UsageSettings) -> Result:
 def _imputation(fleet: Fleet, settings: UsageSettings) -> Result:
     profile = usage_profile(fleet, settings)
     imputed = impute(fleet, settings, profile)
-    life, parameters = imputed.life, profile.parameters()
+    life = imputed.life
+    parameters = profile.parameters()
     message = (
         "Imputation gives survivors the usage rates of the claims and readings. Heavy users claim more, so it "
         "usually makes life look too long, and its bounds do not show that. The marginal likelihood allows for it."
@@ -126,9 +128,11 @@ def _failures_only(fleet: Fleet, settings: UsageSettings) -> Result:
     fitted = fit_mle(data, DISTRIBUTIONS[settings.dist], settings.shape, settings.bounds == "lr", settings.confidence)
     try:
         profile = usage_profile(fleet, settings)
-        rate, parameters = (profile.mu, profile.sigma), profile.parameters()
+        rate = (profile.mu, profile.sigma)
+        parameters = profile.parameters()
     except NoEstimateError:
-        rate, parameters = None, {"rate_mu": Estimate(None), "rate_sigma": Estimate(None)}
+        rate = None
+        parameters = {"rate_mu": Estimate(None), "rate_sigma": Estimate(None)}
     ignored = f"the {counted(fleet.units - fleet.failures, 'unit')}" if fleet.has_units else "all the units"
     message = (
         f"This fit ignores {ignored} that have not failed, so it makes life look far too short. It is here as a "

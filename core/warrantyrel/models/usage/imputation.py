@@ -38,7 +38,8 @@ class Imputation:
 
 
 def impute(fleet: Fleet, settings: UsageSettings, profile: Profile) -> Imputation:
-    distribution, drawer = DISTRIBUTIONS[settings.dist], _Drawer(fleet, settings)
+    distribution = DISTRIBUTIONS[settings.dist]
+    drawer = _Drawer(fleet, settings)
     # Rubin's rules need the profile's own uncertainty in the draws. Centred on its estimates they add no noise
     # to the pooled fit, and a single draw is the published method.
     mus, sigmas = profile.plausible()[: settings.draws].T
@@ -73,8 +74,10 @@ def _together(draws: Sequence[LifeData]) -> LifeData:
 
 class _Drawer:
     def __init__(self, fleet: Fleet, settings: UsageSettings) -> None:
-        self._fleet, self._settings = fleet, settings
-        survivors, weights = fleet.survivors, np.array(settings.source_weights(fleet))
+        self._fleet = fleet
+        self._settings = settings
+        survivors = fleet.survivors
+        weights = np.array(settings.source_weights(fleet))
         trust = np.where(np.isnan(survivors.rate), 0, weights[survivors.source])
         read = survivors.where(trust > 0)
         self._read = Points(np.minimum(read.rate * read.age, fleet.usage_limit), read.count * trust[trust > 0])
@@ -83,16 +86,20 @@ class _Drawer:
         self._unread = Points(np.repeat(survivors.age, draws), np.repeat(count / np.maximum(draws, 1), draws))
 
     def draw(self, mu: float, sigma: float, random: np.random.Generator) -> LifeData:
-        claims, limit = self._fleet.claims, self._fleet.usage_limit
+        claims = self._fleet.claims
+        limit = self._fleet.usage_limit
         # A claim with no usage stays a failure: its age, or its span of ages, is multiplied by a rate too.
-        rate, known = random.lognormal(mu, sigma, len(claims)), ~np.isnan(claims.usage)
+        rate = random.lognormal(mu, sigma, len(claims))
+        known = ~np.isnan(claims.usage)
         rate = np.minimum(rate, limit / claims.upper)
         lower, upper = (np.where(known, claims.usage, rate * age) for age in (claims.lower, claims.upper))
         survivors = Points(np.minimum(self._usage(mu, sigma, random), limit), self._unread.count)
         return replace(LifeData.from_rows(lower, upper, claims.count), right=self._read + survivors)
 
     def _usage(self, mu: float, sigma: float, random: np.random.Generator) -> Array:
-        ages, size, warranty = self._unread.time, len(self._unread.time), self._fleet.warranty
+        ages = self._unread.time
+        size = len(self._unread.time)
+        warranty = self._fleet.warranty
         if self._settings.ages == "uniform":
             low, high = self._settings.age_range(self._fleet)
             if self._settings.generation == "moments" and high <= warranty:

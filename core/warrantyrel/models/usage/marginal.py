@@ -30,7 +30,9 @@ class MarginalModel:
         self._limit = fleet.usage_limit
         records = self.records = UsageRecords(fleet, settings.source_weights(fleet))
         self._known = LifeData(Points(records.claims.usage, records.claims.count), records.read)
-        width, unread, blind = records.width, records.unread, records.blind
+        width = records.width
+        unread = records.unread
+        blind = records.blind
         self._pooled_survivors = unread.total if settings.ages == "uniform" else None
         if settings.ages == "uniform":
             self._survived = _uniform_ages(*settings.age_range(fleet), fleet.warranty)
@@ -51,7 +53,8 @@ class MarginalModel:
             self._between.lower,
             self._between.upper,
         ]
-        self._ages, self._splits = np.concatenate(parts), np.cumsum([len(part) for part in parts])[:-1]
+        self._ages = np.concatenate(parts)
+        self._splits = np.cumsum([len(part) for part in parts])[:-1]
         self._life = Likelihood(self._known, DISTRIBUTIONS[settings.dist])
         self._rate = Likelihood(records.rates, LOGNORMAL)
 
@@ -60,7 +63,8 @@ class MarginalModel:
         """`rate` is mu and log sigma."""
         if not (abs(rate[1]) < 8 and math.isfinite(curve.location) and 0 < curve.slope < math.inf):
             return -math.inf
-        mu, sigma = float(rate[0]), math.exp(rate[1])
+        mu = float(rate[0])
+        sigma = math.exp(rate[1])
         total: float | Array = (
             self._life(curve) + self._rate(Curve(LOGNORMAL, mu, (-float(rate[1]),))) + self.records.jacobian
         )

@@ -8,7 +8,7 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.lazy import special
 from warrantyrel.base.text import number
-from warrantyrel.fleet.fleet import Fleet, Rates
+from warrantyrel.fleet.fleet import Fleet, UsageRates
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.usage.settings import UsageSettings
 from warrantyrel.tables.dates import month_of
@@ -65,9 +65,10 @@ def usage_profile(fleet: Fleet, settings: UsageSettings) -> Profile:
     return profile
 
 
-def fit_profile(rates: Rates, weight: Array, settings: UsageSettings) -> Profile | None:
+def fit_profile(rates: UsageRates, weight: Array, settings: UsageSettings) -> Profile | None:
     """None where the rates have no spread."""
-    log_rate, mass = np.log(rates.rate[weight > 0]), (rates.count * weight)[weight > 0]
+    log_rate = np.log(rates.rate[weight > 0])
+    mass = (rates.count * weight)[weight > 0]
     if len(mass) < 2 or np.ptp(log_rate) < 1e-9:
         return None
     mu = float(np.average(log_rate, weights=mass))
@@ -93,7 +94,7 @@ class ControlChart:
     upper: Array
 
 
-def control_chart(rates: Rates) -> ControlChart | None:
+def control_chart(rates: UsageRates) -> ControlChart | None:
     """None where the records have no dates."""
     rates = rates.where(~np.isnan(rates.date))
     if not len(rates):

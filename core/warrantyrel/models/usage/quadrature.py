@@ -52,10 +52,14 @@ class UsageGrid:
         from_new: bool = False,
     ) -> None:
         """With `from_new` the nodes also cover the lightest usage at which a unit may fail."""
-        self._curve, self._mu, self._sigma, self._log_limit = curve, mu, sigma, math.log(limit)
+        self._curve = curve
+        self._mu = mu
+        self._sigma = sigma
+        self._log_limit = math.log(limit)
         steepness = max(mode.slope for mode in modes_of(curve)) if curve.distribution.logarithmic else 4.0
         # A rare early failure most likely belongs to a very heavy user, far up the rate's tail.
-        spread, tilt = float(np.ptp(log_ages)) / sigma, min(steepness * sigma, 12)
+        spread = float(np.ptp(log_ages)) / sigma
+        tilt = min(steepness * sigma, 12)
         width = max(1.5 / fineness, (spread + 30) / _MOST_PANELS)
         edges = log_ages.min() + mu + sigma * np.arange(-_REACH, spread + _REACH + tilt + width, width)
         edges = np.append(edges, bends(curve, min(edges[0], self._log_limit), edges[-1], from_new))

@@ -40,8 +40,10 @@ class UsageRecords:
     """
 
     def __init__(self, fleet: Fleet, source_weights: Sequence[float]) -> None:
-        self.limit, weights = fleet.usage_limit, np.array(source_weights)
-        survivors, loose = fleet.survivors, fleet.rates.where(fleet.rates.used & fleet.rates.loose)
+        self.limit = fleet.usage_limit
+        weights = np.array(source_weights)
+        survivors = fleet.survivors
+        loose = fleet.rates.where(fleet.rates.used & fleet.rates.loose)
         # A reading of weight w counts for that share of its unit; the rest is a survivor with no reading.
         trust = np.where(np.isnan(survivors.rate), 0, weights[survivors.source])
         read = survivors.where(trust > 0)
@@ -74,7 +76,8 @@ class UsageRecords:
     def rough(self) -> LifeData:
         """Life data in usage as if every unit of unknown rate had the typical one. The failures are `claims`, then
         `blind`, row for row."""
-        rate, blind = math.exp(self.start[0]), self.blind
+        rate = math.exp(self.start[0])
+        blind = self.blind
         survivors = Points(np.minimum(self.unread.time * rate, self.limit), self.unread.count)
         guessed = Points(np.minimum((blind.lower.clip(0) + blind.upper) / 2 * rate, self.limit), blind.count)
         return LifeData(Points(self.claims.usage, self.claims.count) + guessed, self.read + positive(survivors))

@@ -42,7 +42,8 @@ def source_profiles(fleet: Fleet, settings: UsageSettings) -> list[SourceProfile
     found = []
     for source in np.unique(used.source).tolist():
         rates = used.where(used.source == source)
-        profile, merged = fit_profile(rates, np.ones(len(rates)), settings), Points(rates.rate, rates.count).merged()
+        profile = fit_profile(rates, np.ones(len(rates)), settings)
+        merged = Points(rates.rate, rates.count).merged()
         ranks = median_rank(merged.count.cumsum() - (merged.count - 1) / 2, merged.total)
         shares = np.histogram(rates.rate, edges, weights=rates.count)[0] / merged.total
         expected = np.full(bins, np.nan)

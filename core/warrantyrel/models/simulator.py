@@ -7,16 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.fleet.fleet import Claims, Fleet, Rates, Survivors
+from warrantyrel.fleet.fleet import Claims, Fleet, Survivors, UsageRates
 from warrantyrel.models.process import Drawn, InUsage
 from warrantyrel.models.result import Result, fit_of, process_of
 
 
-class Imitator:
+class Simulator:
     """Makes fleets like one that was fitted. Each simulated claim lacks what a real one, picked at random, lacks."""
 
     def __init__(self, fleet: Fleet, result: Result) -> None:
-        self._fleet, self._process, self._theta = fleet, process_of(result), fit_of(result).theta
+        self._fleet = fleet
+        self._process = process_of(result)
+        self._theta = fit_of(result).theta
         self._cohorts = self._as_sold()
         claims = fleet.claims
         spans = claims.where((claims.lower < claims.upper) & (claims.upper != 0.5))
@@ -30,8 +32,9 @@ class Imitator:
     def _as_sold(self) -> Survivors:
         """Every unit, with the age to which it would have been watched. Where a claim does not say that, the survivors
         stand for it, each by the inverse of its chance of surviving; whoever is left was watched to the end."""
-        fleet, alive = self._fleet, self._fleet.survivors
-        known = fleet.claims.where(~np.isnan(fleet.claims.now) & (fleet.production is None))
+        fleet = self._fleet
+        alive = self._fleet.survivors
+        known = fleet.claims.where(~np.isnan(fleet.claims.age_at_cut_off) & (fleet.production is None))
         ages = np.linspace(0, fleet.oldest**0.5, 201)[1:] ** 2
         chance = np.interp(
             alive.age, np.append(0, ages), np.append(0, self._process.claimed(self._theta, ages, fleet.usage_limit))
@@ -45,19 +48,20 @@ class Imitator:
             replace(alive, count=alive.count + extra, rate=np.full(len(alive), np.nan)),
             Survivors.of(
                 known.count,
-                age=np.minimum(known.now, known.cover),
+                age=np.minimum(known.age_at_cut_off, known.cover),
                 sold=known.sold,
                 built=known.built,
-                now=known.now,
+                age_at_cut_off=known.age_at_cut_off,
                 cover=known.cover,
             ),
-            Survivors.of(np.array([max(lost - extra.sum(), 0)]), age=last, now=last, cover=fleet.warranty),
+            Survivors.of(np.array([max(lost - extra.sum(), 0)]), age=last, age_at_cut_off=last, cover=fleet.warranty),
         ]
         cohorts = Survivors.joined(parts)
         return cohorts.where(cohorts.count > 1e-9)
 
     def fleet(self, random: np.random.Generator) -> Fleet:
-        fleet, cohorts = self._fleet, self._cohorts
+        fleet = self._fleet
+        cohorts = self._cohorts
         count = np.diff(np.floor(np.append(0, cohorts.count.cumsum()) + random.uniform())).astype(np.intp)
         drawn = self._process.draw(self._theta, random, cohorts.age, count, fleet.usage_limit)
         claims = self._recorded(drawn, random)
@@ -67,12 +71,12 @@ class Imitator:
         )
 
     def _recorded(self, drawn: Drawn, random: np.random.Generator) -> Claims:
-        real, age = self._fleet.claims, drawn.age
-        like, unit = (
-            real.where(random.choice(len(real), len(age), p=real.count / real.count.sum())),
-            self._cohorts.where(drawn.cohort),
-        )
-        dated, unsold = not np.isnan(real.claimed).all(), ~np.isnan(like.longest)
+        real = self._fleet.claims
+        age = drawn.age
+        like = real.where(random.choice(len(real), len(age), p=real.count / real.count.sum()))
+        unit = self._cohorts.where(drawn.cohort)
+        dated = not np.isnan(real.claimed).all()
+        unsold = ~np.isnan(like.longest)
         if np.all(real.lower[real.lower == real.upper] % 1 == 0) and dated:
             lower = np.minimum(np.round(age), unit.age)
             upper = np.where(lower > 0, lower, 0.5)
@@ -80,8 +84,9 @@ class Imitator:
             lower = upper = age
         coarse = (like.lower < like.upper) & (like.upper != 0.5)
         low, high = self._interval(age, like)
-        whole = (like.lower <= 0) & (like.upper >= np.fmin(like.now, like.cover)) & np.isnan(like.claimed)
-        low, high = np.where(whole, 0, low), np.where(whole, unit.age, np.minimum(high, unit.age))
+        whole = (like.lower <= 0) & (like.upper >= np.fmin(like.age_at_cut_off, like.cover)) & np.isnan(like.claimed)
+        low = np.where(whole, 0, low)
+        high = np.where(whole, unit.age, np.minimum(high, unit.age))
         built = np.where(np.isnan(like.built), np.nan, unit.built)
         claimed = np.where(np.isnan(like.claimed), np.nan, unit.sold + np.round(age) * (self._fleet.age_unit == "days"))
         since = np.fmin(claimed, self._fleet.cut_off or np.nan) - np.fmax(built, np.fmin.reduce(self._cohorts.built))
@@ -93,7 +98,7 @@ class Imitator:
             sold=np.where(unsold, np.nan, unit.sold),
             claimed=claimed,
             built=built,
-            now=np.where(np.isnan(like.now), np.nan, unit.now),
+            age_at_cut_off=np.where(np.isnan(like.age_at_cut_off), np.nan, unit.age_at_cut_off),
             cover=unit.cover,
             longest=np.where(unsold, since, np.nan),
             code=np.where(like.code > 0, self._codes[drawn.mode], 0),
@@ -111,13 +116,13 @@ class Imitator:
         upper = like.upper + width * np.ceil((age - like.upper) / width)
         return np.maximum(upper - width, 0), upper
 
-    def _rates(self, claims: Claims, random: np.random.Generator) -> Rates:
+    def _rates(self, claims: Claims, random: np.random.Generator) -> UsageRates:
         """The claims' own, and as many readings as the data have, tied to no unit."""
         known = claims.where(~np.isnan(claims.usage) & (claims.lower > 0))
-        own = Rates.of(known.count, rate=2 * known.usage / (known.lower + known.upper), used=True)
+        own = UsageRates.of(known.count, rate=2 * known.usage / (known.lower + known.upper), used=True)
         real = self._fleet.rates
         readings = real.where(real.used & (real.source > 0) & isinstance(self._process, InUsage))
         if isinstance(self._process, InUsage):
             rate = random.lognormal(*self._process.rate(self._theta), len(readings))
             readings = replace(readings, rate=rate, loose=np.ones(len(rate), bool), outlier=np.zeros(len(rate), bool))
-        return Rates.joined([own, readings])
+        return UsageRates.joined([own, readings])
