@@ -32,7 +32,7 @@ def main() -> bool:
     while window.runner.busy or page.result is None:
         app.processEvents()
         time.sleep(0.002)
-    fleet = window.workspace.document.built.fleet
+    fleet = window.workspace.document.built.first_failures
     settings = ChangePointSettings()
     assert fleet is not None
     steps = []
@@ -54,7 +54,7 @@ def main() -> bool:
         report("Test and confidence set", f"{test:.2f} s", "5 s", test < 5),
     ]
     lots = simulate_lots(weibull_then_constant(180, 0.6, 2e6, 6e-6), 10 * fleet.units, 1080, 1)
-    large = fleet_of(lots.sales, lots.claims, as_of=CUT_OFF)
+    large = fleet_of(lots.sales, lots.claims, as_of=CUT_OFF).first_failures
     profile = median_seconds(lambda: profile_for(large, settings), 15)
     test = median_seconds(lambda: explore(large, settings, profile_for(large, settings)), 3)
     report(f"Whole profile, {large.units:,} units", f"{1e3 * profile:.1f} ms")

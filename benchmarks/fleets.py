@@ -10,9 +10,11 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from warrantyrel.fleet.build import build_fleet
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel import Fleet
 from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.reading.build import read_fleet
+from warrantyrel.fleet.views.lives import first_failures
+from warrantyrel.fleet.views.selection import select
 from warrantyrel.tables.detect import interpret
 from warrantyrel.tables.table import Choices
 from warrantyrel.tables.text_files import read_pasted
@@ -25,7 +27,9 @@ CUT_OFF = "2023-12-31"
 def fleet_of(*frames: pd.DataFrame, **options: Any) -> Fleet:
     """Through the same reading as a user's files."""
     sheets = [read_pasted(frame.to_csv(index=False), f"table {at}") for at, frame in enumerate(frames) if len(frame)]
-    return build_fleet(interpret(sheets, [Choices()] * len(sheets)), FleetOptions(**options))
+    chosen = FleetOptions(**options)
+    fleet = select(read_fleet(interpret(sheets, [Choices()] * len(sheets)), chosen), chosen.filters, chosen.by)
+    return Fleet(fleet, first_failures(fleet, chosen))
 
 
 @cache

@@ -113,7 +113,7 @@ def alarms(factor: float, month: int, units: int, seed: int) -> tuple[float, boo
     """The claims that the lot would usually have had, whether it is flagged, and whether any other is."""
     months = (START + np.arange(365)).astype("datetime64[M]").astype(int) % 12
     fleet, _ = observed(Setting(partial(weibull, 1.5, 150), units), seed, np.where(months == month, factor, 1))
-    flagged = monitor_lots(fleet, warrantyrel.fit_life(fleet), "sale").flagged
+    flagged = monitor_lots(fleet.first_failures, warrantyrel.fit_life(fleet), "sale").flagged
     usual = units / 365 * ((364 - np.flatnonzero(months == month)) / DAYS_A_MONTH / 150) ** 1.5
     return float(usual.sum()), bool(flagged[month]), bool(np.delete(flagged, month).any())
 

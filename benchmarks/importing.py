@@ -115,7 +115,7 @@ def window(paths: list[Path]) -> Figures:
         action()
         loop.exec()
         figures |= {name: ticks[-1] - ticks[0], f"{name} stall": float(np.diff(ticks).max())}
-    assert main.workspace.document.built.fleet is not None
+    assert main.workspace.document.built.first_failures is not None
     main.close()
     return figures | {"project": project.stat().st_size / 1e6}
 

@@ -145,7 +145,7 @@ def _modes(
     lots = papers.simulate_modes(design, seed)
     fleet = fleet_of(lots.sales, lots.claims, as_of=CUT_OFF, warranty="12m")
     result = warrantyrel.fit_modes(fleet, modes={"b": "exponential"}, estimator=estimator, ignore_claim_ages=not dated)
-    return result, fleet.warranty, math.inf
+    return result, fleet.first_failures.warranty, math.inf
 
 
 def modes(estimator: str, fleets: int) -> bool:

@@ -10,6 +10,8 @@ from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.simulate import papers
 from warrantyrel.simulate.boards import BOARD_E, simulate_lots
 from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.heat_pumps import HEAT_PUMPS
+from warrantyrel.simulate.products import simulate_product
 
 FOLDER = Path(__file__).resolve().parents[1] / "resources" / "examples"
 HEADERS = {
@@ -23,6 +25,14 @@ HEADERS = {
 
 def write(frame: pd.DataFrame, name: str, **headers: str) -> None:
     frame.rename(columns=HEADERS | headers).to_csv(FOLDER / f"simulated_{name}.csv", index=False, lineterminator="\n")
+
+
+def heat_pumps() -> None:
+    product = simulate_product(HEAT_PUMPS, 1)
+    write(product.units, "heat_pump_units", in_service_date="Install Date")
+    claims = product.claims
+    claims.insert(0, "Claim No", [f"W{number:05}" for number in range(1, len(claims) + 1)])
+    write(claims, "heat_pump_claims", report_date="Date Received", mode="Failure Code", cost="Total Cost")
 
 
 def vans() -> None:
@@ -131,5 +141,5 @@ def heaters() -> None:
 
 
 if __name__ == "__main__":
-    for make in (vans, machines, pumps, boards, settling_boards, cars, loaders, controllers, heaters):
+    for make in (heat_pumps, vans, machines, pumps, boards, settling_boards, cars, loaders, controllers, heaters):
         make()

@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from warrantyrel.fleet.build import build_fleet
+from warrantyrel import Fleet
 from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.reading.build import read_fleet
+from warrantyrel.fleet.views.lives import first_failures
+from warrantyrel.fleet.views.selection import select
 from warrantyrel.life.competing import COMPETING
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import Curve
@@ -78,6 +81,12 @@ def tables_of(*texts, **choices):
     return interpret(sheets, [Choices(**choices)] * len(sheets))
 
 
+def build_fleet(tables, options):
+    """As `load` gives it."""
+    fleet = select(read_fleet(tables, options), options.filters, options.by)
+    return Fleet(fleet, first_failures(fleet, options))
+
+
 def fleet_of(*texts, **options):
     return build_fleet(tables_of(*texts), FleetOptions(**options))
 
@@ -104,11 +113,11 @@ def numerical_gradient(model, theta, step=1e-5):
 
 
 def reasons(fleet):
-    return {entry.code: entry.rows.tolist() for entry in fleet.account.entries}
+    return {entry.code: entry.rows.tolist() for entry in fleet.first_failures.account.entries}
 
 
 def survivors(fleet):
-    merged = fleet.by_age().right.merged()
+    merged = fleet.first_failures.by_age().right.merged()
     return dict(zip(merged.time.tolist(), merged.count.tolist(), strict=True))
 
 

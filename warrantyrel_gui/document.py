@@ -14,9 +14,10 @@ from PySide6.QtCore import QObject, Signal
 from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.examples import Example
-from warrantyrel.fleet.coverage import suggested_warranty
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.options import Filter, FleetOptions
+from warrantyrel.fleet.views.coverage import suggested_warranty
 from warrantyrel.models.catalogue import ANALYSES, Analysis, suggested
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.from_example import example_project
@@ -32,8 +33,23 @@ _MOST_UNDONE = 200
 
 
 @dataclass(frozen=True)
+class Selected:
+    """The `tables` of these `inputs`, as read with these `options`, and then the user's selection from them.
+
+    There are either findings or an error. The `whole_fleet` is there if only the selection failed.
+    """
+
+    inputs: tuple[Input, ...] = ()
+    options: FleetOptions | None = None
+    tables: tuple[Table, ...] = ()
+    whole_fleet: Fleet | None = None
+    findings: Findings | None = None
+    error: Exception | None = None
+
+
+@dataclass(frozen=True)
 class Built:
-    """`tables` are those of `inputs`. There are either findings or an error, unless the first are still to come."""
+    """A selection with its `first_failures`, which the life models take. Or an error, unless they are still to come."""
 
     inputs: tuple[Input, ...] = ()
     tables: tuple[Table, ...] = ()
@@ -43,31 +59,37 @@ class Built:
     reference_error: Exception | None = None
 
     @property
-    def fleet(self) -> Fleet | None:
-        return self.findings.fleet if self.findings else None
+    def first_failures(self) -> FirstFailures | None:
+        return self.findings.first_failures if self.findings else None
 
 
-def _build(project: Project) -> Built:
-    built = Built(project.inputs, tables_of(project.inputs))
-    reference_error = None
+def _select(project: Project, before: Selected) -> Selected:
+    """The tables are read again only if they, or the options for reading them, have changed."""
+    options = project.options.for_reading()
+    selected = Selected(project.inputs, options, before.tables, before.whole_fleet)
     try:
-        fleet = project.own_fleet()
+        if before.whole_fleet is None or (before.inputs, before.options) != (project.inputs, options):
+            selected = Selected(project.inputs, options, tables_of(project.inputs))
+            selected = replace(selected, whole_fleet=project.whole_fleet())
+        return replace(selected, findings=Findings.of(project, selected.whole_fleet))
     except WarrantyRelError as error:
-        return replace(built, error=error)
+        return replace(selected, error=error)
+
+
+def _build(selected: Selected) -> Built:
+    findings = selected.findings
+    if findings is None:
+        return Built(selected.inputs, selected.tables, error=selected.error)
     try:
-        fleet = replace(fleet, reference=project.reference.fleet(project.options) if project.reference else None)
+        likely_warranty = suggested_warranty(findings.first_failures)
     except WarrantyRelError as error:
-        reference_error = error
-    return replace(
-        built,
-        findings=Findings(project, fleet),
-        likely_warranty=suggested_warranty(fleet),
-        reference_error=reference_error,
-    )
+        return Built(selected.inputs, selected.tables, error=error)
+    return Built(selected.inputs, selected.tables, findings, None, likely_warranty, findings.reference_error)
 
 
 class Document(QObject):
     """Every edit goes through `edit`, and can be undone. While `building`, `built` still describes the state before.
+    `selected` comes sooner, for the page that needs no first failures, and is None until it matches the state.
 
     `saved` is the state as it could be had again, from the project at `path` or from the data's own files.
     `epoch` counts the projects that the window has held.
@@ -82,7 +104,9 @@ class Document(QObject):
         self.runner = runner
         self.state = Project()
         self.building = False
-        self.built = _build(self.state)
+        self._last_selected = _select(self.state, Selected())
+        self.selected: Selected | None = self._last_selected
+        self.built = _build(self._last_selected)
         self.saved: Project | None = self.state
         self.path: Path | None = None
         self.undone: list[Project] = []
@@ -98,7 +122,7 @@ class Document(QObject):
     @property
     def analysis(self) -> Analysis:
         chosen = ANALYSES.get(self.state.analysis or "")
-        fleet = self.built.fleet
+        fleet = self.built.first_failures
         if fleet is None:
             return chosen or ANALYSES["life"]
         return chosen if chosen and not chosen.lacks(fleet) else suggested(fleet)
@@ -113,7 +137,10 @@ class Document(QObject):
     @property
     def findings(self) -> Findings | None:
         """None while there is no fleet that matches the state."""
-        return None if self.building or self.built.findings is None else self.built.findings.under(self.project)
+        findings = self.built.findings
+        if self.building or findings is None:
+            return None
+        return findings.under(self.project.pruned(findings.first_failures))
 
     def settings(self, name: str) -> Any:
         return self.state.settings[name]
@@ -147,6 +174,7 @@ class Document(QObject):
         """Another project altogether. One that is not `safe` exists nowhere else."""
         self.state = project
         self.built = Built()
+        self._last_selected = Selected()
         self.path = path
         self.saved = project if safe else None
         self.done = []
@@ -157,6 +185,22 @@ class Document(QObject):
 
     def set_options(self, **changes: Any) -> None:
         self.edit(options=replace(self.state.options, **changes))
+
+    def add_filter(self, rule: Filter) -> None:
+        """In place of any other on its column."""
+        others = [each for each in self.state.options.filters if each.column != rule.column]
+        self.set_options(filters=(*others, rule))
+
+    def remove_filter(self, place: int) -> None:
+        filters = self.state.options.filters
+        self.set_options(filters=filters[:place] + filters[place + 1 :])
+
+    def toggle_filter(self, rule: Filter) -> None:
+        """A second click on what is selected lets go of it."""
+        if rule in self.state.options.filters:
+            self.remove_filter(self.state.options.filters.index(rule))
+        else:
+            self.add_filter(rule)
 
     def set_settings(self, name: str, **changes: Any) -> None:
         implied = ANALYSES[name].with_implied(changes) if name in ANALYSES else changes
@@ -185,16 +229,24 @@ class Document(QObject):
 
     def rebuild(self) -> None:
         self.building = True
-        self.runner.submit("fleet", "Reading the data", partial(_build, self.state), self._set_built, self._not_built)
+        self.selected = None
+        work = partial(_select, self.state, self._last_selected)
+        self.runner.submit("fleet", "Reading the data", work, self._set_selected, self._not_built)
         self.changed.emit()
+
+    def _set_selected(self, selected: Selected) -> None:
+        self.selected = self._last_selected = selected
+        self.changed.emit()
+        if self.selected is selected:
+            self.runner.submit("fleet", "Reading the data", partial(_build, selected), self._set_built, self._not_built)
 
     def _set_built(self, built: Built) -> None:
         self.built = built
         self.building = False
-        if built.fleet is not None:
+        # What a selection merely hides comes back when it is cleared, and so must the settings that name it.
+        if built.first_failures is not None and not self.state.options.filters:
             # A setting for a source or a code that has gone with its table would have no control left to undo it.
-            settings = {name: each.pruned(built.fleet) for name, each in self.state.settings.items()}
-            self.state = replace(self.state, settings=settings)
+            self.state = self.state.pruned(built.first_failures)
         self.changed.emit()
 
     def _not_built(self, error: Exception) -> None:

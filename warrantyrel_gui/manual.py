@@ -13,6 +13,7 @@ PAGES = {
     "From spreadsheets to a forecast": "walk-through.md",
     "Which model for my data?": "choosing.md",
     "Input formats": "input.md",
+    "Claim rates": "claims.md",
     "Methods": "methods.md",
     "Forecasts": "forecasts.md",
     "Projects and reports": "projects.md",

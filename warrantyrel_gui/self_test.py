@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication
 from warrantyrel.examples import EXAMPLES, Example
 from warrantyrel.project.archive import open_project, save_project
 from warrantyrel.project.findings import Findings
+from warrantyrel.project.refresh import headline_figures
 from warrantyrel.project.workbook import write_workbook
 from warrantyrel.tables.files import read_file
 from warrantyrel_gui.log import LOG
@@ -62,7 +63,7 @@ def _try_example(window: MainWindow, example: Example, stem: Path) -> str:
     assert chart is not None
     save_plot(*chart.still(), stem.with_suffix(".svg"))
     _require(window.grab().save(str(stem.with_suffix(".png"))), "the window's picture was not saved")
-    for step in ("Data", "Usage", "Fit", "Forecast", first, "Report"):
+    for step in ("Data", "Claims", "Usage", "Fit", "Forecast", first, "Report"):
         window.go_to(step)
         settle()
         window.grab()
@@ -76,8 +77,8 @@ def _try_example(window: MainWindow, example: Example, stem: Path) -> str:
     save_project(space.document.project, stem.with_suffix(".wrel"))
     project = open_project(stem.with_suffix(".wrel"))
     shown = space.document.findings
-    again = Findings(project, project.fleet()).leading().parameters
-    _require(shown and again == shown.leading().parameters, "the saved project gives other numbers")
+    again = headline_figures(Findings.of(project))
+    _require(shown and again == headline_figures(shown), "the saved project gives other numbers")
     return report.conclusions[0]
 
 

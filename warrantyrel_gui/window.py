@@ -26,17 +26,19 @@ from warrantyrel_gui.widgets.basics import column, holding, literal, row, styled
 from warrantyrel_gui.widgets.files import PROJECT_SUFFIX, choose_files
 from warrantyrel_gui.widgets.notices import Notice, Notices, problem
 from warrantyrel_gui.widgets.recent import recent_projects
+from warrantyrel_gui.widgets.selection import SelectionBar
 from warrantyrel_gui.widgets.stack import PageStack
 from warrantyrel_gui.widgets.status import StatusBar
 
 if TYPE_CHECKING:
     from warrantyrel_gui.workspace import Workspace
 
-STEPS = ("Start", "Data", "Usage", "Fit", "Change point", "New product", "Forecast", "Report")
+STEPS = ("Start", "Data", "Claims", "Usage", "Fit", "Change point", "New product", "Forecast", "Report")
 
 # Where a project opens, by the question that it is about.
 _VIEWS: dict[str, str] = {
     "check": "Data/Tables",
+    "rates": "Claims/Overview",
     "fit": "Fit/Probability",
     "change-point": "Change point/Explorer",
     "early": "New product/Prediction",
@@ -72,6 +74,7 @@ class MainWindow(QMainWindow):
         self.stack = PageStack()
         self.problems = Notices()
         self.offers = Notices()
+        self.selection = SelectionBar()
         self.start.open_requested.connect(partial(self.ask_for_files, afresh=True))
         self.start.paste_requested.connect(self.paste)
         self.start.type_requested.connect(self._type_table)
@@ -86,7 +89,13 @@ class MainWindow(QMainWindow):
         self.steps.currentRowChanged.connect(self._step_chosen)
         self._offer_steps(("Forecast",))
         self.setCentralWidget(
-            holding(row(self.steps, column(self.offers, self.problems, self.stack.frame, spacing=0), spacing=0))
+            holding(
+                row(
+                    self.steps,
+                    column(self.offers, self.problems, self.selection, self.stack.frame, spacing=0),
+                    spacing=0,
+                )
+            )
         )
         self.status = StatusBar(self.runner)
         self.setStatusBar(self.status)
@@ -138,6 +147,8 @@ class MainWindow(QMainWindow):
         workspace.document.changed.connect(self._document_changed)
         workspace.document.opened.connect(self._opened)
         workspace.document.refused.connect(self._refused)
+        self.selection.removed.connect(workspace.document.remove_filter)
+        self.selection.cleared.connect(partial(workspace.document.set_options, filters=()))
         workspace.filing.told.connect(self.status.tell)
         workspace.filing.recent_changed.connect(self._show_recent)
         return workspace
@@ -212,6 +223,11 @@ class MainWindow(QMainWindow):
         if asked and (asked[0] != "early" or document.state.reference):
             document.focus = asked[0]
         self.stack.setCurrentIndex(index)
+        self._show_selection()
+
+    def _show_selection(self) -> None:
+        filters = () if self._on_start else self.workspace.document.state.options.filters
+        self.selection.show_parts([str(rule) for rule in filters])
 
     def go_to(self, place: str) -> None:
         """A step, or a step and one of its tabs: "Data/Account"."""
@@ -237,8 +253,8 @@ class MainWindow(QMainWindow):
                 action.setEnabled(bool(wanted))
         names = ", ".join(each.sheet.name for each in state.inputs[:3]) + " …" * (len(state.inputs) > 3)
         what = f"Simulated example. {state.example}" if state.example else names
-        filters = "; ".join(map(str, state.options.filters))
-        self.status.what.setText(what + (f"   Filtered by {filters}" if filters else ""))
+        self.status.what.setText(what)
+        self._show_selection()
         title = (document.path.name if document.path else what[:80] or "Plan" * something).replace("[*]", "[*][*]")
         self.setWindowTitle(f"{title}[*] – WarrantyRel" if title else "WarrantyRel[*]")
         self.setWindowModified(document.modified)

@@ -7,6 +7,7 @@ from warrantyrel.project.state import Input
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.filing import Filing
 from warrantyrel_gui.pages.change_point.page import ChangePointPage
+from warrantyrel_gui.pages.claims.page import ClaimsPage
 from warrantyrel_gui.pages.data.page import DataPage
 from warrantyrel_gui.pages.data.typing_dialog import TypingDialog
 from warrantyrel_gui.pages.early import EarlyPage
@@ -24,6 +25,7 @@ class Workspace:
         document = self.document = Document(runner)
         self.filing = Filing(document, window)
         self.data = DataPage(document)
+        self.claims = ClaimsPage(document)
         self.usage = UsagePage(document)
         self.fit = FitPage(document)
         self.change_point = ChangePointPage(document)
@@ -32,6 +34,7 @@ class Workspace:
         self.report = ReportPage(document)
         self.pages: dict[str, Page] = {
             "Data": self.data,
+            "Claims": self.claims,
             "Usage": self.usage,
             "Fit": self.fit,
             "Change point": self.change_point,

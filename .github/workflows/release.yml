@@ -51,13 +51,13 @@ jobs:
           $test = Start-Process "$folder\warrantyrel.exe" "--self-test self-test" -Wait -PassThru
           Get-Content self-test\self-test.txt
           if ($test.ExitCode) { exit 1 }
-          & "$folder\warrantyrel-cli.exe" run self-test\example-10.wrel --report report.pdf
+          & "$folder\warrantyrel-cli.exe" run self-test\example-11.wrel --report report.pdf
       - name: Self-test
         if: runner.os == 'macOS'
         run: |
           programs=build/WarrantyRel.app/Contents/MacOS
           $programs/warrantyrel --self-test "$PWD/self-test"
-          $programs/warrantyrel-cli run self-test/example-10.wrel --report report.pdf
+          $programs/warrantyrel-cli run self-test/example-11.wrel --report report.pdf
 
       - uses: actions/upload-artifact@v4
         with:

@@ -10,6 +10,7 @@ __version__ = VERSION
 __all__ = [
     "Band",
     "Caution",
+    "ClaimRates",
     "Estimate",
     "Fleet",
     "Forecast",
@@ -17,6 +18,7 @@ __all__ = [
     "NoEstimateError",
     "Result",
     "WarrantyRelError",
+    "claim_rates",
     "fit_change_point",
     "fit_incomplete",
     "fit_life",
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from warrantyrel.api import (
         Band,
         Caution,
+        ClaimRates,
         Estimate,
         Fleet,
         Forecast,
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
         NoEstimateError,
         Result,
         WarrantyRelError,
+        claim_rates,
         fit_change_point,
         fit_incomplete,
         fit_life,

@@ -3,30 +3,37 @@
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+import warrantyrel.fleet.fleet
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError, WarrantyRelError
-from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.options import Filter, FleetOptions
-from warrantyrel.forecast.claims import Forecast, forecast_of
+from warrantyrel.fleet.reading.from_life import fleet_from_arrays
+from warrantyrel.fleet.views.lives import first_failures
+from warrantyrel.forecast.assembly import Forecast, forecast_of
+from warrantyrel.forecast.life_model import LifeModel
 from warrantyrel.forecast.settings import ForecastSettings
-from warrantyrel.life.data import resolution
 from warrantyrel.life.fit import Band, Estimate
 from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.result import Result
 from warrantyrel.models.run import analyse
+from warrantyrel.project.findings import Findings
 from warrantyrel.project.loading import chosen_columns, load_inputs
 from warrantyrel.project.state import Project
+from warrantyrel.rates.analysis import ClaimRates, rates_of
+from warrantyrel.rates.settings import RatesSettings
 from warrantyrel.tables.table import Choices
 
 __all__ = [
     "Band",
     "Caution",
+    "ClaimRates",
     "Estimate",
     "Fleet",
     "Forecast",
@@ -34,6 +41,7 @@ __all__ = [
     "NoEstimateError",
     "Result",
     "WarrantyRelError",
+    "claim_rates",
     "fit_change_point",
     "fit_incomplete",
     "fit_life",
@@ -45,6 +53,44 @@ __all__ = [
     "load",
     "predict_early",
 ]
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """Units and their claims, ready for any analysis. `load` and `life_table` make one."""
+
+    everything: warrantyrel.fleet.fleet.Fleet
+    first_failures: FirstFailures
+
+    @property
+    def units(self) -> int:
+        return self.first_failures.units
+
+    @property
+    def failures(self) -> int:
+        """The units that have claimed."""
+        return self.first_failures.failures
+
+    @property
+    def set_aside(self) -> int:
+        """The rows that a life fit does not use."""
+        return self.first_failures.set_aside
+
+    @property
+    def age_unit(self) -> str:
+        return self.everything.age_unit
+
+    @property
+    def usage_unit(self) -> str:
+        return self.everything.usage_unit
+
+    @property
+    def cautions(self) -> tuple[Caution, ...]:
+        return self.first_failures.cautions
+
+    @property
+    def notes(self) -> tuple[Caution, ...]:
+        return self.first_failures.notes
 
 
 def load(
@@ -86,7 +132,9 @@ def load(
     )
     if not files:
         raise InputError("No file was given.")
-    return Project(load_inputs([[Path(file) for file in files]], choices, {}, None)[0], options).fleet()
+    inputs = load_inputs([[Path(file) for file in files]], choices, {}, None)[0]
+    findings = Findings.of(Project(inputs, options))
+    return Fleet(findings.fleet, findings.first_failures)
 
 
 def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = None) -> Fleet:
@@ -102,19 +150,21 @@ def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = Non
         if not (values.min() >= 0 and values.max() < np.inf):
             row = int(np.argmin((values >= 0) & (values < np.inf)))
             raise InputError(f"{name}[{row}] is {values[row]}; it must be a finite number, 0 or more.")
-    dead = np.flatnonzero(flags)
-    alive = np.flatnonzero(np.logical_not(flags))
-    dead_count, alive_count = (np.ones(len(rows)) if count is None else counts[rows] for rows in (dead, alive))
-    lower = upper = times[dead]
-    cautions = []
-    if lower.min(initial=1) == 0:
-        upper = np.where(lower == 0, resolution(times) / 2, lower)
-        cautions.append(Caution("age-zero", "A failure at age 0 counts as one within the first half unit of age."))
-    claims = Claims.of(dead_count, lower=lower, upper=upper)
-    ages = times[alive]
-    return Fleet(
-        claims, Survivors.of(alive_count, age=ages, age_at_cut_off=ages, cover=np.inf), cautions=tuple(cautions)
-    )
+    fleet = fleet_from_arrays(times, np.flatnonzero(flags), counts)
+    return Fleet(fleet, first_failures(fleet, FleetOptions()))
+
+
+def claim_rates(
+    fleet: Fleet,
+    *,
+    lots: str | None = None,
+    pareto: str | None = None,
+    repeat_within: float | None = None,
+    confidence: float = 0.95,
+) -> ClaimRates:
+    """All the claims and their cost: by age, by lot, by group and by code."""
+    settings = RatesSettings(confidence=confidence, repeat_within=repeat_within, pareto=pareto)
+    return rates_of(fleet.everything, settings, FleetOptions(lots=lots).lots)
 
 
 def fit_life(
@@ -236,7 +286,8 @@ def predict_early(
     fleet: Fleet, reference: Fleet, *, estimator: str = "censored", confidence: float = 0.95, seed: int = 1
 ) -> Result:
     """A new product's failures, from its first months and an older product of its family."""
-    return _run("early", replace(fleet, reference=reference), estimator=estimator, confidence=confidence, seed=seed)
+    with_older = replace(fleet, first_failures=replace(fleet.first_failures, reference=reference.first_failures))
+    return _run("early", with_older, estimator=estimator, confidence=confidence, seed=seed)
 
 
 def forecast_claims(
@@ -255,8 +306,8 @@ def forecast_claims(
     """The claims to come, by a `result` that was fitted to this fleet."""
     sales = tuple(np.atleast_1d(np.asarray(future_sales, float)).tolist())
     return forecast_of(
-        fleet,
-        result,
+        fleet.first_failures,
+        LifeModel(fleet.first_failures, result),
         ForecastSettings(confidence, seed, periods, period, cost, service_level, replacements, future_sales=sales),
     )
 
@@ -264,4 +315,4 @@ def forecast_claims(
 def _run(name: str, fleet: Fleet, **settings: Any) -> Result:
     analysis = ANALYSES[name]
     chosen = {key: value for key, value in settings.items() if value is not None}
-    return analyse(analysis, fleet, analysis.settings(**analysis.with_implied(chosen)))
+    return analyse(analysis, fleet.first_failures, analysis.settings(**analysis.with_implied(chosen)))

@@ -35,6 +35,13 @@ _OLDER_BOARD = ("simulated_older_board_claims.csv", "simulated_older_board_sales
 
 EXAMPLES = (
     Example(
+        "Heat pumps: a whole product",
+        "Every claim on 23,000 units with 40 parts. See how it is doing, and click a part to follow it.",
+        ("simulated_heat_pump_claims.csv", "simulated_heat_pump_units.csv"),
+        {"warranty": "24 months", "as_of": "2025-06-30", "delay": True},
+        "rates",
+    ),
+    Example(
         "Vans: wear-out in kilometres",
         "Claims and sales under a 24-month, 60,000 km warranty. Only the vans that failed report a distance.",
         ("simulated_van_claims.csv", "simulated_van_units.csv"),

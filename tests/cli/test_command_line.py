@@ -12,7 +12,7 @@ from helpers import ROOT, cli, estimates, refusal, run
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.fleet.export import as_text
 
-VANS = EXAMPLES[0].paths
+VANS = EXAMPLES[1].paths
 LIFE = "time,state,count / 1,F,1 / 2,F,1 / 4,F,1 / 5,S,9"
 
 

@@ -2,9 +2,8 @@
 
 import pytest
 
-from helpers import estimates, fleet_of, reasons, simulated_fleet, survivors, tables_of
+from helpers import build_fleet, estimates, fleet_of, reasons, simulated_fleet, survivors, tables_of
 from warrantyrel import InputError, fit_life, fit_usage
-from warrantyrel.fleet.build import build_fleet
 from warrantyrel.fleet.options import Filter, FleetOptions
 from warrantyrel.simulate.fleets import Design, simulate
 
@@ -21,7 +20,14 @@ def plus(table, header, cells):
 
 
 def essence(fleet):
-    return sorted(zip(fleet.claims.lower, fleet.claims.upper, fleet.claims.count, strict=True)), survivors(fleet)
+    return sorted(
+        zip(
+            fleet.first_failures.claims.lower,
+            fleet.first_failures.claims.upper,
+            fleet.first_failures.claims.count,
+            strict=True,
+        )
+    ), survivors(fleet)
 
 
 def codes(fleet):
@@ -53,7 +59,7 @@ def test_failures_and_suspensions_in_columns_of_their_own():
 
 
 def test_start_and_stop_are_late_entry():
-    data = fleet_of("start,stop,event / 0,10,1 / 5,20,1 / 8,30,0").by_age()
+    data = fleet_of("start,stop,event / 0,10,1 / 5,20,1 / 8,30,0").first_failures.by_age()
     assert (data.exact.time.tolist(), data.entry.time.tolist()) == ([10, 20], [5, 8])
 
 
@@ -156,7 +162,7 @@ def test_a_ship_date_does_not_overrule_the_claims_in_service_date():
         UNITS.replace("in_service_date", "Ship Date"),
         plus(CLAIMS, "in_service_date", "2023-04-11 2023-05-14 2023-06-08"),
     )
-    assert (fleet.claims.lower.tolist(), "sales-lag" in codes(fleet)) == ([60, 120, 180], True)
+    assert (fleet.first_failures.claims.lower.tolist(), "sales-lag" in codes(fleet)) == ([60, 120, 180], True)
 
 
 def test_many_lost_claims_are_a_caution_of_their_own():
@@ -191,7 +197,7 @@ def test_monthly_lots_are_grouped_with_their_daily_claims():
     fleet = fleet_of(
         LOTS, "in_service_date,claim_date / 2023-01-14,2023-05-02 / 2023-03-20,2023-06-11", by="in_service_date"
     )
-    assert [fleet.of_groups([at]).failures for at in range(3)] == [1, 0, 1]
+    assert [fleet.first_failures.of_groups([at]).failures for at in range(3)] == [1, 0, 1]
 
 
 def test_survivors_that_all_have_readings_leave_no_empty_rows_in_the_starting_fit():
@@ -215,4 +221,4 @@ def test_claims_with_one_date_missing_are_not_quietly_a_fleet():
 def test_abbreviated_headers_and_shouted_codes():
     claims = "sale date,claim date,Fault cd,Total $ (parts+labour) / 2023-01-05,2023-03-02,SEAL,7 / 2023-01-05,2023-03-09,Seal,9"
     fleet = fleet_of(claims, "sale date,qty / 2023-01-05,50")
-    assert (fleet.codes, fleet.claims.cost.tolist()) == (("", "Seal"), [7, 9])
+    assert (fleet.first_failures.codes, fleet.first_failures.claims.cost.tolist()) == (("", "Seal"), [7, 9])

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from helpers import estimates, fleet_of, public, reasons, simulated_fleet, survivors
 from warrantyrel import InputError, fit_life, load
-from warrantyrel.fleet.coverage import suggested_warranty
 from warrantyrel.fleet.options import Filter, Span
-from warrantyrel.fleet.overview import by_month, missing_patterns
+from warrantyrel.fleet.views.coverage import suggested_warranty
+from warrantyrel.fleet.views.overview import by_month, missing_patterns
 from warrantyrel.simulate.fleets import Design, simulate
 
 UNITS = "serial,in_service_date,plant / A,2023-01-10,x / B,2023-01-10,y / C,2023-02-09,x / D,2023-03-11,y"
@@ -22,7 +22,9 @@ def claims(*lines, header="serial,claim_date,hours,mode"):
 
 
 def ages(fleet):
-    return sorted(zip(fleet.claims.lower.tolist(), fleet.claims.upper.tolist(), strict=True))
+    return sorted(
+        zip(fleet.first_failures.claims.lower.tolist(), fleet.first_failures.claims.upper.tolist(), strict=True)
+    )
 
 
 def codes(fleet):
@@ -49,7 +51,7 @@ def test_every_reason_for_setting_a_claim_aside():
         warranty="60d",
         usage_limit=100,
     )  # fmt: skip
-    found = {(entry.table.name[-1], entry.code): entry.rows.tolist() for entry in fleet.account.entries}
+    found = {(entry.table.name[-1], entry.code): entry.rows.tolist() for entry in fleet.first_failures.account.entries}
     assert found == {
         ("1", "duplicate"): [6],
         ("1", "unreadable"): [7],
@@ -95,7 +97,7 @@ def test_bad_usage_is_lost_but_the_failure_is_not():
         claims("A,2023-01-20,0,", "B,2023-01-20,241,", "C,2023-02-19,240,", "D,2023-03-21,lots,"),
         usage_limit=240,
     )
-    np.testing.assert_array_equal(fleet.claims.usage, [np.nan, np.nan, 240, np.nan])
+    np.testing.assert_array_equal(fleet.first_failures.claims.usage, [np.nan, np.nan, 240, np.nan])
     assert (reasons(fleet), fleet.set_aside) == (
         {"zero-usage": [2], "impossible-usage": [3], "ignored-cell": [5], "no-usage": [5]},
         0,
@@ -104,15 +106,18 @@ def test_bad_usage_is_lost_but_the_failure_is_not():
 
 def test_24_a_day_is_impossible_only_for_hours_and_can_be_put_back():
     for options in ({"usage_unit": "km"}, {"put_back": frozenset({"impossible-usage"})}):
-        assert fleet_of(UNITS, claims("B,2023-01-20,900,"), **options).claims.usage.tolist() == [900]
+        assert fleet_of(UNITS, claims("B,2023-01-20,900,"), **options).first_failures.claims.usage.tolist() == [900]
 
 
 def test_outliers_are_flagged_and_the_user_decides():
     made = simulate(Design(2000, 1.5, 900, 0.2, 0.4), 0)
     made.claims.loc[[10, 20], "usage"] *= 1000
     kept, dropped = simulated_fleet(made), simulated_fleet(made, drop_outliers=True)
-    assert kept.outliers == (("table 1", 12), ("table 1", 22))
-    assert (np.isnan(kept.claims.usage).sum(), np.isnan(dropped.claims.usage).sum()) == (0, 2)
+    assert kept.first_failures.outliers == (("table 1", 12), ("table 1", 22))
+    assert (np.isnan(kept.first_failures.claims.usage).sum(), np.isnan(dropped.first_failures.claims.usage).sum()) == (
+        0,
+        2,
+    )
     assert dropped.failures == kept.failures
     assert reasons(simulated_fleet(made, drop_outliers=True, other_way=frozenset({("table 1", 12)})))["outlier"] == [22]
 
@@ -234,7 +239,9 @@ def test_in_a_life_table_other_modes_become_suspensions():
 def test_groups_of_lots_need_the_claims_to_say_which():
     lots = "in_service_date,count,plant / 2023-01-10,30,x / 2023-01-10,50,y"
     fleet = fleet_of(lots, "in_service_date,claim_date,plant / 2023-01-10,2023-01-20,y", by="plant")
-    assert [(fleet.of_groups([at]).units, fleet.of_groups([at]).failures) for at in (0, 1)] == [
+    assert [
+        (fleet.first_failures.of_groups([at]).units, fleet.first_failures.of_groups([at]).failures) for at in (0, 1)
+    ] == [
         (30, 0),
         (50, 1),
     ]
@@ -265,10 +272,10 @@ def test_a_forgotten_warranty_is_noticed_and_its_length_suggested():
     made = simulate(Design(20_000, 1.5, 2500, 0, 1e-9, days=1100, warranty_days=365), 0)
     forgotten, given = simulated_fleet(made), simulated_fleet(made, warranty="12m")
     assert "old-survivors" in {caution.code for caution in fit_life(forgotten).cautions}
-    assert suggested_warranty(forgotten) == 12
+    assert suggested_warranty(forgotten.first_failures) == 12
     assert fit_life(forgotten).parameters["shape"].estimate < 1
     assert "old-survivors" not in {caution.code for caution in fit_life(given).cautions}
-    assert suggested_warranty(given) is None
+    assert suggested_warranty(given.first_failures) is None
 
 
 def test_with_its_warranty_given_a_dated_fleet_recovers_the_truth():
@@ -291,7 +298,7 @@ def test_only_a_units_latest_reading_is_used():
         claims("A,2023-03-21,70,"),
         "serial,reading_date,hours / B,2023-01-20,50 / B,2023-03-11,120 / C,2023-02-01,9",
     )
-    assert fleet.survivors.rate[~np.isnan(fleet.survivors.rate)].tolist() == [2]
+    assert fleet.first_failures.survivors.rate[~np.isnan(fleet.first_failures.survivors.rate)].tolist() == [2]
     assert reasons(fleet) == {"superseded": [2], "no-age": [4]}
 
 
@@ -306,13 +313,13 @@ def test_the_same_table_twice_counts_once_and_different_kinds_do_not_mix():
 
 def test_the_overview():
     fleet = fleet_of(UNITS, claims("A,2023-03-21,70,", "C,2023-03-01,,"))
-    assert by_month(fleet).nevada_rows() == [
+    assert by_month(fleet.first_failures).nevada_rows() == [
         ["Sale month", "Sold", "2023-01", "2023-02", "2023-03"],
         ["2023-01", 2, 0, 0, 1],
         ["2023-02", 1, "", 0, 1],
         ["2023-03", 1, "", "", 0],
     ]
-    patterns = missing_patterns(fleet.account.tables[1])
+    patterns = missing_patterns(fleet.first_failures.account.tables[1])
     assert sorted((pattern.present["usage"], pattern.rows) for pattern in patterns) == [(False, 1), (True, 1)]
 
 
@@ -337,14 +344,18 @@ def test_every_row_is_used_or_set_aside_once(unit_rows, claim_rows, warranty):
         ]
     )
     fleet = fleet_of(units, table, as_of="2023-12-31", warranty=warranty)
-    account, (of_units, of_claims) = fleet.account, fleet.account.tables
+    account, (of_units, of_claims) = fleet.first_failures.account, fleet.first_failures.account.tables
     aside = [(entry.table.name, row) for entry in account.entries if entry.set_aside for row in entry.rows]
     assert len(set(aside)) == len(aside) == fleet.set_aside
     assert fleet.failures == account.rows_in(of_claims) - account.set_aside(of_claims)
     unsold = sum(len(entry.rows) for entry in account.entries if entry.code == "lag")
     assert 0 <= account.rows_in(of_units) - account.set_aside(of_units) - fleet.units <= unsold
-    assert np.all((fleet.claims.lower >= 0) & (fleet.claims.lower <= fleet.claims.upper) & (fleet.claims.upper > 0))
-    assert np.all((fleet.survivors.age >= 0) & (fleet.survivors.count > 0))
+    assert np.all(
+        (fleet.first_failures.claims.lower >= 0)
+        & (fleet.first_failures.claims.lower <= fleet.first_failures.claims.upper)
+        & (fleet.first_failures.claims.upper > 0)
+    )
+    assert np.all((fleet.first_failures.survivors.age >= 0) & (fleet.first_failures.survivors.count > 0))
 
 
 @pytest.mark.parametrize(

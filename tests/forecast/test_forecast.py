@@ -1,6 +1,7 @@
 """Forecasts against printed values, closed forms and simulated futures."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,9 @@ from warrantyrel.fleet.delay import reporting_delay, with_delay
 from warrantyrel.forecast.monitor import monitor_lots
 
 CHART = "Lot,Qty,1,2,3 / A,100,3,3,5 / B,140,2,4, / C,150,4,,"
-VANS = (*EXAMPLES[0].paths, "--warranty", "24m", "--usage-limit", 60_000)
-CARS = (*EXAMPLES[6].paths, "--warranty", "24m", "--as-of", "2025-06-30")
-HEATERS = (*EXAMPLES[9].paths, "--warranty", "24m", "--as-of", "2025-06-30")
+VANS = (*EXAMPLES[1].paths, "--warranty", "24m", "--usage-limit", 60_000)
+CARS = (*EXAMPLES[7].paths, "--warranty", "24m", "--as-of", "2025-06-30")
+HEATERS = (*EXAMPLES[10].paths, "--warranty", "24m", "--as-of", "2025-06-30")
 CUT_OFF = np.datetime64("2023-12-31")
 
 
@@ -213,11 +214,11 @@ def test_each_modes_claims_are_its_share_of_the_hazard():
 @pytest.mark.parametrize(
     "options",
     [
-        ("--model", "two-d", *EXAMPLES[7].paths, "--warranty", "24m", "--usage-limit", 3000),
-        ("--model", "incomplete", *EXAMPLES[8].paths, "--warranty", "12m", "--as-of", "2025-06-30", "--backtest", 4),
-        ("--model", "change-point", *EXAMPLES[4].paths, "--warranty", "36m"),
-        ("--model", "early", *EXAMPLES[5].paths, "--warranty", "36m", "--reference", *EXAMPLES[5].reference_paths),
-        ("--model", "usage", *EXAMPLES[1].paths, "--warranty", "12m", "--backtest", 3),
+        ("--model", "two-d", *EXAMPLES[8].paths, "--warranty", "24m", "--usage-limit", 3000),
+        ("--model", "incomplete", *EXAMPLES[9].paths, "--warranty", "12m", "--as-of", "2025-06-30", "--backtest", 4),
+        ("--model", "change-point", *EXAMPLES[5].paths, "--warranty", "36m"),
+        ("--model", "early", *EXAMPLES[6].paths, "--warranty", "36m", "--reference", *EXAMPLES[6].reference_paths),
+        ("--model", "usage", *EXAMPLES[2].paths, "--warranty", "12m", "--backtest", 3),
     ],
 )
 def test_every_model_forecasts(options):
@@ -234,7 +235,7 @@ def test_intervals_hold_as_often_as_they_say(units, delay):
     held = 0
     for seed in range(80):
         fleet, actual = weibull_year(units, seed, delay)
-        fleet = with_delay(fleet) if delay else fleet
+        fleet = replace(fleet, first_failures=with_delay(fleet.first_failures)) if delay else fleet
         total = warrantyrel.forecast_claims(fleet, warrantyrel.fit_life(fleet), confidence=0.9, seed=seed).cumulative
         held += total.lower[-1] <= actual <= total.upper[-1]
     assert stats.binomtest(int(held), 80, 0.9).pvalue > 0.01
@@ -242,10 +243,12 @@ def test_intervals_hold_as_often_as_they_say(units, delay):
 
 def test_the_delay_is_found_though_long_ones_are_not_yet_in():
     fleet, _ = weibull_year(1_000_000, 1, 40)
-    delay, claims = reporting_delay(fleet), fleet.claims
+    claims = fleet.first_failures.claims
+    delay = reporting_delay(claims, fleet.first_failures)
     assert np.mean(claims.reported - claims.claimed) < 34
     assert delay.count @ delay.time == pytest.approx(40, abs=2)
-    shapes = [warrantyrel.fit_life(each).parameters["shape"].estimate for each in (fleet, with_delay(fleet))]
+    delayed = replace(fleet, first_failures=with_delay(fleet.first_failures))
+    shapes = [warrantyrel.fit_life(each).parameters["shape"].estimate for each in (fleet, delayed)]
     assert shapes[0] < 1.44
     assert shapes[1] == pytest.approx(1.5, abs=0.03)
     assert "delay-ignored" in codes(cli("life", *HEATERS))
@@ -254,7 +257,7 @@ def test_the_delay_is_found_though_long_ones_are_not_yet_in():
 
 @pytest.mark.parametrize("delay", [(), ("--delay",)])
 def test_a_back_test_is_the_forecast_that_the_earlier_data_would_have_given(tmp_path, delay):
-    claims, sales = pd.read_csv(EXAMPLES[9].paths[0]), pd.read_csv(EXAMPLES[9].paths[1])
+    claims, sales = pd.read_csv(EXAMPLES[10].paths[0]), pd.read_csv(EXAMPLES[10].paths[1])
     sales[sales["Delivery Date"] <= "2024-12-31"].to_csv(tmp_path / "sales.csv", index=False)
     claims[claims["Delivery Date"] <= "2024-12-31"].to_csv(tmp_path / "all.csv", index=False)
     claims[claims["Report Date"] <= "2024-12-31"].to_csv(tmp_path / "then.csv", index=False)
@@ -287,7 +290,7 @@ def test_on_component_d_weibull_and_lognormal_fit_alike_and_part():
 def test_the_monitor_finds_a_bad_lot_and_leaves_healthy_fleets_alone():
     def flagged(seed, worse, dist):
         fleet, _ = weibull_year(19_600, seed, worse=worse)
-        return monitor_lots(fleet, warrantyrel.fit_life(fleet, dist=dist), None).flagged_lots
+        return monitor_lots(fleet.first_failures, warrantyrel.fit_life(fleet, dist=dist), None).flagged_lots
 
     assert sum(flagged(seed, 3, "weibull") == ["2023-06"] for seed in range(20)) >= 18
     # The wrong distribution must raise no alarms either.
@@ -303,7 +306,7 @@ def test_two_lots_of_one_age_get_the_binomial_test(counts):
         as_of="2023-12-31",
         warranty="20d",
     )
-    found = monitor_lots(fleet, warrantyrel.fit_life(fleet, dist="exponential"), None)
+    found = monitor_lots(fleet.first_failures, warrantyrel.fit_life(fleet, dist="exponential"), None)
     assert found.p_values[0] == pytest.approx(stats.binom.sf(counts[0] - 1, sum(counts), 0.25), rel=1e-3)
 
 
@@ -319,7 +322,7 @@ def test_a_flagged_lot_becomes_a_group_with_a_forecast_of_its_own():
 
 
 def test_a_weibull_that_the_claims_reject_points_to_the_change_point():
-    washers = *EXAMPLES[4].paths, "--warranty", "36m"
+    washers = *EXAMPLES[5].paths, "--warranty", "36m"
     single, settling = (cli("forecast", *washers, "--model", model) for model in ("life", "change-point"))
     assert single["alternatives"][0]["model"] == "Change point"
     assert single["alternatives"][0]["cumulative"] == settling["forecast"][-1]["cumulative"]
@@ -337,5 +340,5 @@ def test_one_quantity_has_one_interval():
 
 
 def test_stock_that_is_left_out_is_said_to_be():
-    controllers = *EXAMPLES[8].paths, "--warranty", "12m", "--model", "incomplete"
+    controllers = *EXAMPLES[9].paths, "--warranty", "12m", "--model", "incomplete"
     assert "unsold-left-out" in codes(cli("forecast", *controllers))

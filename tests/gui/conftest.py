@@ -24,6 +24,7 @@ class User:
         self.change_point, self.early = space.change_point, space.early
         self.data, self.usage, self.fit, self.document = space.data, space.usage, space.fit, space.document
         self.forecast, self.report, self.filing = space.forecast, space.report, space.filing
+        self.claims = space.claims
         self.asked = 0
         self.answers(QMessageBox.StandardButton.Discard)
 

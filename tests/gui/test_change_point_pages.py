@@ -6,7 +6,7 @@ from warrantyrel.base.text import number, percent
 from warrantyrel.examples import EXAMPLES
 from warrantyrel_gui.plots.change_plots import PIECEWISE
 
-OLDER = (*EXAMPLES[4].paths, "--warranty", "36m")
+OLDER = (*EXAMPLES[5].paths, "--warranty", "36m")
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -22,7 +22,7 @@ def pixel(chart, age):
 
 
 def test_dragging_the_line_refits_live_and_one_click_returns(user, qtbot):
-    user.example(4)
+    user.example(5)
     explorer, best = user.change_point.explorer, cli("change-point", *OLDER)
     chart, home = explorer.hazard, estimates(best)["change_point"]
     assert (user.change_point.headline.text(), explorer.age) == (best["summary"], home)
@@ -50,7 +50,7 @@ def test_dragging_the_line_refits_live_and_one_click_returns(user, qtbot):
 
 
 def test_the_line_moves_by_keyboard_click_and_typing(user, qtbot):
-    user.example(4)
+    user.example(5)
     explorer = user.change_point.explorer
     home = explorer.age
     for key, moved in ((Qt.Key.Key_Right, 1), (Qt.Key.Key_PageUp, 11), (Qt.Key.Key_Left, 10), (Qt.Key.Key_Home, 0)):
@@ -63,7 +63,7 @@ def test_the_line_moves_by_keyboard_click_and_typing(user, qtbot):
 
 
 def test_rates_read_in_the_chosen_unit_and_methods_move_the_best_point(user):
-    user.example(4)
+    user.example(5)
     page, rate = user.change_point, estimates(cli("change-point", *OLDER))["late.rate"]
     user.pick(page.form.fields["rate_unit"].combo, "FIT")
     assert at_the_line(user)["Steady, FIT"] == number(rate / 24 * 1e9, 3)
@@ -89,7 +89,7 @@ def test_public_data_with_both_early_hazards(user, name):
 
 @pytest.mark.parametrize("first", ["new", "older"])
 def test_either_product_can_be_opened_first(user, first):
-    new, older = EXAMPLES[5].paths, EXAMPLES[5].reference_paths
+    new, older = EXAMPLES[6].paths, EXAMPLES[6].reference_paths
     user.open(*(new if first == "new" else older))
     user.pick(user.data.settings.warranty.combo, "36 months")
     user.step("New product")
@@ -105,7 +105,7 @@ def test_either_product_can_be_opened_first(user, first):
 
 
 def test_an_older_product_that_cannot_be_read_leaves_the_new_one_usable(user, write):
-    user.example(5)
+    user.example(6)
     user.chooses(write("in_service_date,claim_date / 01/02/2024,03/04/2024 / 01/02/2024,"))
     user.click(user.early.open_button)
     assert "ambiguous" in user.notices()

@@ -13,7 +13,7 @@ ODD_HEADERS = "Nr,Out,Back / A,01/02/2024,03/04/2024 / B,01/02/2024, / C,02/02/2
 
 
 def test_claims_then_units_make_one_fleet(user):
-    claims, units = EXAMPLES[0].paths
+    claims, units = EXAMPLES[1].paths
     user.open(claims)
     assert "Add the units" in user.notices()
     user.open(units)
@@ -25,12 +25,12 @@ def test_claims_then_units_make_one_fleet(user):
 
 
 def test_a_bad_file_is_named_and_what_was_loaded_stays(user, write):
-    user.open(*EXAMPLES[0].paths)
-    before = user.document.built.fleet
+    user.open(*EXAMPLES[1].paths)
+    before = user.document.built.first_failures
     for act in (user.drop, user.open):
         act(write(b"", "empty.csv"), write(bytes(range(256)), "binary.csv"))
         assert [notice.text.split()[0] for notice in user.window.problems.notices] == ["empty.csv", "binary.csv"]
-        assert user.document.built.fleet is before
+        assert user.document.built.first_failures is before
 
 
 def test_a_corrected_mapping_is_remembered_but_never_overrules_the_values(user, write):
@@ -42,16 +42,16 @@ def test_a_corrected_mapping_is_remembered_but_never_overrules_the_values(user, 
     assert "Choose the date order" in user.notices()
     assert not user.data.onward.isEnabled()
     user.pick(tables.fields["dates"].combo, "Day, month")
-    assert user.document.built.fleet.claims.lower.tolist() == [62, 63]
+    assert user.document.built.first_failures.claims.lower.tolist() == [62, 63]
 
     user.open(write("A longer export / " + ODD_HEADERS + " / D,06/03/2024,", "next month.csv"))
-    assert user.document.built.fleet.claims.lower.tolist() == [62, 63]
+    assert user.document.built.first_failures.claims.lower.tolist() == [62, 63]
     assert "earlier file" in tables.notes.text()
     user.open(write(ODD_HEADERS + " / D,03/25/2024,", "american.csv"))
-    assert user.document.built.fleet.claims.lower.tolist() == [62, 92]
+    assert user.document.built.first_failures.claims.lower.tolist() == [62, 92]
     user.press("Detect again")
     user.open(write(ODD_HEADERS))
-    assert user.document.built.fleet is None
+    assert user.document.built.first_failures is None
 
 
 def test_the_warranty_that_the_claims_suggest_is_offered(user, write):
@@ -60,12 +60,12 @@ def test_the_warranty_that_the_claims_suggest_is_offered(user, write):
     user.step("Fit")
     assert "stop at about 12 months" in user.notices()
     user.press("12 months")
-    assert user.document.built.fleet.warranty == 365
+    assert user.document.built.first_failures.warranty == 365
     assert "warranty" not in user.notices()
 
 
 def test_a_setting_that_cannot_be_read_stops_the_fit_until_it_is_mended(user):
-    user.example(0)
+    user.example(1)
     user.step("Data")
     user.type(user.data.settings.as_of.edit, "03/04/2025")
     assert "its day or its month first" in user.notices()
@@ -83,9 +83,9 @@ def test_there_is_a_way_back_from_a_group_or_a_table_that_cannot_be_used(user, w
     user.pick(user.fit.settings.by.combo, "region")
     user.press("No groups")
     assert user.fit.body.isVisible()
-    user.drop(EXAMPLES[3].paths[0])
+    user.drop(EXAMPLES[4].paths[0])
     user.press("Keep only simulated_board_returns.csv")
-    assert user.document.built.fleet.units == 28_740
+    assert user.document.built.first_failures.units == 28_740
 
 
 def test_a_pasted_nevada_chart_and_its_readings(user):
@@ -130,19 +130,19 @@ def test_typing_a_life_table_and_editing_it(user, qtbot):
     user.press("OK", dialog)
     assert user.data.headline.text().startswith("12 units")
     user.monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.Cancel)
-    user.example(0)
-    assert user.document.built.fleet.units == 12
+    user.example(1)
+    assert user.document.built.first_failures.units == 12
 
 
 def test_filtering_by_a_value_and_by_a_period(user):
-    user.example(0)
+    user.example(1)
     user.step("Data")
     user.press("Add a filter…")
     dialog = user.window.findChild(FilterDialog)
     user.pick(dialog.column, "Failure Code")
     dialog.values.item(0).setCheckState(Qt.CheckState.Checked)
     user.press("OK", dialog)
-    bearings = EXAMPLES[0].paths[0].read_text().count("Bearing")
+    bearings = EXAMPLES[1].paths[0].read_text().count("Bearing")
     assert user.data.headline.text().startswith(f"6,000 units, of which {bearings} failed")
     user.press("Add a filter…")
     dialog = next(each for each in user.window.findChildren(FilterDialog) if each.isVisible())
@@ -150,14 +150,14 @@ def test_filtering_by_a_value_and_by_a_period(user):
     dialog.low.setText("2024-01")
     dialog.high.setText("2024-06")
     user.press("OK", dialog)
-    built = [row[1] for row in csv.reader(EXAMPLES[0].paths[1].read_text().splitlines())]
-    assert user.document.built.fleet.units == sum("2024-01" <= day < "2024-07" for day in built)
-    user.press("Remove", user.data.panel)
+    built = [row[1] for row in csv.reader(EXAMPLES[1].paths[1].read_text().splitlines())]
+    assert user.document.built.first_failures.units == sum("2024-01" <= day < "2024-07" for day in built)
+    user.press("Failure Code: Bearing  ×")
     assert len(user.document.state.options.filters) == 1
 
 
 def test_the_account_opens_exports_and_puts_back(user, tmp_path):
-    user.example(1)
+    user.example(2)
     user.press("Show")
     account = user.data.account
     assert user.rows(account.totals)[0][1:] == ["312", "311", "1"]
@@ -167,7 +167,7 @@ def test_the_account_opens_exports_and_puts_back(user, tmp_path):
     user.press("Export all reasons…")
     assert len((tmp_path / "rows.csv").read_text(encoding="utf-8").splitlines()) == 1 + 9
     user.click(account.put_back["impossible-usage"])
-    assert len(user.document.built.fleet.outliers) == 2
+    assert len(user.document.built.first_failures.outliers) == 2
 
     user.step("Usage")
     user.press("Review")
@@ -180,14 +180,14 @@ def test_the_account_opens_exports_and_puts_back(user, tmp_path):
 
 
 def test_the_nevada_view_exports_and_reads_back(user, tmp_path):
-    user.example(0)
-    headline = user.document.built.fleet.units, user.document.built.fleet.failures
+    user.example(1)
+    headline = user.document.built.first_failures.units, user.document.built.first_failures.failures
     user.step("Data")
     user.tab("Nevada chart")
     user.saves_as(tmp_path / "chart.csv")
     user.click(user.data.nevada.export_button)
     user.open(tmp_path / "chart.csv")
-    assert (user.document.built.fleet.units, user.document.built.fleet.failures) == headline
+    assert (user.document.built.first_failures.units, user.document.built.first_failures.failures) == headline
 
 
 def test_users_text_stays_text(user, write):

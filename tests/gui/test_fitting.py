@@ -16,7 +16,7 @@ from warrantyrel_gui import theme
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.chart import Chart
 
-VANS = (*EXAMPLES[0].paths, "--warranty", "24m", "--usage-limit", 60_000)
+VANS = (*EXAMPLES[1].paths, "--warranty", "24m", "--usage-limit", 60_000)
 
 
 def agrees(user, *arguments):
@@ -35,12 +35,13 @@ def visit_every_tab(user):
 
 
 def test_from_two_files_to_a_life_curve(user):
-    user.open(*EXAMPLES[0].paths)
+    user.open(*EXAMPLES[1].paths)
     assert "6,000 units" in user.data.headline.text()
     assert "How long is the warranty" in user.notices()
     user.pick(user.data.settings.warranty.combo, "24 months")
     user.type(user.data.settings.fields["usage_limit"].edit, "60,000")
     assert user.notices() == ""
+    user.press("Next: the claims")
     user.press("Next: fit the life")
     assert user.fit.headline.text().startswith("Wear-out")
     assert agrees(user, "usage", *VANS)
@@ -66,6 +67,7 @@ def test_the_vehicle_field_data_by_clicks_alone(user):
     assert user.estimates()["Shape"].startswith("1.79")
     user.step("Data")
     user.pick(user.data.tables.preview.roles.pickers[1], "Age")
+    user.press("Next: the claims")
     user.press("Next: fit the life")
     shown = user.estimates()
     assert [shown[name] for name in ("Shape", "Scale", "Log use rate μ", "Log use rate σ")] == [
@@ -103,7 +105,7 @@ def test_every_distribution_draws_on_its_own_paper(user, write, table):
 
 
 def test_the_calculator(user):
-    user.example(0)
+    user.example(1)
     output = cli("usage", *VANS, "--at", 25_000)
     user.type(user.fit.calculator.at, "25,000")
     assert user.fit.calculator.failed_answer.text().startswith(f"{100 * output['unreliability'][0]['estimate']:.3g}%")
@@ -129,7 +131,7 @@ def test_no_failures_offers_weibayes_in_one_click(user, write):
 
 
 def test_groups_and_bounds(user):
-    user.example(2)
+    user.example(3)
     user.pick(user.setting("bounds").combo, "Likelihood ratio")
     user.type(user.setting("confidence").edit, "90")
     assert "90% bounds: likelihood ratio" in user.fit.subline.text()
@@ -145,11 +147,11 @@ def test_groups_and_bounds(user):
 
 
 def test_sources_can_be_left_out(user):
-    user.example(1)
+    user.example(2)
     user.step("Usage")
     user.click(user.usage.sources["recall"][0])
     user.step("Fit")
-    assert agrees(user, "usage", *EXAMPLES[1].paths, "--warranty", "12m", "--weight", "recall=0")
+    assert agrees(user, "usage", *EXAMPLES[2].paths, "--warranty", "12m", "--weight", "recall=0")
 
 
 @pytest.fixture
@@ -168,7 +170,7 @@ def held(monkeypatch):
 
 
 def test_work_shows_as_stale_and_can_be_cancelled_and_run_again(user, held, qtbot):
-    user.example(0)
+    user.example(1)
     held.clear()
     user.pick(user.setting("dist").combo, "Gamma", wait=False)
     qtbot.waitUntil(lambda: user.fit.veil.isVisible() and user.window.status.progress.isVisible())
@@ -181,7 +183,7 @@ def test_work_shows_as_stale_and_can_be_cancelled_and_run_again(user, held, qtbo
 
 
 def test_only_the_last_of_many_quick_changes_lands(user, held):
-    user.example(0)
+    user.example(1)
     held.clear()
     for name in ("Lognormal", "Gamma", "Exponential", "Loglogistic"):
         user.pick(user.setting("dist").combo, name, wait=False)
@@ -191,7 +193,7 @@ def test_only_the_last_of_many_quick_changes_lands(user, held):
 
 
 def test_closing_in_the_middle_of_work_leaves_no_thread(user, held):
-    user.example(0)
+    user.example(1)
     held.clear()
     user.pick(user.setting("dist").combo, "Gamma", wait=False)
     user.window.close()
@@ -200,7 +202,7 @@ def test_closing_in_the_middle_of_work_leaves_no_thread(user, held):
 
 def test_a_fault_of_ours_shows_no_traceback(user, monkeypatch):
     monkeypatch.setattr(findings, "analyse", lambda *_: 1 / 0)
-    user.example(0)
+    user.example(1)
     assert user.notices().startswith("Something went wrong")
     user.press("Copy details")
     assert "ZeroDivisionError" in QApplication.clipboard().text()
@@ -208,7 +210,7 @@ def test_a_fault_of_ours_shows_no_traceback(user, monkeypatch):
 
 
 def test_a_plot_reads_out_zooms_within_bounds_copies_and_exports(user, qtbot, tmp_path):
-    user.example(0)
+    user.example(1)
     chart = user.fit.charts["Probability"]
     box, canvas = chart.view.getViewBox(), chart.canvas
     chart.view.scene().sigMouseMoved.emit(
@@ -229,14 +231,14 @@ def test_a_plot_reads_out_zooms_within_bounds_copies_and_exports(user, qtbot, tm
 
 
 def test_a_table_copies_as_plain_numbers(user):
-    user.example(0)
+    user.example(1)
     user.fit.estimates.actions()[0].trigger()
     scale = QApplication.clipboard().text().splitlines()[2].split("\t")
     assert (scale[0], float(scale[1])) == ("Scale η", round(estimates(cli("usage", *VANS))["scale"]))
 
 
 def test_plots_follow_the_colours(user):
-    user.example(0)
+    user.example(1)
     next(
         action
         for action in user.window.findChildren(type(user.window.menuBar().actions()[0]))
@@ -272,7 +274,7 @@ def test_no_stray_window_flashes_up(user, qapp):
     shown, watch = [], Watch()
     qapp.installEventFilter(watch)
     other = user.another()
-    other.example(9)
+    other.example(10)
     qapp.removeEventFilter(watch)
     other.window.close()
     assert shown == ["MainWindow"]

@@ -9,13 +9,14 @@ from PySide6.QtWidgets import QApplication
 from helpers import cli, public
 from warrantyrel.examples import EXAMPLES
 
-HEATERS = (*EXAMPLES[9].paths, "--warranty", "24m", "--as-of", "2025-06-30")
+HEATERS = (*EXAMPLES[10].paths, "--warranty", "24m", "--as-of", "2025-06-30")
 
 
 def test_from_two_spreadsheets_to_a_forecast(user):
-    user.open(*EXAMPLES[9].paths)
+    user.open(*EXAMPLES[10].paths)
     user.type(user.data.settings.warranty.edit, "24 months")
     user.type(user.data.settings.as_of.edit, "2025-06-30")
+    user.press("Next: the claims")
     user.press("Next: fit the life")
     user.press("Allow for it")
     user.press("Next: forecast")
@@ -30,13 +31,13 @@ def test_from_two_spreadsheets_to_a_forecast(user):
         user.forecast.headline.text()
         == cli("forecast", *HEATERS, "--delay", "--periods", 6, "--cost", 250, *sales)["summary"]
     )
-    assert sum(user.forecast.fan.canvas.drawn["So far"][1]) == user.document.built.fleet.failures
+    assert sum(user.forecast.fan.canvas.drawn["So far"][1]) == user.document.built.first_failures.failures
     user.pick(user.forecast.view, "Running cost")
     assert user.forecast.fan.canvas.y.title == "Running cost"
 
 
 def test_the_back_test_the_what_if_and_the_lots(user):
-    user.example(9)
+    user.example(10)
     page = user.forecast
     assert "Lot 2024-09 stands out" in user.notices()
     user.tab("Back-test")
@@ -108,7 +109,7 @@ def test_modes_have_costs_and_their_names_stay_text(user, write, tmp_path):
 
 
 def test_sales_that_could_be_one_figure_or_several_are_refused_until_retyped(user):
-    user.example(9)
+    user.example(10)
     field = user.forecast.settings.fields["future_sales"]
     user.type(field.edit, "500,600,700")
     assert "one figure or several" in field.note.text()
@@ -117,8 +118,8 @@ def test_sales_that_could_be_one_figure_or_several_are_refused_until_retyped(use
 
 
 def test_enter_presses_the_button_that_has_the_focus(user):
-    user.example(2)
+    user.example(3)
     user.step("Data")
     user.qtbot.keyClick(user.data.onward, Qt.Key.Key_Return)
     user.wait()
-    assert user.fit.isVisible()
+    assert user.claims.isVisible()

@@ -11,7 +11,7 @@ from warrantyrel_gui.pages.fit.modes import CodesDialog
 
 
 def test_each_question_is_suggested_or_says_what_it_lacks(user):
-    user.example(0)
+    user.example(1)
     question = user.fit.settings.question
     assert question.captions["modes"].text() == "Suggested: 3 failure codes."
     assert question.captions["incomplete"].text() == "Needs running hours in the claims."
@@ -22,7 +22,7 @@ def test_each_question_is_suggested_or_says_what_it_lacks(user):
 
 
 def test_codes_are_grouped_and_a_mode_is_designed_out(user):
-    user.example(6)
+    user.example(7)
     assert user.fit.modes.isVisible()
     user.tab("Probability")
     assert {"Clutch wear", "Sensor fault"} <= set(user.fit.charts["Probability"].canvas.drawn)
@@ -44,7 +44,7 @@ def test_codes_are_grouped_and_a_mode_is_designed_out(user):
         "--as-of",
         "2025-06-30",
     )
-    expected = cli("modes", *EXAMPLES[6].paths, *options)
+    expected = cli("modes", *EXAMPLES[7].paths, *options)
     assert float(user.estimates()["Clutch wear: shape"]) == pytest.approx(
         expected["parameters"]["Clutch wear.shape"]["estimate"], rel=1e-4
     )
@@ -55,7 +55,7 @@ def test_codes_are_grouped_and_a_mode_is_designed_out(user):
 
 
 def test_the_share_follows_the_dragged_corner(user):
-    user.example(7)
+    user.example(8)
     user.tab("Age and usage")
     tab, left = user.fit.plane, Qt.MouseButton.LeftButton
     view = tab.chart.view
@@ -83,7 +83,7 @@ def test_the_share_follows_the_dragged_corner(user):
 
 
 def test_claims_with_gaps_choose_their_model_and_can_be_checked(user):
-    user.open(*EXAMPLES[8].paths)
+    user.open(*EXAMPLES[9].paths)
     user.type(user.data.settings.warranty.edit, "12 months")
     user.step("Fit")
     assert "fail within 12 months of sale" in user.fit.headline.text()
@@ -91,7 +91,7 @@ def test_claims_with_gaps_choose_their_model_and_can_be_checked(user):
     user.tab("Gaps, lag and use")
     assert sum(int(cells[5]) for cells in user.rows(user.fit.patterns)) == user.fit.shown.result.failures
     assert "A unit used half as much" in user.fit.theta.text()
-    user.example(2)
+    user.example(3)
     user.tab("Check")
     user.click(user.fit.check.button)
     assert "100 fleets were simulated" in user.fit.check.verdict.text()

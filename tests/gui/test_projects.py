@@ -20,7 +20,7 @@ ANSWERS = QMessageBox.StandardButton
 
 
 def test_save_new_and_open_again(user, tmp_path):
-    user.example(0)
+    user.example(1)
     assert not user.window.isWindowModified()
     user.pick(user.setting("dist").combo, "Lognormal")
     user.step("Forecast")
@@ -39,13 +39,13 @@ def test_save_new_and_open_again(user, tmp_path):
 
 
 def test_changes_are_never_discarded_unasked(user, tmp_path):
-    user.example(2)
+    user.example(3)
     user.pick(user.setting("dist").combo, "Gamma")
     user.answers(ANSWERS.Cancel)
     for leave in (
         lambda: user.menu("New"),
-        lambda: user.example(0),
-        lambda: user.drop(EXAMPLES[3].paths[0]),
+        lambda: user.example(1),
+        lambda: user.drop(EXAMPLES[4].paths[0]),
         user.window.close,
     ):
         leave()
@@ -65,7 +65,7 @@ def test_changes_are_never_discarded_unasked(user, tmp_path):
 
 
 def test_every_kind_of_setting_is_undone_and_redone(user):
-    user.example(0)
+    user.example(1)
     states, headlines = [user.document.state], [user.fit.headline.text()]
 
     def note():
@@ -95,7 +95,7 @@ def test_every_kind_of_setting_is_undone_and_redone(user):
 
 def test_unsaved_work_is_recovered_after_a_crash_and_not_from_a_living_window(user, monkeypatch):
     monkeypatch.setattr(recovery, "DELAY_MS", 10)
-    user.example(2)
+    user.example(3)
     user.pick(user.setting("dist").combo, "Gamma")
     autosave = user.filing.autosave
     user.qtbot.waitUntil(lambda: autosave.path.exists() and not autosave.runner.busy)
@@ -117,7 +117,7 @@ def test_an_unexpected_error_is_shown_logged_and_loses_nothing(user, monkeypatch
     monkeypatch.setattr(log.faulthandler, "enable", lambda file: file.close())
     monkeypatch.setattr(log.LOG, "handlers", [])
     log.start_logging()
-    user.example(2)
+    user.example(3)
     user.pick(user.setting("dist").combo, "Gamma")
     user.window.report(ZeroDivisionError("a fault"))
     user.press("Copy details")
@@ -129,10 +129,10 @@ def test_an_unexpected_error_is_shown_logged_and_loses_nothing(user, monkeypatch
 
 
 def test_a_damaged_project_leaves_the_open_one(user, write):
-    user.example(2)
+    user.example(3)
     user.drop(write(b"PK\x03\x04 and no more", "broken.wrel"))
     assert "broken.wrel is damaged" in user.window.problems.notices[0].text
-    assert user.document.state.example == EXAMPLES[2].title
+    assert user.document.state.example == EXAMPLES[3].title
 
 
 def test_a_refresh_shows_what_changed_and_can_be_undone(user, write):
@@ -151,15 +151,15 @@ def test_a_refresh_shows_what_changed_and_can_be_undone(user, write):
 
 
 def test_the_report_follows_its_ticks_and_is_saved(user, tmp_path):
-    user.example(9)
+    user.example(10)
     user.step("Report")
     page = user.report
-    assert [section.key for section in page.made[0].sections] == ["fit", "forecast", "lots", "data"]
+    assert [section.key for section in page.made[0].sections] == ["rates", "fit", "forecast", "lots", "data"]
     user.click(page.boxes["lots"])
     user.click(page.boxes["back-test"])
     user.pick(page.paper.combo, "Letter")
     user.type(page.title.edit, "Heaters, June")
-    assert [section.key for section in page.made[0].sections] == ["fit", "forecast", "back-test", "data"]
+    assert [section.key for section in page.made[0].sections] == ["rates", "fit", "forecast", "back-test", "data"]
     assert (page.made[1].title, page.made[1].size.height()) == ("Heaters, June", 11 * 96)
     user.saves_as(tmp_path / "June")
     user.click(page.pdf_button)
@@ -197,7 +197,7 @@ def test_the_manual_opens_from_the_help_menu_and_its_links_lead_somewhere(user):
 
 def test_recovered_work_still_belongs_to_its_project(user, monkeypatch, tmp_path):
     monkeypatch.setattr(recovery, "DELAY_MS", 10)
-    user.example(2)
+    user.example(3)
     user.saves_as(tmp_path / "pumps.wrel")
     user.menu("Save")
     user.pick(user.setting("dist").combo, "Gamma")
@@ -215,18 +215,18 @@ def test_recovered_work_still_belongs_to_its_project(user, monkeypatch, tmp_path
 
 
 def test_a_refresh_from_unrelated_files_is_refused(user):
-    user.open(*EXAMPLES[9].paths)
-    user.chooses(EXAMPLES[7].paths[0])
+    user.open(*EXAMPLES[10].paths)
+    user.chooses(EXAMPLES[8].paths[0])
     user.menu("Refresh from new files…")
     assert "nothing was refreshed" in user.window.problems.notices[0].text
     assert len(user.document.state.inputs) == 2
 
 
 def test_one_projects_report_is_never_shown_for_another(user):
-    user.example(2)
-    user.step("Report")
     user.example(3)
+    user.step("Report")
+    user.example(4)
     user.window.go_to("Report")
     assert (user.report.body.isVisible(), user.report.headline.text()) == (False, "Working…")
     user.wait()
-    assert (user.report.body.isVisible(), user.report.made[0].title) == (True, EXAMPLES[3].title)
+    assert (user.report.body.isVisible(), user.report.made[0].title) == (True, EXAMPLES[4].title)

@@ -70,7 +70,7 @@ def test_every_screen_library_that_qt_links_to_is_checked(monkeypatch, screen, l
 def test_no_page_pushes_the_window_past_a_small_screen(user):
     window, frame = user.window, user.window.stack.frame
     window.resize(800, 450)
-    user.example(4)
+    user.example(5)
     assert (window.width(), window.height()) == (800, 450)
     assert frame.horizontalScrollBar().maximum() > 0
     # What a full-HD laptop leaves when it is scaled to 150%.
@@ -98,7 +98,7 @@ from importlib.metadata import entry_points
 from warrantyrel.examples import EXAMPLES
 from warrantyrel_gui.pages.data.page import DataPage
 
-paths = [str(path) for path in EXAMPLES[0].paths]
+paths = [str(path) for path in EXAMPLES[1].paths]
 assert all(path.startswith(os.environ["PYTHONPATH"]) for path in paths)
 entry_points(group="console_scripts")["warrantyrel-cli"].load()(["usage", *paths])
 

@@ -22,7 +22,7 @@ def weibull_loglik(data, shape, log_scale):
 @pytest.mark.parametrize("name", ["contour_challenge.csv", "mle_challenge.csv", "rel_electronics.csv", "shock.csv"])
 def test_likelihood_ratio_bounds_lie_where_a_brute_force_profile_meets_the_cut(name):
     fleet = load(public(name))
-    data, result = fleet.by_age(), fit_life(fleet, bounds="lr")
+    data, result = fleet.first_failures.by_age(), fit_life(fleet, bounds="lr")
     age = data.last_time
     share, hazard, life, scale = (
         result.unreliability(age),

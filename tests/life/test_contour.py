@@ -38,7 +38,7 @@ def test_an_open_region_is_left_to_the_sure_search():
     assert found.upper == pytest.approx([math.inf, 1.959964 / math.sqrt(2)], rel=1e-5)
 
 
-@pytest.mark.parametrize(("index", "fit"), [(0, warrantyrel.fit_usage), (6, warrantyrel.fit_modes)])
+@pytest.mark.parametrize(("index", "fit"), [(1, warrantyrel.fit_usage), (7, warrantyrel.fit_modes)])
 def test_both_searches_agree(index, fit, monkeypatch):
     result = fit(warrantyrel.load(*EXAMPLES[index].paths, **EXAMPLES[index].options), bounds="lr")
     with monkeypatch.context() as patch:

@@ -62,5 +62,5 @@ def test_the_two_readings_of_a_nevada_chart(reading, shape, scale, next_month):
     fleet = fleet_of("Ship,Month1,Month2,Month3 / 100,3,3,5 / 140,,2,4 / 150,,,4", nevada=reading)
     result = fit_life(fleet)
     assert estimates(result) == pytest.approx({"shape": shape, "scale": scale}, rel=1e-6)
-    now, then = (1 - result.unreliability(fleet.survivors.age + ahead).estimate for ahead in (0, 1))
-    assert fleet.survivors.count @ (1 - then / now) == pytest.approx(next_month, abs=5e-4)
+    now, then = (1 - result.unreliability(fleet.first_failures.survivors.age + ahead).estimate for ahead in (0, 1))
+    assert fleet.first_failures.survivors.count @ (1 - then / now) == pytest.approx(next_month, abs=5e-4)

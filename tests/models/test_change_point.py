@@ -36,7 +36,7 @@ def test_the_heart_transplant_data():
 
 
 def test_forward_windows_on_the_heart_data_give_about_80_days():
-    profile = profile_of(load(public("stanford2.csv")).by_age(), "exponential")
+    profile = profile_of(load(public("stanford2.csv")).first_failures.by_age(), "exponential")
     found = windows.forward(profile, windows.window_ages(profile.apart, "days", 10))
     assert 70 <= found.change <= 90
     # Altun and Comert's Table 8, which is printed to two figures and does not say how it ranked.
@@ -56,7 +56,9 @@ def test_a_hazard_that_rises_late_is_said_not_to_fit(name, early):
 
 
 def test_a_rate_that_settles_is_seldom_said_to_rise():
-    profiles = (profile_of(lots_fleet(BOARD_E, 1_048_201, 1080, seed).by_age(), "weibull") for seed in range(60))
+    profiles = (
+        profile_of(lots_fleet(BOARD_E, 1_048_201, 1080, seed).first_failures.by_age(), "weibull") for seed in range(60)
+    )
     assert sum(verdict.misfit(profile, "days") is not None for profile in profiles) <= 2
 
 
@@ -84,7 +86,7 @@ def sample(seed, size=300):
 def test_every_candidate_against_two_separate_fits(seed, rounding):
     time, failed = sample(seed)
     time = np.array([*map(rounding, time)], float)
-    profile = profile_of(life_table(time, failed).by_age(), "weibull")
+    profile = profile_of(life_table(time, failed).first_failures.by_age(), "weibull")
     for index in np.linspace(0, len(profile.ages) - 1, 12).astype(int):
         age = profile.ages[index]
         early = fit_life(life_table(np.minimum(time, age), failed & (time <= age)))
@@ -144,7 +146,9 @@ def test_nevada_data_use_the_interval_likelihood_on_both_sides():
 )
 def test_how_well_the_papers_boards_locate_their_change(life, units, days, deciles, slack):
     """A decile of 100 fleets, against one of about as many, is uncertain by 2 days for a jump and a quarter for a bend."""
-    profiles = (profile_of(lots_fleet(life, units, days, seed).by_age(), "weibull") for seed in range(100))
+    profiles = (
+        profile_of(lots_fleet(life, units, days, seed).first_failures.by_age(), "weibull") for seed in range(100)
+    )
     found = np.quantile([profile.ages[profile.best] for profile in profiles], [0.1, 0.9])
     assert found == pytest.approx(deciles, **{"abs" if slack > 1 else "rel": slack})
 
@@ -188,7 +192,7 @@ def test_ages_rounded_up_to_the_day_do_not_fake_a_change():
 def test_the_grid_and_the_windows_on_a_clear_change():
     fleet = lots_fleet(CLEAR, 2_000_000, 1080, 0)
     assert estimates(fit_change_point(fleet, estimator="pseudo"))["change_point"] == 180
-    profile = profile_of(fleet.by_age(), "weibull")
+    profile = profile_of(fleet.first_failures.by_age(), "weibull")
     ages = windows.window_ages(profile.apart, "days", None)
     assert ages.tolist() == list(range(30, 1081, 30))
     forward, backward = windows.forward(profile, ages[:6]), windows.backward(profile, ages)
@@ -223,7 +227,7 @@ def test_too_few_failures():
 
 
 def test_the_command_line():
-    files = EXAMPLES[4].paths
+    files = EXAMPLES[5].paths
     assert cli("change-point", *files) == cli("change-point", *files)
     assert list(cli("change-point", *files)["parameters"]) == [
         "change_point",

@@ -18,10 +18,10 @@ def loaded(index):
 
 @pytest.mark.parametrize(
     ("index", "name"),
-    [(0, "usage"), (1, "usage"), (2, "life"), (3, "life"), (6, "modes"), (7, "two-d"), (8, "incomplete")],
+    [(1, "usage"), (2, "usage"), (3, "life"), (4, "life"), (7, "modes"), (8, "two-d"), (9, "incomplete")],
 )
 def test_imitations_have_the_fleets_size_claims_and_gaps(index, name):
-    fleet, analysis = loaded(index), ANALYSES[name]
+    fleet, analysis = loaded(index).first_failures, ANALYSES[name]
     simulator = Simulator(fleet, analysis.fit(fleet, analysis.settings()))
     copies = [simulator.fleet(np.random.default_rng(seed)) for seed in range(30)]
 
@@ -39,12 +39,12 @@ def test_imitations_have_the_fleets_size_claims_and_gaps(index, name):
 
 def test_inspection_intervals_are_kept():
     fleet = fleet_of("start,end,count / 0,100,41 / 100,300,44 / 300,1000,85 / 1000,,30")
-    copy = Simulator(fleet, warrantyrel.fit_life(fleet)).fleet(np.random.default_rng(1))
+    copy = Simulator(fleet.first_failures, warrantyrel.fit_life(fleet)).fleet(np.random.default_rng(1))
     assert set(zip(copy.claims.lower, copy.claims.upper, strict=True)) == {(0, 100), (100, 300), (300, 1000)}
 
 
 def test_the_check_passes_the_marginal_likelihood_and_fails_imputation():
-    vans = (*EXAMPLES[0].paths, "--warranty", "24m", "--usage-limit", 60_000, "--simulate", 30)
+    vans = (*EXAMPLES[1].paths, "--warranty", "24m", "--usage-limit", 60_000, "--simulate", 30)
     sound, biased = (
         cli("usage", *vans)["simulation"],
         cli("usage", *vans, "--estimator", "imputation", "--draws", 2)["simulation"],

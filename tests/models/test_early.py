@@ -44,7 +44,7 @@ def test_there_may_be_no_root():
 
 
 def test_the_drift_comes_from_the_windowing():
-    data = lots_fleet(Curve(WEIBULL, math.log(2.44e6), (math.log(0.715),)), 20_000_000, 1080, 0).by_age()
+    data = lots_fleet(Curve(WEIBULL, math.log(2.44e6), (math.log(0.715),)), 20_000_000, 1080, 0).first_failures.by_age()
     published, censored = (
         [shape_of(way(data, window)).curve.slope for window in (30, 90, 360, 1080)]
         for way in (as_published, LifeData.up_to)
@@ -78,15 +78,19 @@ def test_its_bounds_hold_the_truth():
     held, fleets = 0, 0
     for family in range(15):
         reference = lots_fleet(BOARD_E, 1_048_201, 1080, family, warranty="1080d")
-        older = Older.of(replace(reference, reference=reference), EarlySettings())
+        older = Older.of(replace(reference.first_failures, reference=reference.first_failures), EarlySettings())
         for seed in range(8 * family, 8 * family + 8):
-            band = predict(lots_fleet(NEW, 150_000, 90, seed), EarlySettings(), older).unreliability(1080)
+            band = predict(lots_fleet(NEW, 150_000, 90, seed).first_failures, EarlySettings(), older).unreliability(
+                1080
+            )
             held, fleets = held + (band.lower[0] < NEW.cdf(np.array(1080.0)) < band.upper[0]), fleets + 1
     assert stats.binomtest(held, fleets, 0.95).pvalue > 0.01
 
 
 def test_the_back_test(old):
-    tested = back_test(Older.of(replace(lots_fleet(NEW, 150_000, 90, 0), reference=old), EarlySettings()))
+    tested = back_test(
+        Older.of(replace(lots_fleet(NEW, 150_000, 90, 0).first_failures, reference=old.first_failures), EarlySettings())
+    )
     assert (tested.window, tested.end, len(tested.rows("days"))) == (90, 1080, 5)
     assert tested.actual.estimate[-1] == pytest.approx(BOARD_E.cdf(np.array(1080.0)), rel=0.08)
     assert tested.fits["Censored Weibull"].curve.cdf(np.array(1080.0)) == pytest.approx(
@@ -100,7 +104,7 @@ def test_a_rate_that_is_not_falling_cannot_be_joined(old):
 
 
 def test_the_command_line(write):
-    new, older = EXAMPLES[5].paths, ("--reference", *EXAMPLES[5].reference_paths)
+    new, older = EXAMPLES[6].paths, ("--reference", *EXAMPLES[6].reference_paths)
     default, published = (
         cli("early", *new, *older, "--warranty", "36m", *more) for more in ((), ("--estimator", "published"))
     )

@@ -20,7 +20,7 @@ from warrantyrel.models.incomplete.records import MonthlyClaims
 from warrantyrel.models.incomplete.sale_months import sales_on_record, weighed_by_sales
 from warrantyrel.simulate.papers import MACHINE_LIFE, PRODUCTION, SALES_LAG, simulate_incomplete
 
-CONTROLLERS = (*EXAMPLES[8].paths, "--warranty", "12m", "--as-of", "2025-06-30")
+CONTROLLERS = (*EXAMPLES[9].paths, "--warranty", "12m", "--as-of", "2025-06-30")
 LIVES = st.builds(
     UseFraction,
     mu=st.floats(0, 8),
@@ -137,7 +137,7 @@ def test_all_sixteen_patterns_contribute_the_papers_terms():
         warranty="12m",
         first_of_month="days",
     )
-    monthly = MonthlyClaims.of(fleet)
+    monthly = MonthlyClaims.of(fleet.first_failures)
     assert (monthly.patterns, fleet.set_aside) == ([1] * 16, 0)
     life, a = MACHINE_LIFE, 731 / 730.5
     c, h, s, r, q, start = (days / 30.4375 for days in (133, 235, 172, 274, 231, 333))
@@ -145,7 +145,7 @@ def test_all_sixteen_patterns_contribute_the_papers_terms():
     expected = 2 * math.log(joint(life, a, c) * failing(life, c)) + sum(
         math.log(running(life, a, end) * failed(life, end)) for end in ends
     )
-    model = IncompleteModel(monthly, KnownAges(fleet.of_groups([1])))
+    model = IncompleteModel(monthly, KnownAges(fleet.first_failures.of_groups([1])))
     assert model(np.array(life.curve.ancillary))[0] == pytest.approx(expected, rel=1e-9)
 
 
@@ -164,14 +164,18 @@ def test_a_claim_with_no_sale_date_is_summed_over_its_months_of_sale(built, repa
     whole = "build_date,in_service_date,claim_date,hours / 2023-04-01,2023-05-10,2023-09-20,731"
     made, life = "build_date,count / 2023-03,250 / 2023-04,750", MACHINE_LIFE
     fleet = fleet_of(f"{whole} / {built},,{repaired},{hours or 0}", made, as_of="2023-12-31", first_of_month="days")
-    claims = weighed_by_sales(MonthlyClaims.of(fleet), fleet, sales_by_lag(Months.of(fleet).made, [0.2, 0.5, 0.3]))
+    claims = weighed_by_sales(
+        MonthlyClaims.of(fleet.first_failures),
+        fleet.first_failures,
+        sales_by_lag(Months.of(fleet.first_failures).made, [0.2, 0.5, 0.3]),
+    )
 
     def by(days):
         months = days / 30.4375
         return days and (running(life, 731 / 730.5, months) if hours else failed(life, months))
 
     expected = joint(life, 731 / 730.5, 133 / 30.4375) * sum(chance * (by(b) - by(a)) for chance, a, b in terms)
-    model = IncompleteModel(claims, KnownAges(fleet.of_groups([1])))
+    model = IncompleteModel(claims, KnownAges(fleet.first_failures.of_groups([1])))
     # The months in which no sale is expected keep a chance of 1 in 10,000 each.
     assert math.exp(model(np.array(life.curve.ancillary))[0]) == pytest.approx(expected, rel=1e-3)
 
@@ -184,7 +188,7 @@ def small_months():
     return Months.of(
         fleet_of(
             claims, "build_date,count / 2023-09,1000 / 2023-10,2000 / 2023-11,500 / 2023-12,300", as_of="2023-12-31"
-        )
+        ).first_failures
     )
 
 
@@ -214,7 +218,7 @@ def test_both_lags_are_what_their_formulas_say():
 
 @pytest.mark.parametrize("lag", [PooledLag, LagByMonth, KnownAges])
 def test_the_gradient_is_the_slope(lag):
-    fleet = paper_fleet(1)
+    fleet = paper_fleet(1).first_failures
     claims = MonthlyClaims.of(fleet)
     claims = claims if lag is LagByMonth else weighed_by_sales(claims, fleet, sales_on_record(fleet))
     model = IncompleteModel(claims, lag(fleet if lag is KnownAges else Months.of(fleet)))
@@ -283,5 +287,5 @@ def test_the_command_line():
     assert (sum(each["claims"] for each in found["patterns"]), found["set_aside"]) == (found["failures"], 0)
     assert "Both running and time" in found["theta_in_words"]
     assert "lag-by-month" in codes(cli("incomplete", *CONTROLLERS, "--lag", "by-month"))
-    assert "running hours" in refusal("incomplete", *EXAMPLES[0].paths)
-    assert cli("incomplete", *EXAMPLES[1].paths, "--warranty", "12m")["sales_lag"] == []
+    assert "running hours" in refusal("incomplete", *EXAMPLES[1].paths)
+    assert cli("incomplete", *EXAMPLES[2].paths, "--warranty", "12m")["sales_lag"] == []

@@ -59,7 +59,7 @@ def test_every_kind_of_record(limit, ages):
         RATE.pdf(1.5),
         surviving(300) * surviving(365) if ages == "actual" else spread**2,
     ]
-    model = MarginalModel(fleet, UsageSettings(ages=ages))
+    model = MarginalModel(fleet.first_failures, UsageSettings(ages=ages))
     assert model(CURVE, np.array([0.6, math.log(0.8)])) == pytest.approx(np.log(terms).sum(), abs=1e-7)
 
 
@@ -76,7 +76,7 @@ def test_a_claim_dated_to_the_month_with_no_usage():
         return LIFE.pdf(usage) * (RATE.cdf(usage / 30.4375 / (month - 0.5)) - RATE.cdf(usage / 30.4375 / (month + 0.5)))
 
     expected = math.log((surviving(3.5) - surviving(4.5)) * with_usage(90, 2) * with_usage(200, 5))
-    assert MarginalModel(fleet, UsageSettings())(CURVE, np.array([0.6, math.log(0.8)])) == pytest.approx(
+    assert MarginalModel(fleet.first_failures, UsageSettings())(CURVE, np.array([0.6, math.log(0.8)])) == pytest.approx(
         expected, abs=1e-7
     )
 

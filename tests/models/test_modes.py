@@ -13,7 +13,8 @@ from scipy import integrate, stats
 import warrantyrel
 from helpers import cli, codes, competing, estimates, fleet_of, numerical_gradient, public, refusal, tables_fleet
 from warrantyrel.examples import EXAMPLES
-from warrantyrel.fleet.fleet import Claims, Entries, Fleet, Survivors
+from warrantyrel.fleet.first_failures import Entries, FirstFailures, Survivors
+from warrantyrel.fleet.fleet import Claims
 from warrantyrel.models.modes.analysis import without
 from warrantyrel.models.modes.problem import Problem
 from warrantyrel.models.modes.settings import ModesSettings
@@ -24,7 +25,7 @@ SET_1 = ModesDesign({"wear": (2, 3e5), "random": (1, 5e5)})
 SET_3 = ModesDesign({"wear": (3, 1.1e5), "random": (1, 1.25e6)})
 RANDOM = {"random": "exponential"}
 PER_MONTH = math.log(30.4375)
-CARS = (*EXAMPLES[6].paths, "--warranty", "24m", "--as-of", "2025-06-30")
+CARS = (*EXAMPLES[7].paths, "--warranty", "24m", "--as-of", "2025-06-30")
 
 # lower, upper, usage, code (0 is blank), count: every kind of claim.
 CLAIMS = np.array(
@@ -48,7 +49,7 @@ def small_problem(in_usage, limit=math.inf):
     lower, upper, usage, code, count = CLAIMS.T
     claims = Claims.of(count, lower=lower, upper=upper, usage=usage, code=code.astype(np.intp))
     entries = Entries.of(np.array([0.0 if in_usage else 40.0]), age=np.array([3.0]))
-    fleet = Fleet(
+    fleet = FirstFailures(
         claims, Survivors.of(SURVIVORS[:, 1], age=SURVIVORS[:, 0]), entries, codes=("", "a", "b"), usage_limit=limit
     )
     return Problem.of(fleet, ModesSettings().modes_in(fleet), in_usage)
@@ -194,9 +195,11 @@ def test_the_four_steps_come_near_the_truth_on_a_large_fleet_with_three_modes():
 
 
 def test_one_mode_is_the_usage_fit():
-    files = (*EXAMPLES[1].paths, "--warranty", "12m")
+    files = (*EXAMPLES[2].paths, "--warranty", "12m")
     fleet = warrantyrel.load(*files[:3], warranty="12m")
-    coded = replace(fleet, codes=("", "all"), claims=replace(fleet.claims, code=np.ones(len(fleet.claims), np.intp)))
+    lives = fleet.first_failures
+    one_code = replace(lives, codes=("", "all"), claims=replace(lives.claims, code=np.ones(len(lives.claims), np.intp)))
+    coded = replace(fleet, first_failures=one_code)
     ours, plain = warrantyrel.fit_modes(coded), warrantyrel.fit_usage(fleet)
     assert ours.loglik == pytest.approx(plain.loglik, abs=1e-5)
     assert list(estimates(ours).values()) == pytest.approx(list(estimates(plain).values()), rel=1e-5)

@@ -11,7 +11,8 @@ from scipy import integrate, stats
 
 import warrantyrel
 from helpers import cli, codes, estimates, numerical_gradient, refusal, tables_fleet
-from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
+from warrantyrel.fleet.first_failures import FirstFailures, Survivors
+from warrantyrel.fleet.fleet import Claims
 from warrantyrel.models.result import claimed_share
 from warrantyrel.models.two_d.likelihood import TwoDModel
 from warrantyrel.simulate.papers import bivariate, simulate_two_d
@@ -61,7 +62,7 @@ def test_every_term_is_an_integral_of_eq_5_and_the_gradient_is_the_slope(limit, 
     lower, upper, usage, count = CLAIMS.T
     survivors = Survivors.of(np.array([20.0, 50]), age=np.array([1.0, 2]))
     model, full = (
-        TwoDModel(Fleet(Claims.of(count, lower=lower, upper=upper, usage=usage), survivors, usage_limit=limit)),
+        TwoDModel(FirstFailures(Claims.of(count, lower=lower, upper=upper, usage=usage), survivors, usage_limit=limit)),
         np.array(full),
     )
     (b1, b2), delta = np.exp(full[2:4]), math.exp(full[4])

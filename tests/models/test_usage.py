@@ -184,8 +184,8 @@ def test_observed_against_expected_shows_a_misfit():
 
 
 def test_the_profiles_bootstrap_against_the_exact_bounds(small):
-    profile = usage_profile(small, UsageSettings())
-    logs = np.log(small.rates.rate[small.rates.used])
+    profile = usage_profile(small.first_failures, UsageSettings())
+    logs = np.log(small.first_failures.rates.rate[small.first_failures.rates.used])
     assert (profile.mu, profile.sigma) == pytest.approx(stats.norm.fit(logs))
     mu, sigma = profile.parameters().values()
     assert (mu.lower, mu.upper) == pytest.approx(
@@ -206,9 +206,9 @@ def test_a_source_with_no_weight_is_as_good_as_absent():
     )
     errors = [fit_usage(with_readings, weights={"readings": w}).parameters["rate_mu"].se for w in (0, 0.5, 1)]
     assert errors == sorted(errors, reverse=True)
-    logs = np.log(with_readings.rates.rate[with_readings.rates.used])
-    weights = np.where(with_readings.rates.source[with_readings.rates.used] == 0, 0.25, 1)
-    assert usage_profile(with_readings, UsageSettings(weights=(("claims", 0.25),))).mu == pytest.approx(
+    logs = np.log(with_readings.first_failures.rates.rate[with_readings.first_failures.rates.used])
+    weights = np.where(with_readings.first_failures.rates.source[with_readings.first_failures.rates.used] == 0, 0.25, 1)
+    assert usage_profile(with_readings.first_failures, UsageSettings(weights=(("claims", 0.25),))).mu == pytest.approx(
         np.average(logs, weights=weights)
     )
 
@@ -217,7 +217,7 @@ def test_the_control_chart_finds_a_month_of_bad_records():
     made = simulate(Design(8000, 1.5, 900, 0.2, 0.6), 0)
     made.claims.loc[::40, "usage"] = 0
     made.claims.loc[(made.claims.claim_date.dt.month == 9) & (made.claims.index % 3 == 0), "usage"] = 0
-    chart = control_chart(simulated_fleet(made).rates)
+    chart = control_chart(simulated_fleet(made).first_failures.rates)
     assert (chart.months[chart.share > chart.upper] % 12 + 1).tolist() == [9]
 
 

@@ -28,16 +28,16 @@ from warrantyrel.tables.sheet import Cells, Sheet
 
 VERSION_1 = Path(__file__).parent / "version-1"
 COMMANDS = {
-    "check": (1, "--put-back", "duplicate"),
-    "life": (2, "--by", "Supplier", "--estimator", "rrx", "--seed", 7, "--at", 1000),
-    "usage": (1, "--warranty", "12m", "--censored", "lognormal", "--draws", 3, "--weight", "recall=0.5", "--seed", 3),
-    "modes": (6, "--warranty", "24m", "--codes", "E=Sensor fault,Loose connector", "--mode", "E=exponential"),
-    "two-d": (7, "--warranty", "24m", "--usage-limit", 3000, "--common-shape"),
-    "incomplete": (8, "--warranty", "12m", "--lag", "by-month"),
-    "change-point": (4, "--warranty", "36m", "--seed", 5, "--confidence", 0.9),
-    "early": (5, "--warranty", "36m", "--reference", *EXAMPLES[5].reference_paths),
+    "check": (2, "--put-back", "duplicate"),
+    "life": (3, "--by", "Supplier", "--estimator", "rrx", "--seed", 7, "--at", 1000),
+    "usage": (2, "--warranty", "12m", "--censored", "lognormal", "--draws", 3, "--weight", "recall=0.5", "--seed", 3),
+    "modes": (7, "--warranty", "24m", "--codes", "E=Sensor fault,Loose connector", "--mode", "E=exponential"),
+    "two-d": (8, "--warranty", "24m", "--usage-limit", 3000, "--common-shape"),
+    "incomplete": (9, "--warranty", "12m", "--lag", "by-month"),
+    "change-point": (5, "--warranty", "36m", "--seed", 5, "--confidence", 0.9),
+    "early": (6, "--warranty", "36m", "--reference", *EXAMPLES[6].reference_paths),
     "forecast": (
-        9,
+        10,
         "--warranty",
         "24m",
         "--delay",
@@ -101,7 +101,7 @@ def test_any_text_comes_back_as_it_was(tmp_path_factory, texts):
 
 
 def test_a_later_releases_detection_does_not_change_a_saved_reading(tmp_path, monkeypatch):
-    project = example_project(EXAMPLES[0])
+    project = example_project(EXAMPLES[1])
     save_project(project, tmp_path / "a.wrel")
     monkeypatch.setattr("warrantyrel.tables.detect.kind_of", lambda table: "readings")
     assert [table.kind for table in tables_of(open_project(tmp_path / "a.wrel").inputs)] == ["claims", "units"]
@@ -127,7 +127,7 @@ for line in sys.stdin:
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks a saver for each kill, to be quick")
 def test_killing_a_save_always_leaves_a_whole_file(tmp_path):
-    path, project, titles = tmp_path / "a.wrel", example_project(EXAMPLES[0]), set()
+    path, project, titles = tmp_path / "a.wrel", example_project(EXAMPLES[1]), set()
     save_project(project, path)
     with subprocess.Popen(
         [sys.executable, "-c", SAVER, path], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
@@ -147,7 +147,7 @@ def test_killing_a_save_always_leaves_a_whole_file(tmp_path):
 
 
 def test_a_full_disk_leaves_the_earlier_file_and_no_draft(tmp_path, monkeypatch):
-    path, project = tmp_path / "a.wrel", example_project(EXAMPLES[2])
+    path, project = tmp_path / "a.wrel", example_project(EXAMPLES[3])
     save_project(project, path)
     before = path.read_bytes()
 
@@ -174,7 +174,10 @@ def rewritten(path, change):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda index, _: index.update(version=2, written_by="9.0", novelty=1), "newer WarrantyRel (9.0)"),
+        (
+            lambda index, _: index.update(version=archive.FORMAT_VERSION + 1, written_by="9.0", novelty=1),
+            "newer WarrantyRel (9.0)",
+        ),
         (lambda index, _: index.pop("options"), "damaged"),
         (lambda index, _: index.update(focus="everything"), "damaged"),
         (lambda index, _: index["settings"]["life"].update(dist="cauchy"), "damaged"),
@@ -184,13 +187,13 @@ def rewritten(path, change):
     ],
 )
 def test_a_newer_or_inconsistent_file_gets_a_clear_message(tmp_path, change, message):
-    save_project(example_project(EXAMPLES[2]), tmp_path / "a.wrel")
+    save_project(example_project(EXAMPLES[3]), tmp_path / "a.wrel")
     assert message in refusal("run", rewritten(tmp_path / "a.wrel", change))
 
 
 def test_a_cut_or_corrupted_file_is_refused_or_unharmed(tmp_path):
     path, random = tmp_path / "a.wrel", np.random.default_rng(2)
-    save_project(example_project(EXAMPLES[2]), path)
+    save_project(example_project(EXAMPLES[3]), path)
     whole, good = path.read_bytes(), open_project(path)
     for at in random.integers(0, len(whole), 150):
         for content in (whole[:at], whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :]):
@@ -201,7 +204,7 @@ def test_a_cut_or_corrupted_file_is_refused_or_unharmed(tmp_path):
                 continue
             assert found.settings == good.settings
             assert found.inputs[0].sheet.same_cells(good.inputs[0].sheet)
-    assert "damaged, or is not a WarrantyRel project" in refusal("run", EXAMPLES[2].paths[0])
+    assert "damaged, or is not a WarrantyRel project" in refusal("run", EXAMPLES[3].paths[0])
 
 
 MARCH = "Tag,Into use,Came back / A,01/02/2024,03/03/2024 / B,02/02/2024,10/03/2024 / C,01/02/2024, / D,05/02/2024,"
@@ -226,7 +229,7 @@ def test_a_refresh_keeps_the_mapping_and_settings_and_says_what_changed(write, t
 
 
 def test_refreshing_one_of_two_files_says_that_the_other_is_old(tmp_path):
-    claims, units = EXAMPLES[0].paths
+    claims, units = EXAMPLES[1].paths
     cli("usage", claims, units, "--save", tmp_path / "a.wrel")
     (tmp_path / "fewer.csv").write_text("".join(claims.read_text().splitlines(True)[:200]))
     found = cli("run", tmp_path / "a.wrel", tmp_path / "fewer.csv")

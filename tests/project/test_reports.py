@@ -39,7 +39,7 @@ def sheets(path):
 
 
 def test_the_workbook_has_real_numbers_and_dates_one_sheet_to_a_table(tmp_path):
-    options = *EXAMPLES[9].paths, "--warranty", "24m", "--as-of", "2025-06-30", "--backtest", 3
+    options = *EXAMPLES[10].paths, "--warranty", "24m", "--as-of", "2025-06-30", "--backtest", 3
     found = cli("forecast", *options, "--save", tmp_path / "a.wrel")
     cli("run", tmp_path / "a.wrel", "--report", tmp_path / "a.xlsx")
     book, first = sheets(tmp_path / "a.xlsx"), found["forecast"][0]
@@ -85,7 +85,7 @@ def texts_of(pages, number):
 
 def test_users_text_is_text_in_the_pdf(qapp, awkward):
     project = open_project(awkward)
-    pages = Pages.of(Report.of(Findings(replace(project, title="<i>Title"), project.fleet())), "A4")
+    pages = Pages.of(Report.of(Findings.of(replace(project, title="<i>Title"))), "A4")
     drawn = {text for number in range(len(pages.pages)) for text, _ in texts_of(pages, number)}
     assert {*AWKWARD, "<i>Title", "=cmd.csv"} <= drawn
 
@@ -93,9 +93,9 @@ def test_users_text_is_text_in_the_pdf(qapp, awkward):
 @pytest.mark.parametrize("index", range(len(EXAMPLES)))
 def test_no_text_is_clipped_or_overprinted_on_any_page(qapp, index):
     project = replace(
-        example_project(EXAMPLES[index]), sections=tuple(key for key in SECTIONS if key != "change-point" or index == 4)
+        example_project(EXAMPLES[index]), sections=tuple(key for key in SECTIONS if key != "change-point" or index == 5)
     )
-    report = Report.of(Findings(project, project.fleet()))
+    report = Report.of(Findings.of(project))
     for paper in ("A4", "Letter"):
         pages = Pages.of(report, paper)
         assert [text for text, _ in texts_of(pages, 0)][2] == "Conclusions"

@@ -104,7 +104,11 @@ def test_claims_and_units(seed, claims_dialect, units_dialect):
         )
         read = load(units, claims, as_of="2023-12-31")
     assert read.set_aside == claims_dialect["totals"] + units_dialect["totals"]
-    assert read.account.rows_in() == len(made.claims) + len(made.units) + read.set_aside
-    for ours, theirs in ((read.claims, clean.claims), (read.survivors, clean.survivors)):
-        for name, column in vars(theirs).items():
+    assert read.first_failures.account.rows_in() == len(made.claims) + len(made.units) + read.set_aside
+    for ours, theirs in (
+        (read.first_failures.claims, clean.first_failures.claims),
+        (read.first_failures.survivors, clean.first_failures.survivors),
+    ):
+        # A claim's `serial` only numbers its unit, which another spelling may do in another order.
+        for name, column in ((name, column) for name, column in vars(theirs).items() if name != "serial"):
             np.testing.assert_array_equal(getattr(ours, name), column, err_msg=name)

@@ -77,12 +77,15 @@ def test_the_format_is_told_from_the_content(tmp_path, write):
 )
 def test_encodings(write, encoding, labels):
     text = "time,state,plant\r\n" + "".join(f"{n + 1},F,{labels[n % 2]}\r\n" for n in range(8))
-    assert set(load(write(text.encode(encoding)), by="plant").groups) == set(labels)
+    assert set(load(write(text.encode(encoding)), by="plant").first_failures.groups) == set(labels)
 
 
 def test_a_code_page_that_shows_only_late_in_the_file(write):
     assert (
-        "Köln" in load(write(("time,plant\n" + "5,Bonn\n" * 30_000 + "7,Köln\n").encode("cp1252")), by="plant").groups
+        "Köln"
+        in load(
+            write(("time,plant\n" + "5,Bonn\n" * 30_000 + "7,Köln\n").encode("cp1252")), by="plant"
+        ).first_failures.groups
     )
 
 

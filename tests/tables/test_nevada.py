@@ -5,19 +5,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import estimates, fleet_of, reasons, simulated_fleet, survivors, tables_of
+from helpers import build_fleet, estimates, fleet_of, reasons, simulated_fleet, survivors, tables_of
 from warrantyrel import InputError, fit_life
-from warrantyrel.fleet.build import build_fleet
 from warrantyrel.fleet.export import tab_separated
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.fleet.overview import by_month
+from warrantyrel.fleet.views.overview import by_month
 from warrantyrel.simulate.fleets import Design, simulate
 
 CALENDAR = "Lot,Sold,2010-07,2010-08,2010-09 / 2010-06,100,3,3,5 / 2010-07,140,,2,4 / 2010-08,150,,,4"
 
 
 def failures(fleet):
-    merged = fleet.by_age().interval
+    merged = fleet.first_failures.by_age().interval
     return {(low, high): count for low, high, count in zip(merged.lower, merged.upper, merged.count, strict=True)}
 
 
@@ -59,7 +58,7 @@ def failures(fleet):
 def test_layouts(text):
     fleet = fleet_of(text)
     assert (failures(fleet), survivors(fleet)) == ({(0, 1): 9, (1, 2): 7, (2, 3): 5}, {1: 146, 2: 134, 3: 89})
-    assert fleet.reading == "interval"
+    assert fleet.first_failures.reading == "interval"
 
 
 @pytest.mark.parametrize(
@@ -80,7 +79,7 @@ def test_returns_in_the_month_of_sale_default_to_the_spread_reading(heads):
     lots = heads.split(",")
     text = f"Lot,Sold,{heads} / {lots[0]},100,3,3,5 / {lots[1]},140,,2,4 / {lots[2]},150,,,4"
     fleet = fleet_of(text)
-    assert (fleet.reading, failures(fleet)) == ("spread", {(0, 0.5): 9, (0.5, 1.5): 7, (1.5, 2.5): 5})
+    assert (fleet.first_failures.reading, failures(fleet)) == ("spread", {(0, 0.5): 9, (0.5, 1.5): 7, (1.5, 2.5): 5})
     assert survivors(fleet) == {0.5: 146, 1.5: 134, 2.5: 89}
     assert failures(fleet_of(text, nevada="interval")) == failures(fleet_of(CALENDAR))
 
@@ -117,7 +116,11 @@ def test_periods_of_another_length_than_the_lots():
 
 
 def test_a_chart_that_starts_after_its_first_lots_is_truncated():
-    entry = fleet_of("Lot,Sold,2023-04,2023-05 / 2023-01,100,5,4 / 2023-02,140,4,3 / 2023-03,150,4,2").by_age().entry
+    entry = (
+        fleet_of("Lot,Sold,2023-04,2023-05 / 2023-01,100,5,4 / 2023-02,140,4,3 / 2023-03,150,4,2")
+        .first_failures.by_age()
+        .entry
+    )
     assert (entry.time.tolist(), entry.count.tolist()) == ([2, 1], [100, 140])
 
 
@@ -142,7 +145,7 @@ def test_a_lot_with_more_returns_than_units_is_set_aside():
 
 def test_a_dated_fleets_chart_reads_back_as_the_fleet_dated_by_month():
     made = simulate(Design(3000, 1.2, 900, 0.2, 0.5), 0)
-    chart = fleet_of(tab_separated(by_month(simulated_fleet(made)).nevada_rows()))
+    chart = fleet_of(tab_separated(by_month(simulated_fleet(made).first_failures).nevada_rows()))
     for frame in (made.claims, made.units):
         for column in frame.filter(like="_date"):
             frame[column] = frame[column].dt.strftime("%Y-%m")

@@ -10,7 +10,7 @@ LIFE = "time,state,count / 10,F,1 / 25,F,2 / 30,S,3 / 40,F,1 / 50,S,4"
 
 
 def terms(fleet):
-    data = fleet.by_age()
+    data = fleet.first_failures.by_age()
     parts = data.exact.merged(), data.right.merged(), data.interval.merged()
     return [np.column_stack(list(vars(part).values())).tolist() for part in parts]
 
@@ -61,7 +61,7 @@ def test_circuit_packs_with_left_truncation():
     assert estimates(fit_life(first)) == pytest.approx(
         estimates(fit_life(load(public("cirpack6_vendor1.csv")))), rel=1e-6
     )
-    assert load(public("cirpack6_raw.csv"), columns=columns).by_age().entry.total == 4993
+    assert load(public("cirpack6_raw.csv"), columns=columns).first_failures.by_age().entry.total == 4993
 
 
 WEIBULL_SALES = "Quantity In-Service,Date In-Service,Subset ID / 100,6/1/2010,A / 140,7/1/2010,A / 150,8/1/2010,A"
@@ -85,7 +85,11 @@ def test_weibull_plus_plus_usage_form_needs_a_cut_off():
     with pytest.raises(InputError, match="--as-of"):
         fleet_of(returns.replace("/1/", "/15/"), sales)
     fleet = fleet_of(returns.replace("/1/", "/15/"), sales, as_of="2010-09-15")
-    assert (fleet.claims.usage.tolist(), fleet.claims.lower.tolist(), fleet.claims.upper.tolist()) == (
+    assert (
+        fleet.first_failures.claims.usage.tolist(),
+        fleet.first_failures.claims.lower.tolist(),
+        fleet.first_failures.claims.upper.tolist(),
+    ) == (
         [9072, 743],
         [0, 0],
         [92, 62],
@@ -108,8 +112,8 @@ def test_the_thesis_tables_with_their_own_headers():
         " / CD\tCD 458\tPlant B\tNo\t\t12/20/2012\t\t"
     )
     fleet = fleet_of(field, built)
-    assert (fleet.units, fleet.failures, fleet.warranty, fleet.usage_unit) == (3, 1, 365, "hours")
-    assert (fleet.claims.lower.tolist(), fleet.claims.usage.tolist()) == ([85], [120])
-    assert fleet.sources == ("claims", "maintenance", "recall")
-    assert fleet.survivors.rate.tolist() == pytest.approx([35 / 15, 3])
+    assert (fleet.units, fleet.failures, fleet.first_failures.warranty, fleet.usage_unit) == (3, 1, 365, "hours")
+    assert (fleet.first_failures.claims.lower.tolist(), fleet.first_failures.claims.usage.tolist()) == ([85], [120])
+    assert fleet.first_failures.sources == ("claims", "maintenance", "recall")
+    assert fleet.first_failures.survivors.rate.tolist() == pytest.approx([35 / 15, 3])
     assert reasons(fleet) == {"future-sale": [5]}

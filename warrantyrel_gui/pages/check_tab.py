@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.models.catalogue import Analysis
 from warrantyrel.models.check import FLEETS, Check, check_by_simulation
 from warrantyrel.models.result import Result
@@ -45,7 +45,7 @@ class CheckTab(QWidget):
         self._say("What the simulated fleets give will be shown here.")
         self.button.setEnabled(False)
 
-    def offer(self, analysis: Analysis, fleet: Fleet, settings: Settings, result: Result) -> None:
+    def offer(self, analysis: Analysis, fleet: FirstFailures, settings: Settings, result: Result) -> None:
         self.forget()
         self._work = partial(check_by_simulation, analysis, fleet, settings, result)
         self.button.setEnabled(True)

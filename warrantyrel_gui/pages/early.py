@@ -5,7 +5,7 @@ from functools import partial
 
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.text import listed
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.models.early.analysis import ASSUMPTION, EarlySettings
 from warrantyrel.models.early.back_test import CAVEAT
 from warrantyrel.models.early.view import Prediction
@@ -61,7 +61,7 @@ class EarlyPage(Page):
         self.form.refresh()
         built = self.document.built
         reference = self.document.state.reference
-        fleet = built.fleet
+        fleet = built.first_failures
         self.older.setText(listed([each.sheet.name for each in reference.inputs], 3) if reference else "None yet.")
         if self.waits_for_fleet(_NAME) or fleet is None:
             return
@@ -100,7 +100,7 @@ class EarlyPage(Page):
         self.veil.set_stale(False)
 
     def _show(self, outlook: Prediction) -> None:
-        fleet = self.document.built.fleet
+        fleet = self.document.built.first_failures
         rates = self.form.rates
         if fleet is None:
             return
@@ -128,7 +128,7 @@ class EarlyPage(Page):
         self.veil.set_stale(False)
         self.refresh()
 
-    def _describe(self, outlook: Prediction, fleet: Fleet, estimator: str) -> None:
+    def _describe(self, outlook: Prediction, fleet: FirstFailures, estimator: str) -> None:
         result = outlook.results[estimator]
         if isinstance(result, NoEstimateError):
             self.headline.setText("This method gives no prediction")

@@ -1,7 +1,7 @@
 """What the working pages share: their layout, when they refresh, and how they look while out of date."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -9,8 +9,10 @@ from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLayout, QTabWidget, QWidget
 
+from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.account import Account
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.models.result import Result
 from warrantyrel.models.summary import method_line
 from warrantyrel_gui import theme
@@ -133,7 +135,7 @@ class Page(QWidget):
 
     def again(self) -> None:
         self.forget(*self._asked)
-        if self.document.built.fleet is None:
+        if self.document.built.first_failures is None:
             self.document.rebuild()
         self.refresh()
 
@@ -149,7 +151,7 @@ class Page(QWidget):
     def waits_for_fleet(self, *channels: str) -> bool:
         """Show that the fleet is not ready, if it is not."""
         built = self.document.built
-        if not self.document.building and built.fleet is not None:
+        if not self.document.building and built.first_failures is not None:
             return False
         self.forget(*channels)
         if self.document.building:
@@ -181,35 +183,44 @@ class Page(QWidget):
             actions.append((f"Keep only {state.inputs[-1].sheet.name[:30]}", document.keep_only_newest))
         return actions
 
-    def cautions_of(self, result: Result, fleet: Fleet, actions: Mapping[str, Action] = {}) -> list[Notice]:
-        """The warranty question, the result's cautions, and one line for all that was done to the rows."""
-        to_data = partial(self.go_to.emit, "Data")
-        account = ("Show", partial(self.go_to.emit, "Data/Account"))
-        notices = self.warranty_question(("Other…", to_data))
-        of_rows = fleet.account.cautions(routine=False)
-        asked = "old-survivors" if notices and self.document.built.likely_warranty else None
-        allow = "Allow for it", partial(self.document.set_options, delay=True)
+    def cautions_of(self, result: Result, fleet: FirstFailures, actions: Mapping[str, Action] = {}) -> list[Notice]:
+        """The warranty question, and then the result's cautions."""
+        question = self.warranty_question(("Other…", partial(self.go_to.emit, "Data")))
+        asked = "old-survivors" if question and self.document.built.likely_warranty else None
+        cautions = [caution for caution in result.cautions if caution.code != asked]
+        return [*question, *self.notices_for(cautions, fleet.account, actions)]
+
+    def notices_for(self, cautions: Sequence[Caution], account: Account, actions: Mapping[str, Action]) -> list[Notice]:
+        """Each caution with what can be done about it. Those about single rows share one line."""
+        to_data = ("Go to Data", partial(self.go_to.emit, "Data"))
+        to_account = ("Show", partial(self.go_to.emit, "Data/Account"))
         offered: dict[str, Action] = {
-            **dict.fromkeys(("old-survivors", "hardly-any-survivors", "many-claims-lost"), ("Go to Data", to_data)),
-            "claims-lost": account,
-            "delay-ignored": allow,
+            **dict.fromkeys(("old-survivors", "hardly-any-survivors", "many-claims-lost"), to_data),
+            "claims-lost": to_account,
+            "delay-ignored": ("Allow for it", partial(self.document.set_options, delay=True)),
+            "first-repairs": ("See the claims", partial(self.go_to.emit, "Claims")),
             **actions,
         }
-        notices += [
+        of_rows = account.cautions(routine=False)
+        notices = [
             Notice(caution.message, look_of(caution), (offered[caution.code],) if caution.code in offered else ())
-            for caution in result.cautions
-            if caution.code != asked and caution not in of_rows
+            for caution in cautions
+            if caution not in of_rows
         ]
-        if any(caution.code not in result.handled for caution in of_rows):
-            notices.append(Notice(fleet.account.in_brief(), actions=(account,)))
+        if any(caution in cautions for caution in of_rows):
+            notices.append(Notice(account.in_brief(), actions=(to_account,)))
         return notices
 
-    def describe(self, result: Result, fleet: Fleet) -> None:
+    def describe(self, result: Result, fleet: FirstFailures) -> None:
         """The line under a result's sentence."""
         units = counted(result.units, "unit") + (" built, sold or not" if result.units > fleet.units else "")
-        self.subline.setText(
-            f"{counted(result.failures, 'failure')} among {units}.{self.filtered()} {method_line(result)}"
+        failures = counted(result.failures, "failure")
+        said_below = any(caution.code == "first-repairs" for caution in result.cautions)
+        repeats = 0 if said_below else fleet.account.rows_for("repeat-claim")
+        left_out = f" A unit's first claim is its failure, which leaves out {counted(repeats, 'repeat')}." * bool(
+            repeats
         )
+        self.subline.setText(f"{failures} among {units}.{self.filtered()}{left_out} {method_line(result)}")
 
     def filtered(self) -> str:
         """For the line under a result's sentence."""
@@ -218,7 +229,7 @@ class Page(QWidget):
 
     def warranty_question(self, *more: Action) -> list[Notice]:
         """A wrong warranty length ruins a fit without a sign, so it is asked for until it is answered."""
-        fleet = self.document.built.fleet
+        fleet = self.document.built.first_failures
         months = self.document.built.likely_warranty
         if (
             fleet is None

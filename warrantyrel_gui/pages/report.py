@@ -131,7 +131,7 @@ class ReportPage(Page):
         for key, box in self.boxes.items():
             box.setEnabled(SECTIONS[key].offered(findings))
             box.setChecked(key in chosen)
-        asked = findings.fleet, findings.project
+        asked = findings.first_failures, findings.project
         if self.compute(
             _NAME,
             asked,

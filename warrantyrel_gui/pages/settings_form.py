@@ -35,7 +35,7 @@ class SettingsForm:
         self._document.set_settings(self._analysis, **{name: value})
 
     def _rates(self) -> tuple[str, dict[str, RateUnit]]:
-        fleet = self._document.built.fleet
+        fleet = self._document.built.first_failures
         chosen = self._document.settings(self._analysis).rate_unit
         units = rate_units(fleet.age_unit if fleet else "days")
         return chosen if chosen in units else next(iter(units)), units

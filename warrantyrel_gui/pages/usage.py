@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QSpinBox
 from warrantyrel.base.errors import InputError, NoEstimateError
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import counted, number
-from warrantyrel.fleet.fleet import CLAIMS, Fleet
+from warrantyrel.fleet.first_failures import CLAIMS, FirstFailures
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.usage.profile import ControlChart, Profile, control_chart, usage_profile
@@ -31,7 +31,7 @@ _MOST_SOURCES = 30
 
 @dataclass(frozen=True)
 class _Shown:
-    fleet: Fleet
+    fleet: FirstFailures
     profile: Profile | None
     sources: list[SourceProfile]
     rows: list[list[str]]
@@ -39,7 +39,7 @@ class _Shown:
     claims_only: bool
 
 
-def _work_out(fleet: Fleet, settings: UsageSettings) -> _Shown:
+def _work_out(fleet: FirstFailures, settings: UsageSettings) -> _Shown:
     if not fleet.rates.used.any():
         needs = ANALYSES["usage"].lacks(fleet) or "claims or readings that have both a usage and an age"
         raise InputError(f"A usage profile needs {needs}. The Fit page works without one.")
@@ -57,7 +57,7 @@ def _work_out(fleet: Fleet, settings: UsageSettings) -> _Shown:
 class _Outliers(GridModel):
     """The flagged records, each with a box to tick if it is to be used."""
 
-    def __init__(self, fleet: Fleet, document: Document) -> None:
+    def __init__(self, fleet: FirstFailures, document: Document) -> None:
         units = f"Usage ({fleet.usage_unit})", f"Age ({fleet.age_unit})"
         super().__init__(["Use it", "File", "Row", "Source", *units, "Rate"], len(fleet.outliers))
         self._fleet = fleet
@@ -120,7 +120,7 @@ class UsagePage(Page):
         self.body.hide()
 
     def refresh(self) -> None:
-        fleet = self.document.built.fleet
+        fleet = self.document.built.first_failures
         options = self.document.state.options
         self.drop_outliers.show_value(options.drop_outliers and "outlier" not in options.put_back)
         if self.waits_for_fleet("usage") or fleet is None:

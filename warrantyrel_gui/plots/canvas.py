@@ -19,7 +19,7 @@ Range = tuple[float, float]
 Trace = Callable[[Array, Array], None]
 
 STYLES = {"solid": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
-DEPTHS = {"boxes": 0, "area": 1, "dots": 2, "line": 3, "words": 4}
+DEPTHS = {"boxes": 0, "area": 1, "dots": 2, "line": 3, "rings": 3.5, "words": 4}
 
 # Markers nearer than this share of the plot's side are drawn as one, which keeps repainting quick.
 _MARKER_GRID = 250
@@ -27,7 +27,7 @@ _MARKER_GRID = 250
 
 @dataclass(frozen=True)
 class Key:
-    """An entry of the legend. `mark` is a line's style, or "band", "points" or "bar"."""
+    """An entry of the legend. `mark` is a line's style, or "band", "points", "rings" or "bar"."""
 
     name: str
     colour: QColor
@@ -39,7 +39,7 @@ class Mark:
     """In the axes' own positions. Boxes have their two edges in the rows of `x` and `y`, and a colour each in `fills`.
     `size` is a line's width or a dot's, in pixels, and `text` a line's style or the words."""
 
-    kind: Literal["boxes", "area", "dots", "line", "words"]
+    kind: Literal["boxes", "area", "dots", "rings", "line", "words"]
     x: Array
     y: Array
     colour: QColor
@@ -49,13 +49,15 @@ class Mark:
 
 
 class Canvas:
-    """`frame` comes first. `read_out` turns the place under the pointer into a line of text."""
+    """`frame` comes first. `read_out` turns the place under the pointer into a line of text, and `on_click`
+    is told the place of a click."""
 
     def __init__(self, colours: Colours) -> None:
         self.colours = colours
         self.keys: list[Key] = []
         self.marks: list[Mark] = []
         self.read_out: Callable[[float, float], str] | None = None
+        self.on_click: Callable[[float, float], None] | None = None
         self.x = self.y = linear("")
         self.view: tuple[Range, Range] = ((0, 1), (0, 1))
         self.grid = True
@@ -129,6 +131,12 @@ class Canvas:
         kept = np.unique(cells[0] * 8 * _MARKER_GRID + cells[1], return_index=True)[1]
         self._show(Mark("dots", across[kept], up[kept], faded(colour, 215), size or (7 if len(kept) < 80 else 5)))
         self.key(name, QColor(colour), "points", x, y)
+
+    def rings(self, x: Array, y: Array, colour: str, name: str = "") -> None:
+        """Hollow points, for figures that rest on little."""
+        for fill, size in ((colour, 9), (self.colours.page, 6)):
+            self._show(Mark("rings", *self._placed(x, y), QColor(fill), size))
+        self.key(name, QColor(self.colours.muted), "rings", x, y)
 
     def boxes(self, x: Array, y: Array, fills: Sequence[QColor]) -> None:
         """`x` and `y` have the boxes' two edges in their rows."""

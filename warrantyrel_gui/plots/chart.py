@@ -123,6 +123,9 @@ class Chart(QStackedWidget):
         except Exception as error:
             self.say(explain(error))
             return
+        self.view.getViewBox().setCursor(
+            Qt.CursorShape.PointingHandCursor if self.canvas.on_click else Qt.CursorShape.ArrowCursor
+        )
         self.legend.show_keys(self.canvas.keys)
         self.read_out.clear()
         self.reset()
@@ -165,7 +168,8 @@ class Chart(QStackedWidget):
     def _click(self, event: Any) -> None:
         box = self.view.getViewBox()
         if self.canvas and self.canvas.on_click and box.sceneBoundingRect().contains(event.scenePos()):
-            self.canvas.on_click(self.canvas.x.value(box.mapSceneToView(event.scenePos()).x()))
+            point = box.mapSceneToView(event.scenePos())
+            self.canvas.on_click(self.canvas.x.value(point.x()), self.canvas.y.value(point.y()))
 
     def reset(self) -> None:
         if self.canvas is not None:

@@ -7,8 +7,8 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import number, percent
-from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.fleet.overview import ByMonth
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.views.overview import ByMonth
 from warrantyrel.life.distributions import LOGNORMAL, Curve
 from warrantyrel.life.paper import paper_for
 from warrantyrel.models.usage.profile import ControlChart
@@ -44,7 +44,7 @@ def claims(canvas: Canvas, data: ByMonth) -> None:
     canvas.bars(data.months - 0.5, data.months + 0.5, data.claims, canvas.series(1), "First claims", alpha=200)
 
 
-def age_and_usage(canvas: Canvas, fleet: Fleet) -> None:
+def age_and_usage(canvas: Canvas, fleet: FirstFailures) -> None:
     rates = fleet.rates.where(
         np.flatnonzero(fleet.rates.used)[:: np.count_nonzero(fleet.rates.used) // _MOST_POINTS + 1]
     )

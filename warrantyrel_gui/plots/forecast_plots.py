@@ -8,9 +8,9 @@ from PySide6.QtGui import QColor
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import amount, number, percent
+from warrantyrel.forecast.assembly import Forecast
 from warrantyrel.forecast.back_test import BackTest
 from warrantyrel.forecast.candidates import Alternative
-from warrantyrel.forecast.claims import Forecast
 from warrantyrel.forecast.monitor import Monitor
 from warrantyrel.forecast.outlook import Outlook, WhatIf
 from warrantyrel.life.fit import Band

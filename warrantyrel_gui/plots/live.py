@@ -40,7 +40,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
 
 
 class LiveCanvas(Canvas):
-    """`on_key` says whether it has used a key, and `on_click` is told the x of a click."""
+    """`on_key` says whether it has used a key."""
 
     def __init__(self, plot: Any, pixel_ratio: float) -> None:
         super().__init__(theme.colours())
@@ -49,7 +49,6 @@ class LiveCanvas(Canvas):
         self._plot = plot
         self._items = dict[Mark, Any]()
         self.on_key: Callable[[Qt.Key], bool] | None = None
-        self.on_click: Callable[[float], None] | None = None
 
     def share_x_with(self, other: "LiveCanvas", left_width: int) -> None:
         """For a plot that stands beneath another, on the same axis."""
@@ -73,7 +72,7 @@ class LiveCanvas(Canvas):
             xMin=left, xMax=right, yMin=bottom, yMax=top, minXRange=(right - left) / 200, minYRange=(top - bottom) / 200
         )
 
-    def _add(self, item: Any, depth: int) -> None:
+    def _add(self, item: Any, depth: float) -> None:
         item.setZValue(depth)
         self._plot.addItem(item, ignoreBounds=True)
 
@@ -89,7 +88,7 @@ class LiveCanvas(Canvas):
             )
             item.setBrush(mark.colour)
             item.setPen(Qt.PenStyle.NoPen)
-        elif mark.kind == "dots":
+        elif mark.kind in ("dots", "rings"):
             item = pg.ScatterPlotItem(mark.x, mark.y, size=mark.size, pen=None, brush=mark.colour, antialias=True)
         elif mark.kind == "boxes":
             fill = {"brush": mark.colour} if mark.colour.isValid() else {"brushes": mark.fills}

@@ -133,7 +133,7 @@ def periods(title: str, label: Callable[[int], str], first: int, last: int) -> S
 
 def categories(names: Sequence[str], title: str = "", always: Sequence[int] = ()) -> Scale:
     """The first name stands at 0, the next at -1, and so on down. Those in `always` are labelled first."""
-    shown = [name if len(name) <= 24 else name[:23] + "…" for name in names]
+    shown = [name if len(name) <= 24 else f"{name[:15]}…{name[-8:]}" for name in names]
     usual = _every_few(1 - len(names), 0)
 
     def candidates(low: float, high: float, most: float) -> list[list[float]]:

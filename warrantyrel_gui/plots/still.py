@@ -62,6 +62,10 @@ def paint_legend(painter: QPainter, keys: Sequence[Key], width: float, ink: str)
         painter.setBrush(key.colour)
         if key.mark == "points":
             painter.drawEllipse(QPointF(left + 14, middle), 3.2, 3.2)
+        elif key.mark == "rings":
+            painter.setPen(QPen(key.colour, 1.5))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawEllipse(QPointF(left + 14, middle), 3.7, 3.7)
         elif key.mark in STYLES:
             painter.setPen(QPen(key.colour, 2, STYLES[key.mark], Qt.PenCapStyle.FlatCap))
             painter.drawLine(QPointF(left, middle), QPointF(left + 20, middle))
@@ -139,7 +143,7 @@ def _paint_mark(painter: QPainter, mark: Mark, x: Array, y: Array, scale: float)
     painter.setBrush(mark.colour)
     if mark.kind == "area":
         painter.drawPolygon(QPolygonF(points))
-    elif mark.kind == "dots":
+    elif mark.kind in ("dots", "rings"):
         for point in points:
             painter.drawEllipse(point, mark.size * scale / 2, mark.size * scale / 2)
     elif mark.kind == "line":

@@ -5,9 +5,7 @@ from functools import partial
 from typing import Any
 
 from warrantyrel.base.text import percent
-from warrantyrel.fleet.overview import ByMonth
-from warrantyrel.forecast.candidates import Alternative
-from warrantyrel.forecast.outlook import Outlook, WhatIf
+from warrantyrel.fleet.views.overview import ByMonth
 from warrantyrel.models.change_point.view import Scene
 from warrantyrel.models.curves import lines_of
 from warrantyrel.models.early.view import Prediction
@@ -15,8 +13,11 @@ from warrantyrel.models.rate_units import RateUnit
 from warrantyrel.models.result import Result
 from warrantyrel.models.usage.sources import SourceProfile
 from warrantyrel.models.view import Shown
-from warrantyrel.project.sections import Section
-from warrantyrel_gui.plots import change_plots, fleet_plots, forecast_plots, life_plots
+from warrantyrel.project.section import Section
+from warrantyrel.project.whole_forecast import WholeForecast
+from warrantyrel.rates.analysis import ClaimRates
+from warrantyrel.rates.wording import MEASURES
+from warrantyrel_gui.plots import change_plots, claims_plots, fleet_plots, forecast_plots, life_plots
 from warrantyrel_gui.plots.canvas import Canvas, Drawing
 from warrantyrel_gui.plots.figures import figures_of
 
@@ -32,6 +33,19 @@ _FIT_ROWS = (
     ("Claims by age", "Claims by usage"),
     ("Sales lag", "Use fraction"),
 )
+
+
+def _claims(subject: tuple[ClaimRates, str]) -> Figures:
+    rates, measure = subject
+    by_lot: dict[str, Drawing] = {}
+    if claims_plots.has_lots_to_compare(rates):
+        by_lot[f"{MEASURES[measure]} by lot"] = partial(claims_plots.by_lot, rates=rates, measure=measure)
+    beside: dict[str, Drawing] = {"By time in service": partial(claims_plots.by_age, rates=rates, measure=measure)}
+    if rates.pareto:
+        beside[f"By {rates.by_column.column}"] = partial(
+            claims_plots.pareto, found=rates.by_column, measure=measure, most=8
+        )
+    return [by_lot, beside]
 
 
 def _fit(shown: Shown) -> Figures:
@@ -84,23 +98,17 @@ def _early(subject: tuple[Prediction, RateUnit, str]) -> Figures:
     return [{"Predicted failure rate": hazard, "Predicted share failed": share}]
 
 
-def _forecast(subject: tuple[Outlook, list[Alternative], WhatIf | None]) -> Figures:
-    outlook, others, what_if = subject
-    figures: Figures = [
-        {"Claims so far and to come": partial(forecast_plots.fan, outlook=outlook, others=others, view="claims")}
-    ]
-    splits = {"By mode": outlook.forecast.by_mode, "By group": outlook.forecast.by_group}
-    figures.append(
-        {
-            name: partial(forecast_plots.stacked, forecast=outlook.forecast, parts=parts)
-            for name, parts in splits.items()
-            if len(parts) > 1
-        }
-    )
-    if what_if is not None:
-        figures.append(
-            {"Other terms of warranty": partial(forecast_plots.what_if, found=what_if, age_unit=outlook.fleet.age_unit)}
-        )
+def _forecast(whole: WholeForecast) -> Figures:
+    outlook = whole.outlook
+    fan = partial(forecast_plots.fan, outlook=outlook, others=whole.alternatives, view="claims")
+    splits: dict[str, Drawing] = {
+        f"By {name.lower()}": partial(forecast_plots.stacked, forecast=outlook.forecast, parts=parts)
+        for name, parts in whole.splits.items()
+    }
+    figures: Figures = [{"Claims so far and to come": fan}, splits]
+    if what_if := whole.what_if:
+        other_terms = partial(forecast_plots.what_if, found=what_if, age_unit=outlook.fleet.age_unit)
+        figures.append({"Other terms of warranty": other_terms})
     return figures
 
 
@@ -109,6 +117,7 @@ def _data(months: ByMonth) -> Figures:
 
 
 _BY_SECTION: dict[str, Callable[[Any], Figures]] = {
+    "rates": _claims,
     "fit": _fit,
     "usage": _usage,
     "change-point": _change_point,

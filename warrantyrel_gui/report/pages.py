@@ -11,7 +11,7 @@ from warrantyrel import __version__
 from warrantyrel.base.progress import advance, checkpoint
 from warrantyrel.base.saving import replacing
 from warrantyrel.base.text import without_flags
-from warrantyrel.project.sections import Report
+from warrantyrel.project.sections import SECTIONS, Report
 from warrantyrel_gui.report.blocks import BODY, HEADING, LEAD, SMALL, TITLE, Block, paragraph, plots, table
 from warrantyrel_gui.report.figures import figures_for
 from warrantyrel_gui.theme import LIGHT
@@ -39,7 +39,7 @@ def _blocks(report: Report, width: float) -> Iterator[Block]:
         figures = figures_for(section)
         if not (figures or section.tables):
             continue
-        yield heading(section.title)
+        yield heading(SECTIONS[section.key].title)
         yield from (paragraph(without_flags(text), BODY, width, holds=True) for text in section.text)
         for row in figures:
             checkpoint()

@@ -46,7 +46,7 @@ class GridModel(QAbstractTableModel):
         return None
 
 
-class _TextModel(GridModel):
+class TextModel(GridModel):
     def __init__(self, rows: Sequence[Sequence[str | int]], text_columns: int, tinted_from: int | None) -> None:
         super().__init__([str(cell) for cell in rows[0]], len(rows) - 1)
         self.rows = rows[1:]
@@ -155,8 +155,12 @@ class TextGrid(Grid):
         self, rows: Sequence[Sequence[str | int]], visible: int | None = None, tinted_from: int | None = None
     ) -> None:
         """With `visible`, the table is just tall enough for its rows, up to that many."""
+        self.set_model(TextModel(rows, self._text_columns, tinted_from), visible)
+
+    def set_model(self, model: TextModel, visible: int | None = None) -> None:
+        rows = [model.headers, *model.rows]
         self.clearSpans()
-        self.show_grid(_TextModel(rows, self._text_columns, tinted_from))
+        self.show_grid(model)
         self.setColumnHidden(0, self._pinned)
         width = len(rows[0])
         for row, cells in enumerate(rows[1:]):
@@ -184,7 +188,7 @@ class TextGrid(Grid):
 
     def update_rows(self, rows: Sequence[Sequence[str | int]]) -> None:
         """New text for the same cells, quickly enough to follow a drag."""
-        if isinstance(self.grid, _TextModel):
+        if isinstance(self.grid, TextModel):
             self.grid.rows = rows[1:]
             self.viewport().update()
 

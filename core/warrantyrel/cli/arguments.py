@@ -12,6 +12,7 @@ from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.models.catalogue import ANALYSES, Analysis
 from warrantyrel.models.settings import Settings
+from warrantyrel.rates.settings import RATES, RatesSettings
 from warrantyrel.tables.table import Choices
 
 
@@ -29,6 +30,10 @@ def parser(model: str) -> argparse.ArgumentParser:
     check.add_argument("--nevada-chart", type=Path, metavar="OUT.csv", help="write the fleet as a Nevada chart")
     # These are every analysis's options, so that one script can pass them to `check` too.
     _add_settings(check, Settings)
+    rates = _command(commands.add_parser, RATES, "How is the product doing? All claims, by age, lot, group and code.")
+    group = rates.add_argument_group("the claim rates")
+    group.add_argument("--pareto", metavar="COLUMN", help="count the claims by this column; else by failure code")
+    _add_settings(group, RatesSettings)
     for analysis in ANALYSES.values():
         group = _add_model(_command(commands.add_parser, analysis.name, analysis.question), analysis)
         if analysis.name != "early":
@@ -88,7 +93,12 @@ def _add_output(command: argparse.ArgumentParser) -> None:
     command.add_argument("--json", action="store_true", help="print one JSON object")
     command.add_argument("--save", type=Path, metavar="PROJECT", help="save the tables and settings as a project")
     command.add_argument(
-        "--at", action="append", type=float, default=[], metavar="T", help="report the share failed by T (repeated)"
+        "--at",
+        action="append",
+        type=float,
+        default=[],
+        metavar="T",
+        help="report the share failed, or the mean claims, by age T (repeated)",
     )
 
 

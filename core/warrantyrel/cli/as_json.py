@@ -2,21 +2,23 @@
 
 import json
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
-from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import Figure
 from warrantyrel.cli.forecast_json import back_test_keys, forecast_keys, monitor_keys, outlook_keys
+from warrantyrel.cli.rates_json import rates_keys
 from warrantyrel.fleet.account import Account
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import finite, records_of
 from warrantyrel.models.check import Check
 from warrantyrel.models.result import Outcome, Result
 from warrantyrel.models.summary import B_LIVES, headline
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.refresh import Refreshed
+from warrantyrel.project.whole_forecast import WholeForecast
+from warrantyrel.rates.settings import RATES
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.table import Table
 
@@ -25,7 +27,7 @@ Json = dict[str, Any]
 _MOST_ROW_NUMBERS = 1000
 
 
-def _fleet(name: str, fleet: Fleet) -> Json:
+def _fleet(name: str, fleet: FirstFailures) -> Json:
     return {
         "analysis": name,
         "units": fleet.units,
@@ -37,7 +39,7 @@ def _fleet(name: str, fleet: Fleet) -> Json:
     }
 
 
-def check(fleet: Fleet) -> Json:
+def check(fleet: FirstFailures) -> Json:
     account = fleet.account
     return _fleet("check", fleet) | {
         "rows": account.rows_in(),
@@ -75,7 +77,7 @@ def _table(table: Table, account: Account) -> Json:
     }
 
 
-def analysis(result: Result, fleet: Fleet, at: Sequence[float], check: Check | None) -> Json:
+def analysis(result: Result, fleet: FirstFailures, at: Sequence[float], check: Check | None) -> Json:
     output = _fleet(result.analysis, fleet) | _fit(result, at)
     output |= {
         "unit": result.unit,
@@ -115,22 +117,26 @@ def _outcome(outcome: Outcome, key: str, at: Sequence[float]) -> Json:
     return {key: outcome.name, **size, **(_fit(outcome.result, at) if outcome.result else {}), "error": outcome.error}
 
 
+def rates(findings: Findings) -> Json:
+    found = findings.rates()
+    account = findings.fleet.account
+    warnings = (*found.cautions, *found.notes, *account.cautions(routine=True))
+    output = _fleet(RATES, findings.first_failures) | {"set_aside": account.set_aside()}
+    return output | rates_keys(found, findings.project.at) | {"warnings": [asdict(each) for each in warnings]}
+
+
 def forecast(findings: Findings, idle: Sequence[Caution]) -> Json:
-    outlook = findings.outlook()
-    others = findings.alternatives()
-    wanted = findings.wanted
-    cautions = (*outlook.cautions(others), *idle)
-    output = analysis(replace(outlook.result, cautions=cautions), findings.fleet, findings.project.at, None)
-    output |= {"analysis": "forecast", "model": outlook.result.analysis, "summary": outlook.headline()}
-    output |= outlook_keys(outlook, others) | {"lots": None}
-    if wanted.asks_what_if:
-        output["what_if"] = forecast_keys(findings.what_if().forecast) | {
-            "beyond_the_data": findings.what_if().extrapolates
-        }
-    if wanted.backtest:
-        output["backtest"] = back_test_keys(findings.back_test())
-    with suppress(InputError):
-        output["lots"] = monitor_keys(findings.monitor())
+    whole = WholeForecast(findings)
+    outlook = whole.outlook
+    result = replace(outlook.result, cautions=(*whole.cautions, *idle))
+    output = analysis(result, findings.first_failures, findings.project.at, None)
+    output |= {"analysis": "forecast", "model": result.analysis, "summary": outlook.headline()}
+    output |= outlook_keys(outlook, whole.alternatives)
+    output["lots"] = whole.monitor and monitor_keys(whole.monitor)
+    if what_if := whole.what_if:
+        output["what_if"] = forecast_keys(what_if.forecast) | {"beyond_the_data": what_if.extrapolates}
+    if back_test := whole.back_test:
+        output["backtest"] = back_test_keys(back_test)
     return output
 
 

@@ -3,11 +3,10 @@
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 
-from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted, number, percent
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.forecast.outlook import back_test_rows
 from warrantyrel.models import tabulate
 from warrantyrel.models.check import Check
@@ -15,11 +14,16 @@ from warrantyrel.models.result import Result
 from warrantyrel.models.summary import group_verdict, headline, method_line
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.refresh import Refreshed
+from warrantyrel.project.whole_forecast import WholeForecast
+from warrantyrel.rates import wording
+from warrantyrel.rates.settings import RATES
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.roles import KINDS
 
+_MOST_BARS = 15
 
-def check(fleet: Fleet) -> str:
+
+def check(fleet: FirstFailures) -> str:
     account = fleet.account
     lines = []
     for table in account.tables:
@@ -38,7 +42,7 @@ def check(fleet: Fleet) -> str:
     return "\n".join([*lines, *_messages(fleet.cautions, fleet.notes)])
 
 
-def analysis(result: Result, fleet: Fleet, at: Sequence[float], check: Check | None) -> str:
+def analysis(result: Result, fleet: FirstFailures, at: Sequence[float], check: Check | None) -> str:
     lines = [headline(result), "", method_line(result), _fleet(fleet), ""]
     lines += _aligned(tabulate.estimates(result))
     if words := result.details.get("theta_in_words"):
@@ -61,21 +65,39 @@ def analysis(result: Result, fleet: Fleet, at: Sequence[float], check: Check | N
     return "\n".join([*lines, *_messages(result.cautions, fleet.notes)])
 
 
+def rates(findings: Findings) -> str:
+    found = findings.rates()
+    measure = wording.measure_shown(found, findings.project.settings[RATES].measure)
+    lines = [textwrap.fill(wording.headline(found), 100)]
+    lines += ["", wording.basis(found), *filter(None, [wording.trend(found)])]
+    lines += ["", *_aligned(wording.by_age_rows(found, findings.project.at or wording.quoted_ages(found)))]
+    if found.groups:
+        lines += ["", *_aligned(wording.group_rows(found)), wording.group_verdict(found)]
+    if found.by_lot:
+        by_lot = wording.lot_rows(found, measure, wording.usual_months(found))
+        lines += ["", f"{wording.MEASURES[measure]}, by lot and time in service:", *_aligned(by_lot)]
+    if found.pareto:
+        lines += ["", *_aligned(wording.pareto_rows(found.by_column, measure)[: _MOST_BARS + 1])]
+        lines += [f"and {len(found.pareto) - _MOST_BARS:,} more (--json)"] * (len(found.pareto) > _MOST_BARS)
+    if found.repeats:
+        lines += ["", textwrap.fill(wording.repeats_verdict(found, found.repeats), 100)]
+    notes = (*found.notes, *findings.fleet.account.cautions(routine=True))
+    return "\n".join([*lines, *_messages(found.cautions, notes)])
+
+
 def forecast(findings: Findings, idle: Sequence[Caution]) -> str:
-    outlook = findings.outlook()
-    others = findings.alternatives()
-    wanted = findings.wanted
-    lines = [outlook.headline(), "", outlook.basis(), method_line(outlook.result), _fleet(findings.fleet)]
-    tables = [outlook.by_period(), findings.what_if().rows(outlook) if wanted.asks_what_if else outlook.budget()]
-    splits = {"Group": outlook.forecast.by_group, "Mode": outlook.forecast.by_mode}
-    tables += [[row[:2] for row in outlook.split(parts, name)] for name, parts in splits.items() if len(parts) > 1]
-    tables += [outlook.models(others)] if others else []
-    tables += [back_test_rows(findings.back_test())] if wanted.backtest else []
+    whole = WholeForecast(findings)
+    outlook = whole.outlook
+    fleet = findings.first_failures
+    lines = [outlook.headline(), "", outlook.basis(), method_line(outlook.result), _fleet(fleet)]
+    tables = [outlook.by_period(), whole.what_if.rows(outlook) if whole.what_if else outlook.budget()]
+    tables += [[row[:2] for row in outlook.split(parts, name)] for name, parts in whole.splits.items()]
+    tables += [outlook.models(whole.alternatives)] if whole.alternatives else []
+    tables += [back_test_rows(whole.back_test)] if whole.back_test else []
     lines += [line for rows in tables for line in ("", *_aligned(rows))]
-    with suppress(InputError):
-        lines += ["", textwrap.fill(findings.monitor().verdict(), 100)]
-    cautions = (*outlook.cautions(others), *idle)
-    return "\n".join([*lines, *_messages(cautions, findings.fleet.notes)])
+    if monitor := whole.monitor:
+        lines += ["", textwrap.fill(monitor.verdict(), 100)]
+    return "\n".join([*lines, *_messages((*whole.cautions, *idle), fleet.notes)])
 
 
 def finished(output: str, refreshed: Refreshed | None) -> str:
@@ -85,7 +107,7 @@ def finished(output: str, refreshed: Refreshed | None) -> str:
     return "\n".join([output, "", "What the refresh changed:", *_aligned(refreshed.changes), *notes])
 
 
-def _fleet(fleet: Fleet) -> str:
+def _fleet(fleet: FirstFailures) -> str:
     parts = [
         counted(fleet.units, "unit"),
         counted(fleet.failures, "failure"),

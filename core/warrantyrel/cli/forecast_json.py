@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from warrantyrel.forecast.assembly import Forecast
 from warrantyrel.forecast.back_test import BackTest
 from warrantyrel.forecast.candidates import Alternative
-from warrantyrel.forecast.claims import Forecast
 from warrantyrel.forecast.monitor import Monitor
 from warrantyrel.forecast.outlook import Outlook
 from warrantyrel.life.fit import Band, Estimate, finite

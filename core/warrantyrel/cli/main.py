@@ -15,12 +15,13 @@ from warrantyrel.cli import as_json, as_text
 from warrantyrel.cli.arguments import model_named, parser
 from warrantyrel.cli.to_project import project_of
 from warrantyrel.fleet.export import account_rows, write_csv
-from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.fleet.overview import by_month
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.views.overview import by_month
 from warrantyrel.forecast.settings import FORECAST
 from warrantyrel.models.check import check_by_simulation
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.refresh import Refreshed, refresh, sources_of
+from warrantyrel.rates.settings import RATES
 
 if TYPE_CHECKING:
     from warrantyrel.project.sections import Report
@@ -60,12 +61,14 @@ def _output(arguments: argparse.Namespace, write_pdf: PdfWriter) -> str:
         findings, refreshed = _rerun(arguments)
     else:
         project, idle = project_of(arguments)
-        findings = Findings(project, project.fleet())
+        findings = Findings.of(project)
     writer: Any = as_json if arguments.json else as_text
-    fleet = findings.fleet
+    fleet = findings.first_failures
     focus = findings.project.focus
     if focus == "check":
         output = writer.check(fleet)
+    elif focus == RATES:
+        output = writer.rates(findings)
     elif focus == FORECAST:
         output = writer.forecast(findings, idle)
     else:
@@ -92,7 +95,7 @@ def _rerun(arguments: argparse.Namespace) -> tuple[Findings, Refreshed | None]:
     if lost:
         print(f"warrantyrel-cli: {listed(lost)} cannot be found, so the project's own copy is used.", file=sys.stderr)
     refreshed = refresh(project, paths, arguments.as_of)
-    return (refreshed.findings if refreshed else Findings(project, project.fleet())), refreshed
+    return (refreshed.findings if refreshed else Findings.of(project)), refreshed
 
 
 def _write_files(arguments: argparse.Namespace, findings: Findings, write_pdf: PdfWriter) -> None:
@@ -107,7 +110,7 @@ def _write_files(arguments: argparse.Namespace, findings: Findings, write_pdf: P
         if path.exists() and any(each.exists() and path.samefile(each) for each in sources):
             raise InputError(f"{path} is one of the files being read. Choose another name.")
     if arguments.analysis == "check":
-        _export(arguments, findings.fleet)
+        _export(arguments, findings.first_failures)
     if arguments.save:
         from warrantyrel.project.archive import save_project
 
@@ -124,7 +127,7 @@ def _write_files(arguments: argparse.Namespace, findings: Findings, write_pdf: P
                 write_pdf(report, project.paper, path)
 
 
-def _export(arguments: argparse.Namespace, fleet: Fleet) -> None:
+def _export(arguments: argparse.Namespace, fleet: FirstFailures) -> None:
     if arguments.set_aside:
         write_csv(arguments.set_aside, account_rows(fleet.account.entries))
     if arguments.nevada_chart:

@@ -12,6 +12,7 @@ from warrantyrel.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
 from warrantyrel.project.loading import chosen_columns, load_inputs
 from warrantyrel.project.state import Project, Reference, focus_of
+from warrantyrel.rates.settings import RATES, RatesSettings
 from warrantyrel.tables.table import Choices
 
 
@@ -46,6 +47,10 @@ def project_of(arguments: argparse.Namespace) -> tuple[Project, list[Caution]]:
         settings = ANALYSES[name].settings(**ANALYSES[name].with_implied(chosen))
         project = project.with_settings(name, settings)
         idle = sorted(settings.unused() & set(chosen) - {"seed", "bounds"})
+    if focus == RATES:
+        project = project.with_settings(
+            RATES, RatesSettings(pareto=arguments.pareto, **given(arguments, RatesSettings))
+        )
     if focus == FORECAST:
         project = project.with_settings(FORECAST, _forecast_settings(arguments))
     if not (arguments.files or project.is_plan):

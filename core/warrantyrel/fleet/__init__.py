@@ -1,1 +1,1 @@
-"""From tables to one Fleet of claims, survivors and usage rates, with an account of every row."""
+"""What happened to a product in the field: `reading` makes a Fleet from tables, and `views` look at it."""

@@ -1,12 +1,15 @@
 """Rows in = rows used + rows set aside. Every row that is set aside or altered has its reason here."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from warrantyrel.base.arrays import Indices
-from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted, listed
 from warrantyrel.tables.table import Table
 
@@ -51,8 +54,17 @@ REASONS = {
     "after-cut-off": Reason("after the cut-off", _SURVIVES, routine=True),
     "after-warranty": Reason("claim after the warranty", _SURVIVES),
     "over-usage-limit": Reason("claim past the usage limit", _SURVIVES),
-    "repeat-claim": Reason("repeat claim", "Only a unit's first claim is a failure.", routine=True),
+    "after-removal": Reason("claim after its unit left service", "Its unit counts only up to the day that it left."),
+    "repeat-claim": Reason(
+        "repeat claim", "The claim rates count it. A life fit takes only a unit's first claim.", routine=True
+    ),
     "more-returns": Reason("more returns than units"),
+    "same-day": Reason(
+        "same unit, day and code as another claim",
+        "It counts as a claim of its own, since these data have many such quick repeats.",
+        routine=True,
+    ),
+    "exit-unused": Reason("left service, but has no sale date", "It counts as in service up to the cut-off."),
     "superseded": Reason("a later reading of the same unit is used", routine=True),
     "age-zero": Reason("failure at age 0", "It counts as a failure within the first half unit of age.", routine=True),
     "no-claim-date": Reason("claim with no date", "It counts as a failure at some time since the sale."),
@@ -67,6 +79,8 @@ REASONS = {
     "impossible-usage": Reason("more than 24 hours a day", _FAILURE_STAYS, judgement=True),
     "outlier": Reason("unusual usage rate, left out", _FAILURE_STAYS, judgement=True),
 }
+# These keep a claim out of a life fit, in which a unit fails only once. It is a valid claim all the same.
+_NOT_A_FIRST_FAILURE = ("repeat-claim", "more-returns")
 JUDGEMENTS = tuple(code for code, reason in REASONS.items() if reason.judgement)
 
 
@@ -90,15 +104,84 @@ class Entry:
 
 
 @dataclass(frozen=True)
+class Mark:
+    """One reason, given to some rows. A row's id is its place among all the tables' rows."""
+
+    code: str
+    ids: Indices
+    set_aside: bool = True
+    column: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Account:
+    """The marks of four stages: `reading` the rows, the user's `selection`, `screening` by the dates and the warranty,
+    and taking the `first_failures`. A row keeps the first reason for which it is set aside, so a fault outside the
+    selection troubles nobody."""
+
     tables: tuple[Table, ...] = ()
-    entries: tuple[Entry, ...] = ()
+    reading: tuple[Mark, ...] = ()
+    selection: tuple[Mark, ...] = ()
+    screening: tuple[Mark, ...] = ()
+    first_failures: tuple[Mark, ...] = ()
+
+    @cached_property
+    def _starts(self) -> Indices:
+        return np.cumsum([0, *(len(table.rows) for table in self.tables)])
+
+    def ids(self, table: Table) -> Indices:
+        index = self.tables.index(table)
+        return np.arange(self._starts[index], self._starts[index + 1])
+
+    def place(self, row_id: int) -> tuple[str, int]:
+        """The table's name and the row's number in the user's file."""
+        index = int(np.searchsorted(self._starts, row_id, side="right")) - 1
+        return self.tables[index].name, int(self.tables[index].rows[row_id - self._starts[index]]) + 1
+
+    def with_marks(self, stage: str, marks: Iterable[Mark]) -> Account:
+        return replace(self, **{stage: (*getattr(self, stage), *marks)})
+
+    def counting_every_claim(self) -> Account:
+        """With the claims that only a life fit leaves out shown as used."""
+        marks = (
+            replace(mark, set_aside=False) if mark.code in _NOT_A_FIRST_FAILURE else mark
+            for mark in self.first_failures
+        )
+        return replace(self, first_failures=tuple(marks))
+
+    @cached_property
+    def entries(self) -> tuple[Entry, ...]:
+        """Those that set rows aside come first."""
+        if not self.tables:
+            return ()
+        marks = (*self.reading, *self.selection, *self.screening, *self.first_failures)
+        by_reason: dict[tuple[str, str, bool], list[Indices]] = {}
+        aside = np.zeros(self._starts[-1], bool)
+        for mark in marks:
+            fresh = mark.ids[~aside[mark.ids]]
+            aside[fresh] = mark.set_aside
+            by_reason.setdefault((mark.code, mark.column, mark.set_aside), []).append(fresh)
+        entries = []
+        for (code, column, set_aside), parts in by_reason.items():
+            if not any(map(len, parts)):
+                continue
+            marked = np.zeros(len(aside), bool)
+            marked[np.concatenate(parts)] = True
+            marked &= aside == set_aside
+            for table, start in zip(self.tables, self._starts, strict=False):
+                rows = table.rows[marked[start : start + len(table.rows)]]
+                if len(rows):
+                    entries.append(Entry(table, code, column, rows + 1, set_aside))
+        return tuple(sorted(entries, key=lambda entry: not entry.set_aside))
 
     def rows_in(self, table: Table | None = None) -> int:
         return sum(len(each.rows) for each in self.tables if table in (None, each))
 
     def set_aside(self, table: Table | None = None) -> int:
         return sum(len(entry.rows) for entry in self.entries if entry.set_aside and table in (None, entry.table))
+
+    def rows_for(self, code: str) -> int:
+        return sum(len(entry.rows) for entry in self.entries if entry.code == code)
 
     def in_brief(self) -> str:
         """The reasons that are signs of bad data, in one line."""
@@ -114,49 +197,3 @@ class Account:
                 message = f"{counted(len(entry.rows), 'row')} {fate}: {entry.label} ({entry.where}). {reason.effect}"
                 found.append(Caution(entry.code, message.strip()))
         return found
-
-
-class Ledger:
-    """The account while it is being kept. A row's id is its place among all the tables' rows."""
-
-    def __init__(self, tables: Sequence[Table], put_back: frozenset[str]) -> None:
-        if unknown := sorted(put_back - set(JUDGEMENTS)):
-            raise InputError(f"{listed(unknown)} cannot be put back; {listed(JUDGEMENTS)} can (--put-back).")
-        self.tables = tuple(tables)
-        self.put_back = put_back
-        self.starts = np.cumsum([0, *(len(table.rows) for table in tables)])
-        self.aside = np.zeros(self.starts[-1], bool)
-        self._marks: dict[tuple[str, str, bool], list[Indices]] = {}
-        for table, start in zip(tables, self.starts, strict=False):
-            for code, positions in table.skipped.items():
-                self.set_aside(code, positions + start)
-
-    def ids(self, table: Table) -> Indices:
-        index = self.tables.index(table)
-        return np.arange(self.starts[index], self.starts[index + 1])
-
-    def place(self, row_id: int) -> tuple[str, int]:
-        """The table's name and the row's number in the user's file."""
-        index = int(np.searchsorted(self.starts, row_id, side="right")) - 1
-        return self.tables[index].name, int(self.tables[index].rows[row_id - self.starts[index]]) + 1
-
-    def set_aside(self, code: str, ids: Indices, column: str = "") -> None:
-        """A row keeps the first reason that it is given."""
-        ids = ids[~self.aside[ids]]
-        self.aside[ids] = True
-        self._marks.setdefault((code, column, True), []).append(ids)
-
-    def note(self, code: str, ids: Indices, column: str = "") -> None:
-        self._marks.setdefault((code, column, False), []).append(ids)
-
-    def account(self) -> Account:
-        entries = []
-        for (code, column, set_aside), parts in self._marks.items():
-            ids = np.concatenate(parts)
-            ids = np.sort(ids if set_aside else ids[~self.aside[ids]])
-            ids = ids[np.diff(ids, prepend=-1) > 0]
-            for table, start, stop in zip(self.tables, self.starts, self.starts[1:], strict=False):
-                ours = ids[np.searchsorted(ids, start) : np.searchsorted(ids, stop)]
-                if len(ours):
-                    entries.append(Entry(table, code, column, table.rows[ours - start] + 1, set_aside))
-        return Account(self.tables, tuple(sorted(entries, key=lambda entry: not entry.set_aside)))

@@ -1,11 +1,10 @@
-"""The Fleet: what every analysis starts from, whatever tables it came from."""
+"""The Fleet: what happened to a product's units, whatever tables it came from. Each analysis takes a view of it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
@@ -13,155 +12,157 @@ from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted, number
 from warrantyrel.fleet.account import Account
-from warrantyrel.life.data import LifeData, Points
+from warrantyrel.fleet.columns import Columns, Links
+from warrantyrel.fleet.rows import Rows
+from warrantyrel.life.data import Points
 from warrantyrel.tables.dates import DAYS_A_MONTH
 
-CLAIMS = 0
-"""The claims' place among a fleet's sources of usage."""
+# A cohort's standing at the cut-off.
+SOLD = 0
+"""Its age is known."""
+AGED_BY_LAG = 1
+"""It has no sale date, and gets its ages from its build date and the fleet's sales lag."""
+SOLD_LATER = 2
+"""It was sold after the cut-off, so its age there is negative."""
+UNSOLD = 3
+"""It is not yet sold, or has no usable date for its later sale."""
+UNDATED = 4
+"""Nothing gives it an age."""
 
 
 @dataclass(frozen=True)
-class Columns:
-    """Arrays of one length. `group` indexes the fleet's groups; dates are days since 1970, NaN if unknown."""
+class Watched(Columns):
+    """Units, and for how long a claim of theirs would have been seen. `cover` is the length of their warranty.
 
-    count: Array
-    group: Indices
+    `last_seen` is the age at which they passed out of sight before the cut-off, NaN if they did not.
+    Those that were `removed` left service at that age. The rest may still claim.
+    """
 
-    def __len__(self) -> int:
-        return len(self.count)
+    sold: Array
+    built: Array
+    age_at_cut_off: Array
+    cover: Array
+    last_seen: Array
+    removed: Mask
 
-    @classmethod
-    def of(cls, count: Array, **given: Any) -> Self:
-        """Columns that are not given are unknown: NaN, or 0 and False for codes and flags."""
-        blanks = {"Array": np.nan, "Indices": np.intp(0), "Mask": False}
-        values = (given.get(item.name, blanks[str(item.type)]) for item in fields(cls)[1:])
-        columns: list[Any] = [value if np.ndim(value) else np.broadcast_to(value, count.shape) for value in values]
-        return cls(count, *columns)
-
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        if len(filled := [part for part in parts if len(part)]) == 1:
-            return filled[0]
-        return cls(*(np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(cls)))
-
-    def where(self, rows: Mask | Indices) -> Self:
-        """A column that is one value throughout stays so, and takes no memory."""
-        count = self.count[rows]
-        columns: list[Any] = [getattr(self, item.name) for item in fields(self)[1:]]
-        return type(self)(
-            count,
-            *(
-                np.broadcast_to(each[0], count.shape) if len(each) and not each.strides[0] else each[rows]
-                for each in columns
-            ),
-        )
+    @property
+    def watched_to(self) -> Array:
+        """NaN where the age at the cut-off is not known."""
+        age: Array = np.minimum(self.age_at_cut_off.clip(0), self.cover)
+        return age if np.isnan(self.last_seen).all() else np.where(self.last_seen < age, self.last_seen, age)
 
 
 @dataclass(frozen=True)
-class Claims(Columns):
-    """First claims. The age lies in (lower, upper], or is exact where the two are equal.
+class Cohorts(Watched):
+    """Units that are alike in all their dates. `built` is the first day of their month of build.
 
-    `age_at_cut_off` is the unit's and `cover` its length of warranty. Where the age had to be guessed for
-    want of a sale date, `longest` is the most that the other dates allow. `code` indexes the fleet's failure codes.
+    `entry` is the age at which they came under observation, NaN if they were watched from new.
+    `failed_at` is the age by which a failure ended their service, in a fleet whose units fail only once.
+    """
+
+    standing: Indices
+    entry: Array
+    failed_at: Array
+
+
+@dataclass(frozen=True)
+class Units(Columns):
+    """A row for each unit or lot in the user's tables. Its `record` among the fleet's `unit_rows` has its factors.
+
+    A claim that names no unit belongs to a pool of them: those sold at one time, those built at one time, or all.
+    """
+
+    cohort: Indices
+    record: Indices
+    built: Array
+    built_by_month: Mask
+    sale_pool: Links
+    build_pool: Links
+    whole_pool: Links
+
+    @property
+    def pools(self) -> tuple[Links, Links, Links]:
+        return self.sale_pool, self.build_pool, self.whole_pool
+
+
+@dataclass(frozen=True)
+class Claims(Watched):
+    """A claim's age lies in (lower, upper], or is exact where the two are equal. `Watched` describes its unit.
+
+    Where the age had to be guessed for want of a sale date, `longest` is the most that the other dates allow.
+    `usage` is NaN where the `stated_usage` cannot be right. `code` indexes the fleet's failure codes.
+    `cost` is that of the whole row.
+
+    A claim is tied to its row of the `unit`s, or else to a `pool` of them; one with neither adds a unit of its own.
+    Claims of one and the same unit share a `serial`, and follow each other in order of age.
     """
 
     lower: Array
     upper: Array
-    usage: Array
-    sold: Array
-    claimed: Array
-    built: Array
-    reported: Array
-    age_at_cut_off: Array
-    cover: Array
     longest: Array
+    claimed: Array
+    reported: Array
+    usage: Array
+    stated_usage: Array
     code: Indices
     cost: Array
+    unit: Links
+    pool: Links
+    serial: Links
+    record: Indices
+
+    @property
+    def is_repeat(self) -> Mask:
+        """Whether the row before is an earlier claim of the same unit."""
+        repeat = np.zeros(len(self), bool)
+        repeat[1:] = (self.serial[1:] == self.serial[:-1]) & (self.serial[1:] >= 0)
+        return repeat
 
 
 @dataclass(frozen=True)
-class Survivors(Columns):
-    """Units with no claim, by the age up to which one would have been seen.
+class Readings(Columns):
+    """Usage read from units that had not failed. `rate` is NaN where it cannot be right.
 
-    `rate` is the unit's own usage rate where a reading from `source` gave it. An `estimated` sale date comes
-    from the sales lag, and then the count is a fraction. `age_at_cut_off` may be past the
-    unit's `cover`; `built` is a day in its month of build.
+    Those that were not `examined` are set aside, for their date or for a later reading of the same unit.
     """
 
-    age: Array
-    rate: Array
-    source: Indices
-    sold: Array
-    estimated: Mask
-    built: Array
-    age_at_cut_off: Array
-    cover: Array
-
-
-@dataclass(frozen=True)
-class Production(Columns):
-    """All the units, sold or not, by the first day of their month of build."""
-
-    built: Array
-
-
-@dataclass(frozen=True)
-class Entries(Columns):
-    """The ages at which left-truncated units came under observation."""
-
-    age: Array
-    sold: Array
-    age_at_cut_off: Array
-
-
-@dataclass(frozen=True)
-class UsageRates(Columns):
-    """Every record that gives a usage, whether or not it passed the screening.
-
-    `rate` is NaN for one that did not. An `outlier` has a rate, and is `used` or not as the user chose. A
-    `loose` reading belongs to no known unit, and its group is -1 unless its own table gives one.
-    """
-
+    unit: Links
+    record: Indices
     usage: Array
     age: Array
     rate: Array
     source: Indices
     date: Array
-    used: Mask
-    outlier: Mask
-    loose: Mask
-    row_id: Indices
+    examined: Mask
 
 
-_NO_DELAY = Points(np.zeros(1), np.ones(1))
-_NO_ENTRIES = Entries.of(np.empty(0))
-_NO_RATES = UsageRates.of(np.empty(0))
-_NO_UNITS = Survivors.of(np.empty(0))
+@dataclass(frozen=True)
+class SalesLag:
+    """`chance[d]` that a unit is sold d days after it is built, as seen among `units` units.
 
-
-@dataclass(frozen=True, eq=False)
-class Fleet:
-    """Claims and survivors, ready for any analysis. `load` makes one.
-
-    `warranty` is in `age_unit`, infinite where there is none. `period` is the length of a lot's period where
-    ages come from counts by period, and `reading` says how those became ages. `notes` say what was assumed;
-    `cautions` what may be wrong. `asks` names the options that bear on these data beyond the usual ones.
-    `reference` is an older product of the same family, if one was given. `production` is there where the survivors'
-    sale dates are unknown, and only the claims show how long units wait to be sold. The first of `codes` is blank.
-    Where reporting delay is allowed for, `delay` is its distribution, every age is that up to which a failure would
-    have been reported, and `undelayed` is the fleet without that. `later` are the units sold after the cut-off, whose
-    `age_at_cut_off` is negative; only a forecast uses them.
+    If those are `claims_only`, long lags are too rare among them: late sales have had little time to fail.
     """
 
-    claims: Claims
-    survivors: Survivors
-    entries: Entries = _NO_ENTRIES
-    rates: UsageRates = _NO_RATES
-    later: Survivors = _NO_UNITS
-    production: Production | None = None
+    chance: Array
+    units: float
+    claims_only: bool
+
+    @property
+    def median(self) -> int:
+        return int(np.searchsorted(self.chance.cumsum(), 0.5))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Facts:
+    """What is true of a fleet and of every view of it.
+
+    `warranty` is in `age_unit`, and is infinite where there is none. The first of `codes` is blank.
+    `period` is the length of a lot's period where ages come from counts by period, and `reading` says how those
+    became ages. `asks` names the options that bear on these data beyond the usual ones.
+    `notes` say what was assumed, and `cautions` what may be wrong.
+    """
+
     codes: tuple[str, ...] = ("",)
-    sources: tuple[str, ...] = ("claims",)
-    outliers: tuple[tuple[str, int], ...] = ()
     groups: tuple[str, ...] = ()
     age_unit: str = "time units"
     usage_unit: str = "usage units"
@@ -173,55 +174,60 @@ class Fleet:
     firsts_as_months: bool = False
     has_units: bool = True
     asks: frozenset[str] = frozenset()
-    reference: Fleet | None = None
-    delay: Points = _NO_DELAY
-    undelayed: Fleet | None = None
     account: Account = field(default_factory=Account)
     notes: tuple[Caution, ...] = ()
     cautions: tuple[Caution, ...] = ()
 
-    @property
-    def failures(self) -> int:
-        return round(float(self.claims.count.sum()))
-
-    @property
-    def units(self) -> int:
-        return round(float(self.claims.count.sum() + self.survivors.count.sum()))
-
-    @property
-    def set_aside(self) -> int:
-        return self.account.set_aside()
-
-    @property
-    def has_usage(self) -> bool:
-        return not np.isnan(self.claims.usage).all()
+    def facts(self, **changed: Any) -> dict[str, Any]:
+        """As keyword arguments for a view."""
+        return {item.name: getattr(self, item.name) for item in fields(Facts)} | changed
 
     @property
     def rate_unit(self) -> str:
         return f"{self.usage_unit} a {self.age_unit.removesuffix('s')}"
 
-    @property
-    def oldest(self) -> float:
-        return float(max(self.survivors.age.max(initial=0), self.claims.upper.max(initial=0)))
-
     def terms(self, length: float, limit: float) -> str:
         """A warranty in words. Days that make whole months are called that."""
-        months = length / DAYS_A_MONTH if self.age_unit == "days" else math.nan
         if math.isinf(length):
             return f"{number(limit, 9)} {self.usage_unit}" if math.isfinite(limit) else "no limit"
+        months = length / DAYS_A_MONTH if self.age_unit == "days" else math.nan
         if months > 2 and abs(months - round(months)) < 0.025:
             age = counted(months, "month")
         else:
             age = f"{number(length)} {self.age_unit}"
         return f"{age} or {number(limit, 9)} {self.usage_unit}" if math.isfinite(limit) else age
 
-    def by_age(self) -> LifeData:
-        failed = LifeData.from_rows(self.claims.lower, self.claims.upper, self.claims.count)
-        survivors = Points(self.survivors.age, self.survivors.count)
-        return replace(failed, right=survivors, entry=Points(self.entries.age, self.entries.count))
 
-    def of_groups(self, groups: Sequence[int]) -> Fleet:
-        names = "claims", "survivors", "entries", "rates", "later", "production"
-        parts = {name: getattr(self, name) for name in names}
-        chosen = {name: part.where(np.isin(part.group, groups)) for name, part in parts.items() if part is not None}
-        return replace(self, groups=(), outliers=(), notes=(), cautions=(), undelayed=None, **chosen)
+_NO_CLAIMS = Claims.of(np.empty(0))
+_NO_READINGS = Readings.of(np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet(Facts):
+    """Every unit and every valid claim. The three `Rows` lead back to all their columns in the user's tables.
+
+    `set_aside_claims` were matched to their units and then found wanting. They are kept for the account's sake.
+    `own_readings` stand on the units' own rows. The other `readings` come from the `reading_sources`.
+    `counts_production` says that units are known only by when they were built, and their sales only from claims.
+    `pending_delay` is how many days longer a claim may take to reach the data, if report dates show that.
+    `lot_names` are the labels of a Nevada chart's rows, which are its cohorts.
+    """
+
+    cohorts: Cohorts
+    units: Units
+    claims: Claims
+    set_aside_claims: Claims = _NO_CLAIMS
+    own_readings: Readings = _NO_READINGS
+    readings: Readings = _NO_READINGS
+    reading_sources: tuple[str, ...] = ()
+    unit_rows: Rows = field(default_factory=Rows)
+    claim_rows: Rows = field(default_factory=Rows)
+    reading_rows: Rows = field(default_factory=Rows)
+    sales_lag: SalesLag | None = None
+    counts_production: bool = False
+    pending_delay: Points | None = None
+    lot_names: tuple[str, ...] = ()
+    fails_once: bool = False
+    """Whether a failure ends a unit's service, as in a life table. Otherwise units are repaired, and go on."""
+    tells_units_apart: bool = False
+    """Whether it is known which claims came from one and the same unit."""

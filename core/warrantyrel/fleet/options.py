@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -136,7 +136,7 @@ class FleetOptions:
         None,
         Option(
             "Lots are",
-            "what makes a lot, for the lot monitor; else the month of sale, where that is known",
+            "what makes a lot; else claim rates go by the month of build, and the lot monitor by that of sale",
             choices={"sale": "Months of sale", "build": "Months of build"},
         ),
     )
@@ -148,6 +148,10 @@ class FleetOptions:
 
     def __post_init__(self) -> None:
         check_settings(self)
+
+    def for_reading(self) -> FleetOptions:
+        """Without the options that only choose a view. Tables need reading again only when these change."""
+        return replace(self, filters=(), by=None, lots=None, apart=(), drop_outliers=False, other_way=frozenset())
 
     @property
     def span(self) -> Span | None:

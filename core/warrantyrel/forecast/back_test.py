@@ -11,9 +11,10 @@ from warrantyrel.base.errors import InputError, WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import counted, number
 from warrantyrel.fleet.delay import with_delay
-from warrantyrel.fleet.fleet import Fleet, Survivors
+from warrantyrel.fleet.first_failures import FirstFailures, Survivors
+from warrantyrel.forecast.assembly import Forecast, forecast_of
 from warrantyrel.forecast.candidates import Candidate
-from warrantyrel.forecast.claims import Forecast, forecast_of
+from warrantyrel.forecast.life_model import LifeModel
 from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.forecast.timeline import Timeline, period_of, time_since
 from warrantyrel.models.run import with_groups
@@ -40,17 +41,17 @@ class BackTest:
         return bool(forecast.cumulative.lower[-1] <= round(self.actual.sum()) <= forecast.cumulative.upper[-1])
 
 
-def back_test_lacks(fleet: Fleet) -> str | None:
+def back_test_lacks(fleet: FirstFailures) -> str | None:
     dated = ~np.isnan(time_since(fleet, reported=True))
     return None if fleet.claims.count @ dated > 0.5 * fleet.failures else "claims with dates, or a Nevada chart"
 
 
-def usual_span(fleet: Fleet, timeline: Timeline) -> int:
+def usual_span(fleet: FirstFailures, timeline: Timeline) -> int:
     """A third of the history, up to a year's worth of months."""
     return int(np.clip(np.nanmax(period_of(time_since(fleet, reported=True), timeline), initial=0) // 3, 1, 12))
 
 
-def rewound(fleet: Fleet, timeline: Timeline, periods: int) -> tuple[Fleet, Array]:
+def rewound(fleet: FirstFailures, timeline: Timeline, periods: int) -> tuple[FirstFailures, Array]:
     """The fleet as it was, with the units sold since as its `later`, and the claims of each period since.
 
     A claim with no date is divided between then and since as the dated ones are. No reading is tied to its unit,
@@ -75,20 +76,17 @@ def rewound(fleet: Fleet, timeline: Timeline, periods: int) -> tuple[Fleet, Arra
         count=alive.count * (1 + since[~placed].sum() / max(alive.count.sum(), 1e-300)),
         rate=np.full(len(alive), np.nan),
     )
-    back = Survivors.of(
-        since,
-        group=claims.group,
-        sold=claims.sold,
-        built=claims.built,
-        age_at_cut_off=claims.age_at_cut_off,
-        cover=claims.cover,
-    )
-    units = Survivors.joined([alive, back.where(placed & (since > 0))])
+    units = Survivors.joined([alive, Survivors.like(claims, count=since).where(placed & (since > 0))])
+    age_then = units.age_at_cut_off - span
+    # A removal that was still to come was not known then.
+    gone_by_then = units.last_seen < age_then
     units = replace(
         units,
-        age_at_cut_off=units.age_at_cut_off - span,
-        age=np.minimum((units.age_at_cut_off - span).clip(0), units.cover),
+        age_at_cut_off=age_then,
+        last_seen=np.where(gone_by_then, units.last_seen, np.nan),
+        removed=units.removed & gone_by_then,
     )
+    units = replace(units, age=units.watched_to)
     upper = np.where(
         dated, claims.upper, np.fmax(np.fmin(claims.upper, claims.age_at_cut_off - span), claims.lower + 1e-6)
     )
@@ -115,7 +113,7 @@ def rewound(fleet: Fleet, timeline: Timeline, periods: int) -> tuple[Fleet, Arra
     return with_delay(earlier) if delayed else earlier, actual
 
 
-def back_test(fleet: Fleet, candidates: list[Candidate], settings: ForecastSettings) -> BackTest:
+def back_test(fleet: FirstFailures, candidates: list[Candidate], settings: ForecastSettings) -> BackTest:
     if needed := back_test_lacks(fleet):
         raise InputError(f"A back-test needs {needed}: these data do not say when each claim came.")
     timeline = Timeline.of(fleet, settings.period)
@@ -136,7 +134,7 @@ def back_test(fleet: Fleet, candidates: list[Candidate], settings: ForecastSetti
             result = with_groups(
                 candidate.analysis.fit(earlier, candidate.settings), candidate.analysis, earlier, candidate.settings
             )
-            return Tested(candidate.name, forecast_of(earlier, result, wanted))
+            return Tested(candidate.name, forecast_of(earlier, LifeModel(earlier, result), wanted))
         except WarrantyRelError as error:
             return Tested(candidate.name, None, str(error))
 

@@ -5,8 +5,9 @@ from functools import partial
 
 from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.progress import each, in_stages
-from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.forecast.claims import Forecast, forecast_of
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.forecast.assembly import Forecast, forecast_of
+from warrantyrel.forecast.life_model import LifeModel
 from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models.catalogue import ANALYSES, Analysis
@@ -33,7 +34,7 @@ def name_of(result: Result) -> str:
     return fit_of(result).family.distribution.label if issubclass(analysis.settings, FitSettings) else analysis.title
 
 
-def candidates_for(analysis: Analysis, fleet: Fleet, settings: Settings, result: Result) -> list[Candidate]:
+def candidates_for(analysis: Analysis, fleet: FirstFailures, settings: Settings, result: Result) -> list[Candidate]:
     """The chosen model, then every other distribution: of that model if it has them, else of life in usage or time.
     Where one life in time does not describe the claims, a failure rate that settles may."""
     chosen = Candidate(name_of(result), analysis, settings.as_fitted(result.distribution))
@@ -72,7 +73,7 @@ class Alternative:
 
 
 def alternatives(
-    analysis: Analysis, fleet: Fleet, settings: Settings, result: Result, wanted: ForecastSettings
+    analysis: Analysis, fleet: FirstFailures, settings: Settings, result: Result, wanted: ForecastSettings
 ) -> list[Alternative]:
     """The forecasts of the other plausible distributions. One that is just a simpler fit over again is left out."""
     others = candidates_for(analysis, fleet, settings, result)[1:]
@@ -92,7 +93,7 @@ def alternatives(
                 return None
             try:
                 fitted = with_groups(fit, candidate.analysis, fleet, candidate.settings)
-                forecast = forecast_of(fleet, fitted, replace(wanted, mode_costs=()))
+                forecast = forecast_of(fleet, LifeModel(fleet, fitted), replace(wanted, mode_costs=()))
             except WarrantyRelError:
                 return None
             return Alternative(candidate.name, above, None if ours is None else ours - best, forecast)
@@ -100,7 +101,7 @@ def alternatives(
         return sorted(filter(None, each(alternative, list(fits))), key=lambda found: found.above_best)
 
 
-def _fitted(fleet: Fleet, candidate: Candidate) -> Result | None:
+def _fitted(fleet: FirstFailures, candidate: Candidate) -> Result | None:
     """None where there is no fit to weigh, as with a change point that the data do not show."""
     try:
         result = candidate.analysis.fit(fleet, candidate.settings)

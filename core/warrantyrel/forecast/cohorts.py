@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices, Mask
-from warrantyrel.fleet.counting import merged_key
-from warrantyrel.fleet.fleet import Columns, Fleet, Survivors
-from warrantyrel.fleet.lots import LotIndex, usual_period
+from warrantyrel.fleet.columns import Columns, merged_key
+from warrantyrel.fleet.first_failures import FirstFailures, Survivors
+from warrantyrel.fleet.fleet import Watched
+from warrantyrel.fleet.views.lots import LotIndex, usual_period
 from warrantyrel.forecast.timeline import Timeline
 from warrantyrel.life.competing import failed_by_mode
-from warrantyrel.models.process import InUsage, Process
+from warrantyrel.models.process import Process
 
 # Beyond so many rows, or distinct ages, neighbours are merged, or read from a table.
 _MANY = 3000
@@ -41,16 +42,7 @@ class UnitsAtRisk(Columns):
 
     @classmethod
     def surviving(cls, alive: Survivors, lots: LotIndex, period: float) -> UnitsAtRisk:
-        rows = cls(
-            alive.count,
-            alive.group,
-            lots.lot_of(alive),
-            alive.age_at_cut_off,
-            alive.age,
-            alive.cover,
-            alive.rate,
-            np.ones(len(alive), bool),
-        )
+        rows = cls.like(alive, lot=lots.lot_of(alive), watched=alive.age, cover=_end_of_service(alive), sold=True)
         return rows.where(rows.count > 0)._few(period)
 
     def _few(self, period: float) -> UnitsAtRisk:
@@ -73,12 +65,12 @@ class UnitsAtRisk(Columns):
         return UnitsAtRisk(count.astype(float), self.group[first], self.lot[first], sold=self.sold[first], **means)
 
     @classmethod
-    def replaced(cls, fleet: Fleet, lots: LotIndex) -> UnitsAtRisk:
+    def replaced(cls, fleet: FirstFailures, lots: LotIndex) -> UnitsAtRisk:
         """The units that past claims put in service, where it is known when."""
         claims = fleet.claims.where(~np.isnan(fleet.claims.age_at_cut_off))
         failed = (claims.lower.clip(0) + claims.upper) / 2
         age_at_cut_off = (claims.age_at_cut_off - failed).clip(0)
-        cover = claims.cover - failed
+        cover = _end_of_service(claims) - failed
         rows = cls.of(
             claims.count,
             group=claims.group,
@@ -91,7 +83,7 @@ class UnitsAtRisk(Columns):
         return rows.where(age_at_cut_off < cover)
 
     @classmethod
-    def sold_later(cls, fleet: Fleet, timeline: Timeline, periods: int, lots: LotIndex) -> UnitsAtRisk:
+    def sold_later(cls, fleet: FirstFailures, timeline: Timeline, periods: int, lots: LotIndex) -> UnitsAtRisk:
         """Those of the data's own sales that fall in the periods ahead."""
         later = fleet.later
         edges = timeline.edges(0, periods)
@@ -112,7 +104,7 @@ class UnitsAtRisk(Columns):
         return rows.where((period < periods) & (later.count > 0))._few(timeline.length)
 
     @classmethod
-    def to_be_sold(cls, fleet: Fleet, sales: list[float], edges: Array, first_lot: int) -> UnitsAtRisk:
+    def to_be_sold(cls, fleet: FirstFailures, sales: list[float], edges: Array, first_lot: int) -> UnitsAtRisk:
         """Sold in the steps in which the data's own sales come. They divide among the groups and the lengths of cover
         as the newest period's sales do."""
         if fleet.cut_off is not None and fleet.reading is None:
@@ -137,7 +129,12 @@ class UnitsAtRisk(Columns):
         return rows.where(count > 0)
 
 
-def _newest_kinds(fleet: Fleet, period: float) -> Survivors:
+def _end_of_service(units: Watched) -> Array:
+    """A unit that was removed is covered no longer, whatever the warranty's terms."""
+    return np.where(units.removed, np.minimum(units.cover, units.last_seen), units.cover)
+
+
+def _newest_kinds(fleet: FirstFailures, period: float) -> Survivors:
     """The newest units' share in each group and length of cover."""
     alive = fleet.survivors.where(fleet.survivors.count > 0)
     alive = alive.where(
@@ -156,14 +153,22 @@ def _newest_kinds(fleet: Fleet, period: float) -> Survivors:
 class ClaimProbabilities:
     """The claims that one unit of each cohort is expected to make in each period, and last in all later time.
 
-    Its survival so far was under the usage limit `then`; `limit` is the one from now on.
+    Its survival so far was under the `past_limit` of usage, and `limit` is the one from the cut-off on.
+    `theta` is any value of the model's parameters.
     """
 
     def __init__(
-        self, cohorts: UnitsAtRisk, edges: Array, process: Process, then: float, limit: float, renewing: bool
+        self,
+        cohorts: UnitsAtRisk,
+        edges: Array,
+        process: Process,
+        theta: Array,
+        past_limit: float,
+        limit: float,
+        renewing: bool,
     ) -> None:
         self._process = process
-        self._then = then
+        self._past_limit = past_limit
         self._limit = limit
         self._edges = edges
         # This stands for the end of a warranty that has none.
@@ -172,28 +177,27 @@ class ClaimProbabilities:
         self.ages = np.minimum((cohorts.age_at_cut_off[:, None] + np.append(edges, np.inf)).clip(0), ends)
         self._watched = cohorts.watched
         self._rate = cohorts.rate
-        self._read = ~np.isnan(cohorts.rate) & isinstance(process, InUsage)
-        self._table = Table(self.ages[~self._read])
+        self._read = ~np.isnan(cohorts.rate) & (process.life_in_usage(theta) is not None)
+        self._ahead = Table(self.ages[~self._read])
         self._so_far = Table(cohorts.watched[~self._read])
-        left = (ends - cohorts.age_at_cut_off[:, None] - edges[:-1]) / np.diff(edges)
-        self._covered = np.pad(left.clip(0, 1), ((0, 0), (0, 1))) if renewing else None
+        share_covered = (ends - cohorts.age_at_cut_off[:, None] - edges[:-1]) / np.diff(edges)
+        self._covered = np.pad(share_covered.clip(0, 1), ((0, 0), (0, 1))) if renewing else None
 
     @np.errstate(all="ignore")
     def __call__(self, theta: Array) -> Array:
         """By mode, cohort and period."""
         process = self._process
         read = self._read
-        unread = self._table.read(process.by_mode(theta, self._table.ages, self._limit))
-        claimed = np.zeros((len(unread), *self.ages.shape))
-        gone = np.zeros(len(read))
-        claimed[:, ~read] = unread
-        gone[~read] = self._so_far.read(process.claimed(theta, self._so_far.ages, self._then)[None])[0]
-        if isinstance(process, InUsage) and read.any():
-            curve = process.family.curve(theta)
+        of_unread = self._ahead.read(process.by_mode(theta, self._ahead.ages, self._limit))
+        claimed = np.zeros((len(of_unread), *self.ages.shape))
+        claimed[:, ~read] = of_unread
+        claimed_so_far = np.zeros(len(read))
+        claimed_so_far[~read] = self._so_far.read(process.claimed(theta, self._so_far.ages, self._past_limit)[None])[0]
+        if read.any() and (curve := process.life_in_usage(theta)) is not None:
             usage = Table(np.minimum(self.ages[read] * self._rate[read, None], self._limit))
             claimed[:, read] = usage.read(failed_by_mode(curve, usage.ages))
-            gone[read] = curve.cdf(np.minimum(self._watched[read] * self._rate[read], self._then))
-        first = np.diff(claimed).clip(0) / np.maximum(1 - gone, 1e-12)[:, None]
+            claimed_so_far[read] = curve.cdf(np.minimum(self._watched[read] * self._rate[read], self._past_limit))
+        first = np.diff(claimed).clip(0) / np.maximum(1 - claimed_so_far, 1e-12)[:, None]
         if self._covered is not None:
             first += self._of_replacements(theta, first.sum(axis=0)) * self._covered
         return np.asarray(first)

@@ -10,7 +10,8 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Mask
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import amount, listed
-from warrantyrel.fleet.fleet import Claims, Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import Claims
 from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.models.modes.settings import ModesSettings
 from warrantyrel.models.result import Result
@@ -21,10 +22,10 @@ _FEWEST_CLAIMS = 10
 Modes = dict[str, list[int]]
 
 
-def _modes(fleet: Fleet, result: Result, settings: ForecastSettings) -> Modes:
+def _modes(fleet: FirstFailures, result: Result, settings: ForecastSettings) -> Modes:
     """The fit's own, or else the usual grouping of the failure codes, in which one with a typed cost stands alone."""
-    if result.analysis == "modes":
-        return {mode["name"]: [fleet.codes.index(code) for code in mode["codes"]] for mode in result.details["modes"]}
+    if result.mode_codes:
+        return {name: [fleet.codes.index(code) for code in codes] for name, codes in result.mode_codes.items()}
     modes: Modes = {}
     named = ModesSettings(modes=tuple((name, "weibull") for name, _ in settings.mode_costs))
     for code, name in named.names_in(fleet).items():
@@ -58,7 +59,7 @@ class Costs:
         return not np.isnan(self.each).any()
 
     @classmethod
-    def of(cls, fleet: Fleet, result: Result, settings: ForecastSettings) -> Costs:
+    def of(cls, fleet: FirstFailures, result: Result, settings: ForecastSettings) -> Costs:
         modes = _modes(fleet, result, settings)
         if unknown := [name for name, _ in settings.mode_costs if name.casefold() not in map(str.casefold, modes)]:
             there = listed(list(modes)) or "none"
@@ -69,7 +70,7 @@ class Costs:
             raise InputError(f"No cost is known for {lacking}. Give one for every mode, or a cost per claim (--cost).")
         return costs
 
-    def within(self, group: Fleet, settings: ForecastSettings) -> Costs:
+    def within(self, group: FirstFailures, settings: ForecastSettings) -> Costs:
         """A group's own, as far as its claims tell."""
         claims = group.claims
         if group.failures < _FEWEST_CLAIMS:
@@ -110,14 +111,14 @@ class Costs:
         return cls(modes, shares, each, spread, error, float(np.where(priced, cost, assumed * claims.count).sum()))
 
 
-def drift_cautions(fleet: Fleet, result: Result, settings: ForecastSettings, costs: Costs) -> list[Caution]:
+def drift_cautions(fleet: FirstFailures, result: Result, settings: ForecastSettings, costs: Costs) -> list[Caution]:
     """The claims to come are older than those so far, so a cost that moves with age makes their mean the wrong one.
     A fit of failure modes follows whatever part of that is a change of mode."""
     claims = fleet.claims
     members = _members(fleet.claims, costs.modes)
     by_mode = np.where(members.any(axis=0), costs.each @ members, np.nan)
     cost = by_mode if settings.cost is not None or settings.mode_costs else claims.cost / claims.count
-    level = by_mode if result.analysis == "modes" else np.zeros(len(claims))
+    level = by_mode if result.mode_codes else np.zeros(len(claims))
     known = np.isfinite(cost + level)
     age = (claims.lower.clip(0) + claims.upper) / 2
     if claims.count @ known < 4 * _FEWEST_CLAIMS:

@@ -17,8 +17,8 @@ from warrantyrel.base.errors import InputError
 from warrantyrel.base.lazy import special
 from warrantyrel.base.text import counted, fixed, listed, number, percent
 from warrantyrel.fleet.delay import heeding_delay
-from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.fleet.lots import lots_of, usual_period
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.views.lots import lots_of, usual_period
 from warrantyrel.models.result import Result, fit_of, process_of
 
 FALSE_ALARM = 0.05
@@ -69,7 +69,7 @@ class Monitor:
         return rows
 
 
-def monitor_lots(fleet: Fleet, result: Result, basis: str | None) -> Monitor:
+def monitor_lots(fleet: FirstFailures, result: Result, basis: str | None) -> Monitor:
     # Unreported claims would make the new lots look good, and so the old ones bad.
     fleet = heeding_delay(fleet)
     lots = lots_of(fleet, basis)

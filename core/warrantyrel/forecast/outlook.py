@@ -11,10 +11,11 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.progress import in_stages
 from warrantyrel.base.text import MISSING, amount, change, counted, fixed, percent, ranged
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.forecast.assembly import Forecast, forecast_of
 from warrantyrel.forecast.back_test import BackTest
 from warrantyrel.forecast.candidates import PLAUSIBLE, Alternative, misfits, name_of
-from warrantyrel.forecast.claims import Forecast, forecast_of
+from warrantyrel.forecast.life_model import LifeModel
 from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.forecast.timeline import period_of, time_since
 from warrantyrel.life.fit import Band, Estimate, bounded_shares
@@ -41,7 +42,7 @@ class Outlook:
     """`history` counts the claims so far by lot, with a last row for those of no known lot, and by period, the latest
     last. It leaves out the `undated`."""
 
-    fleet: Fleet
+    fleet: FirstFailures
     result: Result
     settings: ForecastSettings
     forecast: Forecast
@@ -50,8 +51,8 @@ class Outlook:
     misfits: bool
 
     @classmethod
-    def of(cls, fleet: Fleet, result: Result, settings: ForecastSettings) -> Outlook:
-        forecast = forecast_of(fleet, result, settings.as_it_is())
+    def of(cls, fleet: FirstFailures, result: Result, settings: ForecastSettings) -> Outlook:
+        forecast = forecast_of(fleet, LifeModel(fleet, result), settings.as_it_is())
         claims = fleet.claims
         back = period_of(time_since(fleet, reported=fleet.undelayed is not None), forecast.timeline)
         dated = ~np.isnan(back)
@@ -246,7 +247,7 @@ class WhatIf:
         length, limit = settings.terms(fleet)
         lengths = fleet.warranty, fleet.warranty if length is None else length
         with in_stages(2) as next_stage:
-            forecast = forecast_of(fleet, result, settings)
+            forecast = forecast_of(fleet, LifeModel(fleet, result), settings)
             next_stage()
             ends = [each for each in (*lengths, fleet.oldest, 12 * forecast.timeline.length) if 0 < each < math.inf]
             ages = np.union1d(np.linspace(0, 1.3 * max(ends), 61)[1:], ends)

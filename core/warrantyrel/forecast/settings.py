@@ -6,7 +6,7 @@ from typing import Self
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option, setting
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.options import Span
 from warrantyrel.models.settings import Settings
 
@@ -66,7 +66,7 @@ class ForecastSettings(Settings):
         if self.what_if_warranty is not None:
             Span.parse(self.what_if_warranty)
 
-    def pruned(self, fleet: Fleet) -> Self:
+    def pruned(self, fleet: FirstFailures) -> Self:
         """Which names are modes depends on the fit, so their costs go only when the failure codes have."""
         return self if len(fleet.codes) > 1 else replace(self, mode_costs=())
 
@@ -76,7 +76,7 @@ class ForecastSettings(Settings):
         given = list(self.future_sales) * (self.periods if len(self.future_sales) == 1 else 1)
         return (given + [0.0] * self.periods)[: self.periods]
 
-    def terms(self, fleet: Fleet) -> tuple[float | None, float]:
+    def terms(self, fleet: FirstFailures) -> tuple[float | None, float]:
         """The what-if's length of warranty, None for each unit's own, and its usage limit."""
         length = Span.parse(self.what_if_warranty).in_unit(fleet.age_unit) if self.what_if_warranty else None
         return length, self.what_if_usage_limit or fleet.usage_limit

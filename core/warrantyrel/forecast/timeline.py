@@ -8,8 +8,8 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import Figure, number
-from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.fleet.lots import usual_period
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.views.lots import usual_period
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, add_months, iso, month_of
 
 _MOST_PAST = 1200
@@ -27,7 +27,7 @@ class Timeline:
     by_calendar: bool
 
     @classmethod
-    def of(cls, fleet: Fleet, length: float | None) -> Timeline:
+    def of(cls, fleet: FirstFailures, length: float | None) -> Timeline:
         by_calendar = not (length or fleet.period) and fleet.cut_off is not None and fleet.age_unit == "days"
         return cls(length or fleet.period or usual_period(fleet), fleet.age_unit, fleet.cut_off, by_calendar)
 
@@ -71,7 +71,7 @@ class Timeline:
         return Figure(iso(end)[:7] if whole_month else f"to {iso(end)}", end, "date")
 
 
-def time_since(fleet: Fleet, reported: bool) -> Array:
+def time_since(fleet: FirstFailures, reported: bool) -> Array:
     """For each claim, the age that has passed since it happened or was `reported`; NaN if that is not known."""
     fleet = fleet.undelayed or fleet
     claims = fleet.claims

@@ -7,9 +7,8 @@ import numpy as np
 
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import listed
-from warrantyrel.fleet.fleet import Claims, Fleet, Survivors
-from warrantyrel.fleet.lots import usual_period
-from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.views.lots import usual_period
 from warrantyrel.life.bounds import Wald
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import DISTRIBUTIONS, Distribution
@@ -26,27 +25,13 @@ _USUAL_RATE = {"rate_mu": 0.0, "rate_sigma": 0.5}
 _NARROW_LIMITS = {"shape": (0, 1000), "rate_mu": (-50, 50), "rate_sigma": (0, 20)}
 
 
-def no_fleet(options: FleetOptions) -> Fleet:
-    """For a product that is not yet on sale. Its ages are in months, unless another unit is named."""
-    unit = options.named_age_unit or "months"
-    nothing = np.empty(0)
-    return Fleet(
-        Claims.of(nothing),
-        Survivors.of(nothing),
-        age_unit=unit,
-        usage_unit=options.usage_unit or "usage units",
-        warranty=options.span.in_unit(unit) if options.span else math.inf,
-        usage_limit=options.usage_limit or math.inf,
-    )
-
-
 def _distribution(model: str, settings: Settings) -> Distribution:
     if model not in TYPED_MODELS or not isinstance(settings, FitSettings) or settings.dist not in DISTRIBUTIONS:
         raise InputError("Parameters can be typed for one distribution of life in time or in usage (--parameter).")
     return DISTRIBUTIONS[settings.dist]
 
 
-def usual_parameters(fleet: Fleet, model: str, settings: Settings) -> dict[str, float]:
+def usual_parameters(fleet: FirstFailures, model: str, settings: Settings) -> dict[str, float]:
     """Something to start typing over: a life of some hundred periods, used at a rate of 1."""
     life = float(f"{100 * usual_period(fleet):.1g}")
     values = {parameter.name: parameter.typical(life) for parameter in _distribution(model, settings).parameters}
@@ -58,7 +43,7 @@ def parameter_names(model: str, settings: Settings) -> list[str]:
     return own + list(_USUAL_RATE) * (model == "usage")
 
 
-def typed_result(fleet: Fleet, model: str, settings: Settings, values: Mapping[str, float]) -> Result:
+def typed_result(fleet: FirstFailures, model: str, settings: Settings, values: Mapping[str, float]) -> Result:
     distribution = _distribution(model, settings)
     names = parameter_names(model, settings)
     if set(values) != set(names):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.models import life
 from warrantyrel.models.change_point import analysis as change_point
 from warrantyrel.models.change_point.settings import ChangePointSettings
@@ -40,12 +40,12 @@ class Analysis:
     question: str
     credit: str
     settings: type[Settings]
-    lacks: Callable[[Fleet], str | None]
-    fit: Callable[[Fleet, Any], Result]
+    lacks: Callable[[FirstFailures], str | None]
+    fit: Callable[[FirstFailures, Any], Result]
     comparisons: Comparisons | None = None
     assumption: str = ""
     implies: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    suits: Callable[[Fleet], str | None] = lambda fleet: None
+    suits: Callable[[FirstFailures], str | None] = lambda fleet: None
 
     def with_implied(self, chosen: Mapping[str, Any]) -> dict[str, Any]:
         implied = {key: value for name in chosen for key, value in self.implies.get(name, {}).items()}
@@ -146,7 +146,7 @@ ANALYSES = {
 LIFE_FITS = {name: analysis for name, analysis in ANALYSES.items() if analysis.comparisons}
 
 
-def suggested(fleet: Fleet) -> Analysis:
+def suggested(fleet: FirstFailures) -> Analysis:
     """The one that makes most of these data."""
     candidates = ANALYSES["incomplete"], ANALYSES["usage"]
     return next((each for each in candidates if not each.lacks(fleet) and each.suits(fleet)), ANALYSES["life"])

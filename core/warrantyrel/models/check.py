@@ -15,7 +15,7 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import InputError, NoEstimateError
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import number, percent
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import finite
 from warrantyrel.models.catalogue import Analysis
 from warrantyrel.models.result import Result, claimed_share
@@ -91,7 +91,7 @@ class Check:
 
 
 def check_by_simulation(
-    analysis: Analysis, fleet: Fleet, settings: Settings, result: Result, fleets: int = FLEETS
+    analysis: Analysis, fleet: FirstFailures, settings: Settings, result: Result, fleets: int = FLEETS
 ) -> Check:
     if not 10 <= fleets <= 100_000:
         raise InputError(f"Simulate from 10 to 100,000 fleets, not {fleets} (--simulate).")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.settings import Option, setting
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.life.mle import fit_mle
 from warrantyrel.life.rank_regression import fit_rank_regression
@@ -24,11 +24,11 @@ class LifeSettings(FitSettings):
         return super().unused() | ({"seed"} if self.estimator == "mle" else {"bounds"})
 
 
-def lacks(fleet: Fleet) -> str | None:
+def lacks(fleet: FirstFailures) -> str | None:
     return None if fleet.has_units else NEEDS_UNITS
 
 
-def fit(fleet: Fleet, settings: LifeSettings) -> Result:
+def fit(fleet: FirstFailures, settings: LifeSettings) -> Result:
     if not fleet.has_units:
         raise InputError(
             f"Life in age needs {NEEDS_UNITS}, since claims alone do not say how many units have not failed."
@@ -52,7 +52,7 @@ def fit(fleet: Fleet, settings: LifeSettings) -> Result:
     )
 
 
-def usage_limit_cautions(fleet: Fleet) -> list[Caution]:
+def usage_limit_cautions(fleet: FirstFailures) -> list[Caution]:
     message = (
         "A fit in age cannot allow for the usage limit: units that pass it stop claiming, yet count here as "
         "survivors. So this describes claims, which are fewer than failures. Life in usage does allow for it."

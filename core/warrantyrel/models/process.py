@@ -42,6 +42,10 @@ class Process(ABC):
         """The same, with a row for each of the model's failure modes."""
         return self.claimed(theta, ages, limit)[None]
 
+    def life_in_usage(self, theta: Array) -> Curve | None:
+        """The life that a unit follows once its own rate of use is known. None if that rate changes nothing."""
+        return None
+
     @abstractmethod
     def draw(self, theta: Array, random: np.random.Generator, watched: Array, count: Indices, limit: float) -> Drawn:
         """The claims of cohorts of `count` units, each watched up to its age."""
@@ -93,6 +97,9 @@ class InUsage(Process):
     family: Family
     given: tuple[float, float] | None = None
     heeds_limit = True
+
+    def life_in_usage(self, theta: Array) -> Curve | None:
+        return self.family.curve(theta)
 
     def rate(self, theta: Array) -> tuple[float, float]:
         return self.given or (float(theta[-2]), math.exp(theta[-1]))

@@ -82,6 +82,8 @@ class Result:
     _details: Callable[[Result], Mapping[str, object]] | None = None
     parts: Mapping[str, Result] = field(default_factory=dict)
     """Lives that come with this one: each failure mode's, or the life in usage beside that in age."""
+    mode_codes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The failure codes of each mode, if the fit has modes of its own."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """For parameters whose names are the analysis's own."""
     handled: frozenset[str] = frozenset()
@@ -130,11 +132,11 @@ class Result:
 
     def unreliability(self, at: ArrayLike) -> Band:
         """The share of units that fail by each age or usage."""
-        return self._fit.unreliability(_ages(at))
+        return self._fit.unreliability(checked_ages(at))
 
     def hazard(self, at: ArrayLike) -> Band:
         """The failure rate, per `unit`, of the units that have lasted to each age or usage."""
-        return self._fit.hazard(_ages(at))
+        return self._fit.hazard(checked_ages(at))
 
     def quantile(self, share: ArrayLike) -> Band:
         """The age or usage by which each share has failed: 0.1 gives the B10 life."""
@@ -170,7 +172,7 @@ def evidence_of(result: Result) -> Evidence:
     return result._evidence()
 
 
-def _ages(at: ArrayLike) -> Array:
+def checked_ages(at: ArrayLike) -> Array:
     ages = np.atleast_1d(np.asarray(at, float)).ravel()
     if not np.all((ages >= 0) & np.isfinite(ages)):
         raise InputError("An age or usage must be a finite number, 0 or more.")

@@ -8,8 +8,8 @@ from warrantyrel.base.errors import Caution, NoEstimateError, WarrantyRelError
 from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import counted
-from warrantyrel.fleet.coverage import old_survivors
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.views.coverage import old_survivors
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models.catalogue import Analysis
 from warrantyrel.models.result import GroupTest, Outcome, Result, fit_of
@@ -18,7 +18,7 @@ from warrantyrel.models.settings import BEST, FitSettings, LikelihoodSettings, S
 _FEW_FAILURES = 20
 
 
-def analyse(analysis: Analysis, fleet: Fleet, settings: Settings) -> Result:
+def analyse(analysis: Analysis, fleet: FirstFailures, settings: Settings) -> Result:
     try:
         if isinstance(settings, FitSettings) and settings.dist == BEST:
             result = _best(analysis, fleet, settings)
@@ -36,14 +36,14 @@ def analyse(analysis: Analysis, fleet: Fleet, settings: Settings) -> Result:
     )
 
 
-def with_groups(result: Result, analysis: Analysis, fleet: Fleet, settings: Settings) -> Result:
+def with_groups(result: Result, analysis: Analysis, fleet: FirstFailures, settings: Settings) -> Result:
     if len(fleet.groups) < 2:
         return result
     shared = settings.resolved(fleet)
     return replace(result, groups=tuple(each(lambda at: _group(analysis, fleet, shared, at), range(len(fleet.groups)))))
 
 
-def with_cautions(result: Result, fleet: Fleet, settings: Settings) -> Result:
+def with_cautions(result: Result, fleet: FirstFailures, settings: Settings) -> Result:
     """Adds the cautions that any analysis may need to those of its own."""
     fit = fit_of(result)
     found = [old_survivors(fleet.by_age(), fleet.age_unit), *result.cautions, *fit.cautions]
@@ -74,7 +74,7 @@ def _negative_life(result: Result) -> Caution | None:
     return Caution("negative-life", message)
 
 
-def _attempt(name: str, analysis: Analysis, fleet: Fleet, settings: Settings) -> Outcome:
+def _attempt(name: str, analysis: Analysis, fleet: FirstFailures, settings: Settings) -> Outcome:
     try:
         result = analysis.fit(fleet, settings)
     except WarrantyRelError as error:
@@ -82,11 +82,11 @@ def _attempt(name: str, analysis: Analysis, fleet: Fleet, settings: Settings) ->
     return Outcome(name, replace(result, cautions=(*result.cautions, *fit_of(result).cautions)))
 
 
-def side_by_side(analysis: Analysis, fleet: Fleet, settings: Mapping[str, Settings]) -> tuple[Outcome, ...]:
+def side_by_side(analysis: Analysis, fleet: FirstFailures, settings: Mapping[str, Settings]) -> tuple[Outcome, ...]:
     return tuple(each(lambda name: _attempt(name, analysis, fleet, settings[name]), list(settings)))
 
 
-def rank(analysis: Analysis, fleet: Fleet, settings: FitSettings) -> tuple[Outcome, ...]:
+def rank(analysis: Analysis, fleet: FirstFailures, settings: FitSettings) -> tuple[Outcome, ...]:
     """Every distribution, best first by AICc. Those with too few units for it follow by BIC, then the failed."""
 
     def merit(outcome: Outcome) -> tuple[bool, float, float]:
@@ -99,18 +99,18 @@ def rank(analysis: Analysis, fleet: Fleet, settings: FitSettings) -> tuple[Outco
     return tuple(sorted(side_by_side(analysis, fleet, candidates), key=merit))
 
 
-def _best(analysis: Analysis, fleet: Fleet, settings: FitSettings) -> Result:
+def _best(analysis: Analysis, fleet: FirstFailures, settings: FitSettings) -> Result:
     ranking = rank(analysis, fleet, settings)
     # Fitting the first again gives it plain cautions or, where none could be fitted, the Weibull's reason.
     return replace(analysis.fit(fleet, replace(settings, dist=ranking[0].name)), ranking=ranking)
 
 
-def _group(analysis: Analysis, fleet: Fleet, settings: Settings, index: int) -> Outcome:
+def _group(analysis: Analysis, fleet: FirstFailures, settings: Settings, index: int) -> Outcome:
     group = fleet.of_groups([index])
     return replace(_attempt(fleet.groups[index], analysis, group, settings), size=(group.units, group.failures))
 
 
-def _group_test(analysis: Analysis, fleet: Fleet, settings: Settings) -> GroupTest | None:
+def _group_test(analysis: Analysis, fleet: FirstFailures, settings: Settings) -> GroupTest | None:
     """A group with no failures is in the test, at the best log-likelihood that a life curve can approach, 0.
     One whose failures give no estimate is not."""
     if analysis.comparisons is None:

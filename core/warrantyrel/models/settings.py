@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from warrantyrel.base.settings import Option, check_settings, setting
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.distributions import DISTRIBUTIONS
 
 BEST = "all"
@@ -22,7 +22,7 @@ class Settings:
         """The settings that have no bearing, given the others."""
         return frozenset()
 
-    def resolved(self, fleet: Fleet) -> Self:
+    def resolved(self, fleet: FirstFailures) -> Self:
         """With whatever defaults to a fact about the fleet filled in, so that all of its groups share it."""
         return self
 
@@ -30,7 +30,7 @@ class Settings:
         """With the best of all distributions, if that was asked for, replaced by the one that it proved to be."""
         return self
 
-    def pruned(self, fleet: Fleet) -> Self:
+    def pruned(self, fleet: FirstFailures) -> Self:
         """Without whatever names a thing that this fleet does not have."""
         return self
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.fleet.fleet import Claims, Fleet, Survivors, UsageRates
+from warrantyrel.fleet.first_failures import FirstFailures, Survivors, UsageRates
+from warrantyrel.fleet.fleet import Claims
 from warrantyrel.models.process import Drawn, InUsage
 from warrantyrel.models.result import Result, fit_of, process_of
 
@@ -15,7 +16,7 @@ from warrantyrel.models.result import Result, fit_of, process_of
 class Simulator:
     """Makes fleets like one that was fitted. Each simulated claim lacks what a real one, picked at random, lacks."""
 
-    def __init__(self, fleet: Fleet, result: Result) -> None:
+    def __init__(self, fleet: FirstFailures, result: Result) -> None:
         self._fleet = fleet
         self._process = process_of(result)
         self._theta = fit_of(result).theta
@@ -27,7 +28,7 @@ class Simulator:
             np.searchsorted(self._edges, spans.lower.clip(0)) + 1, np.searchsorted(self._edges, spans.upper)
         )
         self._tiled = tiled and fleet.cut_off is None
-        self._codes = np.array([fleet.codes.index(mode["codes"][0]) for mode in result.details.get("modes", ())] or [0])
+        self._codes = np.array([fleet.codes.index(codes[0]) for codes in result.mode_codes.values()] or [0])
 
     def _as_sold(self) -> Survivors:
         """Every unit, with the age to which it would have been watched. Where a claim does not say that, the survivors
@@ -48,7 +49,7 @@ class Simulator:
             replace(alive, count=alive.count + extra, rate=np.full(len(alive), np.nan)),
             Survivors.of(
                 known.count,
-                age=np.minimum(known.age_at_cut_off, known.cover),
+                age=known.watched_to,
                 sold=known.sold,
                 built=known.built,
                 age_at_cut_off=known.age_at_cut_off,
@@ -59,7 +60,7 @@ class Simulator:
         cohorts = Survivors.joined(parts)
         return cohorts.where(cohorts.count > 1e-9)
 
-    def fleet(self, random: np.random.Generator) -> Fleet:
+    def fleet(self, random: np.random.Generator) -> FirstFailures:
         fleet = self._fleet
         cohorts = self._cohorts
         count = np.diff(np.floor(np.append(0, cohorts.count.cumsum()) + random.uniform())).astype(np.intp)

@@ -107,10 +107,10 @@ def trend(result: Result) -> str:
     lower = shape.lower or 0
     upper = np.inf if shape.upper is None else shape.upper
     trend = "Wear-out" if lower > 1 else "Early failures" if upper < 1 else "No clear rise or fall in the failure rate"
-    return f"{trend}: {name} {number(shape.estimate, 3)} ({level}: {_beside_one(lower)} to {_beside_one(upper)})."
+    return f"{trend}: {name} {number(shape.estimate, 3)} ({level}: {beside_one(lower)} to {beside_one(upper)})."
 
 
-def _beside_one(shape: float) -> str:
+def beside_one(shape: float) -> str:
     """With enough figures to show on which side of 1 it lies."""
     return next((text for digits in (3, 4, 5) if (text := number(shape, digits)) != "1"), "1")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.progress import in_stages
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import Band
 from warrantyrel.models import summary, tabulate
 from warrantyrel.models.catalogue import Analysis
@@ -23,7 +23,7 @@ class Shown:
     """The fields after `hazard` are those of one analysis or another, and are empty for the rest."""
 
     analysis: Analysis
-    fleet: Fleet
+    fleet: FirstFailures
     settings: Settings
     result: Result
     headline: str
@@ -40,7 +40,7 @@ class Shown:
     use_fraction: Band | None
 
     @classmethod
-    def of(cls, analysis: Analysis, fleet: Fleet, settings: Settings, result: Result) -> "Shown":
+    def of(cls, analysis: Analysis, fleet: FirstFailures, settings: Settings, result: Result) -> "Shown":
         with in_stages(4) as next_stage:
             text = summary.headline(result), tabulate.estimates(result), tabulate.own_tables(result)
             seen = diagnose(result)
@@ -50,7 +50,7 @@ class Shown:
             grid = curves.failed.at
             hazard = fit_of(result).hazard(grid, sketch=True)
             next_stage()
-            modes = result.parts if analysis.name == "modes" else {}
+            modes = result.parts if result.mode_codes else {}
             usage = result.parts[USAGE_PART] if analysis.name == "two-d" else None
             fractions = np.linspace(0.03, 0.999, 80) ** 2
             return cls(

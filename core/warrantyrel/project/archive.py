@@ -29,7 +29,7 @@ from warrantyrel.tables.sheet import TEXT, Cells, Sheet, Texts
 from warrantyrel.tables.table import Choices, Table
 
 FORMAT = "warrantyrel-project"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _INDEX = "project.json"
 # Each line of a column's texts is read and written in one hold of the interpreter's lock.

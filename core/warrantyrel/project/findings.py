@@ -9,7 +9,11 @@ from typing import Any, TypeVar
 
 from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.progress import in_stages
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.views.lives import first_failures
+from warrantyrel.fleet.views.observed import claim_costs
+from warrantyrel.fleet.views.selection import select
 from warrantyrel.forecast.back_test import BackTest, back_test
 from warrantyrel.forecast.candidates import Alternative, Candidate, alternatives, candidates_for
 from warrantyrel.forecast.monitor import Monitor, monitor_lots
@@ -21,6 +25,9 @@ from warrantyrel.models.result import Result
 from warrantyrel.models.run import analyse
 from warrantyrel.models.view import Shown
 from warrantyrel.project.state import Project
+from warrantyrel.rates.analysis import ClaimRates, rates_of
+from warrantyrel.rates.pareto import Pareto, pareto_of
+from warrantyrel.rates.settings import RATES
 
 T = TypeVar("T")
 
@@ -32,8 +39,36 @@ class Findings:
     """Each part is kept under all that it depends on, so a copy with other settings redoes only what they touch."""
 
     project: Project
+    whole_fleet: Fleet
     fleet: Fleet
+    """As the project's filters and groups select it."""
+    _views: dict[str, Any] = field(default_factory=dict, repr=False)
     _kept: dict[object, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, project: Project, whole_fleet: Fleet | None = None) -> Findings:
+        """The `whole_fleet` is read from the project's tables, unless it is at hand."""
+        whole_fleet = whole_fleet or project.whole_fleet()
+        return cls(project, whole_fleet, select(whole_fleet, project.options.filters, project.options.by))
+
+    @property
+    def first_failures(self) -> FirstFailures:
+        """With the older product, if there is one that can be read."""
+        if "first failures" not in self._views:
+            view = first_failures(self.fleet, self.project.options)
+            if self.project.reference is not None:
+                try:
+                    view = replace(view, reference=self.project.reference.first_failures(self.project.options))
+                except WarrantyRelError as error:
+                    self._views["reference error"] = error
+            self._views.setdefault("first failures", view)
+        found: FirstFailures = self._views["first failures"]
+        return found
+
+    @property
+    def reference_error(self) -> WarrantyRelError | None:
+        """Why the older product cannot be read, if it cannot."""
+        return None if self.first_failures.reference else self._views.get("reference error")
 
     def under(self, project: Project) -> Findings:
         """For other settings on the same fleet."""
@@ -53,9 +88,28 @@ class Findings:
             raise found
         return found
 
+    def rates(self) -> ClaimRates:
+        # What is shown of them changes no figure.
+        settings = replace(self.project.settings[RATES], measure="claims")
+        return self.once(settings, partial(rates_of, self.fleet, settings, self.project.options.lots))
+
+    def pareto(self) -> Pareto:
+        """Without the filter on its own column, if there is one, so that the chosen bar stands among the others."""
+        selected = self.rates().by_column
+        filters = self.project.options.filters
+        others = [rule for rule in filters if rule.column != selected.column]
+        if len(others) == len(filters):
+            return selected
+
+        def work() -> Pareto:
+            wider = select(self.whole_fleet, others)
+            return pareto_of(wider, claim_costs(wider.claims), selected.column)
+
+        return self.once(("pareto", selected.column), work)
+
     @property
     def fit_analysis(self) -> Analysis:
-        return ANALYSES[self.project.analysis] if self.project.analysis else suggested(self.fleet)
+        return ANALYSES[self.project.analysis] if self.project.analysis else suggested(self.first_failures)
 
     @property
     def wanted(self) -> ForecastSettings:
@@ -67,8 +121,10 @@ class Findings:
         return ANALYSES[self.wanted.model] if self.wanted.model else self.fit_analysis
 
     def result(self, analysis: Analysis) -> Result:
+        if analysis.name == "early" and self.reference_error:
+            raise self.reference_error
         settings = self.project.settings[analysis.name]
-        return self.once(settings, partial(analyse, analysis, self.fleet, settings))
+        return self.once(settings, partial(analyse, analysis, self.first_failures, settings))
 
     def shown(self) -> Shown:
         """The fit, ready to draw."""
@@ -79,7 +135,7 @@ class Findings:
             with in_stages(2) as next_stage:
                 result = self.result(analysis)
                 next_stage()
-                return Shown.of(analysis, self.fleet, settings, result)
+                return Shown.of(analysis, self.first_failures, settings, result)
 
         return self.once(("shown", settings), work)
 
@@ -99,20 +155,27 @@ class Findings:
         settings = self.project.settings[analysis.name]
         if not values:
             return self.result(analysis)
-        return self.once((settings, values), partial(typed_result, self.fleet, analysis.name, settings, dict(values)))
+        return self.once(
+            (settings, values), partial(typed_result, self.first_failures, analysis.name, settings, dict(values))
+        )
 
     def outlook(self) -> Outlook:
         model = self.model()
         wanted = replace(self.wanted.as_it_is(), backtest=None)
-        return self.once(("outlook", model, wanted), partial(Outlook.of, self.fleet, model, wanted))
+        return self.once(("outlook", model, wanted), partial(Outlook.of, self.first_failures, model, wanted))
 
     def alternatives(self) -> list[Alternative]:
         analysis = self.forecast_analysis
         outlook = self.outlook()
-        if self.wanted.parameters or not self.fleet.failures:
+        if self.wanted.parameters or not self.first_failures.failures:
             return []
         work = partial(
-            alternatives, analysis, self.fleet, self.project.settings[analysis.name], outlook.result, outlook.settings
+            alternatives,
+            analysis,
+            self.first_failures,
+            self.project.settings[analysis.name],
+            outlook.result,
+            outlook.settings,
         )
         return self.once(("alternatives", outlook.result, outlook.settings), work)
 
@@ -124,15 +187,17 @@ class Findings:
         wanted = self.wanted
         result = self.model()
         settings = self.project.settings[analysis.name]
-        candidates = candidates_for(analysis, self.fleet, settings, result)
+        candidates = candidates_for(analysis, self.first_failures, settings, result)
         if wanted.parameters:
             typed = replace(
                 analysis, fit=lambda fleet, _: typed_result(fleet, analysis.name, settings, dict(wanted.parameters))
             )
             candidates.insert(0, Candidate("Typed parameters", typed, settings))
         key = "back-test", result, wanted.backtest, wanted.period, wanted.confidence, wanted.seed
-        return self.once(key, partial(back_test, self.fleet, candidates, wanted))
+        return self.once(key, partial(back_test, self.first_failures, candidates, wanted))
 
     def monitor(self) -> Monitor:
         model = self.model()
-        return self.once(("monitor", model), partial(monitor_lots, self.fleet, model, self.project.options.lots))
+        return self.once(
+            ("monitor", model), partial(monitor_lots, self.first_failures, model, self.project.options.lots)
+        )

@@ -14,7 +14,7 @@ import numpy as np
 from warrantyrel.base.errors import InputError, WarrantyRelError
 from warrantyrel.base.progress import each, in_stages
 from warrantyrel.base.text import MISSING, Figure, amount, change, counted, fixed, listed, number, percent
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.forecast.timeline import Timeline
 from warrantyrel.models.result import claimed_share
@@ -22,6 +22,8 @@ from warrantyrel.models.summary import parameter_label
 from warrantyrel.models.tabulate import Rows
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.state import Input, Project, tables_of
+from warrantyrel.rates.settings import RATES
+from warrantyrel.rates.wording import leading_figures
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.likeness import SPELLINGS, carried_over, header_shift, signature
@@ -60,10 +62,7 @@ def refresh(project: Project, paths: Sequence[Path], as_of: str | None = None) -
         if same and as_of in (None, project.options.as_of):
             return None
         next_stage()
-        before = None
-        with suppress(WarrantyRelError):
-            before = Findings(project, project.fleet())
-        figures = headline_figures(before) if before else {}
+        before, figures = _as_it_was(project)
         next_stage()
         options = replace(project.options, as_of=as_of or project.options.as_of)
         after = replace(project, options=options)
@@ -73,25 +72,39 @@ def refresh(project: Project, paths: Sequence[Path], as_of: str | None = None) -
             )
         if options.other_way and not same:
             notes.append("Choices about single outliers went by row number, and have been dropped. Review them again.")
-        fleet = after.fleet()
-        if options.as_of and not as_of and _cuts_claims(fleet) and before and not _cuts_claims(before.fleet):
+        findings = Findings.of(after)
+        if (
+            options.as_of
+            and not as_of
+            and _cuts_claims(findings.first_failures)
+            and before
+            and not _cuts_claims(before.first_failures)
+        ):
             after = replace(after, options=replace(after.options, as_of=None))
-            fleet = after.fleet()
+            findings = Findings.of(after)
             notes.append(
                 f"The new claims run past the cut-off, {options.as_of}, so it moves to the latest record (--as-of)."
             )
         elif options.as_of and not as_of:
             notes.append(f"The cut-off stays as it was set, at {project.options.as_of} (--as-of).")
+        fleet = findings.first_failures
         if before:
-            after, moved = _with_sales_moved_on(after, before.fleet, fleet)
-            notes = [*([] if as_of else _losses(before.fleet, fleet)), *notes, *moved]
-        findings = Findings(
-            replace(after, settings={name: each.pruned(fleet) for name, each in after.settings.items()}), fleet
-        )
+            after, moved = _with_sales_moved_on(after, before.first_failures, fleet)
+            notes = [*([] if as_of else _losses(before.first_failures, fleet)), *notes, *moved]
+        findings = findings.under(after.pruned(fleet))
         return Refreshed(findings, _changes(figures, headline_figures(findings)), notes)
 
 
-def _losses(before: Fleet, after: Fleet) -> list[str]:
+def _as_it_was(project: Project) -> tuple[Findings | None, dict[str, Figure]]:
+    """The old data may have been unusable, which is no reason to refuse the new."""
+    try:
+        findings = Findings.of(project)
+        return findings, headline_figures(findings)
+    except WarrantyRelError:
+        return None, {}
+
+
+def _losses(before: FirstFailures, after: FirstFailures) -> list[str]:
     lost = [
         f"{noun} from {old:,} to {new:,}"
         for noun, old, new in (("failures", before.failures, after.failures), ("units", before.units, after.units))
@@ -101,7 +114,7 @@ def _losses(before: Fleet, after: Fleet) -> list[str]:
     return [f"The refresh cuts the {' and the '.join(lost)}. {advice}"] if lost else []
 
 
-def _with_sales_moved_on(project: Project, before: Fleet, after: Fleet) -> tuple[Project, list[str]]:
+def _with_sales_moved_on(project: Project, before: FirstFailures, after: FirstFailures) -> tuple[Project, list[str]]:
     """A list of future sales is by period from the cut-off, so the periods that have passed leave it."""
     wanted: ForecastSettings = project.settings[FORECAST]
     timeline = Timeline.of(after, wanted.period)
@@ -117,7 +130,7 @@ def _with_sales_moved_on(project: Project, before: Fleet, after: Fleet) -> tuple
     return project.with_settings(FORECAST, replace(wanted, future_sales=sales)), [note]
 
 
-def _cuts_claims(fleet: Fleet) -> bool:
+def _cuts_claims(fleet: FirstFailures) -> bool:
     return any(entry.code == "after-cut-off" for entry in fleet.account.entries)
 
 
@@ -184,7 +197,7 @@ def _follows(new: Table, old: Table) -> bool:
                 first = np.fmin.reduce(new.dates(role).values, initial=np.nan)
                 last = np.fmax.reduce(old.dates(role).values, initial=np.nan)
                 # A table with a row for every unit changes as its units fail, whatever its dates.
-                return bool(first > last) and old.kind != "fleet"
+                return bool(first > last) and old.kind not in ("fleet", "history")
     return False
 
 
@@ -207,7 +220,7 @@ def _with_choices_of(old: Input, new: Input) -> Input:
 
 def headline_figures(findings: Findings) -> dict[str, Figure]:
     """As many as exist."""
-    fleet = findings.fleet
+    fleet = findings.first_failures
     figures = dict[str, Figure]()
     if fleet.cut_off is not None:
         figures["Cut-off"] = Figure(iso(fleet.cut_off), fleet.cut_off, "date")
@@ -216,6 +229,10 @@ def headline_figures(findings: Findings) -> dict[str, Figure]:
         "Failures": fixed(fleet.failures),
         "Rows set aside": fixed(fleet.set_aside),
     }
+    if findings.project.focus == RATES:
+        with suppress(WarrantyRelError):
+            figures |= leading_figures(findings.rates())
+        return figures
     with suppress(WarrantyRelError):
         result = findings.leading()
         figures |= {parameter_label(name, result): number(value.estimate) for name, value in result.parameters.items()}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 
@@ -15,7 +15,7 @@ from warrantyrel.base.progress import each
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import counted, figure, fixed, listed, number, percent, without_flags
 from warrantyrel.base.version import VERSION
-from warrantyrel.fleet.overview import by_month
+from warrantyrel.fleet.views.overview import by_month
 from warrantyrel.forecast.back_test import back_test_lacks
 from warrantyrel.forecast.outlook import back_test_rows, back_test_verdict
 from warrantyrel.forecast.settings import FORECAST
@@ -31,7 +31,11 @@ from warrantyrel.models.settings import Settings
 from warrantyrel.models.tabulate import Rows
 from warrantyrel.models.usage.profile import usage_profile
 from warrantyrel.models.usage.sources import source_profiles, source_rows
+from warrantyrel.project.claims_section import claims_section
 from warrantyrel.project.findings import Findings
+from warrantyrel.project.section import Section
+from warrantyrel.project.whole_forecast import WholeForecast
+from warrantyrel.rates.settings import RATES
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.roles import KINDS, ROLES
 
@@ -39,25 +43,6 @@ FORECAST_ASSUMPTION = (
     "The forecast takes future units and future service to be like the past. Its intervals allow for chance and for "
     "the uncertainty of the fit, and not for the model being wrong."
 )
-
-
-@dataclass(frozen=True)
-class Section:
-    """`conclusions` go to the front of the report. `long_tables` are for the workbook alone, and `subject` is whatever
-    the section's plots are drawn from."""
-
-    key: str
-    conclusions: list[str] = field(default_factory=list)
-    text: list[str] = field(default_factory=list)
-    tables: dict[str, Rows] = field(default_factory=dict)
-    long_tables: dict[str, Rows] = field(default_factory=dict)
-    cautions: list[str] = field(default_factory=list)
-    method: list[str] = field(default_factory=list)
-    subject: object = None
-
-    @property
-    def title(self) -> str:
-        return SECTIONS[self.key].title
 
 
 def _settings_line(settings: Settings) -> str:
@@ -82,6 +67,7 @@ def _settings_line(settings: Settings) -> str:
 def _of_result(findings: Findings, key: str, result: Result) -> Section:
     analysis = ANALYSES[result.analysis]
     method = f"{analysis.title}. {analysis.credit}. {summary.method_line(result)} {analysis.assumption}"
+    settings = findings.project.settings[analysis.name].resolved(findings.first_failures)
     return Section(
         key,
         [summary.headline(result), *([summary.group_verdict(result)] if result.groups else [])],
@@ -90,9 +76,7 @@ def _of_result(findings: Findings, key: str, result: Result) -> Section:
             **({"Groups": tabulate.side_by_side(result.groups, "Group")} if result.groups else {}),
         },
         cautions=[caution.message for caution in result.cautions],
-        method=[
-            f"{method.strip()} {_settings_line(findings.project.settings[analysis.name].resolved(findings.fleet))}"
-        ],
+        method=[f"{method.strip()} {_settings_line(settings)}"],
     )
 
 
@@ -118,7 +102,7 @@ def _fit(findings: Findings) -> Section:
 
 
 def _usage(findings: Findings) -> Section:
-    fleet = findings.fleet
+    fleet = findings.first_failures
     settings = findings.project.settings["usage"]
     profile = usage_profile(fleet, settings)
     sources = source_profiles(fleet, settings)
@@ -136,8 +120,8 @@ def _change_point(findings: Findings) -> Section:
     result = findings.result(ANALYSES["change-point"])
     settings = findings.project.settings["change-point"]
     section = _of_result(findings, "change-point", result)
-    end = horizon_of(findings.fleet)
-    scene = findings.once(("scene", result), partial(Scene.of, findings.fleet, settings))
+    end = horizon_of(findings.first_failures)
+    scene = findings.once(("scene", result), partial(Scene.of, findings.first_failures, settings))
     text = f"Failed by {number(end)} {result.unit}: {summary.failed_by(result, end)}"
     # A steady rate says nothing of wear-out, so lives far beyond the data are left out.
     estimates = section.tables["Estimates"][: len(result.parameters) + 1]
@@ -150,7 +134,7 @@ def _change_point(findings: Findings) -> Section:
 
 
 def _early(findings: Findings) -> Section:
-    fleet = findings.fleet
+    fleet = findings.first_failures
     settings = findings.project.settings["early"]
     outlook = findings.once(("early", settings), partial(Prediction.of, fleet, settings))
     result = outlook.results[settings.estimator]
@@ -170,19 +154,16 @@ def _early(findings: Findings) -> Section:
 
 
 def _forecast(findings: Findings) -> Section:
-    outlook = findings.outlook()
-    others = findings.alternatives()
+    whole = WholeForecast(findings)
+    outlook = whole.outlook
+    others = whole.alternatives
     wanted = findings.wanted
     forecast = outlook.forecast
     result = outlook.result
     tables = {"Budget": outlook.budget(), "By period": outlook.by_period()}
     tables |= {"Other plausible models": outlook.models(others)} if others else {}
-    splits = {
-        f"By {name.lower()}": outlook.split(parts, name)
-        for name, parts in (("Group", forecast.by_group), ("Mode", forecast.by_mode))
-        if len(parts) > 1
-    }
-    what_if = findings.what_if() if wanted.asks_what_if else None
+    splits = {f"By {name.lower()}": outlook.split(parts, name) for name, parts in whole.splits.items()}
+    what_if = whole.what_if
     tables |= {"What if": what_if.rows(outlook)} if what_if else {}
     tables |= {f"Total {name.lower()}": [row[:2] for row in rows] for name, rows in splits.items()}
     typed = listed([f"{name} {number(value, 6)}" for name, value in wanted.parameters], 9)
@@ -193,7 +174,7 @@ def _forecast(findings: Findings) -> Section:
     )
     reserve = (
         [f"The units already sold will cost {outlook.reserve()} more by the end of their warranty."]
-        if forecast.reserve and findings.fleet.units
+        if forecast.reserve and findings.first_failures.units
         else []
     )
     return Section(
@@ -202,9 +183,9 @@ def _forecast(findings: Findings) -> Section:
         [outlook.basis()],
         tables,
         {"By lot": outlook.nevada(), **splits},
-        [caution.message for caution in outlook.cautions(others)],
+        [caution.message for caution in whole.cautions],
         [f"Forecast from: {model} {FORECAST_ASSUMPTION} {_settings_line(wanted)}"],
-        (outlook, others, what_if),
+        whole,
     )
 
 
@@ -230,9 +211,9 @@ def _lots(findings: Findings) -> Section:
 
 
 def _data(findings: Findings) -> Section:
-    fleet = findings.fleet
+    fleet = findings.first_failures
     options = findings.project.options
-    account = fleet.account
+    account = fleet.account.counting_every_claim()
     tables: dict[str, Rows] = {"Rows read": [["Table", "Read as", "Rows in", "Used", "Set aside"]]}
     for table in account.tables:
         rows = account.rows_in(table)
@@ -250,7 +231,7 @@ def _data(findings: Findings) -> Section:
     facts.append(f"Warranty: {fleet.terms(fleet.warranty, fleet.usage_limit)}.")
     facts += [f"Only {'; '.join(map(str, options.filters))}."] if options.filters else []
     facts += [f"Lots set apart: {listed(options.apart, 24)}."] if options.apart else []
-    of_rows = account.cautions(routine=True)
+    of_rows = fleet.account.cautions(routine=True)
     notes = [note.message for note in fleet.notes if note not in of_rows]
     return Section(
         "data",
@@ -271,22 +252,23 @@ class Topic:
 
 
 def _has_failures(findings: Findings) -> bool:
-    return bool(findings.fleet.failures and findings.fleet.has_units)
+    return bool(findings.first_failures.failures and findings.first_failures.has_units)
 
 
 def _has_lots(findings: Findings) -> bool:
-    claims = findings.fleet.claims
+    claims = findings.first_failures.claims
     return _has_failures(findings) and not np.isnan([claims.sold, claims.built, claims.age_at_cut_off]).all()
 
 
 SECTIONS = {
+    RATES: Topic("Claims", claims_section, lambda found: bool(found.project.inputs) and found.fleet.has_units),
     "fit": Topic("Reliability", _fit, lambda found: bool(found.project.inputs)),
-    "usage": Topic("Usage", _usage, lambda found: bool(found.fleet.rates.used.any())),
+    "usage": Topic("Usage", _usage, lambda found: bool(found.first_failures.rates.used.any())),
     "change-point": Topic("When the failure rate settles", _change_point, _has_failures),
-    "early": Topic("The new product", _early, lambda found: found.fleet.reference is not None),
-    FORECAST: Topic("Forecast", _forecast, lambda found: found.fleet.has_units),
+    "early": Topic("The new product", _early, lambda found: found.first_failures.reference is not None),
+    FORECAST: Topic("Forecast", _forecast, lambda found: found.first_failures.has_units),
     "back-test": Topic(
-        "Back-test", _back_test, lambda found: _has_failures(found) and not back_test_lacks(found.fleet)
+        "Back-test", _back_test, lambda found: _has_failures(found) and not back_test_lacks(found.first_failures)
     ),
     "lots": Topic("Lots", _lots, _has_lots),
     "data": Topic("The data", _data, lambda found: bool(found.project.inputs)),
@@ -296,7 +278,7 @@ SECTIONS = {
 def chosen_sections(findings: Findings) -> list[str]:
     """The user's, or else those that answer the project's question."""
     project = findings.project
-    fleet = findings.fleet
+    fleet = findings.first_failures
     usual = {"data", "fit" if project.focus == "check" else project.focus}
     if project.focus in ("fit", FORECAST):
         usual |= {FORECAST, "lots"} if fleet.cut_off is not None or math.isfinite(fleet.warranty) else set()
@@ -305,6 +287,8 @@ def chosen_sections(findings: Findings) -> list[str]:
             if findings.wanted.parameters
             else {findings.wanted.model if findings.wanted.model in SECTIONS else "fit"}
         )
+    # A life table's claims are its failures, which the fit has shown already.
+    usual |= {RATES} if project.focus in ("check", "fit", FORECAST) and not findings.fleet.fails_once else set()
     usual |= {"back-test"} if findings.wanted.backtest else set()
     chosen = usual if project.sections is None else project.sections
     return [key for key, topic in SECTIONS.items() if key in chosen and topic.offered(findings)]
@@ -326,7 +310,7 @@ class Report:
                 return Section(key, [f"{SECTIONS[key].title}: no result. {error}"])
 
         project = findings.project
-        cut_off = findings.fleet.cut_off
+        cut_off = findings.first_failures.cut_off
         facts = ["Simulated example data."] * bool(project.example) + (
             [f"Data up to {iso(cut_off)}."] if cut_off is not None else []
         )
@@ -349,6 +333,8 @@ class Report:
 
     @property
     def method(self) -> list[str]:
-        basis = "A unit's first claim is its failure, and every failure under warranty is taken to have been claimed."
+        basis = (
+            "In a life fit, a unit's first claim is its failure. Every failure under warranty is taken to be claimed."
+        )
         made = f"Made by WarrantyRel {VERSION}, with random seed {self.seed}."
         return [basis, *(line for section in self.sections for line in section.method), made]

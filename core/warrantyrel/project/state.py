@@ -7,21 +7,24 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from warrantyrel.base.errors import WarrantyRelError
-from warrantyrel.fleet.build import build_fleet, build_reference
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.reading.build import no_fleet, read_fleet
+from warrantyrel.fleet.views.lives import first_failures
+from warrantyrel.fleet.views.selection import select
 from warrantyrel.forecast.settings import FORECAST, ForecastSettings
-from warrantyrel.forecast.typed import no_fleet
 from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
 from warrantyrel.models.settings import Settings
+from warrantyrel.rates.settings import RATES, RatesSettings
 from warrantyrel.tables.detect import read_table
 from warrantyrel.tables.kinds import settle
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Choices, Table
 
 SETTINGS: dict[str, type[Settings]] = {name: each.settings for name, each in ANALYSES.items()} | {
-    FORECAST: ForecastSettings
+    RATES: RatesSettings,
+    FORECAST: ForecastSettings,
 }
 
 # The questions that a project can be about. The fits of a life share one, and `Project.analysis` says which it is.
@@ -73,9 +76,16 @@ class Reference:
     inputs: tuple[Input, ...]
     options: FleetOptions | None = None
 
-    def fleet(self, shared: FleetOptions) -> Fleet:
+    def first_failures(self, shared: FleetOptions) -> FirstFailures:
         tables = tables_of(self.inputs)
-        return build_reference(tables, shared) if self.options is None else build_fleet(tables, self.options)
+        options = self.options
+        if options is None:
+            # It has a cut-off of its own. The new product's filters apply where it has their columns.
+            filters = tuple(
+                rule for rule in shared.filters if any(table.find(rule.column) is not None for table in tables)
+            )
+            options = replace(shared, as_of=None, by=None, apart=(), delay=False, filters=filters)
+        return first_failures(select(read_fleet(tables, options), options.filters, options.by), options)
 
 
 @dataclass(frozen=True)
@@ -99,20 +109,15 @@ class Project:
     def with_settings(self, name: str, settings: Settings) -> Project:
         return replace(self, settings={**self.settings, name: settings})
 
+    def pruned(self, fleet: FirstFailures) -> Project:
+        """Without the settings that name a thing which this fleet does not have."""
+        return replace(self, settings={name: each.pruned(fleet) for name, each in self.settings.items()})
+
     @property
     def is_plan(self) -> bool:
         """A forecast from typed parameters needs no data."""
         return not self.inputs and bool(self.settings[FORECAST].parameters)
 
-    def own_fleet(self) -> Fleet:
-        return build_fleet(tables_of(self.inputs), self.options) if self.inputs else no_fleet(self.options)
-
-    def fleet(self) -> Fleet:
-        """With the older product, if there is one that can be read or that the project is about."""
-        fleet = self.own_fleet()
-        try:
-            return replace(fleet, reference=self.reference.fleet(self.options)) if self.reference else fleet
-        except WarrantyRelError:
-            if "early" in (self.focus, self.settings[FORECAST].model):
-                raise
-            return fleet
+    def whole_fleet(self) -> Fleet:
+        """Before any selection."""
+        return read_fleet(tables_of(self.inputs), self.options) if self.inputs else no_fleet(self.options)

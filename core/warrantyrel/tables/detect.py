@@ -9,6 +9,7 @@ import numpy as np
 from warrantyrel.base.text import listed
 from warrantyrel.tables import layout
 from warrantyrel.tables.dates import date_order
+from warrantyrel.tables.histories import as_history
 from warrantyrel.tables.kinds import kind_of, settle
 from warrantyrel.tables.mapping import with_roles
 from warrantyrel.tables.nevada import looks_like_chart, read_chart
@@ -16,7 +17,7 @@ from warrantyrel.tables.numbers import decimal_mark
 from warrantyrel.tables.roles import ROLES
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.states import to_flag
-from warrantyrel.tables.table import Choices, Question, Table
+from warrantyrel.tables.table import Choices, Question, Table, find_header
 
 
 def interpret(sheets: Sequence[Sheet], choices: Sequence[Choices]) -> list[Table]:
@@ -42,7 +43,12 @@ def read_table(sheet: Sheet, choices: Choices) -> Table:
     if kind == "life" and "usage" in table.roles and not {"age", "end"} & set(table.roles):
         # With no age beside them, hours or kilometres are the life itself.
         table = replace(table, roles={"age" if role == "usage" else role: at for role, at in table.roles.items()})
-    return _with_spelling(replace(table, read_as=replace(table.read_as, kind=kind)))
+    table = _with_spelling(replace(table, read_as=replace(table.read_as, kind=kind)))
+    may_be_history = choices.kind == "history" or (choices.kind is None and kind in ("life", "fleet"))
+    chosen = {index for header in choices.columns if (index := find_header(table.headers, header)) is not None}
+    if may_be_history and len(table.rows) and (history := as_history(table, chosen)):
+        return replace(history, read_as=replace(table.read_as, kind="history"))
+    return table
 
 
 def _unrecognised(table: Table) -> Table:

@@ -52,6 +52,8 @@ def _undated_rows_are_survivors(table: Table) -> bool:
 def settle(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Table]:
     """A fleet needs both claims and units, so a table that could be either is the one that is lacking."""
     settled = list(tables)
+    if not any({"claim_date", "state"} & set(table.roles) for table in tables):
+        settled = [_exit_as_failure(table, choice) for table, choice in zip(tables, choices, strict=True)]
 
     def turn(kinds: tuple[str, ...], to: str, suits: Callable[[set[str]], bool]) -> None:
         for index, (table, choice) in enumerate(zip(settled, choices, strict=True)):
@@ -61,7 +63,7 @@ def settle(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Table]:
     def having(*kinds: str) -> list[Table]:
         return [table for table in settled if table.kind in kinds]
 
-    claims = [table for table in having("claims", "fleet") if "claim_date" in table.roles]
+    claims = [table for table in having("claims", "fleet", "history") if "claim_date" in table.roles]
     if claims and not having("units", "production"):
         turn(
             ("claims", "fleet"),
@@ -74,9 +76,26 @@ def settle(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Table]:
             "claims",
             lambda roles: "state" not in roles and bool(roles & {"serial", "in_service_date"}),
         )
-    if not having("claims", "fleet") and any("age" not in table.roles for table in having("units", "production")):
+        turn(("history",), "claims", lambda roles: "state" not in roles)
+    if not having("claims", "fleet", "history") and any(
+        "age" not in table.roles for table in having("units", "production")
+    ):
         turn(("units",), "claims", lambda roles: "age" in roles)
     return [_shipped_as_built(table, choice, having("claims")) for table, choice in zip(settled, choices, strict=True)]
+
+
+def _exit_as_failure(table: Table, choices: Choices) -> Table:
+    """Where no table says when units failed, a date of removal beside a cost or a usage does."""
+    if (
+        "exit_date" not in table.roles
+        or "exit_date" in choices.columns.values()
+        or not {"cost", "usage"} & set(table.roles)
+    ):
+        return table
+    roles = {"claim_date" if role == "exit_date" else role: index for role, index in table.roles.items()}
+    note = f"“{table.header('exit_date')}” is taken as the claim date, since no other column says when units failed."
+    table = replace(table, roles=roles, notes=(*table.notes, note))
+    return replace(table, read_as=replace(table.read_as, kind=choices.kind or kind_of(table)))
 
 
 def _shipped_as_built(table: Table, choices: Choices, claims: list[Table]) -> Table:

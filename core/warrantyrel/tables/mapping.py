@@ -23,6 +23,7 @@ def with_roles(table: Table, chosen: Mapping[str, str]) -> Table:
         for rank, role in candidates(table.headers[index])
         if _suits(role, table.headers[index], sample)
     )
+    offers = _without_vague_dates(offers, set(roles))
     offered = {*roles, *(role for _, _, role in offers)}
     questions = []
     ranks = {}
@@ -45,6 +46,22 @@ def with_roles(table: Table, chosen: Mapping[str, str]) -> Table:
         roles["entry"] = roles.pop("start")
     cautions = _unused_counts(table, roles, {index: sample for index, sample in unnamed.items() if index not in given})
     return replace(table, roles=roles, notes=tuple(notes), cautions=cautions, questions=tuple(questions))
+
+
+def _without_vague_dates(offers: list[tuple[int, int, str]], given: set[str]) -> list[tuple[int, int, str]]:
+    """Of offers as (rank, column, role). A start date and an end date are those of service only beside a state, and
+    with no column of ages. A removal beside a failure code and nothing else is the failure itself."""
+    offered = given | {role for _, _, role in offers}
+    spans_service = {"state", "exit_date"} <= offered and not offered & {"claim_date", "age", "usage"}
+    dates_a_failure = "mode" in offered and not offered & {"claim_date", "state"}
+
+    def stands(rank: int, role: str) -> bool:
+        if role == "exit_date" and dates_a_failure:
+            return False
+        vague = role in ("in_service_date", "exit_date") and rank == len(ROLES[role].headers) - 1
+        return spans_service or not vague
+
+    return [(rank, index, role) for rank, index, role in offers if stands(rank, role)]
 
 
 def _out_of_place(role: str, rank: int, header: str, sample: list[str], offered: set[str]) -> bool:

@@ -19,6 +19,7 @@ KINDS = {
     "production": "Production by month",
     "readings": "Usage readings",
     "fleet": "One row a unit",
+    "history": "Repair history",
     "life": "Life table",
     "nevada": "Nevada chart",
     "ignore": "Not used",
@@ -68,6 +69,7 @@ ROLES = {
             _dated("delivery|delivered|registration|registered|retail|install(ed|ation)?|commission(ed|ing)"),
             _dated("sales?|sold|purchased?") + "|lieferdatum|verkaufsdatum",
             _dated("ship|shipped|shipment|shipping"),
+            "(entry|start|first seen) date|date of entry|first seen",
         )),
         Role("claim_date", "Claim date", "date", (
             _dated("failure|failed|fail|failure other record") + "|ausfalldatum",
@@ -79,6 +81,12 @@ ROLES = {
         )),
         Role("reading_date", "Reading date", "date", (
             _dated("reading|read|meter reading|inspection|survey|visit|maintenance|measurement"),
+        )),
+        Role("exit_date", "Left service", "date", (
+            _dated("scrap|scrapped|scrappage|retire(d|ment)|decommission(ed|ing)?|dispos(al|ed)|write ?off|written off")
+            + "|" + _dated("(last|latest) (seen|contact|sighting|observed)|out of service|deregist(ered|ration)"),
+            _dated("removal|removed|exit|withdraw(al|n)|end of (observation|service)|(observation|service) end"),
+            "(end|stop) date",
         )),
         Role("warranty_end", "Warranty end", "date", (
             _dated("warranty (end|ends|expiry|expires|expiration)|end of warranty"),

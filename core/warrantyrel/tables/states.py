@@ -12,9 +12,9 @@ ONE_MEANS = {"failed": "1 means failed", "censored": "1 means still running"}
 
 _WORDS = {
     SURVIVED: "s c r rc susp suspended suspension censored censor right rightcensored survived survivor running "
-    "working active alive ok inservice notfailed nofailure unfailed",
-    FAILED: "f i u uncensored fail failed failure exact dead died event claim claimed returned interval "
-    "intervalcensored",
+    "working active alive ok inservice notfailed nofailure unfailed removed scrapped retired decommissioned end",
+    FAILED: "f i u uncensored fail failed failure exact dead died event claim claimed returned repair repaired "
+    "interval intervalcensored",
     FAILED_BEFORE: "l left leftcensored",
 }
 _STATES = {word: state for state, words in _WORDS.items() for word in words.split()}

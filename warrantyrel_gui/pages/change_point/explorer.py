@@ -117,7 +117,7 @@ class Explorer(QWidget):
         line = canvas.slider(self.age, canvas.colours.text, self._dragged)
         line.sigPositionChangeFinished.connect(self._place)
         canvas.on_key = self._key
-        canvas.on_click = self._clicked
+        canvas.on_click = lambda age, _: self._clicked(age)
         self.lines[name] = canvas, line
         if len(self.lines) == 2:
             self.lines["likelihood"][0].share_x_with(

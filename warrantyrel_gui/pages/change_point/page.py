@@ -5,7 +5,7 @@ from functools import partial
 
 from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.text import percent
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.change_point import windows
@@ -33,7 +33,7 @@ class _Conclusion:
     best: dict[str, Estimate]
 
 
-def _conclude(fleet: Fleet, settings: ChangePointSettings, scene: Scene, explored: Explored) -> _Conclusion:
+def _conclude(fleet: FirstFailures, settings: ChangePointSettings, scene: Scene, explored: Explored) -> _Conclusion:
     result = with_cautions(conclude(fleet, settings, explored), fleet, settings)
     return _Conclusion(result, scene.best_of(result))
 
@@ -82,7 +82,7 @@ class ChangePointPage(Page):
 
     def refresh(self) -> None:
         self.form.refresh()
-        fleet = self.document.built.fleet
+        fleet = self.document.built.first_failures
         if self.waits_for_fleet(*_STAGES, *self.searches) or fleet is None:
             return
         chosen: ChangePointSettings = self.document.settings(_NAME)
@@ -133,7 +133,7 @@ class ChangePointPage(Page):
         self._explored = explored
         self.refresh()
 
-    def _show(self, fleet: Fleet, settings: ChangePointSettings, conclusion: _Conclusion) -> None:
+    def _show(self, fleet: FirstFailures, settings: ChangePointSettings, conclusion: _Conclusion) -> None:
         assert self._explored is not None
         self.result = result = conclusion.result
         self.check.offer(ANALYSES[_NAME], fleet, settings, result)

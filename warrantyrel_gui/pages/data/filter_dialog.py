@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from warrantyrel.fleet.options import Filter
-from warrantyrel.fleet.records import distinct_labels
-from warrantyrel.fleet.selection import BLANK_GROUP
+from warrantyrel.fleet.rows import distinct_labels
+from warrantyrel.fleet.views.factors import BLANK_GROUP
 from warrantyrel.tables.dates import is_date
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.table import Table

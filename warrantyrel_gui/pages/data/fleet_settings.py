@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QWidget
 
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import number
-from warrantyrel.fleet.options import Filter, FleetOptions
+from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.tables.dates import iso
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.data.filter_dialog import FilterDialog
-from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, row, tool
+from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row
 from warrantyrel_gui.widgets.fields import Field, RadioField, TextField, field_for
 from warrantyrel_gui.widgets.warranty import WarrantyField, with_unit
 
@@ -41,9 +41,8 @@ class FleetSettingsPanel:
         }
         for name, field in self.fields.items():
             field.edited.connect(partial(self._edited, name))
-        self._filters = column(spacing=2)
         self.add_filter = button("Add a filter…", self._ask_filter)
-        self._filtering = holding(column(label("Filters", "heading"), self._filters, row(self.add_filter, STRETCH)))
+        self._filtering = holding(row(self.add_filter, STRETCH))
         self.layout = column(
             label("Warranty and units", "heading"),
             *self.fields.values(),
@@ -54,7 +53,7 @@ class FleetSettingsPanel:
         )
 
     def _edited(self, name: str, value: Any) -> None:
-        fleet = self._document.built.fleet
+        fleet = self._document.built.first_failures
         if name == "warranty" and fleet:
             value = with_unit(value, fleet.age_unit)
         self._document.set_options(**{name: value})
@@ -62,7 +61,7 @@ class FleetSettingsPanel:
     def refresh(self) -> None:
         options = self._document.state.options
         built = self._document.built
-        fleet = built.fleet
+        fleet = built.first_failures
         kinds = {table.kind for table in built.tables}
         has_usage = any("usage" in table.roles for table in built.tables)
         asked = {
@@ -84,26 +83,10 @@ class FleetSettingsPanel:
         self.as_of.edit.setPlaceholderText(f"{latest} (latest record)" if latest else "Year-month-day")
         self.usage_unit.edit.setPlaceholderText(fleet.usage_unit if fleet else "")
         self.age_unit.edit.setPlaceholderText(fleet.age_unit if fleet else "")
-        self._filtering.setVisible(bool(options.filters or kinds - {"nevada", "ignore"}))
-        self._show_filters(options.filters)
-
-    def _show_filters(self, filters: tuple[Filter, ...]) -> None:
-        clear(self._filters)
-        for rule in filters:
-            remove = tool("Remove", partial(self._remove_filter, rule), f"Remove the filter on {rule.column}")
-            line = row(label(str(rule)[:120]), remove)
-            line.setStretch(0, 1)
-            self._filters.addWidget(holding(line))
-
-    def _remove_filter(self, rule: Filter) -> None:
-        self._document.set_options(filters=tuple(each for each in self._document.state.options.filters if each != rule))
+        self._filtering.setVisible(bool(kinds - {"nevada", "ignore"}))
 
     def _ask_filter(self) -> None:
         dialog = FilterDialog(self._page, self._document.built.tables)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.accepted.connect(lambda: self._add_filter(dialog.filter()))
+        dialog.accepted.connect(lambda: self._document.add_filter(dialog.filter()))
         dialog.open()
-
-    def _add_filter(self, rule: Filter) -> None:
-        others = [each for each in self._document.state.options.filters if each.column != rule.column]
-        self._document.set_options(filters=(*others, rule))

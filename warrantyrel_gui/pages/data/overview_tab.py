@@ -6,8 +6,8 @@ from functools import partial
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from warrantyrel.base.text import counted
-from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.fleet.overview import ByMonth, by_month, missing_patterns
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.views.overview import ByMonth, by_month, missing_patterns
 from warrantyrel.tables.roles import ROLES
 from warrantyrel_gui.pages.exporting import export_rows
 from warrantyrel_gui.plots import fleet_plots
@@ -19,13 +19,13 @@ from warrantyrel_gui.widgets.grids import TextGrid
 
 @dataclass(frozen=True)
 class Overview:
-    fleet: Fleet
+    fleet: FirstFailures
     months: ByMonth | None
     nevada: list[list[str | int]]
     missing: list[list[str | int]]
 
     @classmethod
-    def of(cls, fleet: Fleet) -> "Overview":
+    def of(cls, fleet: FirstFailures) -> "Overview":
         missing: list[list[str | int]] = [["Missing fields", "Table", "Rows"]]
         for table in fleet.account.tables:
             for pattern in missing_patterns(table)[:30]:

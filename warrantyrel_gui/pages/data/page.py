@@ -3,7 +3,7 @@
 from functools import partial
 
 from warrantyrel.base.text import counted, percent
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel_gui.document import Built, Document
 from warrantyrel_gui.pages.data.account_tab import AccountTab
 from warrantyrel_gui.pages.data.fleet_settings import FleetSettingsPanel
@@ -32,7 +32,7 @@ class DataPage(Page):
         for name, tab in self._tabs.items():
             self.tabs.addTab(tab, name)
         self.tabs.currentChanged.connect(self._tab_opened)
-        self.onward = button("Next: fit the life", partial(self.go_to.emit, "Fit"), "primary")
+        self.onward = button("Next: the claims", partial(self.go_to.emit, "Claims"), "primary")
         self.lay_out(self.tabs, self.settings.layout, self.onward)
         self.body.hide()
 
@@ -46,12 +46,12 @@ class DataPage(Page):
         if built is self._shown:
             return
         self._shown = built
-        self.onward.setEnabled(built.fleet is not None and built.fleet.has_units)
+        self.onward.setEnabled(built.first_failures is not None and built.first_failures.has_units)
         for index in range(1, self.tabs.count()):
-            self.tabs.setTabEnabled(index, built.fleet is not None)
-        if built.fleet is not None:
-            self._describe(built.fleet)
-            self.account.show_account(built.fleet.account)
+            self.tabs.setTabEnabled(index, built.first_failures is not None)
+        if built.first_failures is not None:
+            self._describe(built.first_failures)
+            self.account.show_account(built.first_failures.account.counting_every_claim())
         elif built.error is not None:
             asking = any(table.questions for table in built.tables)
             self.fail(
@@ -67,10 +67,12 @@ class DataPage(Page):
             self.tables.show_built()
         self._tab_opened()
 
-    def _describe(self, fleet: Fleet) -> None:
-        account = fleet.account
+    def _describe(self, fleet: FirstFailures) -> None:
+        account = fleet.account.counting_every_claim()
         share = percent(fleet.failures / max(fleet.units, 1), 2)
         failed = f"{counted(fleet.units, 'unit')}, of which {fleet.failures:,} failed ({share})."
+        if repeats := account.rows_for("repeat-claim"):
+            failed += f" They made {fleet.failures + repeats:,} claims in all."
         self.headline.setText(
             failed if fleet.has_units else f"{counted(account.rows_in(), 'row')} of claims, and no units yet."
         )
@@ -93,14 +95,18 @@ class DataPage(Page):
             self.subline.clear()
             self.notices.set(notices)
             return
-        of_rows = account.cautions(routine=False)
-        notices += [Notice(caution.message, look_of(caution)) for caution in fleet.cautions if caution not in of_rows]
+        of_rows = fleet.account.cautions(routine=False)
+        notices += [
+            Notice(caution.message, look_of(caution))
+            for caution in fleet.cautions
+            if caution not in of_rows and caution.code != "first-repairs"
+        ]
         if of_rows:
             notices.append(Notice(account.in_brief(), actions=(("Show", partial(self.open_tab, "Account")),)))
         self.notices.set(notices)
 
     def _tab_opened(self) -> None:
-        fleet = self.document.built.fleet
+        fleet = self.document.built.first_failures
         if fleet is not None and self.tabs.currentWidget() in (self.overview, self.nevada):
             self.compute(
                 "overview", fleet, "Summarising", partial(Overview.of, fleet), self._show_overview, self._no_overview

@@ -124,5 +124,9 @@ class TablesTab(QWidget):
         notes = ["Read with the corrections that you made to an earlier file with these headers."] * source.recalled
         self.notes.setText(without_flags(" ".join([*notes, *table.notes])))
         self.notes.setVisible(bool(self.notes.text()))
-        entries = built.fleet.account.entries if built.fleet and built.fleet.has_units else ()
+        entries = (
+            built.first_failures.account.counting_every_claim().entries
+            if built.first_failures and built.first_failures.has_units
+            else ()
+        )
         self.preview.show_table(table, [entry for entry in entries if entry.table is table])

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QGridLayout,
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import number, percent
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import Band
 from warrantyrel.models.modes.analysis import horizon_of, without
 from warrantyrel.models.modes.settings import MODE_DISTRIBUTIONS, ModesSettings
@@ -32,7 +32,7 @@ def _short(name: str) -> str:
 class CodesDialog(QDialog):
     """Codes that are given one name become one mode."""
 
-    def __init__(self, parent: QWidget, fleet: Fleet, settings: ModesSettings) -> None:
+    def __init__(self, parent: QWidget, fleet: FirstFailures, settings: ModesSettings) -> None:
         super().__init__(parent)
         self.setWindowTitle("Group failure codes into modes")
         self._fleet = fleet
@@ -98,7 +98,7 @@ class ModesField(QWidget):
         self.setLayout(column(row(label("Modes", "heading"), STRETCH, self.group_button), self._grid, spacing=3))
 
     def refresh(self) -> None:
-        fleet = self._document.built.fleet
+        fleet = self._document.built.first_failures
         try:
             modes = self._document.settings(_NAME).modes_in(fleet) if fleet else []
         except InputError:
@@ -121,7 +121,7 @@ class ModesField(QWidget):
         self._document.set_settings(_NAME, modes=(*others, (name, list(MODE_DISTRIBUTIONS)[index])))
 
     def _ask(self) -> None:
-        fleet = self._document.built.fleet
+        fleet = self._document.built.first_failures
         settings = self._document.settings(_NAME)
         if fleet is None:
             return

@@ -102,7 +102,7 @@ class FitPage(Page):
         if self.waits_for_fleet("fit", *self.comparisons) or findings is None:
             self.shown = None
             return
-        key = findings.fleet, self.document.settings(findings.fit_analysis.name)
+        key = findings.first_failures, self.document.settings(findings.fit_analysis.name)
         if self.compute("fit", key, "Fitting", findings.shown, self._show, self._no_fit):
             self.shown = None
             self.forget(*self.comparisons)

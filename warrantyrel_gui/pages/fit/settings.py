@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout
 
 from warrantyrel.base.settings import options_of
-from warrantyrel.fleet.selection import group_columns
+from warrantyrel.fleet.views.factors import group_columns
 from warrantyrel.models.catalogue import LIFE_FITS
 from warrantyrel.models.settings import FitSettings, LikelihoodSettings, Settings
 from warrantyrel_gui.document import Document
@@ -77,7 +77,7 @@ class FitSettingsPanel:
     def refresh(self) -> None:
         document = self._document
         analysis = document.analysis
-        fleet = document.built.fleet
+        fleet = document.built.first_failures
         self.question.show_value(analysis.name)
         for name, each in LIFE_FITS.items():
             lacks = fleet and each.lacks(fleet)

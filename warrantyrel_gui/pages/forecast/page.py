@@ -1,12 +1,11 @@
 """The Forecast page: how many claims are coming, what they will cost, and whether a lot has gone wrong."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from warrantyrel.base.errors import InputError, WarrantyRelError
+from warrantyrel.base.errors import InputError
 from warrantyrel.forecast.candidates import Alternative
 from warrantyrel.forecast.monitor import Monitor
 from warrantyrel.forecast.outlook import Outlook
@@ -16,6 +15,7 @@ from warrantyrel.models.result import fit_of
 from warrantyrel.models.settings import FitSettings
 from warrantyrel.models.tabulate import Rows
 from warrantyrel.project.findings import Findings
+from warrantyrel.project.whole_forecast import WholeForecast
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.exporting import export_rows
 from warrantyrel_gui.pages.forecast.settings import ForecastSettingsPanel
@@ -44,10 +44,8 @@ def _work_out(findings: Findings) -> _Shown:
 
 
 def _doubts(findings: Findings) -> tuple[list[Alternative], Monitor | None]:
-    monitor = None
-    with suppress(WarrantyRelError):
-        monitor = findings.monitor()
-    return findings.alternatives(), monitor
+    whole = WholeForecast(findings)
+    return whole.alternatives, whole.monitor
 
 
 class ForecastPage(Page):
@@ -111,7 +109,7 @@ class ForecastPage(Page):
             self._invite()
             return
         model = findings.project.settings[findings.forecast_analysis.name]
-        key = findings.fleet, model, replace(findings.wanted.as_it_is(), backtest=None)
+        key = findings.first_failures, model, replace(findings.wanted.as_it_is(), backtest=None)
         if self.compute(FORECAST, key, "Forecasting", partial(_work_out, findings), self._show, self._no_forecast):
             self.shown = None
             self.forget(*own[1:])

@@ -161,7 +161,7 @@ class ForecastSettingsPanel:
         if typed and name not in TYPED_MODELS:
             model = name = "life"
         settings = document.settings(name)
-        fleet = document.built.fleet
+        fleet = document.built.first_failures
         if isinstance(settings, FitSettings) and (dist or (typed and settings.dist == BEST)):
             settings = replace(settings, dist=dist or "weibull", shape=None)
         parameters = tuple(usual_parameters(fleet, name, settings).items()) if typed and fleet else ()
@@ -172,7 +172,7 @@ class ForecastSettingsPanel:
         document = self._document
         wanted = self._wanted
         typed = self._typed
-        fleet = document.built.fleet
+        fleet = document.built.first_failures
         name = wanted.model or document.analysis.name
         planning = not document.state.inputs
         models = {

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QBoxLayout, QWidget
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import listed
-from warrantyrel.fleet.lots import lot_bases
 from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.views.lots import lot_bases
 from warrantyrel.forecast.back_test import BackTest
 from warrantyrel.forecast.monitor import Monitor
 from warrantyrel.forecast.outlook import Outlook, WhatIf, back_test_rows, back_test_verdict
@@ -100,7 +100,7 @@ class WhatIfTab(WorkingTab):
         self._lay_out(column(self.chart, self.table), self.warranty, self.limit)
 
     def _set_warranty(self, text: str | None) -> None:
-        fleet = self._document.built.fleet
+        fleet = self._document.built.first_failures
         try:
             self._document.set_settings(FORECAST, what_if_warranty=with_unit(text, fleet.age_unit if fleet else ""))
         except InputError as error:

@@ -8,7 +8,7 @@ import numpy as np
 
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.text import counted, number
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.bounds import Bounds, Wald
 from warrantyrel.life.fit import Estimate, Fit
 from warrantyrel.models import life
@@ -29,29 +29,29 @@ class Explored:
     misfit: Caution | None
 
 
-def profile_for(fleet: Fleet, settings: ChangePointSettings) -> Profile:
+def profile_for(fleet: FirstFailures, settings: ChangePointSettings) -> Profile:
     if not fleet.has_units:
         raise InputError(f"A change point needs {life.NEEDS_UNITS}.")
     return profile_of(fleet.by_age(), settings.early)
 
 
-def explore(fleet: Fleet, settings: ChangePointSettings, profile: Profile) -> Explored:
+def explore(fleet: FirstFailures, settings: ChangePointSettings, profile: Profile) -> Explored:
     # A difference of dates is the age to the nearest day; a table's whole numbers with no 0 are rounded up.
     to_nearest = fleet.cut_off is not None or bool(np.any(profile.apart.interval.upper == 0.5))
     inference = infer(profile, to_nearest, settings.confidence, settings.seed)
     return Explored(profile, inference, verdict.misfit(profile, fleet.age_unit))
 
 
-def horizon_of(fleet: Fleet) -> float:
+def horizon_of(fleet: FirstFailures) -> float:
     """The age to which shares failed are predicted: the warranty's end, or else the oldest unit's age."""
     return fleet.warranty if math.isfinite(fleet.warranty) else fleet.oldest
 
 
-def fit(fleet: Fleet, settings: ChangePointSettings) -> Result:
+def fit(fleet: FirstFailures, settings: ChangePointSettings) -> Result:
     return conclude(fleet, settings, explore(fleet, settings, profile_for(fleet, settings)))
 
 
-def conclude(fleet: Fleet, settings: ChangePointSettings, explored: Explored) -> Result:
+def conclude(fleet: FirstFailures, settings: ChangePointSettings, explored: Explored) -> Result:
     profile = explored.profile
     inference = explored.inference
     age, cautions = (settings.fix, []) if settings.fix else _found(fleet, settings, explored)
@@ -96,7 +96,7 @@ def conclude(fleet: Fleet, settings: ChangePointSettings, explored: Explored) ->
     )
 
 
-def _found(fleet: Fleet, settings: ChangePointSettings, explored: Explored) -> tuple[float, list[Caution]]:
+def _found(fleet: FirstFailures, settings: ChangePointSettings, explored: Explored) -> tuple[float, list[Caution]]:
     profile = explored.profile
     best = float(profile.ages[profile.best])
     if settings.estimator == "profile":
@@ -115,7 +115,7 @@ def _found(fleet: Fleet, settings: ChangePointSettings, explored: Explored) -> t
     return table.change, [Caution("outside-the-set", message)]
 
 
-def _cautions(fleet: Fleet, settings: ChangePointSettings, explored: Explored, rises: bool) -> list[Caution]:
+def _cautions(fleet: FirstFailures, settings: ChangePointSettings, explored: Explored, rises: bool) -> list[Caution]:
     profile = explored.profile
     cautions = life.usage_limit_cautions(fleet)
     if explored.inference.p_value > 1 - settings.confidence + 1e-12 and not rises:

@@ -7,7 +7,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import MISSING, number, percent
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.fit import Band, Estimate
 from warrantyrel.life.hazard import smoothed_hazard
@@ -33,7 +33,7 @@ class Scene:
     end: float
 
     @classmethod
-    def of(cls, fleet: Fleet, settings: ChangePointSettings) -> "Scene":
+    def of(cls, fleet: FirstFailures, settings: ChangePointSettings) -> "Scene":
         profile = profile_for(fleet, settings)
         table = risk_table(profile.data)
         horizon = horizon_of(fleet)

@@ -14,8 +14,8 @@ from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.progress import each
 from warrantyrel.base.settings import Option, setting
 from warrantyrel.base.text import number, percent
-from warrantyrel.fleet.coverage import old_survivors
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.views.coverage import old_survivors
 from warrantyrel.life.bounds import Wald, critical_z
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import WEIBULL, Curve
@@ -81,7 +81,7 @@ class Older:
     cautions: tuple[Caution, ...]
 
     @classmethod
-    def of(cls, fleet: Fleet, settings: EarlySettings) -> Older:
+    def of(cls, fleet: FirstFailures, settings: EarlySettings) -> Older:
         old = fleet.reference
         if old is None or not fleet.has_units:
             raise InputError(f"Early prediction needs {lacks(fleet)}.")
@@ -168,15 +168,15 @@ class Older:
         return Fit(_Derived(WEIBULL_THEN_CONSTANT, build=build), theta, bounds, loglik, 2)
 
 
-def lacks(fleet: Fleet) -> str | None:
+def lacks(fleet: FirstFailures) -> str | None:
     return life.lacks(fleet) or (NEEDS_REFERENCE if fleet.reference is None else None)
 
 
-def fit(fleet: Fleet, settings: EarlySettings) -> Result:
+def fit(fleet: FirstFailures, settings: EarlySettings) -> Result:
     return predict(fleet, settings, Older.of(fleet, settings))
 
 
-def predict(fleet: Fleet, settings: EarlySettings, older: Older) -> Result:
+def predict(fleet: FirstFailures, settings: EarlySettings, older: Older) -> Result:
     data = fleet.by_age().merged()
     unit = fleet.age_unit
     cautions = _about_the_older(older)

@@ -9,7 +9,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.text import number, percent, ranged
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.fit import Band, Fit
 from warrantyrel.life.hazard import smoothed_hazard
@@ -67,7 +67,7 @@ class Prediction:
     back_test_shares: dict[str, Band | None]
 
     @classmethod
-    def of(cls, fleet: Fleet, settings: EarlySettings) -> "Prediction":
+    def of(cls, fleet: FirstFailures, settings: EarlySettings) -> "Prediction":
         older = Older.of(fleet, settings)
         data = fleet.by_age().merged()
         results: dict[str, Result | NoEstimateError] = {}

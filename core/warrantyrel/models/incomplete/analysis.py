@@ -13,8 +13,8 @@ from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.lazy import special
 from warrantyrel.base.settings import Option, setting
 from warrantyrel.base.text import counted, number, percent
-from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.fleet.screening import in_hours
+from warrantyrel.fleet.believed_usage import in_hours
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.bounds import bounds_by_gradient
 from warrantyrel.life.data import Intervals, LifeData, Points
 from warrantyrel.life.fit import Band, Fit, bounded_shares, records_of
@@ -63,14 +63,14 @@ class InMonths(Process):
         return unit_by_unit(lives, watched, count, math.inf)
 
 
-def lacks(fleet: Fleet) -> str | None:
+def lacks(fleet: FirstFailures) -> str | None:
     hours = in_hours(fleet.usage_unit) or fleet.usage_unit == "usage units"
     if not hours or fleet.age_unit not in DAYS_IN or np.isnan(fleet.claims.usage).all():
         return "running hours in the claims"
     return life.lacks(fleet)
 
 
-def fit(fleet: Fleet, settings: IncompleteSettings) -> Result:
+def fit(fleet: FirstFailures, settings: IncompleteSettings) -> Result:
     if fleet.failures == 0:
         raise NoEstimateError("no-failures", "There are no failures, so no life can be fitted.")
     if needed := lacks(fleet):
@@ -119,7 +119,7 @@ def _chances(lag: PooledLag | LagByMonth | None, maximum: Maximum) -> Array:
     return np.trim_zeros(lag.chances(UseFraction.of(maximum.theta).share(lag.log_ages)), "b")
 
 
-def _starts(claims: MonthlyClaims, fleet: Fleet) -> list[Array]:
+def _starts(claims: MonthlyClaims, fleet: FirstFailures) -> list[Array]:
     """From the moments of the claims' use fractions, and the lognormal that gives the share failed."""
     both = (claims.lower > 0) & ~np.isnan(claims.running)
     ages = (claims.lower + claims.upper)[both] / 2
@@ -199,7 +199,7 @@ def _about_the_hours(claims: MonthlyClaims) -> list[Caution]:
     return [Caution("impossible-hours", message)] * (claims.impossible > 0)
 
 
-def _evidence(fleet: Fleet, factor: float) -> Evidence:
+def _evidence(fleet: FirstFailures, factor: float) -> Evidence:
     data = fleet.by_age()
     spans = Intervals(data.interval.lower * factor, data.interval.upper * factor, data.interval.count)
     exact, right = (Points(points.time * factor, points.count) for points in (data.exact, data.right))

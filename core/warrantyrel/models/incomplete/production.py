@@ -10,7 +10,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.lazy import special
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import Points
 from warrantyrel.models.incomplete.records import months_per_unit
 from warrantyrel.models.usage.records import log_ages
@@ -33,7 +33,7 @@ class Unclaimed(Protocol):
 class KnownAges:
     """Where the survivors' sale dates are known, no lag is needed."""
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: FirstFailures) -> None:
         survivors = Points(fleet.survivors.age * months_per_unit(fleet), fleet.survivors.count)
         ages = log_ages(survivors.merged(), 0.1)
         self.log_ages = ages.time
@@ -55,7 +55,7 @@ class Months:
     watch: Array
 
     @classmethod
-    def of(cls, fleet: Fleet) -> Months:
+    def of(cls, fleet: FirstFailures) -> Months:
         production = fleet.production
         claims = fleet.claims
         assert production is not None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices, Mask
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.models.usage.records import unrounded
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
 
@@ -16,7 +16,7 @@ HOURS_A_MONTH = 730.5
 FIELDS = ("Built", "Sold", "Repaired", "Hours")
 
 
-def months_per_unit(fleet: Fleet) -> float:
+def months_per_unit(fleet: FirstFailures) -> float:
     return DAYS_IN[fleet.age_unit] / DAYS_A_MONTH
 
 
@@ -52,7 +52,7 @@ class MonthlyClaims:
     spans: Spans
 
     @classmethod
-    def of(cls, fleet: Fleet) -> MonthlyClaims:
+    def of(cls, fleet: FirstFailures) -> MonthlyClaims:
         """With no sale date, all that is used is that the age is below the paper's S, R or Q (eqs. 8 to 10)."""
         claims = fleet.claims
         factor = months_per_unit(fleet)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.models.incomplete.production import month_table
 from warrantyrel.models.incomplete.records import MonthlyClaims, Spans
 from warrantyrel.tables.dates import DAYS_A_MONTH, month_of, month_start
@@ -18,7 +18,7 @@ from warrantyrel.tables.dates import DAYS_A_MONTH, month_of, month_start
 _UNSEEN = 1e-4
 
 
-def sales_on_record(fleet: Fleet) -> Array:
+def sales_on_record(fleet: FirstFailures) -> Array:
     """The survivors built in month i and sold in month j."""
     alive = fleet.survivors
     closing = month_of(np.array([fleet.cut_off], float))
@@ -26,7 +26,7 @@ def sales_on_record(fleet: Fleet) -> Array:
     return month_table(built, sold, alive.count, int(np.fmax.reduce(built, initial=0)) + 1)
 
 
-def weighed_by_sales(claims: MonthlyClaims, fleet: Fleet, sales: Array) -> MonthlyClaims:
+def weighed_by_sales(claims: MonthlyClaims, fleet: FirstFailures, sales: Array) -> MonthlyClaims:
     """Each claim with no sale date gets a span of ages for each month of sale."""
     assert fleet.cut_off is not None
     rows = np.flatnonzero(~np.isnan(fleet.claims.longest))

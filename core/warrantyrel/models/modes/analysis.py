@@ -11,7 +11,7 @@ import numpy as np
 
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.text import counted, listed, number, percent
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.bounds import bounds_by_gradient
 from warrantyrel.life.competing import CompetingFamily
 from warrantyrel.life.data import LifeData, Points
@@ -32,11 +32,11 @@ ASSUMPTION = "Assumes that the modes are independent: removing one does not chan
 _FEW_CLAIMS = 10
 
 
-def lacks(fleet: Fleet) -> str | None:
+def lacks(fleet: FirstFailures) -> str | None:
     return "two or more failure codes" if len(fleet.codes) < 3 else life.lacks(fleet)
 
 
-def fit(fleet: Fleet, settings: ModesSettings) -> Result:
+def fit(fleet: FirstFailures, settings: ModesSettings) -> Result:
     if len(fleet.codes) < 2 or not fleet.has_units:
         raise InputError(f"A fit of failure modes needs {lacks(fleet)}.")
     modes = settings.modes_in(fleet)
@@ -61,10 +61,10 @@ def fit(fleet: Fleet, settings: ModesSettings) -> Result:
     return _result(fleet, problem, fitted, method, cautions)
 
 
-def _without_claim_ages(fleet: Fleet) -> Fleet:
+def _without_claim_ages(fleet: FirstFailures) -> FirstFailures:
     claims = fleet.claims
     known = ~np.isnan(claims.age_at_cut_off)
-    watched = np.maximum(np.minimum(claims.age_at_cut_off, claims.cover), claims.upper)
+    watched = np.maximum(claims.watched_to, claims.upper)
     lower = np.where(known, 0, claims.lower)
     upper = np.where(known, watched, claims.upper)
     return replace(fleet, claims=replace(claims, lower=lower, upper=upper))
@@ -88,7 +88,7 @@ def _with_a_random_mode(problem: Problem) -> tuple[Problem, list[Caution]]:
     return replace(problem, modes=modes), [Caution("random-mode-chosen", message)]
 
 
-def _cautions(fleet: Fleet, modes: list[Mode], in_usage: bool) -> list[Caution]:
+def _cautions(fleet: FirstFailures, modes: list[Mode], in_usage: bool) -> list[Caution]:
     cautions = outlier_cautions(fleet) if in_usage else life.usage_limit_cautions(fleet)
     if rare := [mode.name for mode in modes if mode.claims < _FEW_CLAIMS]:
         message = f"Fewer than {_FEW_CLAIMS} failures of {listed(rare)}: a rare mode's estimates and bounds are rough."
@@ -107,7 +107,7 @@ def _cautions(fleet: Fleet, modes: list[Mode], in_usage: bool) -> list[Caution]:
     return cautions
 
 
-def _result(fleet: Fleet, problem: Problem, fitted: Fit, method: str, cautions: list[Caution]) -> Result:
+def _result(fleet: FirstFailures, problem: Problem, fitted: Fit, method: str, cautions: list[Caution]) -> Result:
     family = problem.family
     unit = fleet.usage_unit if problem.in_usage else fleet.age_unit
     evidence = cache(partial(_evidence, fleet, problem, fitted))
@@ -138,12 +138,13 @@ def _result(fleet: Fleet, problem: Problem, fitted: Fit, method: str, cautions: 
         _statement=_statement,
         _details=partial(_details, fleet, problem.modes),
         parts=parts,
+        mode_codes={mode.name: tuple(fleet.codes[code] for code in mode.codes) for mode in problem.modes},
         labels=labels,
         _process=InUsage(family) if problem.in_usage else None,
     )
 
 
-def _evidence(fleet: Fleet, problem: Problem, fitted: Fit) -> list[Evidence]:
+def _evidence(fleet: FirstFailures, problem: Problem, fitted: Fit) -> list[Evidence]:
     """For each mode, and last for them all."""
     claims = fleet.claims
     model = problem.model
@@ -175,7 +176,7 @@ def _statement(result: Result) -> str:
     return f"“{name}” leads, with {percent(share, 2)} of the failures.{trend} By any mode, 10% fail by {b10}."
 
 
-def horizon_of(result: Result, fleet: Fleet) -> float:
+def horizon_of(result: Result, fleet: FirstFailures) -> float:
     """Where modes are compared: at the warranty's limit, or else at a round figure near the end of the data, which in
     usage is where the typical unit gets to."""
     process = process_of(result)
@@ -193,7 +194,7 @@ def without(result: Result, designed_out: Collection[str]) -> Fit | None:
     return replace(fitted, family=fitted.family.keeping(kept)) if kept else None
 
 
-def _details(fleet: Fleet, modes: list[Mode], result: Result) -> dict[str, object]:
+def _details(fleet: FirstFailures, modes: list[Mode], result: Result) -> dict[str, object]:
     at = np.array([horizon_of(result, fleet)])
     listing = []
     for mode in modes:

@@ -14,7 +14,8 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.lazy import special
-from warrantyrel.fleet.fleet import Claims, Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import Claims
 from warrantyrel.life.competing import CompetingFamily
 from warrantyrel.life.condense import condense
 from warrantyrel.life.data import LifeData, Points
@@ -112,7 +113,7 @@ class ModesModel(ABC):
 
 
 class ModesInAge(ModesModel):
-    def __init__(self, family: CompetingFamily, fleet: Fleet, mode: Indices) -> None:
+    def __init__(self, family: CompetingFamily, fleet: FirstFailures, mode: Indices) -> None:
         claims = fleet.claims
         exact = fleet.claims.lower == fleet.claims.upper
         survived = Points(fleet.survivors.age, fleet.survivors.count) + Points(fleet.entries.age, -fleet.entries.count)

@@ -10,7 +10,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.competing import CompetingFamily
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
@@ -24,13 +24,13 @@ from warrantyrel.models.usage.records import UsageRecords
 class Problem:
     """The modes' levels are taken at the log life `origin`."""
 
-    fleet: Fleet
+    fleet: FirstFailures
     modes: list[Mode]
     in_usage: bool
     origin: float
 
     @classmethod
-    def of(cls, fleet: Fleet, modes: list[Mode], in_usage: bool) -> Problem:
+    def of(cls, fleet: FirstFailures, modes: list[Mode], in_usage: bool) -> Problem:
         claims = fleet.claims
         life = claims.usage if in_usage else (claims.lower.clip(0) + claims.upper) / 2
         known = ~np.isnan(life)

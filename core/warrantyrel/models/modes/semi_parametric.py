@@ -127,9 +127,7 @@ def _wang_and_suzuki(problem: Problem, index: int, by_mode: Array, rate: Array) 
         return seen.time, seen.time, seen.time
     failures = claims.count[ours].sum() * claims.count.sum() / claims.count[problem.mode >= 0].sum()
     known = ~np.isnan(claims.age_at_cut_off)
-    units = Points(survivors.age, survivors.count) + Points(
-        np.minimum(claims.age_at_cut_off, claims.cover)[known], claims.count[known]
-    )
+    units = Points(survivors.age, survivors.count) + Points(claims.watched_to[known], claims.count[known])
     cohorts = log_ages(units.scaled(1 + claims.count[~known].sum() / units.total).merged(), problem.records.width)
     y = np.log(seen.time)
     reaching = special.ndtr((cohorts.time + rate[0] - y[:, None]) / math.exp(rate[1])) @ cohorts.count

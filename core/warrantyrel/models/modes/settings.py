@@ -9,7 +9,7 @@ from warrantyrel.base.arrays import Indices
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option, setting
 from warrantyrel.base.text import listed
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.models.settings import LikelihoodSettings
 
 ESTIMATORS = {"mle": "Maximum likelihood", "semi-parametric": "Semi-parametric (four steps)"}
@@ -65,7 +65,7 @@ class ModesSettings(LikelihoodSettings):
         by_estimator = {"seed"} if self.estimator == "mle" else {"bounds"}
         return frozenset(by_estimator | ({"ignore_claim_ages"} if self.life_in == "age" else set()))
 
-    def resolved(self, fleet: Fleet) -> Self:
+    def resolved(self, fleet: FirstFailures) -> Self:
         modes = self.modes_in(fleet)
         return replace(
             self,
@@ -74,14 +74,14 @@ class ModesSettings(LikelihoodSettings):
             codes=tuple((fleet.codes[code], mode.name) for mode in modes for code in mode.codes),
         )
 
-    def pruned(self, fleet: Fleet) -> Self:
+    def pruned(self, fleet: FirstFailures) -> Self:
         known = {code.casefold() for code in fleet.codes}
         codes = tuple(pair for pair in self.codes if pair[0].casefold() in known)
         names = {name.casefold() for name in replace(self, codes=codes).names_in(fleet).values()}
         modes = tuple(pair for pair in self.modes if pair[0].casefold() in names)
         return replace(self, codes=codes, modes=modes)
 
-    def names_in(self, fleet: Fleet) -> dict[int, str]:
+    def names_in(self, fleet: FirstFailures) -> dict[int, str]:
         """Each code's mode. The commonest codes stand alone, and the rest are pooled unless the user names them."""
         given = {code.casefold(): name.strip() for code, name in self.codes}
         named = {name.casefold() for name, _ in self.modes}
@@ -96,7 +96,7 @@ class ModesSettings(LikelihoodSettings):
             for code in order
         }
 
-    def modes_in(self, fleet: Fleet) -> list[Mode]:
+    def modes_in(self, fleet: FirstFailures) -> list[Mode]:
         """The commonest first."""
         known = {code.casefold() for code in fleet.codes[1:]}
         if unknown := [code for code, _ in self.codes if code.casefold() not in known]:
@@ -122,7 +122,7 @@ class ModesSettings(LikelihoodSettings):
         return sorted(modes, key=lambda mode: -mode.claims)
 
 
-def mode_of_code(modes: list[Mode], fleet: Fleet) -> Indices:
+def mode_of_code(modes: list[Mode], fleet: FirstFailures) -> Indices:
     """The blank code's is -1."""
     index = np.full(len(fleet.codes), -1)
     for at, mode in enumerate(modes):

@@ -13,7 +13,7 @@ from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.settings import Option, setting
 from warrantyrel.base.text import number, percent
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.bivariate import Bivariate
 from warrantyrel.life.bounds import bounds_at, critical_z
 from warrantyrel.life.data import LifeData, Points
@@ -85,12 +85,12 @@ class AtOneRate(InAge):
         return drawn._replace(usage=drawn.age * self.rate)
 
 
-def lacks(fleet: Fleet) -> str | None:
+def lacks(fleet: FirstFailures) -> str | None:
     both = ~np.isnan(fleet.claims.usage) & (fleet.claims.lower > 0)
     return life.lacks(fleet) if both.any() else "claims with an age and a usage"
 
 
-def fit(fleet: Fleet, settings: TwoDSettings) -> Result:
+def fit(fleet: FirstFailures, settings: TwoDSettings) -> Result:
     if fleet.failures == 0:
         raise NoEstimateError("no-failures", "There are no failures, so no life can be fitted.")
     if needed := lacks(fleet):
@@ -110,7 +110,7 @@ def fit(fleet: Fleet, settings: TwoDSettings) -> Result:
 
 
 def _result(
-    fleet: Fleet,
+    fleet: FirstFailures,
     settings: TwoDSettings,
     fits: tuple[Fit, Fit],
     evidence: Callable[[], tuple[Evidence, Evidence]],
@@ -131,7 +131,7 @@ def _result(
     return replace(age, _parameters=parameters, parts={USAGE_PART: usage}, _process=process)
 
 
-def _bivariate(fleet: Fleet, settings: TwoDSettings) -> Result:
+def _bivariate(fleet: FirstFailures, settings: TwoDSettings) -> Result:
     model = TwoDModel(fleet)
     start = _start(fleet, model, settings.common_shape)
 
@@ -184,7 +184,7 @@ def _bivariate(fleet: Fleet, settings: TwoDSettings) -> Result:
     return replace(result, cautions=(Caution("dependence-at-boundary", message),) * independent)
 
 
-def _start(fleet: Fleet, model: TwoDModel, common_shape: bool) -> Array:
+def _start(fleet: FirstFailures, model: TwoDModel, common_shape: bool) -> Array:
     """Each margin as if every survivor were used at the claims' typical rate, up to the limit."""
     claims = fleet.claims
     survivors = fleet.survivors
@@ -216,7 +216,7 @@ class _Stretched(Family):
         return replace(curve, location=curve.location + math.log(self.factor))
 
 
-def _one_dimensional(fleet: Fleet, settings: TwoDSettings) -> Result:
+def _one_dimensional(fleet: FirstFailures, settings: TwoDSettings) -> Result:
     """Section 4.1 does not say how usage becomes age. We divide by the claims' total usage over their total age."""
     claims = fleet.claims.where(~np.isnan(fleet.claims.usage))
     data = fleet.by_age()
@@ -245,7 +245,7 @@ def joint_of(result: Result) -> Bivariate | None:
     return fitted.family.joint(fitted.theta) if isinstance(fitted.family, BivariateFamily) else None
 
 
-def limits_of(fleet: Fleet) -> tuple[float, float]:
+def limits_of(fleet: FirstFailures) -> tuple[float, float]:
     """With no warranty length, the oldest unit's age."""
     return fleet.warranty if math.isfinite(fleet.warranty) else fleet.oldest, fleet.usage_limit
 
@@ -258,7 +258,7 @@ def share_sentence(result: Result, age: float, usage: float) -> str:
     return f"{percent(share.estimate)} of units claim within {limits} ({bounds})."
 
 
-def _statement(fleet: Fleet, result: Result) -> str:
+def _statement(fleet: FirstFailures, result: Result) -> str:
     delta = result.parameters["dependence"].estimate
     strength = "" if delta is None else "closely " if delta < 0.35 else "loosely " if delta > 0.65 else ""
     link = (

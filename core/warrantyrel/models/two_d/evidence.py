@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.bivariate import Bivariate
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.models.result import Evidence
@@ -15,7 +15,7 @@ _STEPS = 300
 _MOST_COHORTS = 200
 
 
-def evidence_for(fleet: Fleet, joint: Bivariate) -> tuple[Evidence, Evidence]:
+def evidence_for(fleet: FirstFailures, joint: Bivariate) -> tuple[Evidence, Evidence]:
     """In age, and in usage."""
     claims = fleet.claims
     limit = fleet.usage_limit

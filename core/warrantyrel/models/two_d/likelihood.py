@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.fleet.fleet import Claims, Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import Claims
 from warrantyrel.life.bivariate import Bivariate, joint_cdf, log_density, log_outlasting
 from warrantyrel.life.data import Points
 from warrantyrel.life.distributions import WEIBULL, Curve
@@ -50,7 +51,7 @@ def tie(common_shape: bool, independent: bool) -> Array:
 class TwoDModel:
     """A function of the five full coordinates."""
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: FirstFailures) -> None:
         claims = fleet.claims
         lower, upper = unrounded(claims)
         known = ~np.isnan(claims.usage)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.bounds import LikelihoodRatio, Wald
 from warrantyrel.models.result import Result, fit_of
 from warrantyrel.models.two_d.analysis import joint_of, limits_of
@@ -33,7 +33,7 @@ class Plane:
     quick: Result
 
     @classmethod
-    def of(cls, fleet: Fleet, result: Result) -> "Plane":
+    def of(cls, fleet: FirstFailures, result: Result) -> "Plane":
         claims = fleet.claims.where(~np.isnan(fleet.claims.usage))
         claims = claims.where(np.arange(0, len(claims), len(claims) // _MOST_POINTS + 1))
         age, usage = limits_of(fleet)

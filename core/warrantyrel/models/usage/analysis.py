@@ -10,7 +10,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.text import counted, number, percent
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.life.fit import Estimate, Fit
@@ -27,13 +27,13 @@ from warrantyrel.models.usage.settings import ESTIMATORS, UsageSettings
 ASSUMPTION = "Assumes that each unit is used at a steady rate, and that its life in usage does not depend on that rate."
 
 
-def lacks(fleet: Fleet) -> str | None:
+def lacks(fleet: FirstFailures) -> str | None:
     if np.isnan(fleet.claims.usage).all() and not fleet.rates.used.any():
         return "hours, km or cycles in the claims"
     return None
 
 
-def fit(fleet: Fleet, settings: UsageSettings) -> Result:
+def fit(fleet: FirstFailures, settings: UsageSettings) -> Result:
     if fleet.failures == 0:
         raise NoEstimateError(
             "no-failures",
@@ -55,7 +55,7 @@ def reach_in_usage(completed: LifeData, reported: Array) -> float:
 
 
 def _result(
-    fleet: Fleet,
+    fleet: FirstFailures,
     settings: UsageSettings,
     fitted: Fit,
     data: Callable[[], LifeData],
@@ -90,14 +90,14 @@ def _result(
     )
 
 
-def _marginal(fleet: Fleet, settings: UsageSettings) -> Result:
+def _marginal(fleet: FirstFailures, settings: UsageSettings) -> Result:
     fitted, model = fit_marginal(fleet, settings)
     rate = fitted.theta[-2:]
     completed = partial(model.completed, fitted.curve, rate)
     return _result(fleet, settings, fitted, completed, (rate[0], math.exp(rate[1])), partial(rate_parameters, fitted))
 
 
-def _imputation(fleet: Fleet, settings: UsageSettings) -> Result:
+def _imputation(fleet: FirstFailures, settings: UsageSettings) -> Result:
     profile = usage_profile(fleet, settings)
     imputed = impute(fleet, settings, profile)
     life = imputed.life
@@ -120,7 +120,7 @@ def _imputation(fleet: Fleet, settings: UsageSettings) -> Result:
     return replace(result, cautions=tuple(cautions))
 
 
-def _failures_only(fleet: Fleet, settings: UsageSettings) -> Result:
+def _failures_only(fleet: FirstFailures, settings: UsageSettings) -> Result:
     claims = fleet.claims.where(~np.isnan(fleet.claims.usage))
     if not len(claims):
         raise InputError("The failures-only fit needs claims that have a usage.")
@@ -142,7 +142,7 @@ def _failures_only(fleet: Fleet, settings: UsageSettings) -> Result:
     return replace(result, cautions=(Caution("failures-only", message),))
 
 
-def outlier_cautions(fleet: Fleet) -> list[Caution]:
+def outlier_cautions(fleet: FirstFailures) -> list[Caution]:
     cautions = []
     if kept := int(np.count_nonzero(fleet.rates.outlier & fleet.rates.used)):
         message = (
@@ -153,7 +153,7 @@ def outlier_cautions(fleet: Fleet) -> list[Caution]:
     return cautions
 
 
-def _cautions(fleet: Fleet, settings: UsageSettings) -> list[Caution]:
+def _cautions(fleet: FirstFailures, settings: UsageSettings) -> list[Caution]:
     cautions = outlier_cautions(fleet)
     if "oldest" not in settings.unused() and fleet.survivors.count.any():
         assumed = float(np.minimum(np.linspace(*settings.age_range(fleet), 201), fleet.warranty).mean())

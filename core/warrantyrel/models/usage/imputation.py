@@ -8,7 +8,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.progress import each
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.distributions import DISTRIBUTIONS, LOGNORMAL
 from warrantyrel.life.fit import Fit
@@ -37,7 +37,7 @@ class Imputation:
     data: LifeData
 
 
-def impute(fleet: Fleet, settings: UsageSettings, profile: Profile) -> Imputation:
+def impute(fleet: FirstFailures, settings: UsageSettings, profile: Profile) -> Imputation:
     distribution = DISTRIBUTIONS[settings.dist]
     drawer = _Drawer(fleet, settings)
     # Rubin's rules need the profile's own uncertainty in the draws. Centred on its estimates they add no noise
@@ -73,7 +73,7 @@ def _together(draws: Sequence[LifeData]) -> LifeData:
 
 
 class _Drawer:
-    def __init__(self, fleet: Fleet, settings: UsageSettings) -> None:
+    def __init__(self, fleet: FirstFailures, settings: UsageSettings) -> None:
         self._fleet = fleet
         self._settings = settings
         survivors = fleet.survivors

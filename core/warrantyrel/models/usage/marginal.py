@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import Intervals, LifeData, Points
 from warrantyrel.life.distributions import DISTRIBUTIONS, IDENTITY, LOG, LOGNORMAL, Curve
 from warrantyrel.life.family import Family
@@ -26,7 +26,7 @@ class MarginalModel:
     an ordinary lognormal one, and only units with neither need the integral.
     """
 
-    def __init__(self, fleet: Fleet, settings: UsageSettings) -> None:
+    def __init__(self, fleet: FirstFailures, settings: UsageSettings) -> None:
         self._limit = fleet.usage_limit
         records = self.records = UsageRecords(fleet, settings.source_weights(fleet))
         self._known = LifeData(Points(records.claims.usage, records.claims.count), records.read)
@@ -116,7 +116,7 @@ def _uniform_ages(low: float, high: float, warranty: float) -> Points:
     return Points(np.log(np.append(ages, top)), np.append(weights, high - top) / (high - low))
 
 
-def fit_marginal(fleet: Fleet, settings: UsageSettings) -> tuple[Fit, MarginalModel]:
+def fit_marginal(fleet: FirstFailures, settings: UsageSettings) -> tuple[Fit, MarginalModel]:
     model = MarginalModel(fleet, settings)
     rough = model.records.rough()
     family = Family.around(DISTRIBUTIONS[settings.dist], rough.exact, settings.shape)

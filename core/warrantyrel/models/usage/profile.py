@@ -8,7 +8,7 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.lazy import special
 from warrantyrel.base.text import number
-from warrantyrel.fleet.fleet import Fleet, UsageRates
+from warrantyrel.fleet.first_failures import FirstFailures, UsageRates
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.usage.settings import UsageSettings
 from warrantyrel.tables.dates import month_of
@@ -52,7 +52,7 @@ class Profile:
         return f"A typical {whose} runs {number(self.median, 3)} {per}; 8 in 10 run from {low} to {high}."
 
 
-def usage_profile(fleet: Fleet, settings: UsageSettings) -> Profile:
+def usage_profile(fleet: FirstFailures, settings: UsageSettings) -> Profile:
     """From every source that the user includes, by its weight."""
     rates = fleet.rates.where(fleet.rates.used)
     profile = fit_profile(rates, np.array(settings.source_weights(fleet))[rates.source], settings)

@@ -8,7 +8,8 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.fleet.fleet import Claims, Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import Claims
 from warrantyrel.life.condense import condense
 from warrantyrel.life.data import LifeData, Points
 
@@ -39,7 +40,7 @@ class UsageRecords:
     first guess at the rate's mu and log sigma, and over `width` of log age any term is smooth.
     """
 
-    def __init__(self, fleet: Fleet, source_weights: Sequence[float]) -> None:
+    def __init__(self, fleet: FirstFailures, source_weights: Sequence[float]) -> None:
         self.limit = fleet.usage_limit
         weights = np.array(source_weights)
         survivors = fleet.survivors

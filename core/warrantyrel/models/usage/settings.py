@@ -9,7 +9,7 @@ from typing import Self
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option, setting
 from warrantyrel.base.text import listed
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.models.settings import FitSettings
 
 ESTIMATORS = {
@@ -74,13 +74,13 @@ class UsageSettings(FitSettings):
         spread = self.ages == "uniform" and "ages" not in unused
         return super().unused() | unused | (set() if spread else {"youngest", "oldest"})
 
-    def source_weights(self, fleet: Fleet) -> list[float]:
+    def source_weights(self, fleet: FirstFailures) -> list[float]:
         given = {source.lower(): weight for source, weight in self.weights}
         if unknown := sorted(set(given) - set(fleet.sources)):
             raise InputError(f"There is no source of usage called {listed(unknown)}, only {listed(fleet.sources)}.")
         return [given.get(source, 1.0) for source in fleet.sources]
 
-    def age_range(self, fleet: Fleet) -> tuple[float, float]:
+    def age_range(self, fleet: FirstFailures) -> tuple[float, float]:
         """The ends of scenario 2's uniform ages."""
         low = self.youngest or 0.0
         high = self.oldest or (fleet.warranty if math.isfinite(fleet.warranty) else fleet.oldest)
@@ -88,8 +88,8 @@ class UsageSettings(FitSettings):
             raise InputError(f"The youngest age, {low:g}, must be below the oldest, {high:g}.")
         return low, high
 
-    def pruned(self, fleet: Fleet) -> Self:
+    def pruned(self, fleet: FirstFailures) -> Self:
         return replace(self, weights=tuple(pair for pair in self.weights if pair[0] in fleet.sources))
 
-    def resolved(self, fleet: Fleet) -> Self:
+    def resolved(self, fleet: FirstFailures) -> Self:
         return replace(self, oldest=self.age_range(fleet)[1]) if self.ages == "uniform" else self

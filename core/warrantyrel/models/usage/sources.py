@@ -8,7 +8,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.lazy import special
 from warrantyrel.base.text import MISSING, fixed, number, percent, ranged
-from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import Points
 from warrantyrel.life.nonparametric import median_rank
 from warrantyrel.models.curves import Plotted, thinned
@@ -33,7 +33,7 @@ class SourceProfile:
         return self.name[:1].upper() + self.name[1:]
 
 
-def source_profiles(fleet: Fleet, settings: UsageSettings) -> list[SourceProfile]:
+def source_profiles(fleet: FirstFailures, settings: UsageSettings) -> list[SourceProfile]:
     used = fleet.rates.where(fleet.rates.used)
     if not len(used):
         return []

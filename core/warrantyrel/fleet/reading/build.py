@@ -1,0 +1,78 @@
+"""From tables to the Fleet."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.text import listed
+from warrantyrel.fleet.account import JUDGEMENTS, Account, Mark
+from warrantyrel.fleet.fleet import Claims, Cohorts, Fleet, Units
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.reading.from_charts import fleet_from_charts
+from warrantyrel.fleet.reading.from_dates import fleet_from_dates
+from warrantyrel.fleet.reading.from_life import fleet_from_life
+from warrantyrel.tables.roles import KINDS
+from warrantyrel.tables.table import Table
+
+_READERS = {"life": fleet_from_life, "nevada": fleet_from_charts}
+
+
+def read_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
+    """The whole fleet. Filters and groups are left to its views."""
+    for table in tables:
+        for question in table.questions:
+            raise InputError(question.message)
+    if unknown := sorted(options.put_back - set(JUDGEMENTS)):
+        raise InputError(f"{listed(unknown)} cannot be put back; {listed(JUDGEMENTS)} can (--put-back).")
+    used, account = _tables_in_use(tables)
+    if not used:
+        names = listed([table.name for table in tables])
+        raise InputError(
+            f"No claims, units or life data were recognised in {names}. Give the columns their roles "
+            "(--column ROLE=HEADER)."
+        )
+    for table in used:
+        # No claims at all is a finding, once a cut-off says for how long there were none.
+        if not len(table.rows) and not (table.kind == "claims" and options.as_of and len(used) > 1):
+            raise InputError(f"{table.name}: there is a header but no rows of data below it.")
+    readers = {_READERS.get(table.kind, fleet_from_dates) for table in used}
+    if len(readers) > 1:
+        kinds = listed([f"{table.name} ({KINDS[table.kind]})" for table in used])
+        raise InputError(f"These tables describe a fleet in different ways and cannot be combined: {kinds}.")
+    fleet = readers.pop()(used, options, account)
+    how_read = [Caution("how-read", f"{table.name}: {note}") for table in used for note in table.notes]
+    of_tables = [caution for table in used for caution in table.cautions]
+    return replace(fleet, notes=(*fleet.notes, *how_read), cautions=(*of_tables, *fleet.cautions))
+
+
+def no_fleet(options: FleetOptions) -> Fleet:
+    """For a product that is not yet on sale. Its ages are in months, unless another unit is named."""
+    unit = options.named_age_unit or "months"
+    nothing = np.empty(0)
+    return Fleet(
+        Cohorts.of(nothing),
+        Units.of(nothing),
+        Claims.of(nothing),
+        age_unit=unit,
+        usage_unit=options.usage_unit or "usage units",
+        warranty=options.span.in_unit(unit) if options.span else math.inf,
+        usage_limit=options.usage_limit or math.inf,
+    )
+
+
+def _tables_in_use(tables: Sequence[Table]) -> tuple[list[Table], Account]:
+    """With an account of the other tables' rows, and of the rows that are not records."""
+    account = Account(tuple(tables))
+    marks = [Mark(code, account.ids(table)[places]) for table in tables for code, places in table.skipped.items()]
+    used: list[Table] = []
+    for table in tables:
+        if table.kind == "ignore":
+            marks.append(Mark("not-used", account.ids(table)))
+        elif any(table.sheet.same_cells(other.sheet) and table.kind == other.kind for other in used):
+            marks.append(Mark("same-table", account.ids(table)))
+        else:
+            used.append(table)
+    return used, account.with_marks("reading", marks)

@@ -1,0 +1,202 @@
+"""The fourth step: the warranty, each unit's age at the cut-off, and each claim's age."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Mask
+from warrantyrel.base.errors import Caution
+from warrantyrel.base.text import number
+from warrantyrel.fleet.columns import linked
+from warrantyrel.fleet.fleet import SalesLag
+from warrantyrel.fleet.options import FleetOptions, Span
+from warrantyrel.fleet.reading.by_period import PeriodAges
+from warrantyrel.fleet.reading.calendar import Calendar, Clock, cover
+from warrantyrel.fleet.reading.gathering import Gathered, GivenAges
+from warrantyrel.fleet.reading.matching import Matched
+from warrantyrel.fleet.reading.merging import Merged, is_history
+from warrantyrel.fleet.sales_lag import ages_by_lag, lag_seen
+from warrantyrel.fleet.when import When
+from warrantyrel.tables.dates import month_of
+
+# A unit that was seen within this many days of the latest sighting of any is still in service.
+_LATELY_DAYS = 31
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How dates become ages, and the `warranty` in `age_unit`: the user's `span`, or else the typical unit's."""
+
+    clock: Clock
+    age_unit: str
+    span: Span | None
+    warranty: float
+    notes: tuple[Caution, ...] = ()
+
+    def cover(self, sold: When, warranty_end: Array) -> Array:
+        if self.age_unit != "days" or math.isinf(self.warranty):
+            return np.broadcast_to(self.warranty, sold.day.shape)
+        return cover(self.span, sold, warranty_end, self.warranty)
+
+
+def settle_terms(matched: Matched, calendar: Calendar, age_unit: str, options: FleetOptions) -> Terms:
+    reading = options.nevada or "spread"
+    in_month_of_sale = month_of(calendar.claimed(matched.claims).day) == month_of(matched.sold.day)
+    first_period = 0 if reading == "spread" or (matched.claims.live & in_month_of_sale).any() else 1
+    clock = Clock(calendar.cut_off, PeriodAges(reading, first_period))
+    span = options.span
+    if span is not None:
+        warranty = span.in_unit(age_unit)
+        in_whole_days = age_unit == "days" and span.calendar_months and not matched.unit_sold.monthly.any()
+        return Terms(clock, age_unit, span, float(round(warranty)) if in_whole_days else warranty)
+    for records, sold in ((matched.units, matched.unit_sold), (matched.claims, matched.sold)):
+        if not (records.has("warranty_end") and age_unit == "days"):
+            continue
+        lengths = records.values("warranty_end") - sold.middle
+        if (lengths > 0).any():
+            typical = float(np.median(lengths[lengths > 0]))
+            message = f"The warranty is taken from each unit's warranty end: typically {number(typical)} days."
+            return Terms(clock, age_unit, None, typical, (Caution("warranty-from-column", message),))
+    return Terms(clock, age_unit, None, math.inf)
+
+
+@dataclass(frozen=True)
+class UnitAges:
+    """A unit is `future` if it is sold after the cut-off or not at all, and `undated` if nothing else gives its age.
+
+    The other fields are those of `Fleet` and its cohorts.
+    """
+
+    age_at_cut_off: Array
+    cover: Array
+    last_seen: Array
+    removed: Mask
+    future: Mask
+    undated: Mask
+    sales_lag: SalesLag | None
+    counts_production: bool
+    cautions: tuple[Caution, ...]
+
+
+def age_units(merged: Merged, matched: Matched, calendar: Calendar, terms: Terms, options: FleetOptions) -> UnitAges:
+    units = matched.units
+    sold = matched.unit_sold
+    cautions: tuple[Caution, ...] = ()
+    if units.has("age"):
+        not_given = np.isnan(merged.age)
+        age = np.where(not_given, terms.clock.at_cut_off(sold.only(not_given)), merged.age)
+        if options.as_of and not not_given.all():
+            message = f"Ages in “{units.header('age')}” are taken as given: the cut-off does not shorten them."
+            cautions = (Caution("ages-as-given", message),)
+    else:
+        age = terms.clock.at_cut_off(sold)
+    ageless = np.isnan(age)
+    future = (sold.day > calendar.cut_off) | (ageless & (matched.unit_built.day > calendar.cut_off))
+    if units.has("age"):
+        future &= np.isnan(merged.age)
+    if units.has("sold"):
+        future |= (units.values("sold") == 0) & ageless
+    undated = units.live & ageless & ~future
+    wants_lag = (undated.any() or not matched.sold.known.all()) and options.undated == "estimate"
+    lag = _sales_lag(merged, matched) if wants_lag and not math.isnan(calendar.cut_off) else None
+    counts_production = bool(
+        lag is not None
+        and lag.claims_only
+        and undated.any()
+        and (matched.unit_built.known | undated | future)[units.live].all()
+    )
+    last_seen, removed = _exits(merged, matched, calendar)
+    unit_cover = terms.cover(sold, units.values("warranty_end"))
+    return UnitAges(age, unit_cover, last_seen, removed, future, undated, lag, counts_production, cautions)
+
+
+def _sales_lag(merged: Merged, matched: Matched) -> SalesLag | None:
+    """From the units, and from the claims that are tied to none."""
+    live = matched.claims.live
+    loose = live & (matched.unit < 0)
+    survived = np.ones(len(matched.units), bool)
+    survived[matched.unit[live & ~loose]] = False
+    return lag_seen(
+        matched.unit_built.followed_by(matched.built[loose]),
+        matched.unit_sold.followed_by(matched.sold[loose]),
+        np.append(merged.count * matched.units.live, matched.count[loose]),
+        np.append(survived, np.zeros(np.count_nonzero(loose), bool)),
+    )
+
+
+def _exits(merged: Merged, matched: Matched, calendar: Calendar) -> tuple[Array, Mask]:
+    """The age at which each unit passed out of sight before the cut-off, and whether it left service then."""
+    if not matched.units.has("exit_date"):
+        return np.broadcast_to(np.nan, len(merged.count)), np.broadcast_to(False, len(merged.count))
+    day = merged.exit.middle
+    in_time = (merged.exit.last < calendar.cut_off) & np.isnan(merged.age)
+    last_seen = np.where(in_time, np.maximum(day - matched.unit_sold.middle, 0), np.nan)
+    removed = ~np.isnan(last_seen)
+    if calendar.exits_are_sightings:
+        removed &= day < np.nanmax(day) - _LATELY_DAYS
+    return last_seen, removed
+
+
+@dataclass(frozen=True)
+class ClaimAges:
+    """A claim's age is `given` in a column, comes `by_lag` from its build date, or else from its dates.
+
+    One that is `dateless` came at some time since its sale. The other fields are those of the fleet's claims.
+    """
+
+    claimed: When
+    lower: Array
+    upper: Array
+    age_at_cut_off: Array
+    cover: Array
+    longest: Array
+    given: Mask
+    by_lag: Mask
+    dateless: Mask
+
+
+def age_claims(
+    gathered: Gathered, matched: Matched, units: UnitAges, calendar: Calendar, terms: Terms, ages: GivenAges
+) -> ClaimAges:
+    claims = matched.claims
+    cut_off = calendar.cut_off
+    claimed = calendar.claimed(claims)
+    given_age = ages.of(claims)
+    given = ~np.isnan(given_age)
+    lower, upper = terms.clock.between(matched.sold, claimed)
+    age_of_unit = linked(units.age_at_cut_off, matched.unit)
+    watched = terms.clock.at_cut_off(matched.sold.only(~given))
+    watched = np.where(np.isnan(watched) & ~given, age_of_unit, watched)
+    # On a unit's one and only row, an age is that of its failure, and says nothing of the time since.
+    unit_has_own_age = (gathered.own_unit < 0) | claims.from_tables(is_history)
+    age_at_cut_off = np.where(given & unit_has_own_age, age_of_unit, watched)
+
+    unsold = ~given & ~matched.sold.known
+    by_lag = unsold & matched.built.known & (units.sales_lag is not None)
+    if units.sales_lag is not None and by_lag.any():
+        since_build = np.where(claimed.known, claimed.middle, cut_off) - matched.built.middle
+        low, high = ages_by_lag(units.sales_lag, np.nan_to_num(since_build), terms.warranty)
+        lower = np.where(by_lag, low, lower)
+        upper = np.where(by_lag, high, upper)
+        watched = np.where(by_lag & ~claimed.known, (low + high) / 2, watched)
+    longest = np.broadcast_to(np.nan, len(claims))
+    if units.sales_lag is not None and matched.unit_built.known.any():
+        # With no date of build either, a claim's unit is no older than the first that was made.
+        earliest = np.where(matched.built.known, matched.built.day, np.nanmin(matched.unit_built.day))
+        since_earliest = np.maximum(np.fmin(claimed.last, cut_off) - earliest, 0)
+        longest = np.where(unsold & np.isnan(age_at_cut_off), since_earliest, np.nan)
+        adrift = ~np.isnan(longest) & ~matched.built.known & units.counts_production
+        lower = np.where(adrift, 0, lower)
+        upper = np.where(adrift, since_earliest, upper)
+        watched = np.where(adrift, since_earliest, watched)
+
+    dateless = ~given & ~claimed.known
+    lower = np.where(given, given_age, np.where(dateless, 0, lower))
+    upper = np.where(given, given_age, np.where(dateless, watched, upper))
+    cut_short = claimed.monthly & (lower < watched) & (watched < upper)
+    upper = np.where(cut_short, watched, upper)
+    warranty_end = linked(matched.units.values("warranty_end"), matched.unit)
+    warranty_end = np.where(np.isnan(warranty_end), claims.values("warranty_end"), warranty_end)
+    claim_cover = terms.cover(matched.sold, warranty_end)
+    return ClaimAges(claimed, lower, upper, age_at_cut_off, claim_cover, longest, given, by_lag, dateless)

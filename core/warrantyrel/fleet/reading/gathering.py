@@ -1,0 +1,173 @@
+"""The first step: claims, units and readings as records, with what each says of itself before they are joined."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.fleet.account import Account, Mark
+from warrantyrel.fleet.columns import NO_LINK, Links
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.reading.records import Records, Source
+from warrantyrel.tables.dates import DAYS_IN
+from warrantyrel.tables.roles import DATING, KINDS, ROLES, is_reading, unit_in
+from warrantyrel.tables.states import SURVIVED
+from warrantyrel.tables.table import Table
+
+# In these kinds of table, a unit and its claim share a row.
+_BOTH_IN_ONE = ("fleet", "history")
+# Each kind of table needs a column for one role out of every one of its tuples.
+_NEEDS: dict[str, list[tuple[str, ...]]] = {
+    "units": [("in_service_date", "build_date", "age")],
+    "production": [("build_date",)],
+    "fleet": [("in_service_date", "build_date", "age"), ("state", "claim_date")],
+    "history": [("serial",), ("in_service_date", "build_date", "age"), ("state", "claim_date")],
+    "claims": [("serial", "in_service_date", "build_date", "age")],
+    "readings": [("usage",)],
+}
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """`own_unit` is the unit on the same row as each claim. `marks` are for rows that are none of the three."""
+
+    units: Records
+    claims: Records
+    readings: Records
+    own_unit: Links
+    marks: tuple[Mark, ...]
+
+
+def gather(tables: Sequence[Table], account: Account) -> Gathered:
+    has_units = any(table.kind in ("units", *_BOTH_IN_ONE) for table in tables)
+    units: list[tuple[Source, Indices | slice]] = []
+    claims: list[tuple[Source, Indices | slice]] = []
+    readings: list[tuple[Source, Indices | slice]] = []
+    own_unit = [np.empty(0, np.intp)]
+    has_a_state = [np.empty(0, bool)]
+    marks: list[Mark] = []
+    for table in tables:
+        _check_roles(table)
+        source = Source(table, account)
+        whole = Records.of(table.kind, [(source, slice(None))])
+        if table.kind == "production" and has_units:
+            marks.append(Mark("production-unused", source.ids))
+        elif table.kind == "readings":
+            readings.append((source, slice(None)))
+        elif table.kind == "claims":
+            kinds = whole.rows.factor("source", by_role=True)
+            only_seen = np.array([is_reading(label) for label in kinds.labels], bool)[kinds.level]
+            claims.append((source, np.flatnonzero(~only_seen)))
+            own_unit.append(np.full(np.count_nonzero(~only_seen), NO_LINK))
+            if only_seen.any():
+                readings.append((source, np.flatnonzero(only_seen)))
+        else:
+            if table.kind in _BOTH_IN_ONE:
+                whole, failed = _failed_rows(whole)
+                marks += whole.marks
+                claims.append((source, failed))
+                own_unit.append(failed + sum(len(before.ids) for before, _ in units))
+            units.append((source, slice(None)))
+            has_a_state.append(whole.live)
+    own = np.concatenate(own_unit)
+    unit_records = _sound_units(Records.of("units", units).only(np.concatenate(has_a_state)))
+    claim_records = _sound_claims(Records.of("claims", claims))
+    reading_records = Records.of("readings", readings).with_readable(
+        ["usage", "reading_date", "claim_date", "age"], ["in_service_date"]
+    )
+    return Gathered(unit_records, claim_records, reading_records, own, tuple(marks))
+
+
+def _check_roles(table: Table) -> None:
+    for roles in _NEEDS[table.kind]:
+        if not set(roles) & set(table.roles):
+            wanted = " or ".join(f"“{ROLES[role].label}”" for role in roles)
+            raise InputError(
+                f"{table.name} is read as “{KINDS[table.kind]}”, but none of its columns is {wanted}. Give one "
+                f"that role (--column {roles[0]}=HEADER)."
+            )
+
+
+def _failed_rows(rows: Records) -> tuple[Records, Indices]:
+    """The rows that say whether their unit failed, and the places of those that say that it did."""
+    rows = rows.with_readable(["state", "claim_date"])
+    dated = ~np.isnan(rows.values("claim_date"))
+    state = rows.states()
+    if rows.has("state"):
+        rows = rows.without("empty", np.isnan(state) & (not rows.has("claim_date")), rows.header("state"))
+        rows = rows.noting("not-failed", dated & (state == SURVIVED))
+    failed = np.where(np.isnan(state), dated, state != SURVIVED)
+    return rows, np.flatnonzero(rows.live & failed)
+
+
+def _sound_units(units: Records) -> Records:
+    units = units.with_readable(["in_service_date", "age", "sold"], ["build_date", "exit_date", "entry"])
+    return _with_sound_ages(units).with_sound_counts()
+
+
+def _sound_claims(claims: Records) -> Records:
+    optional = ["in_service_date", "build_date", "usage", "report_date", "cost"]
+    return _with_sound_ages(claims.with_readable(["claim_date", "age"], optional)).with_sound_counts()
+
+
+def _with_sound_ages(records: Records) -> Records:
+    return records.without("negative-age", records.values("age") < 0) if records.has("age") else records
+
+
+def usage_unit(tables: Sequence[Table], options: FleetOptions) -> str:
+    headers = [table.header("usage") for table in tables if "usage" in table.roles]
+    units = sorted({unit for unit in map(unit_in, headers) if unit})
+    if len(units) > 1 and not options.usage_unit:
+        raise InputError(
+            f"The tables give usage in different units: {' and '.join(units)}. Convert one of them, or, if the "
+            "headers mislead, name the unit (--usage-unit)."
+        )
+    distance = any(word in header.lower() for header in headers for word in ("mileage", "odo", "distance"))
+    return options.usage_unit or (units[0] if units else "odometer units" if distance else "usage units")
+
+
+@dataclass(frozen=True)
+class GivenAges:
+    """Columns of ages: the fleet's `unit` of age, and for each table the factor that takes its column to it."""
+
+    unit: str
+    factors: dict[str, float]
+    notes: list[Caution]
+
+    def of(self, records: Records, role: str = "age") -> Array:
+        if not records.has(role):
+            return records.values(role)
+        return records.values(role) * records.per_table(lambda table: self.factors.get(table.name, 1))
+
+
+def given_ages(gathered: Gathered, options: FleetOptions) -> GivenAges:
+    """The columns' own unit if they agree and no age comes from dates; otherwise days."""
+    everything = gathered.units, gathered.claims, gathered.readings
+    tables = {table.name: table for records in everything for table in records.tables if "age" in table.roles}
+    from_dates = not tables or any(
+        (records.live & np.isnan(records.values("age")) & ~np.isnan(records.values(role))).any()
+        for records in everything
+        for role in DATING
+    )
+    named = {name: options.named_age_unit or unit_in(table.header("age")) for name, table in tables.items()}
+    if not from_dates and not any(named.values()) and all(map(_has_no_calendar, tables.values())):
+        return GivenAges("time units", {}, [])
+    notes = [
+        Caution("age-unit", f"The ages in “{header}” are taken to be in days. If not, name their unit (--age-unit).")
+        for header in {tables[name].header("age") for name, unit in named.items() if unit is None}
+    ]
+    units = {name: unit or "days" for name, unit in named.items()}
+    if len(set(units.values())) == 1 and not from_dates:
+        return GivenAges(next(iter(units.values())), {}, notes)
+    for name, unit in units.items():
+        if unit not in DAYS_IN:
+            header = tables[name].header("age")
+            raise InputError(f"{name}: “{header}” is in {unit}, so it cannot be combined with ages in calendar time.")
+    return GivenAges("days", {name: DAYS_IN[unit] for name, unit in units.items()}, notes)
+
+
+def _has_no_calendar(table: Table) -> bool:
+    """A history of ages alone, like a life table, is as likely to be in hours or cycles as in days."""
+    return table.kind == "history" and not DATING & set(table.roles)

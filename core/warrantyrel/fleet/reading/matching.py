@@ -1,0 +1,145 @@
+"""The third step: claims meet their units by row or by serial, and each fills in the other's dates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import permutations
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Mask
+from warrantyrel.base.errors import Caution
+from warrantyrel.fleet.columns import NO_LINK, Links, linked
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.reading.calendar import Calendar
+from warrantyrel.fleet.reading.gathering import Gathered
+from warrantyrel.fleet.reading.lot_periods import lot_periods
+from warrantyrel.fleet.reading.merging import Merged, is_history
+from warrantyrel.fleet.reading.records import Records
+from warrantyrel.fleet.reading.serials import Keys, find_units, repeats, serial_keys
+from warrantyrel.fleet.when import When
+from warrantyrel.tables.dates import month_of
+
+_MOST_TABLES_COMPARED = 20
+
+
+@dataclass(frozen=True)
+class Serials:
+    """The units' serials, against which other records are looked up."""
+
+    units: Records
+    keys: Keys
+
+    @cached_property
+    def exist(self) -> bool:
+        return bool(self.keys.any())
+
+    @cached_property
+    def _loose_keys(self) -> Keys:
+        keys = serial_keys(self.units, loose=True)
+        # 007 and 7 are two units if the units table itself has both.
+        return np.where(np.isin(keys, keys[repeats(keys, self.units.live)]), np.uint64(0), keys)
+
+    def find(self, records: Records) -> tuple[Links, Keys]:
+        """Each record's unit, and a key that is equal for records of the same unit."""
+        keys = serial_keys(records)
+        if not (self.exist and keys.any()):
+            return np.full(len(records), NO_LINK), serial_keys(records, loose=True)
+        unit = find_units(keys, self.keys, self.units.live)
+        missed = (unit < 0) & (keys != 0)
+        if missed.any():
+            loose = serial_keys(records, loose=True)
+            unit[missed] = find_units(loose[missed], self._loose_keys, self.units.live)
+            keys = np.where(unit >= 0, self.keys[unit], loose)
+        return unit, keys
+
+
+@dataclass(frozen=True)
+class Matched:
+    """`unit` is each claim's, and `keys` are equal for the claims of one unit.
+
+    A `stray` names a serial that no unit has.
+    `sold` and `built` are the claims' dates. `lot` is their sale date in the terms in which the lots are dated.
+    """
+
+    units: Records
+    claims: Records
+    serials: Serials
+    unit_sold: When
+    unit_built: When
+    unit: Links
+    keys: Keys
+    stray: Mask
+    count: Array
+    sold: When
+    built: When
+    lot: When
+    cautions: tuple[Caution, ...]
+
+
+def match(gathered: Gathered, merged: Merged, calendar: Calendar, options: FleetOptions) -> Matched:
+    claims = gathered.claims.only(linked(gathered.units.live, gathered.own_unit, True))
+    serials = Serials(merged.units, merged.keys)
+    found, keys = serials.find(claims)
+    in_history = claims.from_tables(is_history)
+    # With duplicates put back, each row of a table of units is a unit of its own, whatever its serial.
+    stands_alone = (gathered.own_unit >= 0) & ~in_history & ("duplicate" in options.put_back)
+    unit = np.where((found >= 0) & ~stands_alone, found, gathered.own_unit)
+    stray = (unit < 0) & (((keys != 0) & serials.exist) | (len(merged.units) == 0))
+    if len(merged.units) and "unknown-serial" not in options.put_back:
+        claims = claims.without("unknown-serial", stray)
+    names_a_lot = linked(merged.count, unit) > 1
+    keys = np.where(stands_alone | names_a_lot, np.uint64(0), keys)
+    # A claim on one serial is one claim, whatever quantity of parts it lists.
+    count = np.where((keys != 0) & ~in_history, np.minimum(claims.counts(), 1), claims.counts())
+
+    unit_sold = calendar.when(merged.units, "in_service_date")
+    own_sold = calendar.when(claims, "in_service_date")
+    sold_with_unit = unit_sold.linked(unit)
+    agree = (own_sold.day <= sold_with_unit.last) & (sold_with_unit.day <= own_sold.last)
+    claims = claims.noting("dates-differ", own_sold.known & sold_with_unit.known & ~agree)
+    sold = sold_with_unit.otherwise(own_sold, ~sold_with_unit.known | (agree & sold_with_unit.monthly))
+    tells_its_unit = claims.live & (unit >= 0) & own_sold.known & ~sold_with_unit.known
+    unit_sold = _filled_in(unit_sold, unit[tells_its_unit], own_sold[tells_its_unit])
+    unit_built = calendar.when(merged.units, "build_date")
+    built = unit_built.linked(unit).otherwise(calendar.when(claims, "build_date"))
+
+    units, cautions = _without_summaries(merged.units, merged.count, unit_sold)
+    lot = sold
+    if not serials.exist and units.has("count") and (periods := lot_periods(unit_sold, merged.count, sold)):
+        unit_sold, lot, caution = periods
+        cautions += (caution,)
+    return Matched(units, claims, serials, unit_sold, unit_built, unit, keys, stray, count, sold, built, lot, cautions)
+
+
+def _filled_in(dates: When, rows: Links, others: When) -> When:
+    if not len(rows):
+        return dates
+    filled = When(dates.day.copy(), dates.monthly.copy())
+    filled.day[rows] = others.day
+    filled.monthly[rows] = others.monthly
+    return filled
+
+
+def _without_summaries(units: Records, count: Array, sold: When) -> tuple[Records, tuple[Caution, ...]]:
+    """Lots have no serials by which a second listing of the same units would show.
+
+    A table of lots that adds up to a table of serials is its summary, and is set aside.
+    """
+    if len(units.tables) < 2:
+        return units, ()
+    place = units.per_table(units.tables.index)
+    own = [(table, (place == index) & units.live) for index, table in enumerate(units.tables[:_MOST_TABLES_COMPARED])]
+    cautions: tuple[Caution, ...] = ()
+    for (first, ours), (second, theirs) in permutations(own, 2):
+        if "serial" in first.roles or not (ours & units.live).any() or not (theirs & units.live).any():
+            continue
+        our_months, their_months = (np.unique(month_of(sold.day[rows & sold.known])) for rows in (ours, theirs))
+        if "serial" in second.roles and count[ours].sum() == count[theirs].sum():
+            units = units.without("summary", ours)
+        elif np.count_nonzero(np.isin(our_months, their_months)) > max(0.2 * len(our_months), 1):
+            message = (
+                f"{first.name} and {second.name} both list sales in the same months, and are added together. If one "
+                "repeats the other, set it to “Not used” (--kind TABLE=ignore)."
+            )
+            cautions = (Caution("overlapping-sales", message),)
+    return units, cautions

@@ -1,0 +1,142 @@
+"""The columns of a fleet: which describe units and which claims, and how a claim gets its unit's value."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from warrantyrel.base.arrays import Indices, Mask
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.text import listed, percent
+from warrantyrel.fleet.columns import linked
+from warrantyrel.fleet.fleet import Claims, Fleet, Units
+from warrantyrel.fleet.rows import Factor, Rows
+from warrantyrel.tables.sheet import BLANKS
+from warrantyrel.tables.table import Table
+
+MOST_GROUPS = 40
+BLANK_GROUP = "(blank)"
+CLAIM_ROLES = ("mode", "cost", "claim_date", "report_date")
+UNIT_DATES = ("in_service_date", "build_date")
+
+# What a claim gets in place of its unit's value, if its pool has no units or has units of several kinds.
+NO_UNITS = -2
+MIXED = -3
+
+_STILL_RUNNING = ("censored", "suspended", "suspension", "running", "survived")
+_MOST_BARS = 20_000
+
+
+def through_units(claims: Claims, units: Units, values: Indices) -> Indices:
+    """Each claim's unit's value. A claim in a pool gets the value that all of the pool share.
+
+    Values are -1 or more. Units whose value is NO_UNITS are left out of their pools.
+    """
+    found: Indices = linked(values, claims.unit, NO_UNITS)
+    size = claims.pool.max(initial=-1) + 1
+    if not size:
+        return found
+    lowest = np.full(size, np.iinfo(np.intp).max)
+    highest = np.full(size, NO_UNITS)
+    for pool in units.pools:
+        members = np.flatnonzero((pool >= 0) & (pool < size) & (values != NO_UNITS))
+        np.minimum.at(lowest, pool[members], values[members])
+        np.maximum.at(highest, pool[members], values[members])
+    shared = np.where(lowest < highest, MIXED, highest)
+    return np.where(claims.pool >= 0, shared[claims.pool], found)
+
+
+def has_own(rows: Rows, column: str) -> bool:
+    """Whether claims or readings can speak for their unit. A lot's month and its claims' days are the same sale,
+    however differently they are spelled, so dates cannot."""
+    return rows.has_column(column) and not rows.has_role(column, UNIT_DATES)
+
+
+def describes_claims(fleet: Fleet, column: str) -> bool:
+    """Whether a column describes claims rather than units. One that half does is refused."""
+    if fleet.lot_names:
+        raise InputError("A Nevada chart has no columns to filter or group by.")
+    if not fleet.unit_rows.has_column(column):
+        if fleet.claim_rows.has_role(column, UNIT_DATES):
+            raise InputError(
+                f"“{column}” cannot be used as a filter or a group: the claims have it but the units do not, so its "
+                "values have no denominator."
+            )
+        if fleet.claim_rows.has_column(column):
+            return True
+        tables = (*fleet.unit_rows.tables, *fleet.claim_rows.tables)
+        headers = sorted({header for table in tables for header in table.headers})
+        raise InputError(f"There is no column “{column}”. The columns are {listed(headers, 30)}.")
+    return fleet.unit_rows.has_role(column, CLAIM_ROLES) or _is_blank_for_survivors(fleet, column)
+
+
+def _blanks(factor: Factor) -> Mask:
+    """For each label. "NA" may well be North America, but a column of it for survivors alone is as good as empty."""
+    return np.array([label.lower() in BLANKS or label.lower() in _STILL_RUNNING for label in factor.labels], bool)
+
+
+def _is_blank_for_survivors(fleet: Fleet, column: str) -> bool:
+    units = fleet.units
+    factor = fleet.unit_rows.factor(column)
+    if not _blanks(factor).any():
+        return False
+    blank = _blanks(factor)[factor.level[units.record]]
+    failed = np.zeros(len(units), bool)
+    for claims in (fleet.claims, fleet.set_aside_claims):
+        tied = claims.where(claims.unit >= 0)
+        failed[tied.unit] = True
+        if any(table.kind == "history" for table in fleet.unit_rows.tables):
+            # In a history, the row that stands for a unit may be the one that ends it.
+            on_claims = fleet.claim_rows.factor(column)
+            blank[tied.unit] &= _blanks(on_claims)[on_claims.level[tied.record]]
+    if not (units.count[failed].sum() and units.count[~failed].sum()):
+        return False
+    of_survivors = float(np.average(blank[~failed], weights=units.count[~failed]))
+    of_claims = float(np.average(blank[failed], weights=units.count[failed]))
+    if of_survivors - of_claims < 0.25:
+        return False
+    if of_survivors == 1:
+        return True
+    raise InputError(
+        f"“{column}” cannot be used as a filter or a group: it is blank for {percent(of_survivors, 2)} of "
+        f"survivors but {percent(of_claims, 2)} of claims. Its values have no denominator, and each would "
+        "look far worse than it is."
+    )
+
+
+def factor_of_claims(fleet: Fleet, column: str) -> Factor:
+    """Any column's value for each claim: its own, or its unit's. The level is negative where that is not known."""
+    claims = fleet.claims
+    of_units = None
+    if not describes_claims(fleet, column):
+        factor = fleet.unit_rows.factor(column)
+        of_units = Factor(through_units(claims, fleet.units, factor.level[fleet.units.record]), factor.labels)
+    if of_units is not None and ((of_units.level >= 0).all() or not has_own(fleet.claim_rows, column)):
+        return of_units
+    own = fleet.claim_rows.factor(column)
+    return Factor(own.level[claims.record], own.labels)
+
+
+def _free_columns(tables: Sequence[Table], kinds: Sequence[str], most_values: int) -> list[str]:
+    return [
+        header
+        for table in tables
+        if table.kind in kinds
+        for index, header in enumerate(table.headers)
+        if index not in table.roles.values()
+        and len(table.sheet.columns[index].values) <= most_values
+        and len(table.cells(index).used()) > 1
+    ]
+
+
+def group_columns(tables: Sequence[Table]) -> list[str]:
+    """The headers that describe units and have few enough values to be worth offering as groups."""
+    return _free_columns(tables, ("units", "production", "fleet", "history", "life"), MOST_GROUPS + 5)
+
+
+def pareto_columns(fleet: Fleet) -> list[str]:
+    """The headers by which claims are worth counting: the failure code's first, and none that names single rows."""
+    tables = [table for table in fleet.account.tables if table.kind not in ("ignore", "nevada", "readings")]
+    found = [table.header("mode") for table in fleet.claim_rows.tables if "mode" in table.roles][:1]
+    for table in tables:
+        found += _free_columns([table], [table.kind], min(_MOST_BARS, max(MOST_GROUPS, len(table.rows) // 2)))
+    return list(dict.fromkeys(found))

@@ -1,0 +1,135 @@
+"""The view that claim rates take: every claim, and the span of ages over which each unit was under observation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.fleet.columns import Links, linked, totals
+from warrantyrel.fleet.delay import divided_by_delay, in_few_steps, matters, mean_days
+from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, Claims, Fleet, Watched
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.sales_lag import sold_by_lag
+from warrantyrel.fleet.views.counting import counted_by_cohort, standing_is
+from warrantyrel.fleet.views.lives import first_failures
+from warrantyrel.fleet.when import When
+from warrantyrel.life.data import Points
+from warrantyrel.tables.dates import DAYS_IN
+
+
+@dataclass(frozen=True)
+class Exposure(Watched):
+    """Units that were under observation from `entry` to `end`, whether or not they claimed.
+
+    `cohort` is their place among the fleet's cohorts, unless their sale date was estimated.
+    """
+
+    cohort: Links
+    entry: Array
+    failed_at: Array
+
+    @property
+    def end(self) -> Array:
+        return np.where(self.failed, self.failed_at, self.watched_to) if self.failed.any() else self.watched_to
+
+    @property
+    def failed(self) -> Mask:
+        """Whether a failure ended their service."""
+        return ~np.isnan(self.failed_at)
+
+
+@dataclass(frozen=True)
+class Observed:
+    """`cost` is each claim's, as `claim_costs` gives it.
+
+    `entry` and `end` are those of each claim's unit. `delay` is the reporting delay, if that was allowed for.
+    """
+
+    fleet: Fleet
+    exposure: Exposure
+    claims: Claims
+    cost: Array | None
+    entry: Array
+    end: Array
+    delay: Points | None
+
+    @property
+    def units(self) -> float:
+        return float(self.exposure.count.sum())
+
+    @cached_property
+    def first_of_unit(self) -> Indices:
+        """For each claim, the place of its unit's first."""
+        return np.maximum.accumulate(np.where(self.claims.is_repeat, 0, np.arange(len(self.claims))))
+
+    def earlier_by(self, span: float, of_claims: Mask, of_exposure: Mask) -> Observed:
+        """With some units, and their claims, as they stood this much age before the cut-off."""
+        claims = self.claims
+        age_then = claims.age_at_cut_off - span * of_claims
+        reported_after = np.nan_to_num(claims.reported - claims.claimed) / DAYS_IN[self.fleet.age_unit]
+        known_at = (claims.lower + claims.upper) / 2 + reported_after * (self.delay is not None)
+        count = np.where(of_claims & (known_at > age_then), 0, claims.count)
+        end = np.where(of_claims, np.fmax(np.fmin(self.end, age_then), claims.upper), self.end)
+        exposure = replace(self.exposure, age_at_cut_off=self.exposure.age_at_cut_off - span * of_exposure)
+        failed_at = np.where(of_exposure & (exposure.failed_at > exposure.age_at_cut_off), np.nan, exposure.failed_at)
+        return replace(
+            self, claims=replace(claims, count=count), exposure=replace(exposure, failed_at=failed_at), end=end
+        )
+
+    def up_to(self, age: float) -> Observed:
+        """With only the claims that can bear on ages up to this one."""
+        rows: Indices = np.flatnonzero(self.claims.lower <= age)
+        cost = None if self.cost is None else self.cost[rows]
+        return replace(self, claims=self.claims.where(rows), cost=cost, entry=self.entry[rows], end=self.end[rows])
+
+
+def observe(fleet: Fleet) -> Observed:
+    """Reporting delay is always allowed for where report dates show it, or the newest lots would look too good."""
+    claims = fleet.claims
+    cohorts, place = counted_by_cohort(fleet, fleet.units.count, standing_is(fleet, SOLD))
+    exposure = Exposure.joined([Exposure.like(cohorts, cohort=place), _aged_by_lag(fleet), _added_by_claims(fleet)])
+    delay = fleet.pending_delay if fleet.pending_delay is not None and matters(fleet.pending_delay) else None
+    usual_delay = 0.0
+    if delay is not None:
+        exposure = divided_by_delay(exposure, in_few_steps(delay, fleet.age_unit))
+        usual_delay = mean_days(delay) / DAYS_IN[fleet.age_unit]
+
+    entry = np.broadcast_to(np.nan, len(claims))
+    if (fleet.cohorts.entry > 0).any():
+        entry = linked(fleet.cohorts.entry[fleet.units.cohort], claims.unit)
+    end = replace(claims, age_at_cut_off=claims.age_at_cut_off - usual_delay).watched_to
+    return Observed(fleet, exposure, claims, claim_costs(claims), entry, np.fmax(end, claims.upper), delay)
+
+
+def _aged_by_lag(fleet: Fleet) -> Exposure:
+    undated = standing_is(fleet, AGED_BY_LAG)
+    lag = first_failures(fleet, FleetOptions()).sales_lag if undated.any() else None
+    if lag is None or fleet.cut_off is None:
+        return Exposure.of(np.empty(0))
+    units = fleet.units.where(undated)
+    built = When(units.built, units.built_by_month).middle
+    return Exposure.like(sold_by_lag(lag, built, units.count, units.group, fleet.cut_off, fleet.warranty))
+
+
+def _added_by_claims(fleet: Fleet) -> Exposure:
+    """A claim whose serial is not among the units adds its unit, once the user has put such claims back."""
+    claims = fleet.claims
+    strays = claims.where((claims.unit < 0) & (claims.pool < 0) & ~claims.is_repeat & fleet.has_units)
+    return Exposure.like(strays, age_at_cut_off=np.fmax(strays.age_at_cut_off, strays.upper))
+
+
+def claim_costs(claims: Claims) -> Array | None:
+    """A claim with no cost gets the mean of its code. None if no claim has one."""
+    priced = np.isfinite(claims.cost)
+    if not priced.any():
+        return None
+    if priced.all():
+        return claims.cost
+    cost_of_code = totals(claims.code, np.where(priced, claims.cost, 0))
+    count_of_code = totals(claims.code, claims.count * priced)
+    overall_mean = cost_of_code.sum() / count_of_code.sum()
+    mean = np.where(count_of_code > 0, cost_of_code / np.maximum(count_of_code, 1e-300), overall_mean)
+    return np.where(priced, claims.cost, claims.count * mean[claims.code])

@@ -1,0 +1,264 @@
+"""A smaller fleet, or one divided into groups, with no file read again. Each choice must have a denominator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from warrantyrel.base.arrays import Indices, Mask
+from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.text import listed
+from warrantyrel.fleet.account import Mark
+from warrantyrel.fleet.columns import NO_LINK, Links, linked, totals
+from warrantyrel.fleet.fleet import Claims, Fleet, Readings
+from warrantyrel.fleet.options import Filter
+from warrantyrel.fleet.rows import Rows
+from warrantyrel.fleet.views.factors import (
+    BLANK_GROUP,
+    CLAIM_ROLES,
+    MIXED,
+    MOST_GROUPS,
+    NO_UNITS,
+    describes_claims,
+    has_own,
+    through_units,
+)
+from warrantyrel.fleet.views.filters import among_values, date_range, passes
+from warrantyrel.fleet.views.lot_months import LOT_COLUMNS, Lots, lots_by
+from warrantyrel.tables.dates import month_start
+from warrantyrel.tables.table import find_header
+
+# In place of a group, for what a filter leaves out.
+_LEFT_OUT = -1
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """Which units a filter on a column of theirs keeps."""
+
+    rule: Filter
+    units: Mask
+
+
+@dataclass(frozen=True)
+class _Groups:
+    """The groups' `labels`, and the group `of_units`."""
+
+    column: str | None
+    labels: tuple[str, ...]
+    of_units: Indices
+
+    def by_own_column(self, rows: Rows) -> Indices:
+        """NO_UNITS for a value that no unit has."""
+        factor = rows.factor(self.column or "")
+        known = {label.casefold(): group for group, label in enumerate(self.labels)}
+        groups = [known.get(label.casefold() or BLANK_GROUP, NO_UNITS) for label in factor.labels]
+        return np.array(groups, np.intp)[factor.level]
+
+
+def select(fleet: Fleet, filters: Sequence[Filter] = (), by: str | None = None) -> Fleet:
+    """A filter on the units takes their claims along. One on the claims keeps every unit, so that the life of one
+    part has the whole fleet as its survivors. `by` names the column whose values form the groups."""
+    lots = {rule: basis for rule in filters if (basis := _lot_basis(fleet, rule))}
+    on_claims = [rule for rule in filters if rule not in lots and describes_claims(fleet, rule.column)]
+    on_units = [_choice(fleet, rule) for rule in filters if rule not in lots and rule not in on_claims]
+    if on_units or by:
+        fleet = _of_units(fleet, on_units, by)
+    for rule, basis in lots.items():
+        fleet = _of_lots(fleet, rule, basis)
+    for rule in on_claims:
+        fleet = _of_claims(fleet, rule)
+    return fleet
+
+
+def _passing(rows: Rows, rule: Filter) -> Mask:
+    chosen = passes(rows, rule)
+    if not chosen.any():
+        raise InputError(
+            f"No row passes the filter “{rule}”. The column holds {listed(rows.factor(rule.column).labels)}."
+        )
+    return chosen
+
+
+def _choice(fleet: Fleet, rule: Filter) -> _Choice:
+    return _Choice(rule, _passing(fleet.unit_rows, rule)[fleet.units.record])
+
+
+def _groups(fleet: Fleet, by: str | None, kept: Mask) -> _Groups:
+    if not by:
+        return _Groups(None, (), np.zeros(len(kept), np.intp))
+    if describes_claims(fleet, by):
+        raise InputError(
+            f"“{by}” cannot form groups: only claims have it, so a group would have no survivors and no "
+            "denominator. Filter on one of its values instead (--filter)."
+        )
+    factor = fleet.unit_rows.factor(by)
+    level = factor.level[fleet.units.record]
+    present = np.bincount(level[kept], minlength=len(factor.labels)) > 0
+    if present.sum() > MOST_GROUPS:
+        raise InputError(
+            f"“{by}” has {present.sum():,} different values, and at most {MOST_GROUPS} groups can be compared. "
+            "Filter it first (--filter)."
+        )
+    labels = tuple(label or BLANK_GROUP for label, there in zip(factor.labels, present, strict=True) if there)
+    return _Groups(by, labels, np.maximum(present.cumsum() - 1, 0)[level])
+
+
+def _kept_by(choices: Sequence[_Choice], size: int) -> Mask:
+    kept = np.ones(size, bool)
+    for choice in choices:
+        kept &= choice.units
+    return kept
+
+
+def _of_units(fleet: Fleet, choices: list[_Choice], by: str | None) -> Fleet:
+    kept = _kept_by(choices, len(fleet.units))
+    groups = _groups(fleet, by, kept)
+    unit_group = np.where(kept, groups.of_units, _LEFT_OUT)
+    claim_group = _group_of_claims(fleet, fleet.claims, choices, groups, unit_group)
+    if (claim_group == MIXED).any():
+        columns = [choice.rule.column for choice in choices] + ([by] if by else [])
+        raise InputError(
+            f"The claims cannot be divided by {listed([f'“{name}”' for name in columns])}: they have neither that "
+            "column nor a serial, and their lots hold units of more than one kind."
+        )
+    aside_group = _group_of_claims(fleet, fleet.set_aside_claims, choices, groups, unit_group)
+    reading_group = _group_of_readings(fleet, choices, groups, unit_group)
+    narrowed = _narrowed(fleet, unit_group, claim_group, aside_group != _LEFT_OUT, reading_group)
+    return replace(narrowed, groups=groups.labels)
+
+
+def _group_of_claims(
+    fleet: Fleet, claims: Claims, choices: list[_Choice], groups: _Groups, unit_group: Indices
+) -> Indices:
+    """A claim that is tied to a unit follows it. Any other goes by its own columns, or failing those by its pool."""
+    tied = claims.unit >= 0
+    if tied.all():
+        return unit_group[claims.unit]
+    rows = fleet.claim_rows
+    own = [choice for choice in choices if has_own(rows, choice.rule.column)]
+    others = [choice for choice in choices if not has_own(rows, choice.rule.column)]
+    has_own_group = groups.column is not None and has_own(rows, groups.column)
+    by_others = np.where(_kept_by(others, len(unit_group)), 0 if has_own_group else groups.of_units, _LEFT_OUT)
+    group = through_units(claims, fleet.units, np.where(_kept_by(own, len(unit_group)), by_others, NO_UNITS))
+    if not others and (has_own_group or groups.column is None):
+        # A claim of no unit and no pool is a unit of its own, and here it can speak for itself.
+        group[claims.pool < 0] = 0
+    if has_own_group:
+        group = np.where(group >= 0, groups.by_own_column(rows)[claims.record], group)
+        group[_pool_lacks_group(fleet, claims, group, unit_group)] = NO_UNITS
+    for choice in own:
+        group[~passes(rows, choice.rule)[claims.record]] = _LEFT_OUT
+    return np.where(tied, linked(unit_group, claims.unit, _LEFT_OUT), group)
+
+
+def _pool_lacks_group(fleet: Fleet, claims: Claims, group: Indices, unit_group: Indices) -> Mask:
+    pairs = [(pool * MOST_GROUPS + unit_group)[(pool >= 0) & (unit_group >= 0)] for pool in fleet.units.pools]
+    has_units = np.isin(claims.pool * MOST_GROUPS + group, np.concatenate(pairs))
+    return np.asarray((claims.pool >= 0) & (group >= 0) & ~has_units)
+
+
+def _group_of_readings(fleet: Fleet, choices: list[_Choice], groups: _Groups, unit_group: Indices) -> Indices:
+    """A reading of no known unit cannot be shown to pass a filter, unless it has the column too."""
+    readings = fleet.readings
+    rows = fleet.reading_rows
+    group = np.zeros(len(readings), np.intp)
+    if groups.column is not None:
+        group = groups.by_own_column(rows)[readings.record] if has_own(rows, groups.column) else group + NO_UNITS
+    for choice in choices:
+        passing = has_own(rows, choice.rule.column) & passes(rows, choice.rule)[readings.record]
+        group[~passing | (group == NO_UNITS)] = _LEFT_OUT
+    return np.where(readings.unit >= 0, linked(unit_group, readings.unit, _LEFT_OUT), group)
+
+
+def _narrowed(
+    fleet: Fleet, unit_group: Indices, claim_group: Indices, aside_kept: Mask, reading_group: Indices
+) -> Fleet:
+    """With these groups, and without whatever has none. A reading whose group is NO_UNITS stays, in no group."""
+    kept = unit_group >= 0
+    place: Links = np.where(kept, kept.cumsum() - 1, NO_LINK)
+    units = replace(fleet.units, group=unit_group).where(kept)
+
+    def moved(rows: Claims) -> Claims:
+        return replace(rows, unit=linked(place, rows.unit, NO_LINK))
+
+    def of_kept(readings: Readings, group: Indices) -> Readings:
+        rows = replace(readings, group=group.clip(-1)).where(group != _LEFT_OUT)
+        return replace(rows, unit=linked(place, rows.unit, NO_LINK))
+
+    claims = fleet.claims
+    left_out = np.append(claims.record[claim_group == _LEFT_OUT], fleet.set_aside_claims.record[~aside_kept])
+    marks = [
+        Mark("filtered", fleet.unit_rows.ids(fleet.units.record[~kept])),
+        Mark("filtered", fleet.claim_rows.ids(left_out)),
+        Mark("filtered", fleet.reading_rows.ids(fleet.readings.record[reading_group == _LEFT_OUT])),
+        Mark("unknown-lot", fleet.claim_rows.ids(claims.record[claim_group == NO_UNITS])),
+    ]
+    return replace(
+        fleet,
+        cohorts=replace(fleet.cohorts, count=totals(units.cohort, units.count, len(fleet.cohorts))),
+        units=units,
+        claims=moved(replace(claims, group=claim_group).where(claim_group >= 0)),
+        set_aside_claims=moved(fleet.set_aside_claims.where(aside_kept)),
+        own_readings=of_kept(fleet.own_readings, unit_group[fleet.own_readings.unit]),
+        readings=of_kept(fleet.readings, reading_group),
+        account=fleet.account.with_marks("selection", marks),
+    )
+
+
+def _lot_basis(fleet: Fleet, rule: Filter) -> str | None:
+    """The kind of lot that a filter selects, unless the user's tables have a column of that name."""
+    index = find_header(tuple(LOT_COLUMNS.values()), rule.column)
+    if index is None or fleet.unit_rows.has_column(rule.column) or fleet.claim_rows.has_column(rule.column):
+        return None
+    basis = list(LOT_COLUMNS)[index]
+    return basis if basis != "chart" or fleet.lot_names else None
+
+
+def _chosen_lots(lots: Lots, rule: Filter) -> Mask:
+    if rule.values is not None:
+        return among_values(lots.labels, rule)
+    first, last = date_range(rule)
+    return np.asarray((month_start(lots.months + 1) > first) & (month_start(lots.months) <= last))
+
+
+def _of_lots(fleet: Fleet, rule: Filter, basis: str) -> Fleet:
+    lots = lots_by(fleet, basis)
+    chosen = _chosen_lots(lots, rule)
+    if not chosen.any():
+        raise InputError(f"No lot passes the filter “{rule}”. The lots are {listed(lots.labels, 12) or 'not known'}.")
+    if fleet.claims.count @ (lots.of_claims < 0) > 0.5 * fleet.claims.count.sum():
+        raise InputError(f"The claims do not say which lot they came from, so “{rule.column}” cannot be a filter.")
+    kept = linked(chosen, lots.of_cohorts, False)[fleet.units.cohort]
+    unit_group = np.where(kept, fleet.units.group, _LEFT_OUT)
+    claim_group = np.where(linked(chosen, lots.of_claims, False), fleet.claims.group, _LEFT_OUT)
+    aside_kept = through_units(fleet.set_aside_claims, fleet.units, kept.astype(np.intp)) != 0
+    return _narrowed(fleet, unit_group, claim_group, aside_kept, linked(unit_group, fleet.readings.unit, _LEFT_OUT))
+
+
+def _of_claims(fleet: Fleet, rule: Filter) -> Fleet:
+    rows = fleet.claim_rows
+    chosen = _passing(rows, rule)
+    account = fleet.account
+    if rows is fleet.unit_rows:
+        # In a life table, a failure of another kind stays in the account, as the suspension that it becomes.
+        failures = np.append(fleet.claims.record, fleet.set_aside_claims.record)
+        others = rows.ids(failures[~chosen[failures]])
+        screening = tuple(replace(mark, ids=mark.ids[~np.isin(mark.ids, others)]) for mark in account.screening)
+        account = replace(account, screening=screening).with_marks("selection", [Mark("filtered", others, False)])
+    else:
+        account = account.with_marks("selection", [Mark("filtered", rows.ids(np.flatnonzero(~chosen)))])
+    cautions = fleet.cautions
+    if not rows.has_role(rule.column, CLAIM_ROLES):
+        message = (
+            f"Only the claims have “{rule.column}”, so its filter keeps every unit. That is right for a kind of "
+            "failure; for a kind of unit it makes life look too long."
+        )
+        cautions += (Caution("filter-on-claims", message),)
+    return replace(
+        fleet,
+        claims=fleet.claims.where(chosen[fleet.claims.record]),
+        set_aside_claims=fleet.set_aside_claims.where(chosen[fleet.set_aside_claims.record]),
+        account=account,
+        cautions=cautions,
+    )

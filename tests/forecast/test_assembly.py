@@ -1,0 +1,43 @@
+"""The assembler needs nothing of a model but its claims, expected and drawn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from helpers import fleet_of
+from warrantyrel.forecast.assembly import forecast_of
+from warrantyrel.forecast.model import DRAWS, GroupClaims, Projection, with_totals
+from warrantyrel.forecast.settings import ForecastSettings
+
+
+@dataclass
+class SteadyClaims:
+    """So many claims a period, each costing 10, for ten periods. It has no life curve."""
+
+    rate: float
+
+    def project(self, timeline, lots, settings):
+        def columns(by_period):
+            return with_totals(by_period, settings.periods, by_period.sum(axis=-1, keepdims=True))
+
+        mean = np.full((1, 10), self.rate)
+        drawn = columns(np.random.default_rng(settings.seed).poisson(mean, (DRAWS, 10)).astype(float))
+        ahead = mean[:, : settings.periods]
+        cohort = np.array([100.0]), np.array([0]), np.array([True])
+        claims = GroupClaims(
+            *cohort, ahead, ahead, 0 * ahead[0], columns(mean)[0], 10 * columns(mean)[0], drawn, 10 * drawn
+        )
+        return Projection({"": claims}, [], cover_ends=True, paid=500.0)
+
+
+def test_a_model_with_no_life_curve_gets_intervals_spares_and_a_reserve():
+    fleet = fleet_of("time,state,count / 5,S,100").first_failures
+    forecast = forecast_of(fleet, SteadyClaims(20.0), ForecastSettings(periods=3))
+    assert forecast.cumulative.estimate.tolist() == [20, 40, 60]
+    assert [forecast.cumulative.lower[-1], forecast.cumulative.upper[-1]] == pytest.approx(
+        stats.poisson.interval(0.95, 60), abs=1
+    )
+    assert forecast.spares[-1] == pytest.approx(stats.poisson.ppf(0.95, 60), abs=1)
+    assert (forecast.reserve.estimate, forecast.cost_per_unit.estimate) == (2000, 25)

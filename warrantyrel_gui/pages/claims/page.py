@@ -1,0 +1,242 @@
+"""The Claims page: claims per 1,000 and their cost, by lot, by age and by code. Its pictures select."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from PySide6.QtCore import QModelIndex
+from PySide6.QtWidgets import QWidget
+
+from warrantyrel.base.text import without_flags
+from warrantyrel.fleet.options import Filter
+from warrantyrel.fleet.views.factors import group_columns, pareto_columns
+from warrantyrel.project.findings import Findings
+from warrantyrel.rates import wording
+from warrantyrel.rates.analysis import ClaimRates
+from warrantyrel.rates.pareto import Pareto
+from warrantyrel.rates.settings import RATES
+from warrantyrel_gui.document import Document
+from warrantyrel_gui.pages.claims.lot_table import LotTable
+from warrantyrel_gui.pages.claims.settings import ClaimsSettingsPanel
+from warrantyrel_gui.pages.page import Page
+from warrantyrel_gui.plots import claims_plots
+from warrantyrel_gui.plots.chart import Chart
+from warrantyrel_gui.widgets.basics import button, column, holding, label, offer_tab, row
+from warrantyrel_gui.widgets.grids import TextGrid
+from warrantyrel_gui.widgets.notices import Action, Notice
+
+_BARS_BESIDE = 12
+_BARS_ALONE = 18
+_TABLE_CAPTION = (
+    "{} after each {} in service. Orange is worse than all the lots at that age, and blue is better; a pale colour "
+    "may be chance. Italics mean that under half the lot is that old. Double-click a figure to select its lot."
+)
+
+
+@dataclass(frozen=True)
+class _Shown:
+    """The `pareto` still has its other bars when one of them is selected."""
+
+    rates: ClaimRates
+    pareto: Pareto
+    headline: str
+    measure: str
+    pareto_columns: list[str]
+    group_columns: list[str]
+
+
+def _work_out(findings: Findings) -> _Shown:
+    rates = findings.rates()
+    fleet = findings.whole_fleet
+    measure = wording.measure_shown(rates, findings.project.settings[RATES].measure)
+    columns = pareto_columns(fleet), group_columns(fleet.account.tables)
+    return _Shown(rates, findings.pareto(), wording.headline(rates), measure, *columns)
+
+
+def _side_by_side(left: QWidget, right: QWidget, shares: tuple[int, int]) -> QWidget:
+    layout = row(left, right)
+    layout.setContentsMargins(0, 4, 0, 0)
+    for index, share in enumerate(shares):
+        layout.setStretch(index, share)
+    return holding(layout)
+
+
+def _stacked(*widgets: QWidget, stretching: int) -> QWidget:
+    layout = column(*widgets, spacing=4)
+    layout.setContentsMargins(0, 6, 0, 0)
+    layout.setStretch(stretching, 1)
+    return holding(layout)
+
+
+class ClaimsPage(Page):
+    """Only the tab in sight is filled, so that a click's selection is drawn at once."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.shown: _Shown | None = None
+        self._filled: set[str] = set()
+        self.settings = ClaimsSettingsPanel(document)
+        self.overview = Chart("Claims by lot")
+        self.leading_bars = Chart("Leading claims")
+        self.by_age = Chart("Claims by time in service")
+        self.by_age_verdict = label()
+        self.by_age_table = TextGrid("Claims by time in service", stretch=None)
+        self.lots_by_age = Chart("Lots by time in service")
+        self.table_caption = label(look="muted")
+        self.table = TextGrid("Lots by month in service", stretch=None, pinned=True)
+        self.table.setShowGrid(True)
+        self.table.setAlternatingRowColors(False)
+        self.bars = Chart("Pareto")
+        self.bar_table = TextGrid("Pareto")
+        self.per_unit = Chart("Claims of one unit")
+        self.repeats_verdict = label()
+        self.repeat_table = TextGrid("Repeat repairs")
+        self.table.activated.connect(self._lot_activated)
+        self.bar_table.activated.connect(self._bar_activated)
+        self.by_age_table.activated.connect(self._group_activated)
+        repeats = _side_by_side(self.per_unit, self.repeat_table, (1, 1))
+        self._tabs = {
+            "Overview": (_side_by_side(self.overview, self.leading_bars, (3, 2)), self._fill_overview),
+            "By age": (_stacked(self.by_age_verdict, self.by_age, self.by_age_table, stretching=1), self._fill_by_age),
+            "Lots by age": (_stacked(self.lots_by_age, stretching=0), self._fill_lots_by_age),
+            "Lot table": (_stacked(self.table_caption, self.table, stretching=1), self._fill_table),
+            "Pareto": (_side_by_side(self.bars, self.bar_table, (4, 5)), self._fill_pareto),
+            "Repeats": (_stacked(self.repeats_verdict, repeats, stretching=1), self._fill_repeats),
+        }
+        for name, (tab, _) in self._tabs.items():
+            self.tabs.addTab(tab, name)
+        self.tabs.currentChanged.connect(self._fill_open_tab)
+        self.settings.by.edited.connect(lambda header: self.open_tab("By age") if header else None)
+        self.onward = button("Next: fit the life", partial(self.go_to.emit, "Fit"), "primary")
+        self.lay_out(self.tabs, self.settings.layout, self.onward)
+        self.body.hide()
+
+    def refresh(self) -> None:
+        self.settings.show_values()
+        selected = self.document.selected
+        if selected is None or selected.findings is None:
+            self.shown = None
+            self.waits_for_fleet(RATES)
+            return
+        findings = selected.findings.under(self.document.state)
+        key = findings.fleet, findings.project.settings[RATES]
+        if self.compute(RATES, key, "Counting claims", partial(_work_out, findings), self._show, self._no_rates):
+            self.shown = None
+            self.veil.set_stale(True)
+
+    def _no_rates(self, error: Exception) -> None:
+        document = self.document
+        actions: list[Action] = [("Go to Data", partial(self.go_to.emit, "Data"))]
+        if "--lots" in str(error):
+            actions = [("Use the usual lots", partial(document.set_options, lots=None))]
+        elif document.settings(RATES).pareto and f"“{document.settings(RATES).pareto}”" in str(error):
+            actions = [("Count by failure code", partial(document.set_settings, RATES, pareto=None))]
+        self.fail("No claim rates", error, *actions)
+
+    def _show(self, shown: _Shown) -> None:
+        self.shown = shown
+        rates = shown.rates
+        self.headline.setText(shown.headline)
+        self.subline.setText(f"{wording.basis(rates)}{self.filtered()}")
+        self.notices.set(self._notices(rates))
+        self.settings.show_choices(rates, shown.pareto_columns, shown.group_columns)
+        assumed = [note.message for note in rates.notes if note not in rates.observed.fleet.notes]
+        self.settings.assumptions.setText(without_flags(" ".join(assumed)))
+        has_lots = any(len(lot.maturity) for lot in rates.by_lot)
+        offered = {
+            "Lots by age": claims_plots.has_lots_to_compare(rates),
+            "Lot table": has_lots,
+            "Pareto": bool(shown.pareto.bars),
+            "Repeats": rates.repeats is not None,
+        }
+        self._filled = set(self._tabs)
+        for index, name in enumerate(self._tabs):
+            offer_tab(self.tabs, index, offered.get(name, True))
+        self._filled = set()
+        self._fill_open_tab()
+        self.body.show()
+        self.veil.set_stale(False)
+
+    def _notices(self, rates: ClaimRates) -> list[Notice]:
+        to_data = ("Go to Data", partial(self.go_to.emit, "Data"))
+        actions = dict.fromkeys(("first-of-month", "claims-start-late"), to_data)
+        return self.notices_for(rates.cautions, rates.observed.fleet.account, actions)
+
+    def _fill_open_tab(self) -> None:
+        name, (_, fill) = list(self._tabs.items())[self.tabs.currentIndex()]
+        if self.shown is None:
+            return
+        self.settings.repeat_within.setVisible(name == "Repeats")
+        if name not in self._filled:
+            self._filled.add(name)
+            fill(self.shown)
+
+    def _choose(self, rule: Filter) -> None:
+        """A picture that is out of date selects nothing."""
+        if self.shown is not None:
+            self.document.toggle_filter(rule)
+
+    def _draw_by_age(self, chart: Chart, shown: _Shown) -> None:
+        by = self.document.state.options.by
+        chart.draw(partial(claims_plots.by_age, rates=shown.rates, measure=shown.measure, by=by, choose=self._choose))
+
+    def _draw_bars(self, chart: Chart, shown: _Shown, most: int) -> None:
+        filters = self.document.state.options.filters
+        selected = next((rule for rule in filters if rule.column == shown.pareto.column), None)
+        bars = partial(claims_plots.pareto, found=shown.pareto, measure=shown.measure, most=most)
+        chart.draw(partial(bars, selected=selected, choose=self._choose))
+
+    def _fill_overview(self, shown: _Shown) -> None:
+        if claims_plots.has_lots_to_compare(shown.rates):
+            self.overview.draw(
+                partial(claims_plots.by_lot, rates=shown.rates, measure=shown.measure, choose=self._choose)
+            )
+        else:
+            self._draw_by_age(self.overview, shown)
+        self.leading_bars.setVisible(bool(shown.pareto.bars))
+        if shown.pareto.bars:
+            self._draw_bars(self.leading_bars, shown, _BARS_BESIDE)
+
+    def _fill_by_age(self, shown: _Shown) -> None:
+        rates = shown.rates
+        self.by_age_verdict.setText(wording.group_verdict(rates) or wording.trend(rates))
+        self.by_age_verdict.setVisible(bool(self.by_age_verdict.text()))
+        self._draw_by_age(self.by_age, shown)
+        rows = wording.group_rows(rates) if rates.groups else wording.by_age_rows(rates, wording.quoted_ages(rates))
+        self.by_age_table.set_rows(rows, visible=5)
+
+    def _fill_lots_by_age(self, shown: _Shown) -> None:
+        curves = partial(claims_plots.lots_by_age, rates=shown.rates, measure=shown.measure, choose=self._choose)
+        self.lots_by_age.draw(curves)
+
+    def _fill_table(self, shown: _Shown) -> None:
+        self.table_caption.setText(_TABLE_CAPTION.format(wording.MEASURES[shown.measure], shown.rates.ages.noun))
+        self.table.set_model(LotTable(shown.rates, shown.measure))
+        # The newest lots are the ones to watch.
+        self.table.scroll_to(len(shown.rates.by_lot), 0)
+
+    def _fill_pareto(self, shown: _Shown) -> None:
+        self._draw_bars(self.bars, shown, _BARS_ALONE)
+        self.bar_table.set_rows(wording.pareto_rows(shown.pareto, shown.measure))
+
+    def _fill_repeats(self, shown: _Shown) -> None:
+        repeats = shown.rates.repeats
+        assert repeats is not None
+        self.repeats_verdict.setText(wording.repeats_verdict(shown.rates, repeats))
+        self.per_unit.draw(partial(claims_plots.claims_per_unit, repeats=repeats))
+        self.repeat_table.set_rows(wording.repeat_repair_rows(repeats))
+        self.repeat_table.setVisible(bool(repeats.by_code) and len(shown.rates.observed.fleet.codes) > 1)
+
+    def _lot_activated(self, index: QModelIndex) -> None:
+        if self.shown is not None:
+            self._choose(claims_plots.lot_filter(self.shown.rates, self.shown.rates.by_lot[index.row()]))
+
+    def _bar_activated(self, index: QModelIndex) -> None:
+        if self.shown is not None:
+            pareto = self.shown.pareto
+            if rule := pareto.filter_for(pareto.ranked(self.shown.measure)[index.row()]):
+                self._choose(rule)
+
+    def _group_activated(self, index: QModelIndex) -> None:
+        by = self.document.state.options.by
+        if self.shown is not None and self.shown.rates.groups and by:
+            self._choose(claims_plots.group_filter(by, self.shown.rates.groups[index.row()].name))
