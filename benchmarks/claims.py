@@ -56,12 +56,18 @@ def _megabytes() -> float:
 
 def core(folder: Path) -> Figures:
     fleet = _project(folder).whole_fleet()
-    seconds = median_seconds(lambda: wording.headline(rates_of(fleet, RatesSettings())), 5)
+
+    def every_figure() -> object:
+        rates = rates_of(fleet, RatesSettings())
+        return wording.headline(rates), rates.power_law, rates.repeats, rates.by_lot[0].cost_per_unit
+
+    seconds = median_seconds(every_figure, 5)
     return {"seconds": seconds, "units": fleet.units.count.sum(), "claims": len(fleet.claims), "memory": _megabytes()}
 
 
 def window(folder: Path) -> Figures:
     """A click is timed from the edit that it makes to the repainted page."""
+    from PySide6.QtCore import QEventLoop
     from PySide6.QtWidgets import QApplication
 
     from warrantyrel_gui.tasks import share_the_interpreter
@@ -82,9 +88,8 @@ def window(folder: Path) -> Figures:
         start = time.perf_counter()
         document.toggle_filter(rule)
         while page.shown is None:
-            time.sleep(0.001)
-            app.processEvents()
-        page.repaint()
+            app.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+        app.processEvents()
         seconds = time.perf_counter() - start
         settle()
         document.undo()
@@ -97,7 +102,7 @@ def window(folder: Path) -> Figures:
     document.start(_project(folder))
     main.go_to("Claims")
     settle()
-    figures = {name: statistics.median(click(rule) for _ in range(5)) for name, rule in _CLICKS.items()}
+    figures = {name: statistics.median(click(rule) for _ in range(9)) for name, rule in _CLICKS.items()}
     main.runner.shut_down()
     return figures | {"memory": _megabytes()}
 
@@ -105,6 +110,7 @@ def window(folder: Path) -> Figures:
 def measure(what: str, folder: Path) -> Figures:
     settings = {
         "QT_QPA_PLATFORM": "offscreen",
+        "QT_LOGGING_RULES": "default.warning=false",
         **os.environ,
         "XDG_CONFIG_HOME": str(folder),
         "XDG_DATA_HOME": str(folder),

@@ -29,7 +29,7 @@ def fleet_of(*frames: pd.DataFrame, **options: Any) -> Fleet:
     sheets = [read_pasted(frame.to_csv(index=False), f"table {at}") for at, frame in enumerate(frames) if len(frame)]
     chosen = FleetOptions(**options)
     fleet = select(read_fleet(interpret(sheets, [Choices()] * len(sheets)), chosen), chosen.filters, chosen.by)
-    return Fleet(fleet, first_failures(fleet, chosen))
+    return Fleet(first_failures(fleet, chosen), fleet)
 
 
 @cache

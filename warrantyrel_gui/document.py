@@ -22,6 +22,7 @@ from warrantyrel.models.catalogue import ANALYSES, Analysis, suggested
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.from_example import example_project
 from warrantyrel.project.state import Input, Project, Reference, tables_of
+from warrantyrel.rates.settings import RATES
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Choices, Table
@@ -114,6 +115,8 @@ class Document(QObject):
         self.focus = "fit"
         self.epoch = 0
         self._serial = count(1)
+        self._build_is_due = False
+        runner.changed.connect(self._build_if_due)
 
     @property
     def modified(self) -> bool:
@@ -237,8 +240,15 @@ class Document(QObject):
     def _set_selected(self, selected: Selected) -> None:
         self.selected = self._last_selected = selected
         self.changed.emit()
-        if self.selected is selected:
-            self.runner.submit("fleet", "Reading the data", partial(_build, selected), self._set_built, self._not_built)
+        self._build_is_due = self.selected is selected
+        self._build_if_due()
+
+    def _build_if_due(self) -> None:
+        """The claim rates go first if the user is waiting for them, as two threads would slow each other."""
+        if self._build_is_due and self.selected is not None and not self.runner.is_running(RATES):
+            self._build_is_due = False
+            work = partial(_build, self.selected)
+            self.runner.submit("fleet", "Reading the data", work, self._set_built, self._not_built)
 
     def _set_built(self, built: Built) -> None:
         self.built = built

@@ -57,6 +57,9 @@ class TaskRunner(QObject):
     def busy(self) -> bool:
         return bool(self._current)
 
+    def is_running(self, channel: str) -> bool:
+        return channel in self._current
+
     def progress(self) -> tuple[str, float]:
         """The label and the share done of the task that has been running longest."""
         return next(((task.label, task.share) for task in self._current.values()), ("", 0.0))

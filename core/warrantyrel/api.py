@@ -4,6 +4,7 @@ import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,7 @@ import warrantyrel.fleet.fleet
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError, WarrantyRelError
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.options import Filter, FleetOptions
-from warrantyrel.fleet.reading.from_life import fleet_from_arrays
-from warrantyrel.fleet.views.lives import first_failures
+from warrantyrel.fleet.reading.from_life import fleet_from_lives, lives_from_arrays
 from warrantyrel.forecast.assembly import Forecast, forecast_of
 from warrantyrel.forecast.life_model import LifeModel
 from warrantyrel.forecast.settings import ForecastSettings
@@ -59,8 +59,12 @@ __all__ = [
 class Fleet:
     """Units and their claims, ready for any analysis. `load` and `life_table` make one."""
 
-    everything: warrantyrel.fleet.fleet.Fleet
     first_failures: FirstFailures
+    _as_read: warrantyrel.fleet.fleet.Fleet | None = None
+
+    @cached_property
+    def everything(self) -> warrantyrel.fleet.fleet.Fleet:
+        return self._as_read or fleet_from_lives(self.first_failures)
 
     @property
     def units(self) -> int:
@@ -78,11 +82,11 @@ class Fleet:
 
     @property
     def age_unit(self) -> str:
-        return self.everything.age_unit
+        return self.first_failures.age_unit
 
     @property
     def usage_unit(self) -> str:
-        return self.everything.usage_unit
+        return self.first_failures.usage_unit
 
     @property
     def cautions(self) -> tuple[Caution, ...]:
@@ -134,7 +138,7 @@ def load(
         raise InputError("No file was given.")
     inputs = load_inputs([[Path(file) for file in files]], choices, {}, None)[0]
     findings = Findings.of(Project(inputs, options))
-    return Fleet(findings.fleet, findings.first_failures)
+    return Fleet(findings.first_failures, findings.fleet)
 
 
 def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = None) -> Fleet:
@@ -150,8 +154,7 @@ def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = Non
         if not (values.min() >= 0 and values.max() < np.inf):
             row = int(np.argmin((values >= 0) & (values < np.inf)))
             raise InputError(f"{name}[{row}] is {values[row]}; it must be a finite number, 0 or more.")
-    fleet = fleet_from_arrays(times, np.flatnonzero(flags), counts)
-    return Fleet(fleet, first_failures(fleet, FleetOptions()))
+    return Fleet(lives_from_arrays(times, flags.astype(bool, copy=False), counts))
 
 
 def claim_rates(

@@ -42,7 +42,7 @@ def test_a_selection_is_the_fleet_of_those_rows(plants, code, lot):
         claims = claims[claims["mode"] == code]
         filters.append(Filter("mode", (code,)))
     selected = select(WHOLE, filters)
-    ours = warrantyrel.Fleet(selected, first_failures(selected, FleetOptions()))
+    ours = warrantyrel.Fleet(first_failures(selected, FleetOptions()), selected)
     theirs = tables_fleet(units, claims[claims["serial"].isin(units["serial"])], **OPTIONS)
     assert essence(ours) == essence(theirs)
     used = selected.account.rows_in() - selected.account.set_aside()

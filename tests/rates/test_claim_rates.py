@@ -229,3 +229,11 @@ def test_all_of_the_los_alamos_faults_count():
     per_node = first_year.groupby("serial").size().reindex(units["serial"], fill_value=0)
     assert found["mcf"][0]["estimate"] == pytest.approx(per_node.mean())
     assert found["mcf"][0]["se"] == pytest.approx(np.std(per_node.to_numpy()) / np.sqrt(len(units)))
+
+
+def test_rates_of_a_life_table_from_arrays_are_the_share_failed():
+    time = np.array([1.0, 2, 3, 4, 5])
+    fleet = warrantyrel.life_table(time, [1, 0, 1, 0, 0])
+    time[:] = 99
+    # Kaplan-Meier by hand: 1 - (4/5)(2/3).
+    assert warrantyrel.claim_rates(fleet).mcf(3).estimate == pytest.approx([7 / 15])

@@ -25,7 +25,8 @@ T = TypeVar("T")
 
 _PANEL_CHARACTERS = 42
 # Work that ends sooner than this is not worth a flicker.
-_VEIL_DELAY_MS = 90
+# A result that comes sooner than this replaces the last one with no flicker.
+_VEIL_DELAY_MS = 200
 
 
 class Veil(QWidget):

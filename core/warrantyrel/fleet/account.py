@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -152,15 +152,21 @@ class Account:
     @cached_property
     def entries(self) -> tuple[Entry, ...]:
         """Those that set rows aside come first."""
-        if not self.tables:
-            return ()
-        marks = (*self.reading, *self.selection, *self.screening, *self.first_failures)
+        return self._entries_for(REASONS)
+
+    @cached_property
+    def faults(self) -> tuple[Entry, ...]:
+        """The entries that are signs of bad data. They are quick to find, since they leave out a selection's rows."""
+        return self._entries_for({code for code, reason in REASONS.items() if not reason.routine})
+
+    def _entries_for(self, codes: Container[str]) -> tuple[Entry, ...]:
         by_reason: dict[tuple[str, str, bool], list[Indices]] = {}
         aside = np.zeros(self._starts[-1], bool)
-        for mark in marks:
-            fresh = mark.ids[~aside[mark.ids]]
-            aside[fresh] = mark.set_aside
-            by_reason.setdefault((mark.code, mark.column, mark.set_aside), []).append(fresh)
+        for mark in (*self.reading, *self.selection, *self.screening, *self.first_failures):
+            if mark.code in codes:
+                by_reason.setdefault((mark.code, mark.column, mark.set_aside), []).append(mark.ids[~aside[mark.ids]])
+            if mark.set_aside:
+                aside[mark.ids] = True
         entries = []
         for (code, column, set_aside), parts in by_reason.items():
             if not any(map(len, parts)):
@@ -185,12 +191,12 @@ class Account:
 
     def in_brief(self) -> str:
         """The reasons that are signs of bad data, in one line."""
-        reasons = [f"{entry.label} ({len(entry.rows):,})" for entry in self.entries if not REASONS[entry.code].routine]
+        reasons = [f"{entry.label} ({len(entry.rows):,})" for entry in self.faults]
         return f"Some rows were set aside or adjusted: {'; '.join(reasons[:4])}{'; and more' * (len(reasons) > 4)}."
 
     def cautions(self, routine: bool) -> list[Caution]:
         found = []
-        for entry in self.entries:
+        for entry in self.entries if routine else self.faults:
             reason = REASONS[entry.code]
             if reason.routine == routine and entry.code != "lag":
                 fate = "set aside" if entry.set_aside else "kept"

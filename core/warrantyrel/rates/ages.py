@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.lazy import pd
 from warrantyrel.base.text import counted, number
+from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.views.observed import Exposure, Observed
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
 
@@ -84,8 +86,8 @@ def _reached(exposure: Exposure, short_month: float) -> Array:
 def _weighted_quantile(values: Array, weights: Array, share: float) -> float:
     if not weights.sum():
         return 0.0
-    order = np.argsort(values)
-    return float(values[order[np.searchsorted(weights[order].cumsum(), share * weights.sum())]])
+    level, distinct = pd.factorize(values, sort=True, use_na_sentinel=False)
+    return float(distinct[np.searchsorted(totals(level, weights).cumsum(), share * weights.sum())])
 
 
 def _rounded_down(age: float) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -100,9 +101,22 @@ class ClaimRates(MeanClaims):
     lot_bases: tuple[str, ...]
     recent: Recent | None
     early_group_test: ScoreTest | None
-    power_law: PowerLaw | None
     by_column: Pareto
-    repeats: Repeats | None
+    repeat_within: float
+
+    @cached_property
+    def power_law(self) -> PowerLaw | None:
+        return None if self.observed.fleet.fails_once else fit_power_law(self.observed, self.confidence)
+
+    @property
+    def can_repeat(self) -> bool:
+        """Whether the data can show a unit claiming twice."""
+        fleet = self.observed.fleet
+        return not fleet.fails_once and fleet.tells_units_apart and bool((fleet.claims.serial >= 0).any())
+
+    @cached_property
+    def repeats(self) -> Repeats | None:
+        return count_repeats(self.observed, self.of_claims, self.repeat_within) if self.can_repeat else None
 
     @property
     def parameters(self) -> dict[str, Estimate]:
@@ -140,8 +154,6 @@ def rates_of(fleet: Fleet, settings: RatesSettings, lot_basis: str | None = None
             group_test = compare_groups(by_group, whole)
             early_group_test = compare_groups(by_group, whole, early=True)
         next_stage()
-        can_repeat = not fleet.fails_once and bool((observed.claims.serial >= 0).any()) and fleet.tells_units_apart
-        within = settings.repeat_within or _usual_repeat_window(observed, ages)
         return ClaimRates(
             **vars(overall),
             by_lot=by_lot,
@@ -155,9 +167,8 @@ def rates_of(fleet: Fleet, settings: RatesSettings, lot_basis: str | None = None
             lot_bases=tuple(choices),
             recent=recent,
             early_group_test=early_group_test,
-            power_law=None if fleet.fails_once else fit_power_law(observed, settings.confidence),
             by_column=pareto_of(fleet, observed.cost, settings.pareto),
-            repeats=count_repeats(observed, overall.of_claims, within) if can_repeat else None,
+            repeat_within=settings.repeat_within or _usual_repeat_window(observed, ages),
         )
 
 

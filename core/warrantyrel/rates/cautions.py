@@ -90,7 +90,7 @@ def _claims_start_late(observed: Observed, mcf: Mcf) -> Caution | None:
     expected = exposure.count[earlier] @ np.interp(age_then[earlier], mcf.cells.grid.ages, mcf.mean[0])
     if expected < _TOO_MANY_MISSING:
         return None
-    first_sale = float(np.nanmin(exposure.sold))
+    first_sale = np.nanmin(np.append(exposure.sold, fleet.cohorts.sold[fleet.cohorts.count > 0]))
     message = (
         f"The claims start on {iso(first)}, though units were in service from {iso(first_sale)} and "
         f"some {number(expected, 2)} claims were due by then. If the export starts late, the older lots look too good: "

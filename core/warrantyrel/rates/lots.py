@@ -6,7 +6,9 @@ not flattered by the claims that it has not yet had time for.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -39,14 +41,23 @@ class Lot:
     lot: str
     units: float
     claims_per_1000: Band
-    cost_per_unit: Band | None
     maturity: Array
+    _cost: Callable[[], Band | None]
+
+    @property
+    def cost_per_unit(self) -> Band | None:
+        """It is worked out when it is first wanted."""
+        return self._cost()
 
 
 def _lot_of_exposure(observed: Observed, lots: Lots) -> Links:
     cohort = observed.exposure.cohort
     of_cohorts: Links = linked(lots.of_cohorts, cohort, NO_LINK)
     return of_cohorts if (cohort >= 0).all() else np.where(cohort >= 0, of_cohorts, lots.of_dates(observed.exposure))
+
+
+def _part_of(band: Band, rows: slice, times: float) -> Band:
+    return Band(band.at[rows], times * band.estimate[rows], times * band.lower[rows], times * band.upper[rows])
 
 
 def rates_by_lot(grid: AgeGrid, lots: Lots, ages: ServiceAges, confidence: float) -> tuple[Lot, ...]:
@@ -65,16 +76,21 @@ def rates_by_lot(grid: AgeGrid, lots: Lots, ages: ServiceAges, confidence: float
     lot, month = np.nonzero(((maturity > 1e-9) & from_new[:, None])[:-1])
     cell = grid.cell_of(months * ages.month)[month]
     claims = Mcf.of(cells, observed.claims.count).band(lot, cell, confidence, months[month])
-    cost = None if observed.cost is None else Mcf.of(cells, observed.cost).band(lot, cell, confidence, months[month])
+
+    @cache
+    def costs() -> Band | None:
+        if observed.cost is None:
+            return None
+        return Mcf.of(cells, observed.cost).band(lot, cell, confidence, months[month])
 
     def of_lot(index: int) -> Lot:
         own = slice(*np.searchsorted(lot, [index, index + 1]))
         return Lot(
             lots.labels[index],
             float(cells.units[index]),
-            Band(claims.at[own], 1000 * claims.estimate[own], 1000 * claims.lower[own], 1000 * claims.upper[own]),
-            None if cost is None else Band(cost.at[own], cost.estimate[own], cost.lower[own], cost.upper[own]),
+            _part_of(claims, own, 1000),
             maturity[index, month[own]].clip(max=1),
+            lambda: None if (cost := costs()) is None else _part_of(cost, own, 1),
         )
 
     return tuple(of_lot(index) for index in np.flatnonzero(cells.units[:-1] > 0).tolist())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.base.lazy import special
+from warrantyrel.base.lazy import pd, special
 from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.views.observed import Observed
 from warrantyrel.rates.mcf import Mcf
@@ -56,7 +56,7 @@ def _if_alike(mcf: Mcf) -> Array:
     """Each unit's claims are then a Poisson count, whose mean is the MCF at its age."""
     grid = mcf.cells.grid
     mean_by_cells = np.append(0, mcf.mean[0])
-    spans, span = np.unique(np.minimum(grid.entry, grid.end) * len(mean_by_cells) + grid.end, return_inverse=True)
+    span, spans = pd.factorize(np.minimum(grid.entry, grid.end) * len(mean_by_cells) + grid.end)
     entry, end = np.divmod(spans, len(mean_by_cells))
     at_most = special.pdtr(np.arange(MOST_CLAIMS)[:, None], (mean_by_cells[end] - mean_by_cells[entry]).clip(0))
     units_with_at_most: Array = at_most @ totals(span, grid.observed.exposure.count)

@@ -52,6 +52,10 @@ class Cells:
         present[self.codes] = True
         return np.flatnonzero(present)
 
+    def varies(self) -> bool:
+        first = self.codes[:1]
+        return bool((self.codes[:1000] != first).any() or (self.codes != first).any())
+
     def sample(self, most: int = 300) -> list[str]:
         """Some of the values that are not blank, from all over the column."""
         used = self.used()

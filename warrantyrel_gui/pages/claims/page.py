@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import partial
 
-from PySide6.QtCore import QModelIndex
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QEvent, QModelIndex
+from PySide6.QtWidgets import QApplication, QWidget
 
 from warrantyrel.base.text import without_flags
 from warrantyrel.fleet.options import Filter
@@ -146,7 +146,7 @@ class ClaimsPage(Page):
             "Lots by age": claims_plots.has_lots_to_compare(rates),
             "Lot table": has_lots,
             "Pareto": bool(shown.pareto.bars),
-            "Repeats": rates.repeats is not None,
+            "Repeats": rates.can_repeat,
         }
         self._filled = set(self._tabs)
         for index, name in enumerate(self._tabs):
@@ -155,6 +155,9 @@ class ClaimsPage(Page):
         self._fill_open_tab()
         self.body.show()
         self.veil.set_stale(False)
+        # The document's next thread starts as this returns, and painting beside it takes three times as long.
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        self.repaint()
 
     def _notices(self, rates: ClaimRates) -> list[Notice]:
         to_data = ("Go to Data", partial(self.go_to.emit, "Data"))

@@ -59,6 +59,6 @@ class ClaimsSettingsPanel:
         self.by.show_value(by)
         self.by.setVisible(bool(groups))
         self.hint.setVisible(bool(rates.pareto or rates.groups or len(rates.by_lot) > 1))
-        if rates.repeats is not None:
+        if rates.can_repeat:
             self.repeat_within.title.setText(f"A repeat comes within ({rates.ages.unit})")
-            self.repeat_within.edit.setPlaceholderText(number(rates.repeats.within))
+            self.repeat_within.edit.setPlaceholderText(number(rates.repeat_within))

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.fleet.account import Account
+from warrantyrel.fleet.columns import taken
+from warrantyrel.fleet.first_failures import FirstFailures, Survivors
 from warrantyrel.fleet.fleet import Claims, Cohorts, Fleet, Units
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.records import Records, Source
@@ -87,18 +89,33 @@ def fleet_from_life(tables: Sequence[Table], options: FleetOptions, account: Acc
     )
 
 
-def fleet_from_arrays(time: Array, failed: Indices, count: Array) -> Fleet:
-    """`failed` lists the rows that failed at their time. The others are still running then."""
-    lower = upper = time[failed]
+def lives_from_arrays(time: Array, failed: Mask, count: Array) -> FirstFailures:
+    """Going by way of a fleet would take longer than fitting these."""
+    dead = np.flatnonzero(failed)
+    alive = np.flatnonzero(~failed)
+    lower = upper = time[dead]
     cautions = []
     if lower.min(initial=1) == 0:
         upper = np.where(lower == 0, resolution(time) / 2, lower)
         cautions.append(Caution("age-zero", "A failure at age 0 counts as one within the first half unit of age."))
-    failed_at = np.full(len(time), np.nan)
-    failed_at[failed] = upper
-    cohorts = Cohorts.of(count, age_at_cut_off=time, cover=np.inf, failed_at=failed_at)
-    claims = Claims.of(count[failed], lower=lower, upper=upper, unit=failed)
-    return replace(_fleet_of_lives(cohorts, None, claims), cautions=tuple(cautions))
+    claims = Claims.of(taken(count, dead), lower=lower, upper=upper)
+    age = time[alive]
+    survivors = Survivors.of(taken(count, alive), age=age, age_at_cut_off=age, cover=np.inf)
+    return FirstFailures(claims, survivors, cautions=tuple(cautions))
+
+
+def fleet_from_lives(lives: FirstFailures) -> Fleet:
+    """For what `lives_from_arrays` gives."""
+    claims = lives.claims
+    survivors = lives.survivors
+    cohorts = Cohorts.of(
+        np.append(claims.count, survivors.count),
+        age_at_cut_off=np.append(claims.lower, survivors.age),
+        cover=np.inf,
+        failed_at=np.append(claims.upper, np.full(len(survivors), np.nan)),
+    )
+    fleet = _fleet_of_lives(cohorts, None, replace(claims, unit=np.arange(len(claims))))
+    return replace(fleet, cautions=lives.cautions)
 
 
 def _fleet_of_lives(cohorts: Cohorts, records: Indices | None, claims: Claims) -> Fleet:

@@ -45,7 +45,7 @@ def lost_claims(fleet: Facts) -> list[Caution]:
     tables = [table for table in account.tables if table.kind == "claims"]
     if not (fleet.has_units and tables):
         return []
-    aside = [entry for entry in account.entries if entry.table in tables and entry.set_aside]
+    aside = [entry for entry in account.faults if entry.table in tables and entry.set_aside]
     rows = sum(map(account.rows_in, tables))
     late = sum(len(entry.rows) for entry in aside if entry.code == "after-warranty")
     if late > max(0.6 * rows, 2):

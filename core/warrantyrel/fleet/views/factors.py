@@ -124,7 +124,7 @@ def _free_columns(tables: Sequence[Table], kinds: Sequence[str], most_values: in
         for index, header in enumerate(table.headers)
         if index not in table.roles.values()
         and len(table.sheet.columns[index].values) <= most_values
-        and len(table.cells(index).used()) > 1
+        and table.cells(index).varies()
     ]
 
 

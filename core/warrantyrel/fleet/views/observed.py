@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices, Mask
-from warrantyrel.fleet.columns import Links, linked, totals
+from warrantyrel.fleet.columns import Links, linked, merged_key, one_row_of_each, totals
 from warrantyrel.fleet.delay import divided_by_delay, in_few_steps, matters, mean_days
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, Claims, Fleet, Watched
 from warrantyrel.fleet.options import FleetOptions
@@ -17,7 +17,7 @@ from warrantyrel.fleet.views.counting import counted_by_cohort, standing_is
 from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.fleet.when import When
 from warrantyrel.life.data import Points
-from warrantyrel.tables.dates import DAYS_IN
+from warrantyrel.tables.dates import DAYS_IN, month_of
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def observe(fleet: Fleet) -> Observed:
     delay = fleet.pending_delay if fleet.pending_delay is not None and matters(fleet.pending_delay) else None
     usual_delay = 0.0
     if delay is not None:
-        exposure = divided_by_delay(exposure, in_few_steps(delay, fleet.age_unit))
+        exposure = _delayed(exposure, in_few_steps(delay, fleet.age_unit))
         usual_delay = mean_days(delay) / DAYS_IN[fleet.age_unit]
 
     entry = np.broadcast_to(np.nan, len(claims))
@@ -102,6 +102,16 @@ def observe(fleet: Fleet) -> Observed:
         entry = linked(fleet.cohorts.entry[fleet.units.cohort], claims.unit)
     end = replace(claims, age_at_cut_off=claims.age_at_cut_off - usual_delay).watched_to
     return Observed(fleet, exposure, claims, claim_costs(claims), entry, np.fmax(end, claims.upper), delay)
+
+
+def _delayed(exposure: Exposure, steps: Points) -> Exposure:
+    """Dividing units among the delays makes many rows. Those of one lot that come to the same age are merged again."""
+    lots = month_of(exposure.built), month_of(exposure.sold), exposure.cohort < 0
+    spans = exposure.entry, exposure.cover, exposure.last_seen, exposure.removed, exposure.failed_at
+    kind = merged_key([*lots, *spans, exposure.group])
+    divided = divided_by_delay(exposure, steps)
+    key = merged_key([np.repeat(kind, len(steps.time)), divided.age_at_cut_off])
+    return replace(divided.where(one_row_of_each(key)), count=totals(key, divided.count))
 
 
 def _aged_by_lag(fleet: Fleet) -> Exposure:

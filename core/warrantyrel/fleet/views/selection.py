@@ -86,7 +86,7 @@ def _choice(fleet: Fleet, rule: Filter) -> _Choice:
 
 def _groups(fleet: Fleet, by: str | None, kept: Mask) -> _Groups:
     if not by:
-        return _Groups(None, (), np.zeros(len(kept), np.intp))
+        return _Groups(None, (), np.broadcast_to(np.intp(0), len(kept)))
     if describes_claims(fleet, by):
         raise InputError(
             f"“{by}” cannot form groups: only claims have it, so a group would have no survivors and no "
@@ -134,7 +134,7 @@ def _group_of_claims(
     """A claim that is tied to a unit follows it. Any other goes by its own columns, or failing those by its pool."""
     tied = claims.unit >= 0
     if tied.all():
-        return unit_group[claims.unit]
+        return unit_group.take(claims.unit)
     rows = fleet.claim_rows
     own = [choice for choice in choices if has_own(rows, choice.rule.column)]
     others = [choice for choice in choices if not has_own(rows, choice.rule.column)]
@@ -175,8 +175,9 @@ def _narrowed(
     fleet: Fleet, unit_group: Indices, claim_group: Indices, aside_kept: Mask, reading_group: Indices
 ) -> Fleet:
     """With these groups, and without whatever has none. A reading whose group is NO_UNITS stays, in no group."""
-    kept = unit_group >= 0
-    place: Links = np.where(kept, kept.cumsum() - 1, NO_LINK)
+    kept = np.flatnonzero(unit_group >= 0)
+    place: Links = np.full(len(unit_group), NO_LINK)
+    place[kept] = np.arange(len(kept))
     units = replace(fleet.units, group=unit_group).where(kept)
 
     def moved(rows: Claims) -> Claims:
@@ -187,9 +188,9 @@ def _narrowed(
         return replace(rows, unit=linked(place, rows.unit, NO_LINK))
 
     claims = fleet.claims
-    left_out = np.append(claims.record[claim_group == _LEFT_OUT], fleet.set_aside_claims.record[~aside_kept])
+    left_out = np.append(claims.record.compress(claim_group == _LEFT_OUT), fleet.set_aside_claims.record[~aside_kept])
     marks = [
-        Mark("filtered", fleet.unit_rows.ids(fleet.units.record[~kept])),
+        Mark("filtered", fleet.unit_rows.ids(fleet.units.record.compress(unit_group < 0))),
         Mark("filtered", fleet.claim_rows.ids(left_out)),
         Mark("filtered", fleet.reading_rows.ids(fleet.readings.record[reading_group == _LEFT_OUT])),
         Mark("unknown-lot", fleet.claim_rows.ids(claims.record[claim_group == NO_UNITS])),
