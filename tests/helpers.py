@@ -84,7 +84,7 @@ def tables_of(*texts, **choices):
 def build_fleet(tables, options):
     """As `load` gives it."""
     fleet = select(read_fleet(tables, options), options.filters, options.by)
-    return Fleet(fleet, first_failures(fleet, options))
+    return Fleet(first_failures(fleet, options), fleet)
 
 
 def fleet_of(*texts, **options):

@@ -26,7 +26,7 @@ def essence(fleet):
     rates = warrantyrel.claim_rates(fleet)
     band = rates.cost_mcf(rates.ages.leading)
     lives = sorted(fleet.first_failures.claims.upper.tolist()), survivors(fleet)
-    return lives, rates.claims, pytest.approx([band.estimate[0], band.se[0]])
+    return (lives, rates.claims), [band.estimate[0], band.se[0]]
 
 
 @given(st.sampled_from([None, "x", "xz"]), st.sampled_from([None, "P001", "P003"]), st.sampled_from([None, "2022-11"]))
@@ -44,7 +44,10 @@ def test_a_selection_is_the_fleet_of_those_rows(plants, code, lot):
     selected = select(WHOLE, filters)
     ours = warrantyrel.Fleet(first_failures(selected, FleetOptions()), selected)
     theirs = tables_fleet(units, claims[claims["serial"].isin(units["serial"])], **OPTIONS)
-    assert essence(ours) == essence(theirs)
+    counts, cost = essence(ours)
+    their_counts, their_cost = essence(theirs)
+    assert counts == their_counts
+    assert cost == pytest.approx(their_cost)
     used = selected.account.rows_in() - selected.account.set_aside()
     assert used == len(units) + warrantyrel.claim_rates(theirs).claims
 
