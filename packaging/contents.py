@@ -13,7 +13,11 @@ ICON = BUILD / {"win32": "icon.ico", "darwin": "icon.icns"}.get(sys.platform, "i
 # PyInstaller's (name in the bundle, source, kind).
 Entry = tuple[str, str, str]
 
-DATA = [(str(ROOT / "resources"), "warrantyrel/resources"), (str(ROOT / "docs"), "warrantyrel/resources/docs")]
+DATA = [
+    (str(ROOT / "resources"), "warrantyrel/resources"),
+    (str(ROOT / "docs"), "warrantyrel/resources/docs"),
+    (str(ROOT / "core" / "warrantyrel" / "tables" / "languages"), "warrantyrel/tables/languages"),
+]
 
 # The libraries mention these, and the programs never reach them. readline is under the GPL, and with no use for a
 # network there is no OpenSSL to keep up to date.

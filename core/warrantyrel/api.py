@@ -113,12 +113,26 @@ def load(
     by: str | None = None,
     drop_outliers: bool = False,
     delay: bool = False,
+    returns: str | None = None,
+    cells: str | None = None,
+    words: Mapping[str, str] | None = None,
+    as_written: Sequence[str] = (),
 ) -> Fleet:
     """Read claims, units, readings, life tables or Nevada charts, in any order, into one fleet.
 
-    `columns` maps a role to its header. The other arguments are the command line's options of the same name.
+    `columns` maps a role to its header, and `words` a status or a state to its meaning.
+    The other arguments are the command line's options of the same name.
     """
-    choices = Choices(columns=chosen_columns((columns or {}).items()), dates=dates, decimal=decimal, aligned=aligned)
+    choices = Choices(
+        columns=chosen_columns((columns or {}).items()),
+        dates=dates,
+        decimal=decimal,
+        aligned=aligned,
+        returns=returns,
+        cells=cells,
+        words={word.lower(): meaning for word, meaning in (words or {}).items()},
+        as_written=(as_written,) if isinstance(as_written, str) else tuple(as_written),
+    )
     options = FleetOptions(
         as_of=None if as_of is None else str(as_of),
         warranty=None if warranty is None else str(warranty),

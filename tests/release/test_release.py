@@ -65,7 +65,7 @@ def test_every_released_flag_has_its_effect_pinned():
     assert offered - in_commands - in_this_file == {"-h", "--help"}
 
 
-def test_the_flags_that_write_files(tmp_path):
+def test_the_flags_that_write_files(qapp, tmp_path):
     aside, chart, pdf, workbook = (tmp_path / name for name in ("aside.csv", "chart.csv", "a.pdf", "a.xlsx"))
     cli(*released.words(f"check {released.MACHINES}"), "--set-aside", aside, "--nevada-chart", chart)
     for path in (aside, chart):

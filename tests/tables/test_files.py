@@ -111,7 +111,7 @@ def test_a_row_with_surplus_cells_is_set_aside_wherever_it_falls(write, monkeypa
             b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600) + "EncryptedPackage".encode("utf-16-le"),
             "password",
         ),
-        (b'time,state\n1,F\n2,"F\n3,F\n', "row 3: a quotation mark"),
+        (b'time,state\n1,F\n2,"F\n', "row 3: a quotation mark"),
         (b"time,state,count\n" + b"10,F,1\n" * 9 + b"1", "cut short"),
         (b"time,state,count\n" + b"10,F,1\n" * 900 + bytes(30), "cut short"),
         ("time,state\n1,F\n2,S\n".encode("utf-16")[:-1], "cut short"),

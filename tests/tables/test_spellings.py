@@ -131,7 +131,7 @@ def test_everyday_headers(role, headers):
     assert [candidates(header)[0][1] for header in headers] == [role] * len(headers)
 
 
-@pytest.mark.parametrize("header", ["Model No", "Subset ID", "engine_date", "Dealer Info.", "Claim ID"])
+@pytest.mark.parametrize("header", ["Model No", "Subset ID", "engine_date", "Dealer Info."])
 def test_headers_that_name_no_role(header):
     assert candidates(header) == ()
 

@@ -13,7 +13,7 @@ from warrantyrel.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.models.catalogue import ANALYSES, Analysis
 from warrantyrel.models.settings import Settings
 from warrantyrel.rates.settings import RATES, RatesSettings
-from warrantyrel.tables.table import Choices
+from warrantyrel.tables.table import HABITS, MEANINGS, Choices
 
 
 def parser(model: str) -> argparse.ArgumentParser:
@@ -112,6 +112,15 @@ def _command(add: Callable[..., argparse.ArgumentParser], name: str, summary: st
     reading.add_argument("--header-row", type=int, metavar="N", help="the header's row; 0 for none")
     reading.add_argument("--encoding", metavar="NAME", help="a text file's encoding, such as cp1250")
     _add_settings(reading, Choices)
+    _repeated(reading, "--word", "WORD=MEANING", f"say what a status or a state means: {', '.join(MEANINGS)}")
+    reading.add_argument(
+        "--as-written",
+        action="append",
+        choices=list(HABITS),
+        default=[],
+        metavar="READING",
+        help=f"do not make this reading: {', '.join(HABITS)} (repeated)",
+    )
     fleet = command.add_argument_group("the fleet")
     fleet.add_argument("--as-of", metavar="DATE", help="the cut-off; else the latest claim, report or reading")
     fleet.add_argument("--warranty", metavar="LENGTH", help="12m, 365d, 52w, 2y, a bare number, or unlimited")

@@ -56,7 +56,11 @@ def project_of(arguments: argparse.Namespace) -> tuple[Project, list[Caution]]:
     if not (arguments.files or project.is_plan):
         raise InputError("No file was given.")
     choices = Choices(
-        header_row=arguments.header_row, columns=chosen_columns(arguments.column), **given(arguments, Choices)
+        header_row=arguments.header_row,
+        columns=chosen_columns(arguments.column),
+        words={word.lower(): meaning for word, meaning in arguments.word},
+        as_written=tuple(arguments.as_written),
+        **given(arguments, Choices),
     )
     new, old = load_inputs(
         [arguments.files, getattr(arguments, "reference", [])], choices, dict(arguments.kind), arguments.encoding

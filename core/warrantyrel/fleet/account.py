@@ -25,6 +25,7 @@ class Reason:
 
 
 _SURVIVES = "Its unit counts as a survivor."
+_NO_FAILURE = "It counts as neither a failure nor a warranty cost."
 _FAILURE_STAYS = "The unit keeps its place; only the usage is treated as missing."
 
 REASONS = {
@@ -34,6 +35,15 @@ REASONS = {
     "summary": Reason("adds up to the table of serials", "It is taken for a summary of the same units."),
     "totals": Reason("totals or notes", routine=True),
     "header": Reason("repeat of the header", routine=True),
+    "chart-quantities": Reason("gives the lots of a Nevada chart their quantities", routine=True),
+    "rejected": Reason("rejected or cancelled claim", _NO_FAILURE, routine=True),
+    "campaign": Reason("recall or campaign work", _NO_FAILURE, routine=True),
+    "left-out": Reason("has a status that you left out", _NO_FAILURE, routine=True),
+    "claim-line": Reason("further line of a claim", "Its cost is added to that claim's.", routine=True),
+    "same-line": Reason("same in every cell as an earlier line of its claim", "Its cost counts once."),
+    "reversed": Reason("claim reversed in full", _NO_FAILURE, routine=True),
+    "credit": Reason("credit for no claim in the table", "It is no failure, and is not taken off the costs."),
+    "overlap": Reason("claim that another table has too", "It counts once.", routine=True),
     "surplus": Reason("more cells than the header", "An unquoted separator may have shifted its values."),
     "unreadable": Reason("unreadable cell"),
     "empty": Reason("needed cell is empty"),

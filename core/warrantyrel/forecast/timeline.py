@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from dataclasses import dataclass
 
 import numpy as np
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import Figure, number
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.lots import usual_period
-from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, add_months, iso, month_of
+from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, add_months, day_of, iso, month_of
 
+_FIRST_DAY = day_of(dt.date(2, 1, 1))
+_LAST_DAY = day_of(dt.date(9998, 1, 1))
 _MOST_PAST = 1200
 _NAMED = {1: "day", 7: "week", DAYS_A_MONTH: "month", 3 * DAYS_A_MONTH: "quarter", 12 * DAYS_A_MONTH: "year"}
 
@@ -51,6 +55,11 @@ class Timeline:
         """The period's last day."""
         if self.cut_off is None or np.isnan(self.days):
             return None
+        if not _FIRST_DAY <= self.cut_off + period * self.days <= _LAST_DAY:
+            raise InputError(
+                f"With a {self.described}, the forecast runs past the end of the calendar. Choose a shorter period "
+                "(--period), or fewer of them."
+            )
         months = period * self.days / DAYS_A_MONTH
         if self.noun in ("month", "quarter", "year"):
             return float(add_months(np.array([self.cut_off + 1]), round(months))[0] - 1)

@@ -53,6 +53,7 @@ class _StoredTable:
     typed: bool
     chosen_encoding: str | None
     older: bool
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def _stored(source: Input, table: Table, path: Path, older: bool) -> _StoredTabl
     sheet = source.sheet
     layout = len(sheet), len(sheet.columns), sheet.delimiter, sheet.encoding, sheet.optional
     origin = _paths(source.path, path), source.typed, source.encoding
-    return _StoredTable(sheet.name, *layout, source.choices, _reading(table), *origin, older)
+    return _StoredTable(sheet.name, *layout, source.choices, _reading(table), *origin, older, sheet.remarks)
 
 
 def save_project(project: Project, path: Path) -> None:
@@ -185,7 +186,9 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Project:
         raise ValueError
     inputs: list[Input] = each(lambda at: _input(archive, at, stored.tables[at], path), range(len(stored.tables)))
     pairs = list(zip(inputs, stored.tables, strict=True))
-    own, older = (_as_saved([pair for pair in pairs if pair[1].older == which]) for which in (False, True))
+    own, older = (
+        _as_saved([pair for pair in pairs if pair[1].older == which], stored.version) for which in (False, True)
+    )
     reference = Reference(older, stored.older_options) if older else None
     return Project(
         own,
@@ -213,7 +216,7 @@ def _input(archive: zipfile.ZipFile, at: int, stored: _StoredTable, path: Path) 
     # Asking after a path on a network share would reach out to whichever host the file names.
     near = [each for each in sources if each.anchor == path.absolute().anchor]
     source = next((each for each in near if os.path.isfile(each)), sources[-1] if sources else None)  # noqa: PTH113
-    sheet = Sheet(stored.name, columns, stored.delimiter, stored.encoding, stored.optional)
+    sheet = Sheet(stored.name, columns, stored.delimiter, stored.encoding, stored.optional, stored.remarks)
     return Input(sheet, stored.choices, source, stored.typed, encoding=stored.chosen_encoding)
 
 
@@ -234,10 +237,16 @@ def _read_column(archive: zipfile.ZipFile, name: str, rows: int) -> Cells:
     return Cells(codes, values, native)
 
 
-def _as_saved(pairs: Sequence[tuple[Input, _StoredTable]]) -> tuple[Input, ...]:
-    """Where this release would read a table differently, the saved reading is imposed."""
+def _as_saved(pairs: Sequence[tuple[Input, _StoredTable]], version: int) -> tuple[Input, ...]:
+    """Where this release would read a table differently, the saved reading is imposed.
+
+    Format 1 knew none of the habits of exports. Where one is found, the table is read afresh, and says so.
+    """
     tables = tables_of([each for each, _ in pairs])
-    return tuple(
-        each if _reading(table) == stored.read_as else replace(each, choices=stored.read_as)
-        for (each, stored), table in zip(pairs, tables, strict=True)
-    )
+
+    def kept(each: Input, stored: _StoredTable, table: Table) -> Input:
+        if version == 1 and table.is_mended and not table.questions:
+            return replace(each, read_afresh=True)
+        return each if _reading(table) == stored.read_as else replace(each, choices=stored.read_as)
+
+    return tuple(kept(each, stored, table) for (each, stored), table in zip(pairs, tables, strict=True))

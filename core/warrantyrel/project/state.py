@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from warrantyrel.base.errors import Caution
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import FleetOptions
@@ -17,8 +18,7 @@ from warrantyrel.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
 from warrantyrel.models.settings import Settings
 from warrantyrel.rates.settings import RATES, RatesSettings
-from warrantyrel.tables.detect import read_table
-from warrantyrel.tables.kinds import settle
+from warrantyrel.tables.detect import read_table, together
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Choices, Table
 
@@ -37,7 +37,10 @@ def focus_of(command: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """A sheet, the file that it came from, and the user's choices about it. An `encoding` was chosen, not detected."""
+    """A sheet, the file that it came from, and the user's choices about it. An `encoding` was chosen, not detected.
+
+    One that is `read_afresh` comes from a project whose release read it less well.
+    """
 
     sheet: Sheet
     choices: Choices = field(default_factory=Choices)
@@ -45,6 +48,7 @@ class Input:
     typed: bool = False
     recalled: bool = False
     encoding: str | None = None
+    read_afresh: bool = False
     _read: list[tuple[Choices, Table]] = field(default_factory=list, repr=False)
     """Shared by the copies that `replace` makes, since reading a long sheet takes a while."""
 
@@ -66,7 +70,16 @@ class Input:
 
 
 def tables_of(inputs: Sequence[Input]) -> tuple[Table, ...]:
-    return tuple(settle([each.table for each in inputs], [each.choices for each in inputs]))
+    tables = together([each.table for each in inputs], [each.choices for each in inputs])
+    return tuple(
+        _with_changes(table) if each.read_afresh else table for each, table in zip(inputs, tables, strict=True)
+    )
+
+
+def _with_changes(table: Table) -> Table:
+    message = f"{table.name} is read better than when this project was saved, so the results may differ."
+    caution = Caution("read-afresh", " ".join([message, *table.how_read]))
+    return replace(table, cautions=(caution, *table.cautions))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.tables.numbers import Parsed
 from warrantyrel.tables.sheet import BLANKS, Cells
+from warrantyrel.tables.vocabulary import month_stems
 
 DATE_ORDERS = {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"}
 DAYS_A_MONTH = 365.25 / 12
@@ -22,14 +23,11 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = 25569
 # Outside these years a date is a slip of the hand.
 _YEARS = range(1950, 2100)
-_MONTH_NAMES = (
-    "jan ene gen", "feb fév fev", "mar mär mrz mrt", "apr avr abr", "may mai mag mei", "jun juin giu",
-    "jul juil lug", "aug aoû aou ago", "sep set", "oct okt ott out", "nov", "dec dez déc dic",
-)  # fmt: skip
-_MONTHS = {stem: month for month, stems in enumerate(_MONTH_NAMES, 1) for stem in stems.split()}
 _TIME = re.compile(r"(?i)(?:T|,?\s+)\d{1,2}:.*$")
 _WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _PLACEHOLDER = re.compile(r"[-0./: ]+|(1899|1900|9999)\W?\d+\W?\d+|\d+\W\d+\W(1899|1900|9999)")
+_WEEK = re.compile(r"(?i)(?P<year>\d{4})[-/ ]?(?:w|wk|cw|kw) ?(?P<week>\d\d?)(?:-?(?P<day>[1-7]))?")
+_WEEK_FIRST = re.compile(r"(?i)(?:w|wk|week|cw|kw) ?(?P<week>\d\d?)[-/ .,]+(?P<year>\d{4})")
 _THREE_NUMBERS = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2}|\d)\.?")
 
 Day = tuple[int, bool]
@@ -88,7 +86,10 @@ def add_months(days: Array, months: int) -> Array:
 
 def month_named(word: str) -> int | None:
     word = word.lower()
-    return _MONTHS.get(word[:4]) or _MONTHS.get(word[:3]) if word.isalpha() and len(word) < 11 else None
+    if numbered := re.fullmatch(r"(1[0-2]|0?[1-9])月", word):
+        return int(numbered[1])
+    stems = month_stems()
+    return stems.get(word[:4]) or stems.get(word[:3]) if word.isalpha() and len(word) < 11 else None
 
 
 def _day(year: int, month: int, day: int | None) -> Day | None:
@@ -121,11 +122,21 @@ def _to_date(text: str, order: str) -> Day | None:
         return _day(int(match[2]), int(match[1]), None)
     if match := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text):
         return (int(match[1]) - _EXCEL_EPOCH, False) if 29221 <= int(match[1]) < 73051 else None
+    if match := _WEEK.fullmatch(text) or _WEEK_FIRST.fullmatch(text):
+        return day_of_week(int(match["year"]), int(match["week"]), int(match.groupdict().get("day") or 1))
     return _with_month_name(text)
 
 
+def day_of_week(year: int, week: int, weekday: int = 1) -> Day | None:
+    """By ISO 8601, in which a week starts on Monday."""
+    try:
+        return (day_of(dt.date.fromisocalendar(year, week, weekday)), False) if year in _YEARS else None
+    except ValueError:
+        return None
+
+
 def _with_month_name(text: str) -> Day | None:
-    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
+    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b", "", text))
     words = [part for part in parts if part.isalpha()]
     digits = [part for part in parts if part.isdecimal()]
     month = month_named(words[0]) if len(words) == 1 else None

@@ -1,14 +1,27 @@
 """From a sheet and the user's choices to a table: its kind, its columns' roles, and how values are spelled."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from warrantyrel.base.progress import checkpoint
 from warrantyrel.base.text import listed
 from warrantyrel.tables import layout
 from warrantyrel.tables.dates import date_order
+from warrantyrel.tables.habits.calendar_years import question_calendar_years
+from warrantyrel.tables.habits.claim_lines import join_claim_lines
+from warrantyrel.tables.habits.cost_columns import total_costs
+from warrantyrel.tables.habits.km_and_miles import convert_distances
+from warrantyrel.tables.habits.overlap import count_overlaps_once
+from warrantyrel.tables.habits.pivot import join_pivots
+from warrantyrel.tables.habits.serials import drop_rounded_serials, qualify_restarting_serials
+from warrantyrel.tables.habits.state_words import apply_state_words, question_state_words
+from warrantyrel.tables.habits.statuses import leave_out_non_failures
+from warrantyrel.tables.habits.swapped_dates import swap_dates_back
+from warrantyrel.tables.habits.wide_sheets import sales_as_a_list, with_one_header_row
+from warrantyrel.tables.habits.year_and_month import join_year_and_month
 from warrantyrel.tables.histories import as_history
 from warrantyrel.tables.kinds import kind_of, settle
 from warrantyrel.tables.mapping import with_roles
@@ -19,24 +32,41 @@ from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.states import to_flag
 from warrantyrel.tables.table import Choices, Question, Table, find_header
 
+Recognisers = dict[str, Callable[[Table], Table]]
+
+# Each group runs in its order. Those named in `HABITS` can be turned off, and the others follow the user's `words`.
+_BEFORE_ROLES: Recognisers = {"year-and-month": join_year_and_month, "state words": apply_state_words}
+_BEFORE_KIND: Recognisers = {"swapped-dates": swap_dates_back, "rounded-serials": drop_rounded_serials}
+_AFTER_SPELLING: Recognisers = {
+    "state words": question_state_words,
+    "calendar-years": question_calendar_years,
+    "km-and-miles": convert_distances,
+    "cost-columns": total_costs,
+    "statuses": leave_out_non_failures,
+    "claim-lines": join_claim_lines,
+}
+
 
 def interpret(sheets: Sequence[Sheet], choices: Sequence[Choices]) -> list[Table]:
-    """Tables are read together, since what one of them is depends on what the others supply."""
-    return settle([read_table(sheet, choice) for sheet, choice in zip(sheets, choices, strict=True)], choices)
+    return together([read_table(sheet, choice) for sheet, choice in zip(sheets, choices, strict=True)], choices)
+
+
+def together(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Table]:
+    """What one table is, and which of its rows count, depends on what the others supply."""
+    return count_overlaps_once(qualify_restarting_serials(settle(join_pivots(tables, choices), choices)))
 
 
 def read_table(sheet: Sheet, choices: Choices) -> Table:
     """Never refuses: what cannot be settled becomes one of the table's questions, for the user to answer."""
-    header_row = layout.find_header_row(sheet) if choices.header_row is None else min(choices.header_row, len(sheet))
-    rows = np.flatnonzero(layout.filled_rows(sheet)[header_row:]) + header_row
-    table = Table(sheet, replace(choices, header_row=header_row), layout.headers_at(sheet, header_row), {}, rows)
     if choices.kind == "ignore":
-        return table
-    table = with_roles(table, choices.columns)
+        return _below_header(sheet, choices)
+    table = _laid_out(with_one_header_row(sheet), choices)
+    table = with_roles(_allowing_for(_BEFORE_ROLES, table), choices.columns)
     if choices.kind == "nevada" or (choices.kind is None and looks_like_chart(table)):
         return read_chart(replace(table, roles={}))
     checked = [index for role, index in table.roles.items() if role not in ("mode", "source")]
-    table = replace(table, skipped=layout.non_records(sheet, header_row, rows, checked))
+    table = replace(table, skipped=layout.non_records(table.sheet, table.read_as.header_row or 0, table.rows, checked))
+    table = _allowing_for(_BEFORE_KIND, table)
     kind = choices.kind or kind_of(table)
     if kind is None:
         return _unrecognised(table)
@@ -47,7 +77,29 @@ def read_table(sheet: Sheet, choices: Choices) -> Table:
     may_be_history = choices.kind == "history" or (choices.kind is None and kind in ("life", "fleet"))
     chosen = {index for header in choices.columns if (index := find_header(table.headers, header)) is not None}
     if may_be_history and len(table.rows) and (history := as_history(table, chosen)):
-        return replace(history, read_as=replace(table.read_as, kind="history"))
+        table = replace(history, read_as=replace(table.read_as, kind="history"))
+    return _allowing_for(_AFTER_SPELLING, table)
+
+
+def _laid_out(sheet: Sheet, choices: Choices) -> Table:
+    may_be_sales = choices.kind in (None, "units", "production") and "sales-across" not in choices.as_written
+    if may_be_sales and (sales := sales_as_a_list(sheet)):
+        note = "The months run across, so this is read as sales. It is shown as a list, with a row for each cell."
+        return _below_header(sales, replace(choices, header_row=1)).having("sales-across", note)
+    return _below_header(sheet, choices)
+
+
+def _below_header(sheet: Sheet, choices: Choices) -> Table:
+    header_row = layout.find_header_row(sheet) if choices.header_row is None else min(choices.header_row, len(sheet))
+    rows = np.flatnonzero(layout.filled_rows(sheet)[header_row:]) + header_row
+    return Table(sheet, replace(choices, header_row=header_row), layout.headers_at(sheet, header_row), {}, rows)
+
+
+def _allowing_for(recognisers: Recognisers, table: Table) -> Table:
+    for habit, recognise in recognisers.items():
+        if habit not in table.read_as.as_written:
+            checkpoint()
+            table = recognise(table)
     return table
 
 
@@ -70,11 +122,7 @@ def _with_spelling(table: Table) -> Table:
     read_as = table.read_as
     notes = list(table.notes)
     questions = list(table.questions)
-    records = (
-        replace(table, rows=np.delete(table.rows, np.concatenate(list(table.skipped.values()))))
-        if table.skipped
-        else table
-    )
+    records = table.records()
     holding = {role: ROLES[role].holds for role in table.roles}
     order, why, doubt = date_order(records.cells(table.roles[role]) for role in holding if holding[role] == "date")
     if not order:

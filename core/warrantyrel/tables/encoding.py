@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from warrantyrel.base.errors import InputError
+from warrantyrel.tables.vocabulary import folded, header_roles
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,6 +29,16 @@ CODE_PAGES = {
     "cp949": "Korean",
 }
 
+# The letters beyond ASCII that each language uses. A wrong code page gives a mixture that no one language has.
+_ALPHABETS = {
+    "cp1252": ("äöüß", "àâçéèêëîïôùûœ", "áéíóúñü", "àèéìòù", "áàâãçéêíóôõú", "åäöé", "æøåé"),
+    "cp1250": ("áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "ąćęłńóśźż", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
+    "cp1254": ("çğıİöşüâî",),
+    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž", "äõöüšž"),
+}
+_EAST_ASIAN = ("cp932", "gb18030", "cp950")
+_KANA = re.compile("[\u3041-\u30fc]")
+
 
 def unicode_encoding(head: bytes, name: str) -> str:
     """What a mark or the pattern of zero bytes says, else UTF-8, which the reading will then confirm."""
@@ -45,7 +56,7 @@ def unicode_encoding(head: bytes, name: str) -> str:
 
 
 def code_page(path: Path) -> str:
-    """The likeliest Windows code page of a file that is not UTF-8. It bears on labels, never on numbers."""
+    """The likeliest Windows code page of a file that is not UTF-8. It bears on words, never on numbers."""
     import charset_normalizer
 
     lines: dict[bytes, None] = {}
@@ -56,9 +67,40 @@ def code_page(path: Path) -> str:
                 if len(lines) == 500:
                     break
     sample = b"".join(lines)
+    if plain := _by_known_headers(sample) or _by_alphabet(sample):
+        return plain
     # A few accents among ASCII letters are too little for statistics, and are nearly always Western.
     western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xa3\xa5\xb3\xb9\xbf][a-z]", sample)
     if western:
         return "cp1252"
     best = charset_normalizer.from_bytes(sample, cp_isolation=list(CODE_PAGES)).best()
     return best.encoding if best else "latin-1"
+
+
+def _decoded(sample: bytes, encoding: str) -> str:
+    try:
+        return sample.decode(encoding)
+    except UnicodeError:
+        return ""
+
+
+def _by_known_headers(sample: bytes) -> str | None:
+    """A header or two are too few for statistics. But only the right code page makes known words of them."""
+    for encoding in _EAST_ASIAN:
+        cells = re.split(r"[,;|\t\r\n]", _decoded(sample, encoding)[:2000])
+        if any(not folded(cell).isascii() and folded(cell) in header_roles() for cell in cells):
+            return encoding
+    return "cp932" if len(_KANA.findall(_decoded(sample, "cp932"))) > 2 else None
+
+
+def _by_alphabet(sample: bytes) -> str | None:
+    # Three such bytes in a row are a word of another script.
+    if len(re.findall(rb"[\x80-\xff]{3}", sample)) > len(re.findall(rb"[A-Za-z][\x80-\xff]", sample)) / 2:
+        return None
+    for encoding, alphabets in _ALPHABETS.items():
+        text = _decoded(sample, encoding)
+        # A sign inside a word, as in "Wa³ek", is a letter of another code page.
+        found = set(re.findall(r"[^\W\d_a-zA-Zºª²³µ]|(?<=[a-zA-Z])[^\x00-\x7f\s\u2013\u2019°](?=[a-z])", text))
+        if text and any(found <= set(letters + letters.upper()) for letters in alphabets):
+            return encoding
+    return None

@@ -29,7 +29,7 @@ def read_file(path: Path, encoding: str | None = None, name: str | None = None) 
         for mark, what in _OTHER_FORMATS.items():
             if head.startswith(mark):
                 raise InputError(f"{name} is a binary file ({what}), not a table. Use CSV, xlsx, xls or ods.")
-        return [read_text_file(path, name, head, encoding)]
+        return read_text_file(path, name, head, encoding)
     except FileNotFoundError:
         raise InputError(f"{path} was not found: there is no such file.") from None
     except PermissionError:

@@ -4,11 +4,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from warrantyrel.base.errors import Caution
 from warrantyrel.tables.dates import is_date
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.roles import DATING, ROLES, candidates, is_reading, plain, share_that_fit
-from warrantyrel.tables.states import is_state_word
+from warrantyrel.tables.states import FAILED, SURVIVED, is_state_word, state_of
 from warrantyrel.tables.table import Question, Table, find_header
 
 
@@ -16,14 +18,15 @@ def with_roles(table: Table, chosen: Mapping[str, str]) -> Table:
     given = {at: role for header, role in chosen.items() if (at := find_header(table.headers, header)) is not None}
     roles = {role: index for index, role in given.items() if role}
     free = [index for index in range(len(table.headers)) if index not in given]
-    samples = {index: table.cells(index).sample() for index in free[:200]}
+    # A list that was printed in pages repeats its header.
+    samples = {at: [text for text in table.cells(at).sample() if text != table.headers[at]] for at in free[:200]}
     offers = sorted(
         (rank, index, role)
         for index, sample in samples.items()
         for rank, role in candidates(table.headers[index])
         if _suits(role, table.headers[index], sample)
     )
-    offers = _without_vague_dates(offers, set(roles))
+    offers = _without_running_numbers(table, _without_vague_dates(offers, set(roles)), samples)
     offered = {*roles, *(role for _, _, role in offers)}
     questions = []
     ranks = {}
@@ -64,6 +67,26 @@ def _without_vague_dates(offers: list[tuple[int, int, str]], given: set[str]) ->
     return [(rank, index, role) for rank, index, role in offers if stands(rank, role)]
 
 
+def _without_running_numbers(
+    table: Table, offers: list[tuple[int, int, str]], samples: dict[int, list[str]]
+) -> list[tuple[int, int, str]]:
+    """Under a header such as "RMA", numbers near 45,000 could be a spreadsheet's dates. They are claim numbers if
+    another column has the date, or if they run on with hardly a gap."""
+    dating = {index for _, index, role in offers if role == "claim_date"}
+    numbering = {index for _, index, role in offers if role == "claim_id"}
+
+    def is_running(index: int) -> bool:
+        numbers = [int(text) for text in samples[index]]
+        distinct = len(table.cells(index).used())
+        unbroken = np.ptp(numbers) < 1.05 * distinct and distinct > max(len(table.rows) / 4, 20)
+        return bool(unbroken or dating - numbering)
+
+    both = [index for index in dating & numbering if samples[index] and all(map(str.isdecimal, samples[index]))]
+    running = set(filter(is_running, both))
+    dropped = {(index, "claim_date" if index in running else "claim_id") for index in dating & numbering}
+    return [offer for offer in offers if offer[1:] not in dropped]
+
+
 def _out_of_place(role: str, rank: int, header: str, sample: list[str], offered: set[str]) -> bool:
     """A vague header means something else beside the columns that already do the role's job: in a table of claims,
     Duration is that of the repair, Status that of the claim, and Number its place in the list."""
@@ -71,10 +94,14 @@ def _out_of_place(role: str, rank: int, header: str, sample: list[str], offered:
         return rank > 0 and bool(offered & DATING) and ("claim_date" in offered or "state" not in offered)
     if role == "count":
         return rank > 1 and "serial" in offered
+    if role == "claim_id":
+        return not offered & {"claim_date", "mode", "cost"}
     if role == "survivors":
         return bool(offered & DATING) or "count" not in offered
-    if role == "state" and offered & DATING and plain(header) in ("status", "category", "type", "outcome"):
+    if role == "state" and offered & DATING and not re.search("state|fail|event|cens|susp|^f ", plain(header)):
         said = {text.lower() for text in sample}
+        if "claim_date" not in offered and "exit_date" in offered and set(map(state_of, said)) >= {FAILED, SURVIVED}:
+            return False
         return not (said in ({"0", "1"}, {"f", "s"}) or any(text.startswith(("fail", "susp", "cens")) for text in said))
     return False
 
@@ -102,6 +129,9 @@ def _all_differ(table: Table, index: int) -> bool:
 
 def _suits(role: str, header: str, sample: list[str]) -> bool:
     """A header that is the role's own name is believed, so that its bad cells are reported, not passed over."""
+    if role == "claim_id":
+        # Short numbers under a bare "Claim" count claims, or flag them.
+        return bool(sample) and ((0, role) in candidates(header) or min(map(len, sample)) > 3)
     if role == "source" and plain(header) not in ("source", "data source", "record type"):
         return any(map(is_reading, sample))
     if role == "state" and plain(header) != "state" and sample and all(text.isdigit() for text in sample):

@@ -1,6 +1,5 @@
 """Nevada charts: returns by lot and period, in any of the layouts that people use."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +7,11 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import counted
+from warrantyrel.tables.age_headings import Numbering
 from warrantyrel.tables.dates import DAYS_IN
 from warrantyrel.tables.layout import filled_rows
-from warrantyrel.tables.nevada_layout import Grid, Parts, cell_values, find_parts
+from warrantyrel.tables.nevada_cells import Counts, read_counts
+from warrantyrel.tables.nevada_layout import Grid, Parts, find_parts
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.periods import Periods, on_one_calendar, read_periods
 from warrantyrel.tables.table import Chart, Choices, Question, Table
@@ -37,9 +38,11 @@ def read_chart(table: Table) -> Table:
                 f"{table.name} cannot be read as a Nevada chart: it needs a quantity for each lot, headed "
                 "Sold or Ship, and returns by period."
             )
-        chart, read_as = _chart(table.name, parts, read_as)
+        counts = read_counts(table.name, parts, read_as)
+        chart, read_as = _chart(table.name, parts, counts)
     except InputError as error:
-        return replace(table, questions=(Question("kind", str(error)),))
+        about = "cells" if "--cells" in str(error) else "kind"
+        return replace(table, questions=(Question(about, str(error)),))
     except _UnsettledError as unsettled:
         return replace(table, questions=(unsettled.question,))
     view = parts.view
@@ -57,22 +60,14 @@ def read_chart(table: Table) -> Table:
         skipped={"totals": skipped} if len(skipped) else {},
         chart=chart,
         notes=(chart.layout,),
+        cautions=counts.cautions,
     )
 
 
-def _chart(name: str, parts: Parts, read_as: Choices) -> tuple[Chart, Choices]:
+def _chart(name: str, parts: Parts, counts: Counts) -> tuple[Chart, Choices]:
     view = parts.view
-    columns = [parts.quantity, *parts.periods]
-    values = cell_values(view.cells[np.ix_(parts.lots, columns)], read_as.decimal)
-    bad = np.isinf(values) | (values < 0) | (np.nan_to_num(values, posinf=0, neginf=0) % 1 != 0)
-    bad[:, 0] |= np.isnan(values[:, 0]) & (np.nansum(values[:, 1:], axis=1) > 0)
-    if bad.any():
-        row = parts.lots[np.argwhere(bad)[0][0]]
-        column = columns[np.argwhere(bad)[0][1]]
-        text = view.cells[row, column]
-        raise InputError(f"{name}, {view.place(row, column)}: {text!r} is not a whole number of units.")
-    quantity = np.nan_to_num(values[:, 0])
-    cells = values[:, 1:]
+    cells = counts.returns
+    read_as = counts.read_as
     labels = [str(view.cells[row, parts.label]) if parts.label is not None else "" for row in parts.lots]
     heads = [str(view.cells[parts.header, at]) if parts.header is not None else "" for at in parts.periods]
     together = on_one_calendar(heads, labels, read_as.dates)
@@ -87,21 +82,29 @@ def _chart(name: str, parts: Parts, read_as: Choices) -> tuple[Chart, Choices]:
     sold = lots.start[-len(labels) :] if lots else np.full(len(labels), np.nan)
     unit = dated.unit or "periods"
     length = 1
+    bands = None
     if together:
         aligned = "calendar"
         ages = together.index[: len(heads)] - position[:, None]
     else:
-        column, named, length = (periods.index + 1, None, 1) if periods else _numbering(heads)
+        numbering = Numbering(periods.index + 1) if periods else Numbering.of(heads)
+        column = numbering.column
+        length = numbering.length
+        # Beside quarterly lots, a bare 3, 6, 9 counts months.
+        named = numbering.unit or ("months" if (unit, length) == ("quarters", 3) else None)
         position = position - position.min()
         if named in DAYS_IN and unit in DAYS_IN and (named, length) != (unit, 1):
             # The lots are spaced in one unit, and their returns counted in another.
             position = np.round(position * DAYS_IN[unit] / (length * DAYS_IN[named])).astype(np.intp)
             sold = np.full(len(labels), np.nan)
         unit = named or unit
-        aligned = "calendar" if periods else read_as.aligned or _alignment(name, cells, position)
+        if numbering.banded or numbering.open_ended:
+            bands = _bands(numbering, cells, position)
+        aligned = "calendar" if periods else "age" if bands else read_as.aligned or _alignment(name, cells, position)
         if aligned == "calendar" and not lots and _blanks_are_unobserved(cells, marks):
             position = np.where(np.isnan(cells).all(axis=1), len(heads), np.isnan(cells).argmin(axis=1))
         ages = _ages(aligned, column, position, labels[0] == heads[0] != "" and not is_number(heads[0]))
+    ages = bands[0] if bands else ages
     early = (ages < 0) & (np.nan_to_num(cells) > 0)
     if early.any():
         row, at = np.argwhere(early)[0]
@@ -110,7 +113,10 @@ def _chart(name: str, parts: Parts, read_as: Choices) -> tuple[Chart, Choices]:
         )
     returns = np.zeros((len(labels), max(int(ages.max()), 0) + 1))
     np.add.at(returns, (np.nonzero(ages >= 0)[0], ages[ages >= 0]), np.nan_to_num(cells[ages >= 0]))
-    watched = _watched(aligned, ages, cells, position, _blanks_are_unobserved(cells, marks))
+    width = np.ones(returns.shape, np.intp)
+    if bands:
+        np.put_along_axis(width, ages, bands[1], axis=1)
+    watched = bands[2] if bands else _watched(aligned, ages, cells, position, _blanks_are_unobserved(cells, marks))
     layout = (
         f"{len(labels)} lots run {'across' if view.transposed else 'down'}, aligned by {aligned}. They are followed "
         f"for {watched.min() * length} to {watched.max() * length} {unit} after their sale."
@@ -121,15 +127,17 @@ def _chart(name: str, parts: Parts, read_as: Choices) -> tuple[Chart, Choices]:
     chart = Chart(
         lots=tuple(label or f"Lot {index + 1}" for index, label in enumerate(labels)),
         rows=np.full(len(labels), view.columns[parts.quantity]) if view.transposed else view.rows[parts.lots],
-        quantity=quantity,
+        quantity=counts.quantity,
         returns=returns,
-        first_seen=ages.min(axis=1).clip(0),
+        width=width,
+        on_arrival=counts.on_arrival,
+        first_seen=(ages - bands[1] + 1 if bands else ages).min(axis=1).clip(0),
         watched=watched,
         spare=parts.spare if aligned == "calendar" else 0,
         sold=sold,
         period=unit,
         length=length,
-        layout=layout,
+        layout=layout + counts.notes,
     )
     return chart, replace(read_as, aligned=None if periods else aligned, dates=dated.order or None)
 
@@ -140,17 +148,21 @@ def _listed_order(cells: Array) -> Indices:
     return np.arange(len(cells))[:: -1 if np.all(np.diff(filled) >= 0) and filled[-1] > filled[0] else 1]
 
 
-def _numbering(heads: list[str]) -> tuple[Indices, str | None, int]:
-    """Each period's number, and the unit and length that the headings name: "30 days, 60 days" are 1 and 2."""
-    named = re.search(r"month|week|quarter|year|day", heads[0].lower())
-    unit = named[0] + "s" if named else None
-    numbers = [re.findall(r"\d+", head) for head in heads]
-    if not all(numbers):
-        return np.arange(1, len(heads) + 1), unit, 1
-    column = np.array([int(found[-1]) for found in numbers])
-    length = int(np.gcd.reduce(column)) or 1
-    column //= length
-    return column if column[0] <= 1 else column - column[0] + 1, unit, length
+def _bands(numbering: Numbering, cells: Array, position: Indices) -> tuple[Indices, Indices, Indices]:
+    """For a chart whose columns hold several periods: each cell's last period and its width, and how far each lot
+    was watched. A band is filled in once its lot is through it, and an open one holds all the rest of its age."""
+    ends = numbering.column
+    closed = ends[: len(ends) - numbering.open_ended]
+    written = np.where(np.isnan(cells), 0, ends).max(axis=1)
+    age = np.maximum((written + position)[written > 0].max(initial=0) - position, 0)
+    watched = np.append(0, closed)[np.searchsorted(closed, age, side="right")]
+    ages = np.tile(ends, (len(cells), 1))
+    width = np.tile(np.diff(ends, prepend=0).clip(1) if numbering.banded else np.ones_like(ends), (len(cells), 1))
+    if numbering.open_ended:
+        ages[:, -1] = np.maximum(age, ends[-1])
+        width[:, -1] = ages[:, -1] - closed[-1]
+        watched = np.where(age > closed[-1], age, watched)
+    return ages, width, watched
 
 
 def _blanks_are_unobserved(cells: Array, marks: Grid) -> bool:

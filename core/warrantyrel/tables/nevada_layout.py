@@ -2,18 +2,20 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.tables.age_headings import family_of
 from warrantyrel.tables.layout import TOTAL
 from warrantyrel.tables.numbers import decimal_mark, is_number, to_number
 from warrantyrel.tables.periods import read_periods
 from warrantyrel.tables.roles import plain
 from warrantyrel.tables.sheet import BLANKS, Cells, Sheet, column_letter
+from warrantyrel.tables.vocabulary import folded, header_roles, means
 
 _MOST_CELLS = 2_000_000
 _MOST_PERIODS_OF_ONE_LOT = 200
@@ -56,6 +58,7 @@ class Parts:
     periods: list[int]
     spare: int
     named: bool
+    title: str = ""
 
 
 def find_parts(sheet: Sheet) -> Parts | None:
@@ -73,13 +76,15 @@ def find_parts(sheet: Sheet) -> Parts | None:
         return None
     found = [parts for parts in (_parts(view), _parts(view.flipped())) if parts]
     named = [parts for parts in found if parts.named]
-    return (named or found)[0] if len(named or found) == 1 or named else None
+    if not named and len(found) != 1:
+        return None
+    return replace((named or found)[0], title=" ".join(cells[:top][filled[:top]]))
 
 
 def cell_values(texts: Grid, decimal: str | None) -> Array:
     """NaN for a blank and -inf for what is not a number. With no decimal mark given, the cells decide."""
     decimal = decimal or decimal_mark([], [Cells.of(sorted(set(texts.flat)))], ",")[0]
-    read = {text: to_number(text, decimal) for text in set(texts.flat)}
+    read = {text: to_number(text.removesuffix("%").strip(), decimal) for text in set(texts.flat)}
     numbers = [-math.inf if read[text] is None else read[text] for text in texts.flat]
     return np.array(numbers, float).reshape(texts.shape)
 
@@ -90,11 +95,11 @@ def _parts(view: View) -> Parts | None:
     # One lot under a long row of dates is a list of sales, which is slow to rule out heading by heading.
     if len(view.cells) == 2 and len(heads) > _MOST_PERIODS_OF_ONE_LOT:
         return None
-    named = [at for at, head in enumerate(heads) if _QUANTITY.fullmatch(plain(head))]
+    named = [at for at, head in enumerate(heads) if _names_quantity(head)]
     wordy = any(not is_number(head) and head.lower() not in BLANKS for head in heads[1:])
     header = 0 if wordy or named or not heads[0] or _counts_up(heads[2:]) else None
     lots = _lot_rows(view.cells, header)
-    columns = [at for at, head in enumerate(heads) if at in named or header is None or not _is_margin(head)]
+    columns = [at for at, head in enumerate(heads) if at in named or header is None or not is_margin(head)]
     if not lots or len(columns) < 3:
         return None
     texts = {at: view.cells[lots, at].tolist() for at in columns}
@@ -133,13 +138,13 @@ def _period_columns(heads: dict[int, str]) -> list[int]:
         if read_periods([head], None) is not None:
             families.setdefault("dates", []).append(at)
         elif re.search(r"\d", head):
-            families.setdefault(re.sub(r"\d+(st|nd|rd|th)?|s$", "", head.lower()), []).append(at)
+            families.setdefault(family_of(head), []).append(at)
     family = max(families.values(), key=len, default=[])
     if len(family) < max(2, len(heads) / 2):
         return []
     names = [heads[at] for at in family]
     periods = read_periods(names, None)
-    order = periods.index.tolist() if periods else [[*map(int, re.findall(r"\d+", name))] for name in names]
+    order = periods.index.tolist() if periods else [int(re.findall(r"\d+", name)[-1]) for name in names]
     return (
         family
         if periods and np.isnan(periods.start).any()
@@ -147,17 +152,31 @@ def _period_columns(heads: dict[int, str]) -> list[int]:
     )
 
 
-def _is_margin(text: str) -> bool:
-    return bool(TOTAL.fullmatch(text) or _MARGIN.search(text))
+def _names_quantity(head: str) -> bool:
+    translated = any(role == "count" for _, role in header_roles().get(folded(head), ()))
+    return translated or bool(_QUANTITY.fullmatch(plain(head)))
+
+
+def is_margin(text: str) -> bool:
+    return bool(TOTAL.fullmatch(text) or _MARGIN.search(text) or means(text, "total"))
 
 
 def _lot_rows(cells: Grid, header: int | None) -> list[int]:
     rows = range(0 if header is None else 1, len(cells))
-    lots = [row for row in rows if not any(map(_is_margin, cells[row, :2])) and any(map(is_number, cells[row]))]
-    if len(lots) > 2 and cells[lots[0], 0] and not cells[lots[-1], 0]:
+    lots = [
+        row
+        for row in rows
+        if not any(is_margin(text) and not is_number(text.rstrip("%")) for text in cells[row, :2])
+        and any(map(is_number, cells[row]))
+    ]
+    if len(lots) > 2 and cells[lots[1], 0]:
         values = np.maximum(np.nan_to_num(cell_values(cells[lots][:, 1:], None), neginf=0), 0)
-        if np.array_equal(values[-1], values[:-1].sum(axis=0)):
-            return lots[:-1]
+        # A row of totals is known by its adding up, whatever it is called. Rates beside it need not add up.
+        whole = ~(values % 1).any(axis=0) & values.any(axis=0)
+        for total in (-1, 0):
+            adds_up = whole.any() and np.array_equal(2 * values[total, whole], values[:, whole].sum(axis=0))
+            if adds_up and (len(lots) > 3 or not cells[lots[total], 0]):
+                return [row for row in lots if row != lots[total]]
     return lots
 
 

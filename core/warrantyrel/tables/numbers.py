@@ -16,7 +16,7 @@ DECIMAL_MARKS = {"point": "Decimal point: 1,234.5", "comma": "Decimal comma: 1.2
 
 _BLOCK = 20_000
 _GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
-_DRESSING = re.compile(r"(?i)^'|[$€£¥₹]|^(?:usd|eur|gbp|chf)\b|\b(?:usd|eur|gbp|chf)$")
+_DRESSING = re.compile(r"(?i)^'|R\$|[$€£¥₹円元]|^(?:usd|eur|gbp|chf)\b|\b(?:usd|eur|gbp|chf)$")
 _SUFFIX = re.compile(r"(?i)\s*(km|mi|miles|h|hrs?|hours|cycles|days|weeks|months|pcs|units)\.?$")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _SPELLING = {
@@ -37,6 +37,8 @@ class Parsed:
 
 def _bare(text: str) -> str:
     text = _GROUPING.sub("", _DRESSING.sub("", unicodedata.normalize("NFKC", text).replace("−", "-"))).strip()
+    if text.endswith("-") and text[:1].isdigit():
+        return "-" + text[:-1].strip()
     return "-" + text[1:-1].strip() if text.startswith("(") and text.endswith(")") else text
 
 

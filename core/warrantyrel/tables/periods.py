@@ -44,7 +44,7 @@ def read_periods(labels: list[str], order: str | None) -> Periods | None:
     names = [month_named(label.rstrip(".")) for label in labels]
     if None not in names:
         return Periods(_months_without_years([name or 0 for name in names]), np.full(len(labels), np.nan), "months")
-    labels = [_as_month(label) for label in labels]
+    labels = _as_weeks(labels) or [_as_month(label) for label in labels]
     found, _, doubt = date_order([Cells.of(labels)])
     order, doubt = (order, None) if order and found else (found, doubt)
     read = [to_date(label, order or "dmy") for label in labels]
@@ -64,6 +64,16 @@ def read_periods(labels: list[str], order: str | None) -> Periods | None:
         counted = days.astype(np.intp)
     step = int(np.gcd.reduce(counted - counted.min())) or 1
     return Periods((counted - counted.min()) // step, days, units.get(step, "periods"), order or "", doubt)
+
+
+def _as_weeks(labels: list[str]) -> list[str] | None:
+    """Date codes, yyww or yyyyww, unless they could all be years or months."""
+    if all(re.fullmatch(r"[1-3]\d(0[1-9]|[1-4]\d|5[0-3])", label) for label in labels):
+        are_years = all(label.startswith(("19", "20")) for label in labels)
+        return None if are_years else [f"20{label[:2]}-W{label[2:]}" for label in labels]
+    if all(re.fullmatch(r"20\d\d[0-5]\d", label) for label in labels) and max(label[4:] for label in labels) > "12":
+        return [f"{label[:4]}-W{label[4:]}" for label in labels]
+    return None
 
 
 def _as_month(label: str) -> str:

@@ -10,6 +10,7 @@ from typing import Literal
 from warrantyrel.tables.dates import is_date
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.states import is_state_word, to_flag
+from warrantyrel.tables.vocabulary import folded, header_roles
 
 Holds = Literal["text", "date", "number", "state", "flag"]
 
@@ -48,7 +49,7 @@ _METER = (
     "(mileage|milage|odometer|odo|km|kms|kilomet(er|re)s|miles|hours|hrs|cycles|distance|copies|usage|smr|hour ?meter)"
 )
 _SPAN = "(days|weeks|months|years)"
-_QUANTITY = "(count|counts|qty|quantity|freq|frequency|frequencies|units|volume|pcs|anzahl|menge)"
+_QUANTITY = "(count|counts|qty|quantity|freq|frequency|frequencies|units|volume|pcs)"
 _HOW_MANY = rf"(total|number|no|num|{_QUANTITY})( of)?"
 _COUNTED = (
     "in service|sold|sales|shipped|delivered|installed|built|produced|units|returned|returns|claims?|failed|failures?"
@@ -58,22 +59,22 @@ ROLES = {
     role.name: role
     for role in (
         Role("serial", "Serial number", "text", (
-            rf"((unit|product|machine|vehicle) )?(serial|vin|sn|s n|chassis){_NO}|seriennummer",
+            rf"((unit|product|machine|vehicle) )?(serial|vin|sn|s n|chassis){_NO}",
             r"(unit|machine|vehicle|asset|device|equipment) (id|no|number)",
         )),
         Role("build_date", "Build date", "date", (
-            _dated("build|built|production|produced|prod|manufactur(e|ed|ing)|mfg|assembly") + "|produktionsdatum",
+            _dated("build|built|production|produced|prod|manufactur(e|ed|ing)|mfg|assembly"),
         )),
         Role("in_service_date", "In-service date", "date", (
             _dated("in ?service|service start|warranty start|start of warranty|put in service"),
             _dated("delivery|delivered|registration|registered|retail|install(ed|ation)?|commission(ed|ing)"),
-            _dated("sales?|sold|purchased?") + "|lieferdatum|verkaufsdatum",
+            _dated("sales?|sold|purchased?"),
             _dated("ship|shipped|shipment|shipping"),
             "(entry|start|first seen) date|date of entry|first seen",
         )),
         Role("claim_date", "Claim date", "date", (
-            _dated("failure|failed|fail|failure other record") + "|ausfalldatum",
-            _dated("claims?|claimed|repair|repaired|returns?|returned|rma") + "|reparaturdatum",
+            _dated("failure|failed|fail|failure other record"),
+            _dated("claims?|claimed|repair|repaired|returns?|returned|rma"),
             _dated("ro|repair order|incident|complaint|defect|fault|breakdown|opened"),
         )),
         Role("report_date", "Report date", "date", (
@@ -86,7 +87,7 @@ ROLES = {
             _dated("scrap|scrapped|scrappage|retire(d|ment)|decommission(ed|ing)?|dispos(al|ed)|write ?off|written off")
             + "|" + _dated("(last|latest) (seen|contact|sighting|observed)|out of service|deregist(ered|ration)"),
             _dated("removal|removed|exit|withdraw(al|n)|end of (observation|service)|(observation|service) end"),
-            "(end|stop) date",
+            "(end|stop|status|state) date|date of status",
         )),
         Role("warranty_end", "Warranty end", "date", (
             _dated("warranty (end|ends|expiry|expires|expiration)|end of warranty"),
@@ -100,7 +101,7 @@ ROLES = {
         Role("usage", "Usage", "number", (
             rf"((accumulated|total|machine|engine|operating|running|run|failure|claim|repair) )*{_METER}"
             rf"( (in )?({_METER}|reading|h|mi))?( (at|to) (failure|claim|repair|return)( date)?)?( {_METER})?",
-            "meter reading|reading|laufleistung|kilometerstand|betriebsstunden",
+            "meter reading|reading",
         )),
         Role("start", "Interval start", "number", (
             r"(start|lower|left|from)( (time|age|bound))?|interval start|last inspected",
@@ -112,7 +113,7 @@ ROLES = {
         Role("state", "Failed or not", "state", (
             r"state( f( or)? s)?|f( or)? s|status|failed|event( observed)?",
             r"((is|right) )?(censor|censored|censoring|cens|suspended)( (code|flag|indicator|status))?",
-            "failure|fail|category|type|outcome",
+            "failure|fail|category|type|outcome|condition|result",
         )),
         Role("count", "Count", "number", (
             rf"{_QUANTITY}|number in (state|group)",
@@ -126,9 +127,15 @@ ROLES = {
         Role("mode", "Failure mode", "text", (
             r"((failure|fault|defect|cause) )?(mode|code mode)( if applicable)?"
             r"|(failure|fault|defect) (code|cd|type|cause)|cause( of failure)?|fault|defect",
+            rf"(causal|causing|failed|failing|faulty|defective|culprit) (part|component|item)( name|{_NO})",
         )),
         Role("cost", "Cost", "number", (
             r"((claim|repair|total|warranty) )?(cost|costs|amount|amt)( (usd|eur|gbp))?", "total (usd|eur|gbp)",
+        )),
+        Role("claim_id", "Claim number", "text", (
+            r"(warranty )?(claim|rma|ro|repair order|work order|service order|case|ticket|job) "
+            r"(no|nr|num|number|id|ref|reference)",
+            r"claim|rma|ro|(repair|work|service) order|order (no|nr|num|number|id)|notification",
         )),
         Role("source", "Kind of record", "text", (r"(data )?source|record type", "comments?|remarks?|type")),
         Role("sold", "Sold or not", "flag", (r"(is )?(retailed|sold)( or not)?",)),
@@ -165,11 +172,18 @@ def candidates(header: str) -> tuple[tuple[int, str], ...]:
     # Run-together headers, such as INSERVICEDATE.
     spellings.add(re.sub(r"(?<=\w)(date|month|number|no|code|hours)$", r" \1", plain(header.lower())))
     found = {(rank, role) for rank, role, pattern in _PATTERNS if any(map(pattern.fullmatch, spellings))}
+    for spelling in spellings:
+        found |= header_roles().get(folded(spelling), set())
     return tuple(sorted(found))
 
 
 def roles_named(cells: list[str]) -> int:
     return len({roles[0][1] for roles in map(candidates, cells[:200]) if roles})
+
+
+def holds_amounts(heads: list[str]) -> bool:
+    """Whether one of a column's top cells names a count or a cost. Merged over several rows, those count once."""
+    return any(role in ("count", "cost") for head in heads for _, role in candidates(head)[:1])
 
 
 def share_that_fit(role: str, sample: list[str]) -> float:
@@ -179,8 +193,8 @@ def share_that_fit(role: str, sample: list[str]) -> float:
 def unit_in(header: str) -> str | None:
     """The unit that a header names."""
     for unit, pattern in {
-        "hours": "hours?|hrs?|h|smr|hourmeter|betriebsstunden",
-        "km": "kms?|kilomet(er|re)s|kilometerstand",
+        "hours": "hours?|hrs?|h|smr|hourmeter|betriebsstunden|heures|horas|ore",
+        "km": "kms?|kilomet(er|re)s|kilometerstand|kilométrage|kilometraje|chilometraggio|quilometragem",
         "miles": "miles|mi",
         "cycles": "cycles",
         "copies": "copies",

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from warrantyrel.base.arrays import Indices, Mask
+from warrantyrel.base.arrays import Array, Indices, Mask
 
 TEXT = np.dtypes.StringDType()
 Texts = np.ndarray[Any, Any]
@@ -34,8 +35,28 @@ class Cells:
     def of(cls, texts: Sequence[str]) -> Cells:
         return cls(np.arange(len(texts), dtype=np.int32), np.array(texts, dtype=TEXT))
 
+    @classmethod
+    def of_numbers(cls, numbers: Array) -> Cells:
+        """NaN is a blank."""
+        distinct, codes = np.unique(numbers, return_inverse=True)
+        return cls(codes.astype(np.int32), np.where(np.isnan(distinct), "", distinct.astype(TEXT)), ~np.isnan(distinct))
+
+    @classmethod
+    def joined(cls, columns: Sequence[Cells], join: Callable[..., str]) -> Cells:
+        """`join` makes one text from a text of each column. It is called once for each distinct combination."""
+        key = np.zeros(len(columns[0]), np.intp)
+        rows = key[:0]
+        for cells in columns:
+            _, rows, key = np.unique(key * len(cells.values) + cells.codes, return_index=True, return_inverse=True)
+        texts = [join(*row) for row in zip(*(cells.take(rows).texts() for cells in columns), strict=True)]
+        return cls(key.astype(np.int32), np.array(texts, TEXT))
+
     def __len__(self) -> int:
         return len(self.codes)
+
+    def texts(self) -> list[str]:
+        texts: list[str] = self.values[self.codes].tolist()
+        return texts
 
     def __getitem__(self, row: int) -> str:
         return str(self.values[self.codes[row]])
@@ -106,7 +127,7 @@ class Sheet:
     """Row i is row i + 1 of the user's file, as a spreadsheet numbers it.
 
     `delimiter` and `encoding` are empty for a workbook's sheet. `optional` marks one of several sheets of a
-    workbook, which may hold notes rather than data.
+    workbook, which may hold notes rather than data. `remarks` say what the file had that the cells do not show.
     """
 
     name: str
@@ -114,6 +135,7 @@ class Sheet:
     delimiter: str = ""
     encoding: str = ""
     optional: bool = False
+    remarks: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -121,11 +143,25 @@ class Sheet:
     def row(self, row: int) -> list[str]:
         return [column[row] for column in self.columns]
 
+    def grid(self) -> list[list[str]]:
+        """Every row. For small sheets."""
+        return [list(row) for row in zip(*(column.texts() for column in self.columns), strict=True)]
+
     def same_cells(self, other: Sheet) -> bool:
         return (len(self), len(self.columns)) == (len(other), len(other.columns)) and all(
             np.array_equal(ours.codes, theirs.codes) and np.array_equal(ours.values, theirs.values)
             for ours, theirs in zip(self.columns, other.columns, strict=True)
         )
+
+
+def columns_of(rows: Sequence[Sequence[str]]) -> tuple[Cells, ...]:
+    """Short rows are filled out with blanks."""
+    columns = []
+    for texts in zip_longest(*rows, fillvalue=""):
+        known: dict[str, int] = {}
+        codes = np.array([known.setdefault(text, len(known)) for text in texts], np.int32)
+        columns.append(Cells(codes, np.array(list(known), TEXT)))
+    return trimmed(columns)
 
 
 def trimmed(columns: list[Cells]) -> tuple[Cells, ...]:

@@ -4,20 +4,14 @@ import numpy as np
 
 from warrantyrel.tables.numbers import Parsed
 from warrantyrel.tables.sheet import BLANKS, Cells
+from warrantyrel.tables.vocabulary import means
 
 SURVIVED = 0
 FAILED = 1
 FAILED_BEFORE = 2
 ONE_MEANS = {"failed": "1 means failed", "censored": "1 means still running"}
 
-_WORDS = {
-    SURVIVED: "s c r rc susp suspended suspension censored censor right rightcensored survived survivor running "
-    "working active alive ok inservice notfailed nofailure unfailed removed scrapped retired decommissioned end",
-    FAILED: "f i u uncensored fail failed failure exact dead died event claim claimed returned repair repaired "
-    "interval intervalcensored",
-    FAILED_BEFORE: "l left leftcensored",
-}
-_STATES = {word: state for state, words in _WORDS.items() for word in words.split()}
+_BEFORE = ("l", "left", "leftcensored")
 _FLAGS = {
     "1": True,
     "true": True,
@@ -40,7 +34,13 @@ def to_flag(text: str) -> bool | None:
 
 
 def is_state_word(text: str) -> bool:
-    return _word(text) in _STATES
+    return state_of(text) is not None
+
+
+def state_of(text: str) -> int | None:
+    if means(text, "failed"):
+        return FAILED
+    return SURVIVED if means(text, "running") else FAILED_BEFORE if _word(text) in _BEFORE else None
 
 
 def parse_states(cells: Cells, one_means: str) -> Parsed:
@@ -53,7 +53,7 @@ def parse_states(cells: Cells, one_means: str) -> Parsed:
         if flag is not None:
             values[index] = FAILED if flag == (one_means == "failed") else SURVIVED
         elif is_state_word(text):
-            values[index] = _STATES[_word(text)]
+            values[index] = state_of(text)
         else:
             unreadable[index] = text.lower() not in BLANKS
     return Parsed(values[cells.codes], unreadable[cells.codes])

@@ -3,20 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.settings import Option, check_settings, setting
+from warrantyrel.base.text import listed
 from warrantyrel.tables.dates import DATE_ORDERS, Dates, parse_dates
 from warrantyrel.tables.numbers import DECIMAL_MARKS, Parsed, parse_numbers
-from warrantyrel.tables.roles import ROLES, plain
-from warrantyrel.tables.sheet import Cells, Sheet
+from warrantyrel.tables.roles import ROLES, plain, unit_in
+from warrantyrel.tables.sheet import TEXT, Cells, Sheet
 from warrantyrel.tables.states import ONE_MEANS, parse_states
 
 ALIGNMENTS = {"calendar": "Calendar periods", "age": "Ages of each lot"}
+RETURNS = {"each": "Each period's own", "cumulative": "Running totals"}
+CELLS = {"units": "Units", "percent": "Percent of the lot", "per-1000": "Per 1,000", "ppm": "Per million"}
+MEANINGS = {"counts": "Counts as a claim", "left-out": "Is left out", "failed": "Failed", "running": "Still running"}
+HABITS = {
+    "sales-across": "Read sales with months across as a list",
+    "year-and-month": "Join a year and a month into a date",
+    "swapped-dates": "Swap back the day and month that a spreadsheet exchanged",
+    "rounded-serials": "Ignore serials that a spreadsheet rounded",
+    "restarting-serials": "Tell units apart by model and serial",
+    "km-and-miles": "Convert between kilometres and miles",
+    "calendar-years": "Refuse ages that look like calendar years",
+    "cost-columns": "Take the total of several cost columns",
+    "claim-lines": "Join the lines and credits of one claim",
+    "overlap": "Count once the claims that another table has too",
+}
 
 
 @dataclass(frozen=True)
@@ -24,7 +40,8 @@ class Choices:
     """What the user has said about a sheet. None leaves a matter to detection.
 
     `header_row` counts from 1, and 0 says that there is none. `columns` maps a header to its role, or to ""
-    for no role.
+    for no role. `words` maps a status or a state, in lower case, to one of `MEANINGS`. `as_written` names the
+    `HABITS` that are not to be allowed for.
     """
 
     kind: str | None = None
@@ -36,9 +53,19 @@ class Choices:
     decimal: str | None = setting(None, Option("Numbers", "the decimal mark", choices=DECIMAL_MARKS))
     one_means: str | None = setting(None, Option("State codes", "what 1 means in the state column", choices=ONE_MEANS))
     aligned: str | None = setting(None, Option("Periods are", "how a Nevada chart is aligned", choices=ALIGNMENTS))
+    returns: str | None = setting(None, Option("Returns are", "whether a Nevada chart accumulates", choices=RETURNS))
+    cells: str | None = setting(None, Option("Cells hold", "what a Nevada chart's cells count", choices=CELLS))
+    words: Mapping[str, str] = field(default_factory=dict)
+    as_written: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_settings(self)
+        # JSON gives a list, with which equal choices would compare as different.
+        object.__setattr__(self, "as_written", tuple(self.as_written))
+        for meaning in set(self.words.values()) - set(MEANINGS):
+            raise InputError(f"A word cannot mean {meaning!r}, only {listed(list(MEANINGS))} (--word).")
+        for habit in set(self.as_written) - set(HABITS):
+            raise InputError(f"There is no reading {habit!r}, only {listed(list(HABITS), 20)} (--as-written).")
         if self.header_row is not None and self.header_row < 0:
             raise InputError("The header row counts from 1; 0 says that there is none.")
 
@@ -52,11 +79,24 @@ class Question:
 
 
 @dataclass(frozen=True)
+class Word:
+    """A status or a state in some `column`: how many `rows` have it, and its meaning, which is "" if not known."""
+
+    column: str
+    text: str
+    rows: int
+    meaning: str
+    is_state: bool = False
+
+
+@dataclass(frozen=True)
 class Chart:
     """A Nevada chart, aligned by age whatever its layout was.
 
     `returns[lot, k]` came k periods after the period of sale. A lot's cells run from `first_seen` to `watched`
     periods after it, and `spare` empty ones follow. A period is `length` of the unit `period`.
+    A cell's returns came within its last `width[lot, k]` periods, which is more than one for a band of ages.
+    Those `on_arrival` are apart from these.
     `rows` are the sheet's rows that hold each lot, or each lot's quantity. `sold` are the first days of the
     lots' periods, NaN where the labels are not dates.
     """
@@ -65,6 +105,8 @@ class Chart:
     rows: Indices
     quantity: Array
     returns: Array
+    width: Indices
+    on_arrival: Array
     first_seen: Indices
     watched: Indices
     spare: int
@@ -77,7 +119,10 @@ class Chart:
 @dataclass(frozen=True, eq=False)
 class Table:
     """`rows` are the sheet's rows below the header that hold anything, and `skipped` says which of those are
-    not records, by reason. `read_as` has every choice that mattered, whether detected or given."""
+    not records, by reason. `read_as` has every choice that mattered, whether detected or given.
+
+    `rewritten` columns stand in for the sheet's. `habits` says, for each of `HABITS` that was found, what was done.
+    """
 
     sheet: Sheet
     read_as: Choices
@@ -89,6 +134,10 @@ class Table:
     notes: tuple[str, ...] = ()
     cautions: tuple[Caution, ...] = ()
     questions: tuple[Question, ...] = ()
+    rewritten: Mapping[int, Cells] = field(default_factory=dict)
+    habits: Mapping[str, str] = field(default_factory=dict)
+    words: tuple[Word, ...] = ()
+    distance_unit: str | None = None
 
     @property
     def name(self) -> str:
@@ -98,15 +147,65 @@ class Table:
     def kind(self) -> str:
         return self.read_as.kind or "ignore"
 
+    @property
+    def how_read(self) -> tuple[str, ...]:
+        return (*self.notes, *self.habits.values())
+
+    @property
+    def is_mended(self) -> bool:
+        """Whether a habit of its export, or a status, changes what its cells say."""
+        return bool(self.habits) or any(word.meaning == "left-out" for word in self.words)
+
     def header(self, role: str) -> str:
         return self.headers[self.roles[role]]
+
+    def unit_of(self, role: str) -> str | None:
+        """The unit of a column of ages or usage, if the table names one."""
+        is_distance = role == ("usage" if "usage" in self.roles else "age")
+        return self.distance_unit if is_distance and self.distance_unit else unit_in(self.header(role))
 
     def find(self, column: str) -> int | None:
         """A column by its header, however that is cased or spaced, or by its role."""
         return find_header(self.headers, column) if column not in self.roles else self.roles[column]
 
     def cells(self, index: int) -> Cells:
-        return self.sheet.columns[index].take(as_slice(self.rows))
+        return self.rewritten.get(index, self.sheet.columns[index]).take(as_slice(self.rows))
+
+    @property
+    def record_places(self) -> Indices:
+        """The places in `rows` of those that are not skipped."""
+        return np.delete(np.arange(len(self.rows)), np.concatenate([self.rows[:0], *self.skipped.values()]))
+
+    def records(self) -> Table:
+        """Without the skipped rows."""
+        return replace(self, rows=self.rows[self.record_places], skipped={}) if self.skipped else self
+
+    def skipping(self, reason: str, records: Mask) -> Table:
+        """`records` has an entry for each row that is not yet skipped."""
+        if not records.any():
+            return self
+        places = np.append(self.skipped.get(reason, self.rows[:0]), self.record_places[records])
+        return replace(self, skipped={**self.skipped, reason: places})
+
+    def rewriting(self, index: int, records: Cells) -> Table:
+        """With these cells in one column of the rows that are not skipped."""
+        codes = np.full(len(self.sheet), len(records.values), np.int32)
+        codes[self.records().rows] = records.codes
+        native = None if records.native is None else np.append(records.native, False)
+        values = np.concatenate([records.values, np.array([""], TEXT)])
+        return replace(self, rewritten={**self.rewritten, index: Cells(codes, values, native)})
+
+    def having(self, habit: str, note: str) -> Table:
+        return replace(self, habits={**self.habits, habit: note})
+
+    @property
+    def free_columns(self) -> list[int]:
+        """Those with no role."""
+        return [index for index in range(len(self.headers)) if index not in self.roles.values()]
+
+    def is_chosen(self, index: int) -> bool:
+        """Whether the user gave this column its role, or took one away."""
+        return any(find_header(self.headers, header) == index for header in self.read_as.columns)
 
     def parsed(self, role: str) -> Parsed:
         cells = self.cells(self.roles[role])

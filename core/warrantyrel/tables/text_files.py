@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,9 +13,11 @@ from warrantyrel.base.lazy import pd
 from warrantyrel.base.progress import advance
 from warrantyrel.tables import limits
 from warrantyrel.tables.encoding import code_page, unicode_encoding
+from warrantyrel.tables.markup import has_markup_table, read_markup
 from warrantyrel.tables.plain_text import read_plain
 from warrantyrel.tables.roles import roles_named
 from warrantyrel.tables.sheet import CellsBuilder, Sheet, trimmed
+from warrantyrel.tables.text_repairs import has_line_ends, is_barred_list, without_rules, without_stray_quotes
 
 _HEAD_BYTES = 1 << 17
 # A chunk this small is converted in a few hundredths of a second, so the window's thread is never kept waiting.
@@ -22,27 +25,31 @@ _CHUNK_CELLS = 250_000
 _SPACES = r"\s+"
 
 
-def read_text_file(path: Path, name: str, head: bytes, encoding: str | None) -> Sheet:
+class _UnclosedQuoteError(InputError):
+    pass
+
+
+def read_text_file(path: Path, name: str, head: bytes, encoding: str | None) -> list[Sheet]:
     size = path.stat().st_size
     _refuse_too_many_rows(path, name, size)
     if encoding is not None:
         try:
-            return _read(lambda: path.open("rb"), size, name, encoding)
+            return _sheets(lambda: path.open("rb"), size, name, encoding)
         except (UnicodeError, LookupError):
             raise InputError(f"{name} cannot be read in the encoding {encoding!r} (--encoding).") from None
     encoding = unicode_encoding(head, name)
     try:
-        return _read(lambda: path.open("rb"), size, name, encoding)
+        return _sheets(lambda: path.open("rb"), size, name, encoding)
     except UnicodeError:
         if encoding != "utf-8":
             raise InputError(f"{name} is damaged or cut short: it is not valid {encoding.upper()}.") from None
-    return _read(lambda: path.open("rb"), size, name, code_page(path), errors="replace")
+    return _sheets(lambda: path.open("rb"), size, name, code_page(path), errors="replace")
 
 
 def read_pasted(text: str, name: str) -> Sheet:
     data = (text.lstrip("\ufeff").rstrip("\r\n\0") + "\n").encode(errors="replace")
     limits.refuse_past(limits.MOST_ROWS, data.count(b"\n") - 1, name, "rows")
-    return _read(lambda: io.BytesIO(data), len(data), name, "utf-8")
+    return _sheets(lambda: io.BytesIO(data), len(data), name, "utf-8")[0]
 
 
 def _refuse_too_many_rows(path: Path, name: str, size: int) -> None:
@@ -53,6 +60,45 @@ def _refuse_too_many_rows(path: Path, name: str, size: int) -> None:
         while block := file.read(1 << 22):
             rows += block.count(b"\n")
             limits.refuse_past(limits.MOST_ROWS, rows, name, "rows")
+
+
+def _sheets(
+    opener: Callable[[], IO[bytes]], size: int, name: str, encoding: str, errors: str = "strict"
+) -> list[Sheet]:
+    """Markup and barred lists are read whole, and so is a file whose quotation marks need mending."""
+
+    def whole_text() -> str:
+        with opener() as file:
+            return file.read().decode(encoding, errors).lstrip("\ufeff")
+
+    def from_text(text: str) -> Sheet:
+        data = text.encode()
+        return replace(_read(lambda: io.BytesIO(data), len(data), name, "utf-8"), encoding=encoding)
+
+    with opener() as file:
+        head = file.read(_HEAD_BYTES).decode(encoding, errors="ignore").lstrip("\ufeff")
+    if has_markup_table(head):
+        return read_markup(whole_text(), name, encoding)
+    if is_barred_list(head):
+        return [from_text(without_rules(whole_text()))]
+    try:
+        sheet = _read(opener, size, name, encoding, errors)
+    except _UnclosedQuoteError:
+        mended = without_stray_quotes(whole_text(), _delimiter(head))
+        if mended is None:
+            raise
+    else:
+        may_have_swallowed = len(sheet) < _lines_in(opener) and has_line_ends(sheet.columns)
+        mended = without_stray_quotes(whole_text(), sheet.delimiter) if may_have_swallowed else None
+        if mended is None:
+            return [sheet]
+    remark = "A quotation mark opens a cell and does not close. It is taken as part of the text."
+    return [replace(from_text(mended), remarks=(remark,))]
+
+
+def _lines_in(opener: Callable[[], IO[bytes]]) -> int:
+    with opener() as file:
+        return sum(block.count(b"\n") for block in iter(lambda: file.read(1 << 20), b""))
 
 
 def _read(opener: Callable[[], IO[bytes]], size: int, name: str, encoding: str, errors: str = "strict") -> Sheet:
@@ -188,7 +234,7 @@ def _refuse_cut_short(
 def _damaged(name: str, error: Exception) -> InputError:
     unclosed = re.search(r"EOF inside string starting at row (\d+)", str(error))
     if unclosed:
-        return InputError(
+        return _UnclosedQuoteError(
             f"{name}, row {int(unclosed[1]) + 1}: a quotation mark opens a cell and never closes. "
             "The file may be cut short."
         )

@@ -4,6 +4,9 @@ import datetime as dt
 import re
 import zipfile
 import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
@@ -12,8 +15,11 @@ import python_calamine as calamine
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.progress import advance, checkpoint, each
+from warrantyrel.base.text import counted, listed
 from warrantyrel.tables import limits
-from warrantyrel.tables.sheet import TEXT, Cells, Sheet, trimmed
+from warrantyrel.tables.roles import candidates, holds_amounts
+from warrantyrel.tables.sheet import TEXT, Cells, Sheet, column_letter, trimmed
+from warrantyrel.tables.xlsx_parts import Unseen, column_number, filled_extent, unseen_by_title
 
 ZIP_MARK = b"PK\x03\x04"
 OLE_MARK = b"\xd0\xcf\x11\xe0"
@@ -29,14 +35,14 @@ _ENCRYPTED = re.compile(
 def read_workbook(path: Path, name: str, zipped: bool) -> list[Sheet]:
     """Every visible sheet that holds anything. The format is told from the content, not the name."""
     try:
-        if zipped:
-            _check_archive(path, name)
+        unseen = _checked_archive(path, name) if zipped else {}
         with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as book:
             titles = [
                 sheet.name
                 for sheet in book.sheets_metadata
                 if sheet.typ == calamine.SheetTypeEnum.WorkSheet and sheet.visible == calamine.SheetVisibleEnum.Visible
             ]
+            hidden = [sheet.name for sheet in book.sheets_metadata if sheet.visible == calamine.SheetVisibleEnum.Hidden]
             found = each(lambda title: _columns(book.get_sheet_by_name(title), name), titles)
     except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         if not zipped and _ENCRYPTED.search(path.read_bytes()):
@@ -51,7 +57,34 @@ def read_workbook(path: Path, name: str, zipped: bool) -> list[Sheet]:
     if not filled:
         raise InputError(f"{name} is empty: none of its visible sheets holds anything.")
     several = len(filled) > 1
-    return [Sheet(f"{name} [{title}]" if several else name, columns, optional=several) for title, columns in filled]
+    sheets = [Sheet(f"{name} [{title}]" if several else name, columns, optional=several) for title, columns in filled]
+    return [
+        replace(sheet, remarks=_remarks(sheet, unseen.get(title, Unseen()), hidden))
+        for sheet, (title, _) in zip(sheets, filled, strict=True)
+    ]
+
+
+def _remarks(sheet: Sheet, unseen: Unseen, hidden_sheets: list[str]) -> tuple[str, ...]:
+    remarks = []
+    cure = "Open the workbook in a spreadsheet and save it, which works them out."
+    for index in unseen.columns_of_bare_formulas:
+        heads = _top_cells(sheet.columns[index]) if index < len(sheet.columns) else []
+        formulas = f"Column {column_letter(index)} has formulas with no stored value"
+        if not sheet.optional and (named := next((head for head in heads if candidates(head)), None)):
+            raise InputError(f"{sheet.name}: {formulas}, so “{named}” cannot be read. {cure}")
+        remarks.append(f"{formulas}, which are read as empty. {cure}")
+    if unseen.hidden_rows:
+        remarks.append(
+            f"It hides {counted(unseen.hidden_rows, 'row')}, as a filter does. They are read with the rest. To leave "
+            "them out, set a filter here (--filter)."
+        )
+    if hidden_sheets:
+        remarks.append(f"The workbook's hidden sheets ({listed(hidden_sheets)}) are not read.")
+    return tuple(remarks)
+
+
+def _top_cells(cells: Cells) -> list[str]:
+    return cells.take(slice(10)).texts()
 
 
 def _protected(name: str) -> InputError:
@@ -62,7 +95,7 @@ def _damaged(name: str, error: BaseException) -> InputError:
     return InputError(f"{name} is damaged, cut short or not a workbook ({error}). Export or copy it again.")
 
 
-def _check_archive(path: Path, name: str) -> None:
+def _checked_archive(path: Path, name: str) -> dict[str, Unseen]:
     with zipfile.ZipFile(path) as archive:
         entries = archive.infolist()
         if any(entry.flag_bits & 1 for entry in entries):
@@ -76,19 +109,21 @@ def _check_archive(path: Path, name: str) -> None:
                 _check_extent(archive, entry, name)
             elif entry.filename == "META-INF/manifest.xml" and b"encryption-data" in archive.read(entry):
                 raise _protected(name)
+        return unseen_by_title(archive)
 
 
 def _check_extent(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, name: str) -> None:
     """One stray cell far down and far right makes the reader ask for the whole rectangle at once."""
     with archive.open(entry) as part:
         extent = re.search(rb'dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"', part.read(4096))
-    if extent:
-        columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(extent[1])))
-        if columns * int(extent[2]) > limits.MOST_WORKBOOK_CELLS:
-            raise InputError(
-                f"{name} has a sheet that reaches cell {extent[1].decode()}{int(extent[2])}, past the limit of "
-                f"{limits.MOST_WORKBOOK_CELLS:,} cells. Delete any stray cells out there, or save it as CSV."
-            )
+    if extent is None or column_number(extent[1]) * int(extent[2]) <= limits.MOST_WORKBOOK_CELLS:
+        return
+    columns, rows = filled_extent(archive, entry.filename)
+    if columns * rows > limits.MOST_WORKBOOK_CELLS:
+        raise InputError(
+            f"{name} has a sheet that reaches cell {column_letter(columns - 1)}{rows}, past the limit of "
+            f"{limits.MOST_WORKBOOK_CELLS:,} cells. Delete any stray cells out there, or save it as CSV."
+        )
 
 
 def _columns(sheet: calamine.CalamineSheet, name: str) -> tuple[Cells, ...]:
@@ -108,7 +143,19 @@ def _columns(sheet: calamine.CalamineSheet, name: str) -> tuple[Cells, ...]:
         done += len(chunk)
         advance(done / height)
     margin = [Cells(np.zeros(height, np.int32), np.array([""], dtype=TEXT))] * sheet.start[1]
-    return trimmed(margin + [_cells(column, list(seen)) for column, seen in zip(codes, known, strict=True)])
+    columns = margin + [_cells(column, list(seen)) for column, seen in zip(codes, known, strict=True)]
+    _fill_merged_cells(columns, sheet.merged_cell_ranges or [])
+    return trimmed(columns)
+
+
+def _fill_merged_cells(columns: list[Cells], ranges: Sequence[tuple[tuple[int, int], tuple[int, int]]]) -> None:
+    """A value that is merged down a column holds for each of those rows. An amount or a heading stays in the first."""
+    is_amount = cache(lambda index: holds_amounts(_top_cells(columns[index])))
+    for (top, left), (bottom, right) in ranges:
+        if left == right < len(columns) and top < len(columns[left]) and not is_amount(left):
+            cells = columns[left]
+            if not candidates(cells[top]):
+                cells.codes[top : bottom + 1] = cells.codes[top]
 
 
 def _cells(codes: np.ndarray[tuple[int], np.dtype[np.int32]], values: list[object]) -> Cells:

@@ -15,6 +15,7 @@ from warrantyrel.tables.roles import KINDS
 from warrantyrel.tables.table import Choices
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.data.preview import Preview
+from warrantyrel_gui.pages.data.readings import Readings
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, label, row
 from warrantyrel_gui.widgets.fields import ChoiceField, Combo, Field
 
@@ -31,6 +32,8 @@ class TablesTab(QWidget):
         self.which = Combo("Table")
         self.preview = Preview()
         self.notes = label(look="muted")
+        self.readings = Readings()
+        self.readings.chosen.connect(self._choose)
         self.which.activated.connect(self.refresh)
         self.preview.roles.role_chosen.connect(self._set_role)
         self.fields = {"kind": ChoiceField("This table is", KINDS)}
@@ -58,10 +61,14 @@ class TablesTab(QWidget):
         top.addWidget(button("Type…", partial(self.type_requested.emit, None)))
         kind, *spelling = self.fields.values()
         layout = column(
-            top, row(kind, self._header_field, *spelling, self.encoding, STRETCH, spacing=10), self.notes, self.preview
+            top,
+            row(kind, self._header_field, *spelling, self.encoding, STRETCH, spacing=10),
+            self.notes,
+            self.readings,
+            self.preview,
         )
         layout.setContentsMargins(0, 8, 0, 0)
-        layout.setStretch(3, 1)
+        layout.setStretch(4, 1)
         self.setLayout(layout)
 
     @property
@@ -122,8 +129,9 @@ class TablesTab(QWidget):
         self.edit_button.setVisible(source.typed)
         self.reset_button.setVisible(source.choices != Choices())
         notes = ["Read with the corrections that you made to an earlier file with these headers."] * source.recalled
-        self.notes.setText(without_flags(" ".join([*notes, *table.notes])))
+        self.notes.setText(without_flags(" ".join([*notes, *table.how_read])))
         self.notes.setVisible(bool(self.notes.text()))
+        self.readings.show_table(table)
         entries = (
             built.first_failures.account.counting_every_claim().entries
             if built.first_failures and built.first_failures.has_units

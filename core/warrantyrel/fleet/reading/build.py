@@ -43,8 +43,9 @@ def read_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
         kinds = listed([f"{table.name} ({KINDS[table.kind]})" for table in used])
         raise InputError(f"These tables describe a fleet in different ways and cannot be combined: {kinds}.")
     fleet = readers.pop()(used, options, account)
-    how_read = [Caution("how-read", f"{table.name}: {note}") for table in used for note in table.notes]
+    how_read = [Caution("how-read", f"{table.name}: {note}") for table in used for note in table.how_read]
     of_tables = [caution for table in used for caution in table.cautions]
+    of_tables += [Caution("in-the-file", f"{table.name}: {said}") for table in used for said in table.sheet.remarks]
     return replace(fleet, notes=(*fleet.notes, *how_read), cautions=(*of_tables, *fleet.cautions))
 
 

@@ -96,7 +96,7 @@ def _lots(
 ) -> _Lots:
     ids = account.ids(table)[np.searchsorted(table.rows, chart.rows)]
     a_row_to_a_lot = len(set(chart.rows)) == len(chart.rows)
-    sound = chart.returns.sum(axis=1) <= chart.quantity
+    sound = chart.returns.sum(axis=1) + chart.on_arrival <= chart.quantity
     if not sound.all() and not a_row_to_a_lot:
         lot = chart.lots[int(np.argmin(sound))]
         raise InputError(f"{table.name}, row {chart.rows[0] + 1}: the lot {lot} has more returns than units.")
@@ -105,7 +105,12 @@ def _lots(
     if as_given:
         ends = _start_of(chart, np.arange(1.0, chart.returns.shape[1] + chart.spare + 1)) - 1
         watched = np.minimum(watched + chart.spare, (ends <= cut_off).sum(axis=1) - 1)
-    age_at_cut_off = ages.watched(watched)
+        # A band that the cut-off would divide cannot be used, so its lot counts only up to the start of it.
+        last = np.arange(chart.width.shape[1])
+        divided = (last - chart.width < watched[:, None]) & (watched[:, None] < last)
+        watched = np.where(divided, last - chart.width, watched[:, None]).min(axis=1)
+    arrival = ages.length / 2
+    age_at_cut_off = np.maximum(ages.watched(watched), arrival * (chart.on_arrival > 0))
     future = chart.sold > cut_off
     if future.any():
         marks += [Mark("future-sale", ids[future])] if a_row_to_a_lot else []
@@ -114,9 +119,10 @@ def _lots(
 
     in_service = sound & ~future
     periods = np.broadcast_to(np.arange(chart.returns.shape[1], dtype=float), chart.returns.shape)
-    lower, upper = ages.failed(periods)
+    upper = ages.watched(periods)
+    lower = np.where(chart.width > 1, ages.watched(periods - chart.width), ages.failed(periods)[0])
     seen = in_service[:, None] & (periods <= watched[:, None])
-    covered = upper <= warranty * (1 + 1e-9) if ages.reading == "exact" else lower < warranty * (1 - 1e-9)
+    covered = np.where(lower == upper, upper <= warranty * (1 + 1e-9), lower < warranty * (1 - 1e-9))
     marks.append(Mark("after-warranty", ids[(chart.returns * (seen & ~covered)).any(axis=1)], set_aside=False))
     marks.append(Mark("after-cut-off", ids[in_service & (chart.returns * ~seen).any(axis=1)], set_aside=False))
     cell = seen & covered & (chart.returns > 0)
@@ -131,6 +137,17 @@ def _lots(
         cover=warranty,
         unit=(sound.cumsum() - 1)[lot_of_cell],
     )
+    dead = np.flatnonzero(in_service & (chart.on_arrival > 0))
+    dead_on_arrival = Claims.of(
+        chart.on_arrival[dead],
+        lower=0.0,
+        upper=arrival,
+        sold=chart.sold[dead],
+        claimed=chart.sold[dead],
+        age_at_cut_off=age_at_cut_off[dead],
+        cover=warranty,
+        unit=(sound.cumsum() - 1)[dead],
+    )
     cohorts = Cohorts.of(
         chart.quantity,
         sold=chart.sold,
@@ -141,4 +158,4 @@ def _lots(
         entry=np.minimum(ages.watched(np.minimum(chart.first_seen - 1, watched)), warranty),
     )
     names = [name for name, is_sound in zip(chart.lots, sound, strict=True) if is_sound]
-    return _Lots(names, cohorts.where(sound), claims, marks)
+    return _Lots(names, cohorts.where(sound), Claims.joined([claims, dead_on_arrival]), marks)

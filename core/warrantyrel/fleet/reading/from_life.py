@@ -15,7 +15,6 @@ from warrantyrel.fleet.fleet import Claims, Cohorts, Fleet, Units
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.records import Records, Source
 from warrantyrel.life.data import resolution
-from warrantyrel.tables.roles import unit_in
 from warrantyrel.tables.states import FAILED_BEFORE, SURVIVED
 from warrantyrel.tables.table import Table
 
@@ -134,7 +133,7 @@ def _all_failed(tables: Sequence[Table]) -> list[Caution]:
 
 
 def _unit(tables: Sequence[Table]) -> str | None:
-    named = {unit_in(table.header("age" if "age" in table.roles else "end")) for table in tables}
+    named = {table.unit_of("age" if "age" in table.roles else "end") for table in tables}
     units = sorted(unit for unit in named if unit)
     if len(units) > 1:
         raise InputError(f"The life tables are in different units: {' and '.join(units)}.")

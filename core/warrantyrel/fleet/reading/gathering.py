@@ -12,7 +12,7 @@ from warrantyrel.fleet.columns import NO_LINK, Links
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.records import Records, Source
 from warrantyrel.tables.dates import DAYS_IN
-from warrantyrel.tables.roles import DATING, KINDS, ROLES, is_reading, unit_in
+from warrantyrel.tables.roles import DATING, KINDS, ROLES, is_reading
 from warrantyrel.tables.states import SURVIVED
 from warrantyrel.tables.table import Table
 
@@ -118,7 +118,7 @@ def _with_sound_ages(records: Records) -> Records:
 
 def usage_unit(tables: Sequence[Table], options: FleetOptions) -> str:
     headers = [table.header("usage") for table in tables if "usage" in table.roles]
-    units = sorted({unit for unit in map(unit_in, headers) if unit})
+    units = sorted({unit for table in tables if "usage" in table.roles and (unit := table.unit_of("usage"))})
     if len(units) > 1 and not options.usage_unit:
         raise InputError(
             f"The tables give usage in different units: {' and '.join(units)}. Convert one of them, or, if the "
@@ -151,7 +151,7 @@ def given_ages(gathered: Gathered, options: FleetOptions) -> GivenAges:
         for records in everything
         for role in DATING
     )
-    named = {name: options.named_age_unit or unit_in(table.header("age")) for name, table in tables.items()}
+    named = {name: options.named_age_unit or table.unit_of("age") for name, table in tables.items()}
     if not from_dates and not any(named.values()) and all(map(_has_no_calendar, tables.values())):
         return GivenAges("time units", {}, [])
     notes = [

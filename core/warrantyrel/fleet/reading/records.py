@@ -25,11 +25,8 @@ class Source:
     """A table without its totals and repeated headers, each column parsed once."""
 
     def __init__(self, table: Table, account: Account) -> None:
-        kept: Indices | slice = slice(None)
-        if table.skipped:
-            kept = as_slice(np.delete(np.arange(len(table.rows)), np.concatenate(list(table.skipped.values()))))
-        self.ids = account.ids(table)[kept]
-        self.table = Table(table.sheet, table.read_as, table.headers, table.roles, table.rows[kept])
+        self.ids = account.ids(table)[as_slice(table.record_places)] if table.skipped else account.ids(table)
+        self.table = table.records()
         self._parsed: dict[str, Parsed] = {}
 
     def parsed(self, role: str) -> Parsed:

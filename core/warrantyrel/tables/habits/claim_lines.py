@@ -1,0 +1,153 @@
+"""A claim that takes several lines: its parts and labour, and the credits or reversals that follow it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.errors import Caution
+from warrantyrel.base.text import counted
+from warrantyrel.tables.dates import parse_dates
+from warrantyrel.tables.numbers import parse_numbers
+from warrantyrel.tables.sheet import BLANKS, Cells
+from warrantyrel.tables.table import Table
+
+_HALF_A_CENT = 0.005
+# Lines that lie further apart than this many days are not those of one repair.
+_LONGEST_REPAIR = 90
+
+
+def join_claim_lines(table: Table) -> Table:
+    """One line of each claim stays, with the net cost of them all. A claim that nets to nothing goes."""
+    if table.kind != "claims" or not {"claim_id", "cost"} & set(table.roles) or not len(table.records().rows):
+        return table
+    records = table.records()
+    cost = _costs(records)
+    charges_are_negative = int((cost < 0).sum()) > max(int((cost > 0).sum()), 2)
+    if "claim_id" not in table.roles and not (cost < 0).any():
+        return table
+    cost = -cost if charges_are_negative else cost
+    day = _claim_days(records)
+    claim = _by_number(records, day, cost)
+    if claim.max() + 1 == len(claim) and not (cost < 0).any() and not charges_are_negative:
+        return table
+    same_line = _exact_repeats(records, claim)
+    cost = np.where(same_line, np.nan, cost)
+    is_credit = cost < 0
+    claim = _with_loose_credits(records, claim, day, cost, is_charge=~is_credit & ~same_line)
+    charged = np.bincount(claim, ~is_credit & ~same_line) > 0
+    net = np.where(np.bincount(claim, ~np.isnan(cost)) > 0, np.bincount(claim, np.nan_to_num(cost)), np.nan)
+    is_reversed = charged & (np.bincount(claim, is_credit) > 0) & (net < _HALF_A_CENT)
+    is_further = ~_leading_lines(records, claim, is_credit | same_line)
+    if "cost" in table.roles:
+        table = table.rewriting(table.roles["cost"], Cells.of_numbers(net[claim].round(6)))
+    reasons = {"same-line": same_line, "credit": ~charged[claim], "reversed": is_reversed[claim]}
+    left = np.ones(len(claim), bool)
+    for reason, rows in (reasons | {"claim-line": is_further}).items():
+        table = table.skipping(reason, rows[left])
+        left &= ~rows
+    note = f"{counted(len(claim), 'line')} make {counted(left.sum(), 'claim')}, each with the net cost of its lines."
+    note += " Charges are written as negative amounts." * bool(charges_are_negative)
+    if is_further.any() and "count" in table.roles and "serial" not in table.roles:
+        message = (
+            f"{table.name}: a claim of several lines takes “{table.header('count')}” from its first. If each line "
+            "stands for other units, have the lines read as written (--as-written claim-lines)."
+        )
+        table = replace(table, cautions=(*table.cautions, Caution("lines-with-counts", message)))
+    return table.having("claim-lines", note)
+
+
+def _costs(records: Table) -> Array:
+    if "cost" not in records.roles:
+        return np.full(len(records.rows), np.nan)
+    return parse_numbers(records.cells(records.roles["cost"]), records.read_as.decimal or "point").values
+
+
+def _claim_days(records: Table) -> Array:
+    if "claim_date" not in records.roles:
+        return np.zeros(len(records.rows))
+    return parse_dates(records.cells(records.roles["claim_date"]), records.read_as.dates or "dmy").values
+
+
+def _levels(cells: Cells) -> Indices:
+    """Numbers that are equal for equal texts, and 0 for a blank."""
+    known = dict.fromkeys(BLANKS, 0)
+    return np.array([known.setdefault(text.lower(), len(known)) for text in cells.values.tolist()])[cells.codes]
+
+
+def _combined(*keys: Indices) -> Indices:
+    """Numbers from 0 that are equal where all the keys are."""
+    combined = np.zeros(len(keys[0]), np.intp)
+    for key in keys:
+        combined = np.unique(combined * (key.max() + 1) + key, return_inverse=True)[1]
+    return combined
+
+
+def _unit_levels(records: Table) -> Indices:
+    """By serial, or else by date of sale or build."""
+    role = next((role for role in ("serial", "in_service_date", "build_date") if role in records.roles), None)
+    return _levels(records.cells(records.roles[role])) if role else np.zeros(len(records.rows), np.intp)
+
+
+def _by_number(records: Table, day: Array, cost: Array) -> Indices:
+    """One number may cover several units, each of which has a claim. A line that names none goes with the first."""
+    rows = np.arange(len(day))
+    if "claim_id" not in records.roles:
+        return rows
+    number = _levels(records.cells(records.roles["claim_id"]))
+    number = _combined(np.where(number > 0, number, number.max() + 1 + rows))
+    unit = _unit_levels(records)
+    first_unit = np.zeros(number.max() + 1, np.intp)
+    first_unit[number[unit > 0][::-1]] = unit[unit > 0][::-1]
+    claim = _combined(number, np.where(unit > 0, unit, first_unit[number]))
+    # Numbers may start again each year or for each dealer.
+    first_day = np.full(claim.max() + 1, np.inf)
+    np.fmin.at(first_day, claim, day)
+    much_later = (day - first_day[claim] > _LONGEST_REPAIR) & ~(cost < 0)
+    return _combined(claim, np.where(much_later, day + 1e5, 0).astype(np.intp))
+
+
+def _exact_repeats(records: Table, claim: Indices) -> Mask:
+    rows = np.flatnonzero(np.bincount(claim)[claim] > 1)
+    repeated = np.zeros(len(claim), bool)
+    if rows.size:
+        columns = [_levels(column.take(records.rows[rows])) for column in records.sheet.columns]
+        repeated[rows] = True
+        repeated[rows[np.unique(_combined(*columns), return_index=True)[1]]] = False
+    return repeated
+
+
+def _with_loose_credits(records: Table, claim: Indices, day: Array, cost: Array, is_charge: Mask) -> Indices:
+    """A credit with no number, or one of its own, goes with a claim on its unit: one of the same amount for choice,
+    and else the latest before it. With no serials, the amount or the day must be the same."""
+    loose = np.flatnonzero((cost < 0) & (np.bincount(claim, is_charge)[claim] == 0))
+    if not loose.size:
+        return claim
+    claim = claim.copy()
+    unit = _unit_levels(records)
+    owed = np.bincount(claim, np.nan_to_num(cost))
+    charges = np.flatnonzero(is_charge & (unit > 0))
+    charges = charges[np.argsort(unit[charges], kind="stable")]
+    starts, stops = (np.searchsorted(unit[charges], unit[loose], side) for side in ("left", "right"))
+    for row, start, stop in zip(loose, starts, stops, strict=True):
+        lines = charges[start:stop]
+        lines = lines[~(day[lines] > day[row]) & (owed[claim[lines]] > _HALF_A_CENT)]
+        same_amount = np.abs(owed[claim[lines]] + cost[row]) < _HALF_A_CENT
+        if same_amount.any():
+            lines = lines[same_amount]
+        elif "serial" not in records.roles:
+            lines = lines[day[lines] == day[row]]
+        if lines.size:
+            claim[row] = claim[lines[np.argmax(np.nan_to_num(day[lines]))]]
+            owed[claim[row]] += cost[row]
+    return claim
+
+
+def _leading_lines(records: Table, claim: Indices, unfit: Mask) -> Mask:
+    """Of each claim, the first charge that has the most to tell of the failure."""
+    roles = [role for role in ("serial", "in_service_date", "claim_date", "mode", "usage") if role in records.roles]
+    told = sum((records.cells(records.roles[role]).filled() for role in roles), np.zeros(len(claim)))
+    order = np.lexsort([np.negative(told), unfit, claim])
+    leading = np.zeros(len(claim), bool)
+    leading[order[np.unique(claim[order], return_index=True)[1]]] = True
+    return leading

@@ -1,0 +1,77 @@
+"""A pivot table of returns by lot and period, whose lots' quantities stand in another table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.tables.dates import DAYS_IN, iso, month_of, month_start, parse_dates
+from warrantyrel.tables.nevada import read_chart
+from warrantyrel.tables.nevada_layout import is_margin
+from warrantyrel.tables.numbers import parse_numbers
+from warrantyrel.tables.periods import Periods, read_periods
+from warrantyrel.tables.sheet import columns_of
+from warrantyrel.tables.table import Choices, Table
+
+_MONTHS_IN = {"months": 1, "quarters": 3, "years": 12}
+_MOST_ROWS = 5000
+_FEWEST_COLUMNS = 3
+
+
+def join_pivots(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Table]:
+    """The two become one Nevada chart. A lot that the pivot leaves out had no returns."""
+    settled = list(tables)
+    sales = [at for at, table in enumerate(tables) if table.kind in ("units", "production") and not table.questions]
+    if any(table.kind in ("claims", "fleet", "history") and "claim_date" in table.roles for table in tables):
+        return settled
+    for at, (table, choice) in enumerate(zip(tables, choices, strict=True)):
+        others = [other for other in sales if other != at]
+        if table.chart or choice.kind not in (None, "nevada") or len(others) != 1:
+            continue
+        quantities = tables[others[0]]
+        grid = _with_quantities(table, quantities.records())
+        chart = grid and read_chart(replace(table, sheet=replace(table.sheet, columns=columns_of(grid)), roles={}))
+        if chart and (chart.chart or chart.questions[0].about != "kind"):
+            note = f"The column “Shipped” comes from {quantities.name}."
+            settled[at] = replace(chart, notes=(*chart.notes, note))
+            used = quantities.skipping("chart-quantities", np.ones(len(quantities.record_places), bool))
+            settled[others[0]] = replace(used, read_as=replace(used.read_as, kind="ignore"))
+            break
+    return settled
+
+
+def _with_quantities(pivot: Table, sales: Table) -> list[list[str]] | None:
+    if len(pivot.sheet) > _MOST_ROWS or len(pivot.sheet.columns) < _FEWEST_COLUMNS:
+        return None
+    grid = pivot.sheet.grid()
+    rows = [at for at, row in enumerate(grid) if not is_margin(row[0]) and read_periods([row[0]], None)]
+    lots = read_periods([grid[at][0] for at in rows], pivot.read_as.dates)
+    role = next((role for role in ("in_service_date", "build_date") if role in sales.roles), None)
+    if lots is None or role is None or not rows[0] or np.isnan(lots.start).any() or lots.unit not in DAYS_IN:
+        return None
+    days = parse_dates(sales.cells(sales.roles[role]), sales.read_as.dates or "dmy").values
+    count: Array = np.ones(len(days))
+    if "count" in sales.roles:
+        count = parse_numbers(sales.cells(sales.roles["count"]), sales.read_as.decimal or "point").values
+    if np.isnan(days).any() or np.isnan(count).any():
+        return None
+    starts = _starts_of_lots(days, lots)
+    top = rows[0] - 1
+    heads = read_periods([head for head in grid[top][1:] if head and not is_margin(head)], pivot.read_as.dates)
+    # Lots sold after the pivot's last period have no place in it.
+    last = np.fmax.reduce(heads.start) if heads else np.nan
+    missing = np.setdiff1d(starts[starts <= np.fmax(last, lots.start.max())], lots.start)
+    lines = [*(grid[at][1:] for at in rows), *[[]] * len(missing)]
+    labelled = [
+        [iso(start), f"{count @ (starts == start):.0f}", *line]
+        for start, line in zip([*lots.start, *missing], lines, strict=True)
+    ]
+    return [*([" ".join(row).strip()] for row in grid[:top]), [grid[top][0], "Shipped", *grid[top][1:]], *labelled]
+
+
+def _starts_of_lots(days: Array, lots: Periods) -> Array:
+    if lots.unit in _MONTHS_IN:
+        months = month_of(days)
+        return month_start(months - (months - month_of(lots.start)[0]) % _MONTHS_IN[lots.unit])
+    return np.asarray(days - (days - lots.start[0]) % DAYS_IN[lots.unit])

@@ -1,0 +1,76 @@
+"""Words for a unit's state that no language lists. The user says what they mean."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from warrantyrel.base.text import listed
+from warrantyrel.tables.numbers import is_number
+from warrantyrel.tables.roles import candidates
+from warrantyrel.tables.sheet import Cells
+from warrantyrel.tables.states import SURVIVED, state_of, to_flag
+from warrantyrel.tables.table import Question, Table, Word, find_header
+
+_MOST_WORDS = 30
+# A column under one of the vaguest headers, such as "Type", may as well hold groups.
+_PLAINEST_RANK = 0
+
+
+def apply_state_words(table: Table) -> Table:
+    """Before the roles are given, so that the column is then known as the state."""
+    chosen = {word: meaning for word, meaning in table.read_as.words.items() if meaning in ("failed", "running")}
+    spelled = {word: "failed" if meaning == "failed" else "suspended" for word, meaning in chosen.items()}
+    for index in _columns_of_words(table, any_rank=True) if chosen else ():
+        cells = table.records().cells(index)
+        if any(text.lower() in chosen for text in cells.sample()):
+            return table.rewriting(index, Cells.joined([cells], lambda text: spelled.get(text.lower()) or text))
+    return table
+
+
+def question_state_words(table: Table) -> Table:
+    """Lists the words for the window. It asks where a life table would otherwise lose rows, or have no survivors."""
+    if "state" in table.roles:
+        index = table.roles["state"]
+    elif table.kind == "life" and not {"survivors", "end"} & set(table.roles):
+        found = [at for at in _columns_of_words(table) if at in table.free_columns and not table.is_chosen(at)]
+        if not found:
+            return table
+        index = found[0]
+    else:
+        return table
+    cells = table.sheet.columns[index].take(table.records().rows)
+    texts = sorted(set(cells.sample()))
+    if len(texts) > _MOST_WORDS or any(is_number(text) or to_flag(text) is not None for text in texts):
+        return table
+    rows = {text: int(np.asarray(cells.values == text)[cells.codes].sum()) for text in texts}
+    words = [Word(table.headers[index], text, rows[text], _meaning(table, text), True) for text in texts]
+    unknown = [word for word in words if not word.meaning]
+    if unknown or table.read_as.words:
+        table = replace(table, words=(*table.words, *words))
+    # A lone slip of the hand is only an unreadable cell.
+    if not any(word.rows > 1 for word in unknown):
+        return table
+    message = (
+        f"{table.name}: it is not known whether {listed([f'“{word.text}”' for word in unknown])} in "
+        f"“{table.headers[index]}” means failed or still running. Say which (--word WORD=failed, or =running)."
+    )
+    return replace(table, questions=(*table.questions, Question("words", message)))
+
+
+def _meaning(table: Table, text: str) -> str:
+    state = state_of(text)
+    return table.read_as.words.get(text.lower()) or (
+        "" if state is None else "running" if state == SURVIVED else "failed"
+    )
+
+
+def _columns_of_words(table: Table, any_rank: bool = False) -> list[int]:
+    """Those with a few words, under a header that names a state or that the user gave that role."""
+    given = [find_header(table.headers, header) for header, role in table.read_as.columns.items() if role == "state"]
+    return [
+        index
+        for index, header in enumerate(table.headers)
+        if index in given
+        or any(role == "state" and (any_rank or rank == _PLAINEST_RANK) for rank, role in candidates(header))
+        if 1 < len(table.cells(index).used()) <= _MOST_WORDS
+    ]

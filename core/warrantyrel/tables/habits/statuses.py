@@ -1,0 +1,80 @@
+"""Claims that are not failures: those that were rejected or cancelled, and recall or campaign work."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from warrantyrel.base.arrays import Mask
+from warrantyrel.base.text import amount, counted, listed
+from warrantyrel.tables.numbers import parse_numbers
+from warrantyrel.tables.roles import plain
+from warrantyrel.tables.sheet import Cells
+from warrantyrel.tables.states import to_flag
+from warrantyrel.tables.table import Table, Word
+from warrantyrel.tables.vocabulary import means, mentions
+
+_MOST_STATUSES = 30
+_LONGEST_STATUS = 40
+_REASONS = {"rejected": "Rejected or cancelled", "campaign": "Recall or campaign work", "left-out": "Left out by you"}
+# What a supplier said to the firm's own claim has no bearing on whether the unit failed.
+_OF_ANOTHER_CLAIM = ("supplier", "vendor", "recovery")
+
+
+def leave_out_non_failures(table: Table) -> Table:
+    """A status is known by its words, whatever its header. Where a row is a unit too, only its claim goes."""
+    shares_rows = table.kind in ("fleet", "history") and "claim_date" in table.roles and "state" not in table.roles
+    if table.kind != "claims" and not shares_rows:
+        return table
+    for index in table.free_columns:
+        header = table.headers[index]
+        if len(table.sheet.columns[index].values) > _MOST_STATUSES + 5 or plain(header).startswith(_OF_ANOTHER_CLAIM):
+            continue
+        cells = table.records().cells(index)
+        reasons = {text: _reason(table, header, text) for text in sorted(cells.sample())}
+        if not (any(reasons.values()) or "status" in plain(header) or any(map(_is_chosen(table), reasons))):
+            continue
+        words = [
+            Word(header, text, int(_having(cells, [text]).sum()), "left-out" if reason else "counts")
+            for text, reason in reasons.items()
+        ]
+        table = replace(table, words=(*table.words, *words))
+        for reason in _REASONS:
+            if texts := [text for text in reasons if reasons[text] == reason]:
+                table = _without(table, index, texts, reason)
+    return table
+
+
+def _is_chosen(table: Table) -> Callable[[str], bool]:
+    return lambda text: table.read_as.words.get(text.lower()) in ("counts", "left-out")
+
+
+def _reason(table: Table, header: str, text: str) -> str | None:
+    """Why a row with this status is no failure, if it is none."""
+    chosen = table.read_as.words.get(text.lower())
+    if chosen == "counts":
+        return None
+    for reason in ("rejected", "campaign"):
+        if (len(text) <= _LONGEST_STATUS and mentions(text, reason)) or (to_flag(text) and means(header, reason)):
+            return reason
+    return "left-out" if chosen == "left-out" else None
+
+
+def _having(cells: Cells, texts: list[str]) -> Mask:
+    return np.array([text in texts for text in cells.values.tolist()])[cells.codes]
+
+
+def _without(table: Table, index: int, texts: list[str], reason: str) -> Table:
+    records = table.records()
+    rows = _having(records.cells(index), texts)
+    note = f"{_REASONS[reason]}, by “{table.headers[index]}” ({listed(texts)}): {counted(rows.sum(), 'row')}"
+    if "cost" in table.roles:
+        costs = parse_numbers(records.cells(table.roles["cost"]), table.read_as.decimal or "point").values
+        note += f", for {amount(float(np.nansum(costs[rows])))} in all"
+    table = replace(table, notes=(*table.notes, f"{note}. These are not counted as failures (--word)."))
+    if table.kind == "claims":
+        return table.skipping(reason, rows)
+    dates = records.cells(table.roles["claim_date"])
+    is_left_out = Cells.of(["", "yes"]).take(rows.astype(np.intp))
+    blanked = Cells.joined([dates, is_left_out], lambda date, left_out: "" if left_out else date)
+    return table.rewriting(table.roles["claim_date"], blanked)

@@ -1,0 +1,92 @@
+"""Sheets with periods across the top that must be laid out afresh before they can be read."""
+
+import re
+from dataclasses import replace
+
+from warrantyrel.tables.dates import iso, month_named
+from warrantyrel.tables.nevada_layout import find_parts, is_margin
+from warrantyrel.tables.numbers import is_number
+from warrantyrel.tables.periods import read_periods
+from warrantyrel.tables.sheet import BLANKS, Sheet, columns_of
+
+_YEAR = re.compile(r"(19|20)\d\d")
+_FEWEST_PERIODS = 3
+_TOP_ROWS = 8
+_MOST_ROWS = 5000
+_OF_CLAIMS = re.compile(r"(?i)claim|return|fail|defect|rma\b")
+
+
+def _month(text: str) -> int | None:
+    return month_named(text.rstrip("."))
+
+
+def _may_be_wide(sheet: Sheet) -> bool:
+    return len(sheet.columns) >= _FEWEST_PERIODS and len(sheet) <= _MOST_ROWS
+
+
+def with_one_header_row(sheet: Sheet) -> Sheet:
+    """Where years stand above the names of months, each year holding until the next, the two become one heading."""
+    if not _may_be_wide(sheet):
+        return sheet
+    for row in range(min(len(sheet) - 1, _TOP_ROWS)):
+        years = sheet.row(row)
+        heads = sheet.row(row + 1)
+        months = [at for at, head in enumerate(heads) if _month(head)]
+        if len(months) < _FEWEST_PERIODS or not _YEAR.fullmatch(years[months[0]]):
+            continue
+        year = ""
+        for at in months:
+            year = years[at] if _YEAR.fullmatch(years[at]) else year
+            heads[at] = f"{year}-{_month(heads[at]):02d}"
+        grid = sheet.grid()
+        grid[row : row + 2] = [[], [head or above for head, above in zip(heads, years, strict=True)]]
+        return replace(sheet, columns=columns_of(grid))
+    return sheet
+
+
+def period_heads(grid: list[list[str]]) -> tuple[int, list[int]] | None:
+    """The first row whose cells are mostly periods, and the columns of those."""
+    for row, heads in enumerate(grid[:_TOP_ROWS]):
+        periods = [at for at, head in enumerate(heads) if not head.isdigit() and read_periods([head], None)]
+        if len(periods) >= max(_FEWEST_PERIODS, sum(map(bool, heads)) / 2):
+            return row, periods
+    return None
+
+
+def sales_as_a_list(sheet: Sheet) -> Sheet | None:
+    """With a row for each cell, if it has months across and a row for each model or each year."""
+    found = _may_be_wide(sheet) and period_heads([sheet.row(row) for row in range(min(len(sheet), _TOP_ROWS))])
+    if not found:
+        return None
+    top, periods = found
+    grid = sheet.grid()
+    heads = grid[top]
+    labels = list(range(periods[0]))
+    lines = [row for row in grid[top + 1 :] if any(row[at] for at in periods)]
+    lines = [row for row in lines if not any(is_margin(row[at]) for at in labels)] or lines
+    cells = [row[at] for row in lines for at in periods if row[at].lower() not in BLANKS]
+    wording = " ".join(text for row in grid for text in row if not is_number(text))
+    if not cells or not all(map(is_number, cells)) or _OF_CLAIMS.search(wording):
+        return None
+    year = next((at for at in labels if all(_YEAR.fullmatch(row[at]) for row in lines)), None)
+    dates = read_periods([heads[at] for at in periods], None)
+    if all(_month(heads[at]) for at in periods) and year is not None:
+        labels.remove(year)
+        months = [[f"{row[year]}-{_month(heads[at]):02d}" for at in periods] for row in lines]
+    elif dates and not dates.doubt and dates.start.min() > 0 and not _has_lots_down(sheet, lines, labels):
+        length = len("2024-01") if dates.unit == "months" else None
+        months = [[iso(day)[:length] for day in dates.start]] * len(lines)
+    else:
+        return None
+    listed = [[*(heads[at] or "Row" for at in labels), "Sale date", "Units sold"]]
+    for row, of_row in zip(lines, months, strict=True):
+        filled = [(month, row[at]) for month, at in zip(of_row, periods, strict=True) if row[at].lower() not in BLANKS]
+        listed += [[*(row[at] for at in labels), month, count] for month, count in filled]
+    return replace(sheet, columns=columns_of(listed))
+
+
+def _has_lots_down(sheet: Sheet, lines: list[list[str]], labels: list[int]) -> bool:
+    """Such a sheet is a Nevada chart, or a pivot table of returns."""
+    dated = any(read_periods([row[at] for row in lines], None) for at in labels)
+    parts = find_parts(sheet)
+    return dated or (parts is not None and parts.named and len(lines) > 1)

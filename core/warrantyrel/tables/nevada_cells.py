@@ -1,0 +1,128 @@
+"""From what a Nevada chart's cells hold to counts of returns in each period."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array
+from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.text import listed
+from warrantyrel.tables.nevada_layout import Parts, cell_values, is_margin
+from warrantyrel.tables.table import CELLS, Choices
+from warrantyrel.tables.vocabulary import mentions
+
+_OUT_OF = {"units": None, "percent": 100, "per-1000": 1000, "ppm": 1_000_000}
+_SCALE_WORDS = {
+    "ppm": r"\bd?ppm\b|per million",
+    "per-1000": r"per (1[,. ]?000\b|thousand)|‰|\b(iptv|r/1000|c/1000)\b",
+    "percent": r"%|percent|prozent|pourcent|porcent",
+}
+_DEAD_ON_ARRIVAL = re.compile(r"(?i)\b(doa|dead on arrival|out[ -]of[ -](the )?box|oob|0 ?km|zero[ -]hours?)\b")
+# So many steps with not one fall are more than the wear of most products would give.
+_SUSPICIOUS_RISES = 15
+
+
+@dataclass(frozen=True)
+class Counts:
+    """`returns` are NaN where a cell is blank. Those `on_arrival` come from a column of their own."""
+
+    quantity: Array
+    returns: Array
+    on_arrival: Array
+    read_as: Choices
+    notes: str
+    cautions: tuple[Caution, ...]
+
+
+def read_counts(name: str, parts: Parts, read_as: Choices) -> Counts:
+    view = parts.view
+    heads = view.cells[0].tolist() if parts.header is not None else [""] * view.cells.shape[1]
+    others = [at for at in range(len(heads)) if at not in (parts.label, parts.quantity, *parts.periods)]
+    early = [at for at in others if _DEAD_ON_ARRIVAL.search(heads[at])]
+    columns = [parts.quantity, *parts.periods, *early]
+    texts = view.cells[np.ix_(parts.lots, columns)]
+    values = np.column_stack([cell_values(texts[:, :1], read_as.decimal), cell_values(texts[:, 1:], read_as.decimal)])
+    title = f"{parts.title} {name.rpartition('[')[2] if name.endswith(']') else ''}"
+    scale = read_as.cells or _scale(title, texts[:, 1:].ravel().tolist(), values)
+    _refuse_bad_cells(name, parts, columns, values, whole_returns=scale == "units")
+    quantity = np.nan_to_num(values[:, 0])
+    returns = values[:, 1:]
+    notes = ""
+    if out_of := _OUT_OF[scale]:
+        returns = np.round(returns * quantity[:, None] / out_of)
+        notes += f" The cells are rates ({CELLS[scale].lower()}), and are turned into whole units."
+    on_arrival = np.nansum(returns[:, len(parts.periods) :], axis=1)
+    returns = returns[:, : len(parts.periods)]
+    if early:
+        notes += f" The returns under “{heads[early[0]]}” count as failures within half a period."
+
+    rises = _rises(returns)
+    never_falls = not (rises < 0).any()
+    rest = cell_values(view.cells[np.ix_(parts.lots, others)], read_as.decimal)
+    ends_in_total = any(np.array_equal(np.fmax.reduce(returns, axis=1), column) for column in rest.T)
+    says_so = mentions(title, "cumulative") or (ends_in_total and np.count_nonzero(rises > 0) > 2)
+    kind = read_as.returns or ("cumulative" if never_falls and says_so else None)
+    cautions = _unused_columns(name, [heads[at] for at in others], rest, returns, [heads[at] for at in early])
+    if kind == "cumulative":
+        if not never_falls:
+            raise InputError(
+                f"{name}: a lot's returns fall from one period to the next, so they are no running totals."
+            )
+        returns = returns - np.fmax.accumulate(np.pad(returns, ((0, 0), (1, 0))), axis=1)[:, :-1]
+        notes += " The cells are running totals, and their differences are taken."
+    elif kind is None and never_falls and np.count_nonzero(rises > 0) >= _SUSPICIOUS_RISES:
+        message = (
+            f"{name}: no lot's returns ever fall from one period to the next. They are taken as each period's own. "
+            "If they are running totals, every result is far too bad (--returns cumulative)."
+        )
+        cautions += (Caution("rising-returns", message),)
+        kind = "each"
+    read_as = replace(read_as, returns=kind, cells=read_as.cells or (scale if out_of else None))
+    return Counts(quantity, returns, on_arrival, read_as, notes, cautions)
+
+
+def _scale(title: str, texts: list[str], values: Array) -> str:
+    """A title may speak of a target in percent above a chart of counts, so there the cells must agree."""
+    if any(text.endswith("%") for text in texts):
+        return "percent"
+    named = next((scale for scale, words in _SCALE_WORDS.items() if re.search(words, title.lower())), "units")
+    finite = values[:, 1:][np.isfinite(values[:, 1:])]
+    if named == "units" or (finite % 1).any():
+        return named
+    # A rate that came from a count leads back to a whole number, but for its own rounding.
+    a_step = values[:, :1] / (_OUT_OF[named] or 1)
+    units = values[:, 1:] * a_step
+    leads_back = np.abs(units - np.round(units)) <= a_step / 2 + 1e-9
+    return named if named != "percent" and leads_back[np.isfinite(units)].all() else "units"
+
+
+def _refuse_bad_cells(name: str, parts: Parts, columns: list[int], values: Array, whole_returns: bool) -> None:
+    fractional = np.nan_to_num(values, posinf=0, neginf=0) % 1 != 0
+    fractional[:, 1:] &= whole_returns
+    bad = np.isinf(values) | (values < 0) | fractional
+    bad[:, 0] |= np.isnan(values[:, 0]) & (np.nansum(values[:, 1:], axis=1) > 0)
+    if bad.any():
+        lot, at = np.argwhere(bad)[0]
+        place = parts.lots[lot], columns[at]
+        hint = " If the cells are rates, say of what kind (--cells)." * bool(at and fractional[lot, at])
+        text = parts.view.cells[place]
+        raise InputError(f"{name}, {parts.view.place(*place)}: {text!r} is not a whole number of units.{hint}")
+
+
+def _rises(returns: Array) -> Array:
+    """From each filled cell of a lot to its next."""
+    return np.concatenate([np.diff(row[~np.isnan(row)]) for row in returns])
+
+
+def _unused_columns(name: str, heads: list[str], values: Array, returns: Array, used: list[str]) -> tuple[Caution, ...]:
+    """Any other column of counts, unless it adds up the returns or is named as a summary."""
+    totals = np.nansum(returns, axis=1), np.fmax.reduce(returns, axis=1)
+    unused = [
+        f"“{head}”"
+        for head, column in zip(heads, values.T, strict=True)
+        if head not in used and not is_margin(head) and not np.isinf(column).any() and np.nansum(column) > 0
+        if not (np.nan_to_num(column) % 1).any() and not any(np.array_equal(column, total) for total in totals)
+    ]
+    message = f"{name}: the numbers under {listed(unused)} are neither a period nor the quantity, and are not counted."
+    return (Caution("chart-column-unused", message),) if unused else ()

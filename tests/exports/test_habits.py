@@ -1,0 +1,133 @@
+"""Each habit in other words than the cases use, with what must not be taken for it."""
+
+from pathlib import Path
+
+import pytest
+
+import warrantyrel
+from helpers import build_fleet, cli, fleet_of, reasons, refusal, tables_of
+from warrantyrel.base.errors import InputError
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.tables.dates import iso, to_date
+
+CASES = Path(__file__).with_name("cases")
+UNITS = "Serial,Sale Date / A,2023-01-05 / B,2023-01-20 / C,2023-02-14 / D,2023-03-30"
+
+
+def costs(claims):
+    return sorted(fleet_of(claims, UNITS).everything.claims.cost.tolist())
+
+
+def said(fleet):
+    return " ".join(caution.message for caution in (*fleet.cautions, *fleet.notes))
+
+
+@pytest.mark.parametrize(
+    ("claims", "right"),
+    [
+        ("RMA No,Serial,Repair Date,Cost / R1,A,2023-06-01,10 / R1,B,2023-06-01,20 / R1,B,2023-06-01,5", [10, 25]),
+        ("Claim No,Serial,Repair Date,Cost / 1,A,2023-06-01,10 / 1,A,2024-06-01,20", [10, 20]),
+        ("Claim No,Serial,Repair Date,Cost / 1,A,2023-06-01,10 / 1,,,20 / 2,B,2023-07-01,7", [7, 30]),
+        ("Serial,Repair Date,Cost / A,2023-06-01,10 / B,2023-06-02,30 / A,2023-07-01,(10) / B,2023-08-01,5-", [25]),
+        ("Serial,Repair Date,Cost / A,2023-06-01,10 / C,2023-07-01,-4", [10]),
+        ("Serial,Repair Date,Cost / A,2023-06-01,-10 / B,2023-06-01,-20 / C,2023-07-01,-4", [4, 10, 20]),
+        ("Serial,Repair Date,Parts,Labor,Labor Hours / A,2023-06-01,1.5,2.5,9 / B,2023-06-02,,4.5,9", [4, 4.5]),
+        ("Serial,Repair Date,Part,Cost / A,2023-06-01,4711,10 / B,2023-06-02,4712,20", [10, 20]),
+        ("Serial,Repair Date,Claimed Amount,Amount / A,2023-06-01,15,10 / B,2023-06-02,25,20", [10, 20]),
+        ("Serial,Repair Date,Cost,Stand / A,2023-06-01,1,abgelehnt / B,2023-06-02,2,nicht abgelehnt", [2]),
+        ("Serial,Repair Date,Cost,Rejected / A,2023-06-01,1,Y / B,2023-06-02,2,N", [2]),
+        ("Serial,Repair Date,Cost,Supplier Status / A,2023-06-01,1,Rejected / B,2023-06-02,2,Paid", [1, 2]),
+    ],
+)
+def test_claims_and_their_costs(claims, right):
+    assert costs(claims) == right
+
+
+def test_every_line_is_accounted_for():
+    lines = "1,A,2023-06-01,10 / 1,A,2023-06-01,5 / 2,B,2023-06-01,8 / 2,B,2023-06-09,-8 / 3,C,2023-06-09,-1"
+    fleet = fleet_of(f"Claim No,Serial,Repair Date,Cost / {lines}", UNITS)
+    assert reasons(fleet) == {"claim-line": [3], "reversed": [4, 5], "credit": [6]}
+
+
+def test_a_rejected_claim_leaves_its_row_a_surviving_unit():
+    fleet = fleet_of(
+        "Serial,Sale Date,Failure Date,Decision / A,2023-01-05,2023-03-01,Denied / B,2023-01-05,2023-04-01,OK / C,2023-01-07,,"
+    )
+    assert (fleet.units, fleet.failures) == (3, 1)
+
+
+def test_statuses_and_habits_can_be_overruled_and_saved(tmp_path):
+    files = sorted((CASES / "status-campaign-claims").glob("*.csv"))
+    assert "for 2,275" in said(warrantyrel.load(*files, words={"Recall": "counts"}))
+    saved = tmp_path / "saved.wrel"
+    assert (
+        cli("check", *files, "--word", "Warranty=left-out", "--word", "recall=counts", "--save", saved)["failures"]
+        == 35
+    )
+    assert cli("run", saved)["failures"] == 35
+    files = sorted((CASES / "claim-lines-no-serials").glob("*.csv"))
+    assert "claim-line" in reasons(warrantyrel.load(*files))
+    assert "claim-line" not in reasons(warrantyrel.load(*files, as_written=["claim-lines"]))
+    assert "cannot mean" in refusal("check", *files, "--word", "a=b")
+
+
+def test_unknown_state_words_are_asked_about():
+    life = "Hours,Status / 10,Kaputt / 20,Humming / 30,Humming / 40,Seized / 50,Seized"
+    with pytest.raises(InputError, match="“Humming”, “Seized” in “Status” means failed or still running"):
+        fleet_of(life)
+    fleet = build_fleet(tables_of(life, words={"humming": "running", "seized": "failed"}), FleetOptions())
+    assert (fleet.units, fleet.failures) == (5, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "day"),
+    [
+        ("2020-W53-5", "2021-01-01"),
+        ("KW 05/2024", "2024-01-29"),
+        ("1er août 2023", "2023-08-01"),
+        ("3 de março de 2024", "2024-03-03"),
+    ],
+)
+def test_dates(text, day):
+    assert iso(to_date(text, "dmy")[0]) == day
+
+
+def test_sales_as_a_grid_of_years_by_months():
+    sales = "Year,Jan,Feb,Mar,Apr,Total / 2023,10,20,30,40,100 / 2024,5,6,,,11"
+    fleet = fleet_of(sales, "Sale Month,Repair Date / 2024-02,2024-06-10 / 2023-03,2023-08-20")
+    assert (fleet.units, fleet.failures) == (111, 2)
+
+
+@pytest.mark.parametrize(
+    "chart",
+    [
+        "Lot,Sold,1,2,3 / A,1000,0.3%,0.4%,0.5% / B,2000,0.1%,0.2%, / C,500,0.2%,,",
+        "Claims per 1000 / Lot,Sold,1,2,3 / A,1000,3,4,5 / B,2000,1,2, / C,500,2,,",
+        "Lot,Sold,1,2,3,Total / A,1000,3,7,12,12 / B,2000,2,6,,6 / C,500,1,,,1",
+        "Lot,Sold,1,2,3 / Insgesamt,3500,6,8,5 / A,1000,3,4,5 / B,2000,2,4, / C,500,1,,",
+    ],
+)
+def test_charts_that_hold_the_same_returns(chart):
+    fleet = fleet_of(chart)
+    assert fleet.units == 3500
+    assert fleet.first_failures.claims.count.tolist() == [3, 4, 5, 2, 4, 1]
+
+
+def test_an_open_last_column_spans_the_rest_of_each_lots_age():
+    chart = "Month,Sold,1,2,3+ / 2024-01,90,1,2,7 / 2024-02,90,1,1,3 / 2024-03,90,2,1, / 2024-04,90,1,,"
+    claims = fleet_of(chart).first_failures.claims
+    assert [(claims.lower[at], claims.upper[at]) for at in (2, 5)] == [(2, 4), (2, 3)]
+
+
+def test_no_column_of_a_chart_vanishes():
+    chart = "Lot,Sold,Extra,Month 1,Month 2,Month 3 / A,100,9,3,2,5 / B,200,4,2,1, / C,150,7,1,,"
+    assert "“Extra” are neither a period nor the quantity" in said(fleet_of(chart))
+
+
+def test_a_project_of_format_1_says_what_is_read_better():
+    """Release 0.1.0 saved this from the case of claim lines, and took each line for a claim."""
+    output = cli("run", Path(__file__).with_name("claim-lines-format-1.wrel"))
+    assert output["failures"] == 156
+    changes = [each["message"] for each in output["warnings"] if each["code"] == "read-afresh"]
+    assert len(changes) == 1
+    assert "416 lines make 156 claims" in changes[0]
