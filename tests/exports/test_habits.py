@@ -34,6 +34,11 @@ def said(fleet):
         ("Serial,Repair Date,Parts,Labor,Labor Hours / A,2023-06-01,1.5,2.5,9 / B,2023-06-02,,4.5,9", [4, 4.5]),
         ("Serial,Repair Date,Part,Cost / A,2023-06-01,4711,10 / B,2023-06-02,4712,20", [10, 20]),
         ("Serial,Repair Date,Claimed Amount,Amount / A,2023-06-01,15,10 / B,2023-06-02,25,20", [10, 20]),
+        ("Serial,Repair Date,Amount Claimed,Amount Paid / A,2023-06-01,15,10 / B,2023-06-02,25,20", [10, 20]),
+        ("Serial,Repair Date,claim_cost_inr,repair_days,Travel Days / A,2023-06-01,750,3.9,0.5", [750]),
+        ("Serial,Repair Date,Doc,Cost / A,2023-06-01,Claim,9 / A,2023-06-05,Credit Note,4", [5]),
+        ("Serial,Repair Date,Cost / A,2023-06-01,9.00 / A,2023-06-05,4.00 CR", [5]),
+        ("Serial,Repair Date,Failure Code,Cost / A,2023-06-01,Recall 23V-101,9 / B,2023-06-05,Pump,4", [4]),
         ("Serial,Repair Date,Cost,Stand / A,2023-06-01,1,abgelehnt / B,2023-06-02,2,nicht abgelehnt", [2]),
         ("Serial,Repair Date,Cost,Rejected / A,2023-06-01,1,Y / B,2023-06-02,2,N", [2]),
         ("Serial,Repair Date,Cost,Supplier Status / A,2023-06-01,1,Rejected / B,2023-06-02,2,Paid", [1, 2]),
@@ -92,8 +97,32 @@ def test_dates(text, day):
     assert iso(to_date(text, "dmy")[0]) == day
 
 
-def test_sales_as_a_grid_of_years_by_months():
-    sales = "Year,Jan,Feb,Mar,Apr,Total / 2023,10,20,30,40,100 / 2024,5,6,,,11"
+def test_units_that_left_service_in_an_unknown_state_are_asked_about():
+    units = "Serial,Install Date,Last Seen,Status / A,2023-01-05,2023-06-13,Seized / "
+    units += "B,2023-01-05,2024-06-13,Humming / C,2023-01-09,2024-06-13,Humming"
+    with pytest.raises(InputError, match="means failed or still running"):
+        fleet_of(units)
+    assert build_fleet(tables_of(units, words={"humming": "running", "seized": "failed"}), FleetOptions()).failures == 1
+
+
+def test_distances_that_name_their_units():
+    fleet = fleet_of("Odometer,State / 100 km,F / 100 mi,F / 300 km,S")
+    assert (fleet.age_unit, fleet.first_failures.claims.upper.tolist()) == ("km", pytest.approx([100, 160.9344]))
+
+
+def test_a_pivot_with_no_quantities_says_so():
+    with pytest.raises(InputError, match="how many units each lot has"):
+        fleet_of("Row Labels,Feb-24,Mar-24,Apr-24 / Jan-24,3,4,5 / Feb-24,,2,1 / Mar-24,,,1")
+
+
+@pytest.mark.parametrize(
+    "sales",
+    [
+        "Year,Jan,Feb,Mar,Apr,Total / 2023,10,20,30,40,100 / 2024,5,6,,,11",
+        "Month,2023,2024 / Jan,10,5 / Feb,20,6 / Mar,30, / Apr,40, / Total,100,11",
+    ],
+)
+def test_sales_as_a_grid_of_years_by_months(sales):
     fleet = fleet_of(sales, "Sale Month,Repair Date / 2024-02,2024-06-10 / 2023-03,2023-08-20")
     assert (fleet.units, fleet.failures) == (111, 2)
 
@@ -103,6 +132,10 @@ def test_sales_as_a_grid_of_years_by_months():
     [
         "Lot,Sold,1,2,3 / A,1000,0.3%,0.4%,0.5% / B,2000,0.1%,0.2%, / C,500,0.2%,,",
         "Claims per 1000 / Lot,Sold,1,2,3 / A,1000,3,4,5 / B,2000,1,2, / C,500,2,,",
+        "Lot,Sold,M1 %,M2 %,M3 % / A,1000,0.3,0.4,0.5 / B,2000,0.1,0.2, / C,500,0.2,,",
+        "Lot,Sold,Cum 1,Cum 2,Cum 3 / A,1000,3,7,12 / B,2000,2,6, / C,500,1,,",
+        "Lot,Sold,M,M+1,M+2 / A,1000,3,4,5 / B,2000,2,4, / C,500,1,,",
+        "Lot,Sold,Month 1,Month 2,Later / A,1000,3,4,5 / B,2000,2,4, / C,500,1,,",
         "Lot,Sold,1,2,3,Total / A,1000,3,7,12,12 / B,2000,2,6,,6 / C,500,1,,,1",
         "Lot,Sold,1,2,3 / Insgesamt,3500,6,8,5 / A,1000,3,4,5 / B,2000,2,4, / C,500,1,,",
     ],
@@ -131,3 +164,17 @@ def test_a_project_of_format_1_says_what_is_read_better():
     changes = [each["message"] for each in output["warnings"] if each["code"] == "read-afresh"]
     assert len(changes) == 1
     assert "416 lines make 156 claims" in changes[0]
+
+
+def test_lines_are_known_by_their_structure_under_any_header():
+    lines = "A,2023-06-13,Parts,10 / A,2023-06-13,Labour,5 / B,2023-06-14,Parts,12 / B,2023-06-14,Labour,8"
+    assert costs(f"Serial,Repair Date,Line,Amount / {lines}") == [15, 20]
+    lines = " / ".join(f"{ref},2023-01-05,2023-06-13,{cost}" for ref, cost in [("X", 1), ("X", 2), ("Y", 4), ("Y", 8)])
+    fleet = fleet_of(f"Beleg,Sale Date,Repair Date,Amount / {lines}", "Sale Date,Qty / 2023-01-05,50")
+    assert fleet.everything.claims.cost.tolist() == [3, 12]
+
+
+def test_claims_by_month_of_sale_are_no_pivot():
+    claims = "Sale Month,Age (days),Mileage / 2023-01,20,5 / 2023-02,30, / 2023-03,10,7"
+    tables = tables_of(claims, "Sale Month,Qty / 2023-01,100 / 2023-02,200 / 2023-03,100")
+    assert [table.kind for table in tables] == ["claims", "units"]

@@ -8,16 +8,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.arrays import Indices
+from warrantyrel.tables.dates import is_date
 
 _UNITS = {
-    "months": r"month|\bmis\b|\bmths?\b|\bmos?\b|monat|\bmois\b|\bmes(es|e|i)?\b|[个ヶか]月|^m ?\+? ?\d",
+    "months": r"month|\bmis\b|\bmths?\b|\bmos?\b|monat|\bmois\b|\bmes(es|e|i)?\b|[个ヶか]月|\bm ?\+? ?\d",
     "weeks": r"week|\bwis\b|\bwks?\b|woche|semaine|semana|settiman",
     "quarters": "quarter|quartal|trimestr",
     "years": "year|jahr",
     "days": r"day|\btage?\b|\bjours?\b|\bd[ií]as?\b|giorni",
 }
+_OF_SALE = re.compile(r"(?i)[mwq]|(the )?same (month|week|quarter|period)")
+_THE_REST = re.compile(r"(?i)later|thereafter|beyond|older")
 _RANGE = re.compile(r"\d\s*(-|\u2013|to|bis)\s*\d")
 _OPEN_ENDED = re.compile(r"\d\s*\+|\+\s*$|^\s*(>|≥|over\b|more than\b)|\b(or|and) (more|later|over|above)\b")
+
+
+def with_numbers(heads: list[str]) -> list[str]:
+    """The month of sale may be headed "M" or "Same month", and all the last ones "Later". They are given numbers."""
+    numbered = [at for at, head in enumerate(heads) if re.search(r"\d", head) and not is_date(head)]
+    if len(numbered) < 2:
+        return heads
+    heads = list(heads)
+    first, last = numbered[0], numbered[-1]
+    if first and re.search(r"(?<!\d)1(?!\d)", heads[first]) and _OF_SALE.fullmatch(heads[first - 1]):
+        heads[first - 1] = heads[first].replace("1", "0")
+    if last + 1 < len(heads) and _THE_REST.fullmatch(heads[last + 1]):
+        heads[last + 1] = heads[last] + "+"
+    return heads
 
 
 def family_of(head: str) -> str:

@@ -17,10 +17,10 @@ from warrantyrel.tables.habits.km_and_miles import convert_distances
 from warrantyrel.tables.habits.overlap import count_overlaps_once
 from warrantyrel.tables.habits.pivot import join_pivots
 from warrantyrel.tables.habits.serials import drop_rounded_serials, qualify_restarting_serials
-from warrantyrel.tables.habits.state_words import apply_state_words, question_state_words
+from warrantyrel.tables.habits.state_words import apply_state_words, question_lone_units, question_state_words
 from warrantyrel.tables.habits.statuses import leave_out_non_failures
 from warrantyrel.tables.habits.swapped_dates import swap_dates_back
-from warrantyrel.tables.habits.wide_sheets import sales_as_a_list, with_one_header_row
+from warrantyrel.tables.habits.wide_sheets import is_pivot, sales_as_a_list, with_one_header_row
 from warrantyrel.tables.habits.year_and_month import join_year_and_month
 from warrantyrel.tables.histories import as_history
 from warrantyrel.tables.kinds import kind_of, settle
@@ -53,7 +53,8 @@ def interpret(sheets: Sequence[Sheet], choices: Sequence[Choices]) -> list[Table
 
 def together(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Table]:
     """What one table is, and which of its rows count, depends on what the others supply."""
-    return count_overlaps_once(qualify_restarting_serials(settle(join_pivots(tables, choices), choices)))
+    settled = question_lone_units(settle(join_pivots(tables, choices), choices))
+    return count_overlaps_once(qualify_restarting_serials(settled))
 
 
 def read_table(sheet: Sheet, choices: Choices) -> Table:
@@ -107,6 +108,12 @@ def _unrecognised(table: Table) -> Table:
     table = replace(table, read_as=replace(table.read_as, kind="ignore"), questions=())
     if table.sheet.optional:
         return replace(table, notes=("No claims, units or life data were recognised on this sheet.",))
+    if is_pivot(table.sheet):
+        message = (
+            f"{table.name} looks like returns by lot and period, but does not say how many units each lot has. Add a "
+            "column headed Sold, or open the sales with it."
+        )
+        return replace(table, questions=(Question("kind", message),))
     if not len(table.rows):
         return replace(table, questions=(Question("header_row", f"{table.name} has no rows below its header."),))
     message = (

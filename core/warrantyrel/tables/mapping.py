@@ -131,7 +131,7 @@ def _suits(role: str, header: str, sample: list[str]) -> bool:
     """A header that is the role's own name is believed, so that its bad cells are reported, not passed over."""
     if role == "claim_id":
         # Short numbers under a bare "Claim" count claims, or flag them.
-        return bool(sample) and ((0, role) in candidates(header) or min(map(len, sample)) > 3)
+        return bool(sample) and ((0, role) in candidates(header) or "#" in header or min(map(len, sample)) > 3)
     if role == "source" and plain(header) not in ("source", "data source", "record type"):
         return any(map(is_reading, sample))
     if role == "state" and plain(header) != "state" and sample and all(text.isdigit() for text in sample):

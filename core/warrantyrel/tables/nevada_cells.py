@@ -43,7 +43,7 @@ def read_counts(name: str, parts: Parts, read_as: Choices) -> Counts:
     columns = [parts.quantity, *parts.periods, *early]
     texts = view.cells[np.ix_(parts.lots, columns)]
     values = np.column_stack([cell_values(texts[:, :1], read_as.decimal), cell_values(texts[:, 1:], read_as.decimal)])
-    title = f"{parts.title} {name.rpartition('[')[2] if name.endswith(']') else ''}"
+    title = f"{parts.title} {heads[parts.periods[0]]} {name.rpartition('[')[2] if name.endswith(']') else ''}"
     scale = read_as.cells or _scale(title, texts[:, 1:].ravel().tolist(), values)
     _refuse_bad_cells(name, parts, columns, values, whole_returns=scale == "units")
     quantity = np.nan_to_num(values[:, 0])

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warrantyrel.base.arrays import Array, Indices
-from warrantyrel.tables.age_headings import family_of
+from warrantyrel.tables.age_headings import family_of, with_numbers
 from warrantyrel.tables.layout import TOTAL
 from warrantyrel.tables.numbers import decimal_mark, is_number, to_number
 from warrantyrel.tables.periods import read_periods
@@ -72,6 +72,8 @@ def find_parts(sheet: Sheet) -> Parts | None:
     rows = np.flatnonzero(counts[top:]) + top
     columns = np.flatnonzero(filled[rows].any(axis=0))
     view = View(cells[np.ix_(rows, columns)], rows, columns, False)
+    if len(rows):
+        view.cells[0] = with_numbers(view.cells[0].tolist())
     if min(view.cells.shape) < 2:
         return None
     found = [parts for parts in (_parts(view), _parts(view.flipped())) if parts]
@@ -99,7 +101,10 @@ def _parts(view: View) -> Parts | None:
     wordy = any(not is_number(head) and head.lower() not in BLANKS for head in heads[1:])
     header = 0 if wordy or named or not heads[0] or _counts_up(heads[2:]) else None
     lots = _lot_rows(view.cells, header)
-    columns = [at for at, head in enumerate(heads) if at in named or header is None or not is_margin(head)]
+    # A word such as "%" marks a summary beside the periods, unless every period has it.
+    numbered = [at for at, head in enumerate(heads) if re.search(r"\d", head)]
+    kept = numbered if len(numbered) > 1 and all(is_margin(heads[at]) for at in numbered) else []
+    columns = [at for at, head in enumerate(heads) if at in (*named, *kept) or header is None or not is_margin(head)]
     if not lots or len(columns) < 3:
         return None
     texts = {at: view.cells[lots, at].tolist() for at in columns}

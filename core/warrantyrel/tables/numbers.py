@@ -37,8 +37,8 @@ class Parsed:
 
 def _bare(text: str) -> str:
     text = _GROUPING.sub("", _DRESSING.sub("", unicodedata.normalize("NFKC", text).replace("−", "-"))).strip()
-    if text.endswith("-") and text[:1].isdigit():
-        return "-" + text[:-1].strip()
+    if text.endswith(("-", "CR")) and text[:1].isdigit():
+        return "-" + text.rstrip("-CR ")
     return "-" + text[1:-1].strip() if text.startswith("(") and text.endswith(")") else text
 
 

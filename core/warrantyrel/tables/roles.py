@@ -40,7 +40,7 @@ class Role:
 
 
 def _dated(events: str) -> str:
-    when = "(date|dt|data|day|month|mth|mo|period|on|datum)"
+    when = "(date|dt|data|day|week|month|mth|mo|period|on|datum)"
     return rf"(({when} (of )?)?({events})( {when})?)"
 
 
@@ -48,6 +48,8 @@ _NO = "( (no|nr|num|number|id|code))?"
 _METER = (
     "(mileage|milage|odometer|odo|km|kms|kilomet(er|re)s|miles|hours|hrs|cycles|distance|copies|usage|smr|hour ?meter)"
 )
+_CURRENCY = "(in )?(usd|eur|gbp|chf|jpy|cny|rmb|inr|krw|brl|mxn|cad|aud|sek|nok|dkk|pln|czk|try|zar|egp)"
+_SETTLED = "paid|net|approved|settled|reimbursed"
 _SPAN = "(days|weeks|months|years)"
 _QUANTITY = "(count|counts|qty|quantity|freq|frequency|frequencies|units|volume|pcs)"
 _HOW_MANY = rf"(total|number|no|num|{_QUANTITY})( of)?"
@@ -128,9 +130,13 @@ ROLES = {
             r"((failure|fault|defect|cause) )?(mode|code mode)( if applicable)?"
             r"|(failure|fault|defect) (code|cd|type|cause)|cause( of failure)?|fault|defect",
             rf"(causal|causing|failed|failing|faulty|defective|culprit) (part|component|item)( name|{_NO})",
+            r"(failure|fault|defect) (category|reason)|root cause|part replaced|replaced part|issue|problem( code)?",
         )),
         Role("cost", "Cost", "number", (
-            r"((claim|repair|total|warranty) )?(cost|costs|amount|amt)( (usd|eur|gbp))?", "total (usd|eur|gbp)",
+            rf"((claim|repair|total|warranty) )*(cost|costs|amount|amt)( {_CURRENCY})?",
+            rf"total {_CURRENCY}|((total|amount|amt|cost) )?({_SETTLED})( (amount|amt|cost|value))( {_CURRENCY})?"
+            rf"|(total|amount|amt|cost) ({_SETTLED})( {_CURRENCY})?",
+            rf"(claimed|claim|estimated) (amount|cost|value|claim)( {_CURRENCY})?|amount claimed",
         )),
         Role("claim_id", "Claim number", "text", (
             r"(warranty )?(claim|rma|ro|repair order|work order|service order|case|ticket|job) "

@@ -13,6 +13,7 @@ _LONGEST_PHRASE = 4
 @cache
 def _languages() -> list[dict[str, Any]]:
     files = sorted(Path(__file__).with_name("languages").glob("*.toml"))
+    assert files, "The language files are missing from this installation."
     return [tomllib.loads(file.read_text(encoding="utf-8")) for file in files]
 
 

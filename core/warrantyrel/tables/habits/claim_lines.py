@@ -11,7 +11,11 @@ from warrantyrel.tables.dates import parse_dates
 from warrantyrel.tables.numbers import parse_numbers
 from warrantyrel.tables.sheet import BLANKS, Cells
 from warrantyrel.tables.table import Table
+from warrantyrel.tables.vocabulary import means
 
+_MOST_KINDS_OF_DOCUMENT = 20
+_FIRST_ROWS = 3000
+_OFTEN = 0.2
 _HALF_A_CENT = 0.005
 # Lines that lie further apart than this many days are not those of one repair.
 _LONGEST_REPAIR = 90
@@ -24,11 +28,12 @@ def join_claim_lines(table: Table) -> Table:
     records = table.records()
     cost = _costs(records)
     charges_are_negative = int((cost < 0).sum()) > max(int((cost > 0).sum()), 2)
-    if "claim_id" not in table.roles and not (cost < 0).any():
+    number = _claim_numbers(records, cost)
+    if number is None and not (cost < 0).any():
         return table
     cost = -cost if charges_are_negative else cost
     day = _claim_days(records)
-    claim = _by_number(records, day, cost)
+    claim = np.arange(len(day)) if number is None else _by_number(records, number, day, cost)
     if claim.max() + 1 == len(claim) and not (cost < 0).any() and not charges_are_negative:
         return table
     same_line = _exact_repeats(records, claim)
@@ -60,7 +65,17 @@ def join_claim_lines(table: Table) -> Table:
 def _costs(records: Table) -> Array:
     if "cost" not in records.roles:
         return np.full(len(records.rows), np.nan)
-    return parse_numbers(records.cells(records.roles["cost"]), records.read_as.decimal or "point").values
+    cost = parse_numbers(records.cells(records.roles["cost"]), records.read_as.decimal or "point").values
+    if (cost < 0).any():
+        return cost
+    # With no signs, only its kind of document shows that a line is a credit.
+    for index in records.free_columns:
+        cells = records.cells(index)
+        if len(cells.values) <= _MOST_KINDS_OF_DOCUMENT:
+            is_credit = np.array([means(text, "credit") for text in cells.values.tolist()])[cells.codes]
+            if is_credit.any() and is_credit.mean() <= 0.5:
+                return np.where(is_credit, -cost, cost)
+    return cost
 
 
 def _claim_days(records: Table) -> Array:
@@ -72,7 +87,10 @@ def _claim_days(records: Table) -> Array:
 def _levels(cells: Cells) -> Indices:
     """Numbers that are equal for equal texts, and 0 for a blank."""
     known = dict.fromkeys(BLANKS, 0)
-    return np.array([known.setdefault(text.lower(), len(known)) for text in cells.values.tolist()])[cells.codes]
+    used = cells.used()
+    levels = np.zeros(len(cells.values), np.intp)
+    levels[used] = [known.setdefault(text.lower(), len(known)) for text in cells.values[used].tolist()]
+    return levels[cells.codes]
 
 
 def _combined(*keys: Indices) -> Indices:
@@ -89,12 +107,37 @@ def _unit_levels(records: Table) -> Indices:
     return _levels(records.cells(records.roles[role])) if role else np.zeros(len(records.rows), np.intp)
 
 
-def _by_number(records: Table, day: Array, cost: Array) -> Indices:
+def _claim_numbers(records: Table, cost: Array) -> Indices | None:
+    """From the column with that role. With none, lines at different costs often share a unit, a day and a code, if
+    they belong together. Those then stand for the number, with any other column whose values keep to such lines."""
+    if "claim_id" in records.roles:
+        return _levels(records.cells(records.roles["claim_id"]))
+    if "claim_date" not in records.roles or not {"serial", "in_service_date"} & set(records.roles):
+        return None
+    # The lines of one claim stand together, so the first rows spare a long table the full look.
+    if len(cost) > _FIRST_ROWS:
+        first = replace(records, rows=records.rows[:_FIRST_ROWS])
+        if _claim_numbers(first, cost[:_FIRST_ROWS]) is None:
+            return None
+    unit = _unit_levels(records)
+    shared = [_levels(records.cells(records.roles[role])) for role in ("claim_date", "mode") if role in records.roles]
+    visit = _combined(unit, *shared)
+    priced = _combined(visit, np.unique(cost, return_inverse=True)[1])
+    if priced.max() - visit.max() < max(_OFTEN * len(visit), 2):
+        return None
+    if "serial" in records.roles:
+        return np.where(unit > 0, visit + 1, 0)
+    for index in records.free_columns:
+        number = _levels(records.cells(index))
+        distinct = len(np.unique(number))
+        if distinct <= (1 - _OFTEN) * len(visit) and _combined(number, visit).max() + 1 == distinct > visit.max():
+            return number
+    return None
+
+
+def _by_number(records: Table, number: Indices, day: Array, cost: Array) -> Indices:
     """One number may cover several units, each of which has a claim. A line that names none goes with the first."""
     rows = np.arange(len(day))
-    if "claim_id" not in records.roles:
-        return rows
-    number = _levels(records.cells(records.roles["claim_id"]))
     number = _combined(np.where(number > 0, number, number.max() + 1 + rows))
     unit = _unit_levels(records)
     first_unit = np.zeros(number.max() + 1, np.intp)

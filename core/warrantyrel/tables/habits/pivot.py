@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.tables.dates import DAYS_IN, iso, month_of, month_start, parse_dates
+from warrantyrel.tables.dates import DAYS_IN, iso, month_named, month_of, month_start, parse_dates
 from warrantyrel.tables.nevada import read_chart
 from warrantyrel.tables.nevada_layout import is_margin
 from warrantyrel.tables.numbers import parse_numbers
@@ -44,11 +44,15 @@ def join_pivots(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Tab
 def _with_quantities(pivot: Table, sales: Table) -> list[list[str]] | None:
     if len(pivot.sheet) > _MOST_ROWS or len(pivot.sheet.columns) < _FEWEST_COLUMNS:
         return None
+    if not set(pivot.roles) <= {"in_service_date", "build_date"} and pivot.kind != "ignore":
+        return None
     grid = pivot.sheet.grid()
     rows = [at for at, row in enumerate(grid) if not is_margin(row[0]) and read_periods([row[0]], None)]
     lots = read_periods([grid[at][0] for at in rows], pivot.read_as.dates)
     role = next((role for role in ("in_service_date", "build_date") if role in sales.roles), None)
     if lots is None or role is None or not rows[0] or np.isnan(lots.start).any() or lots.unit not in DAYS_IN:
+        return None
+    if sum(any(map(str.isdigit, head)) or bool(month_named(head)) for head in grid[rows[0] - 1][1:]) < 2:
         return None
     days = parse_dates(sales.cells(sales.roles[role]), sales.read_as.dates or "dmy").values
     count: Array = np.ones(len(days))

@@ -1,19 +1,20 @@
 """Words for a unit's state that no language lists. The user says what they mean."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from warrantyrel.base.text import listed
 from warrantyrel.tables.numbers import is_number
-from warrantyrel.tables.roles import candidates
+from warrantyrel.tables.roles import candidates, plain
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.states import SURVIVED, state_of, to_flag
 from warrantyrel.tables.table import Question, Table, Word, find_header
 
 _MOST_WORDS = 30
-# A column under one of the vaguest headers, such as "Type", may as well hold groups.
-_PLAINEST_RANK = 0
+# These name a state only if its words are known. Otherwise they may as well name groups.
+_VAGUE_HEADERS = ("type", "category", "failure", "fail")
 
 
 def apply_state_words(table: Table) -> Table:
@@ -27,11 +28,20 @@ def apply_state_words(table: Table) -> Table:
     return table
 
 
-def question_state_words(table: Table) -> Table:
+def question_lone_units(tables: Sequence[Table]) -> list[Table]:
+    """With no claims beside it, a table of units that left service must itself say which of them failed."""
+    if any(table.kind in ("claims", "fleet", "history") for table in tables):
+        return list(tables)
+    return [question_state_words(table, table.kind == "units" and "exit_date" in table.roles) for table in tables]
+
+
+def question_state_words(table: Table, needs_a_state: bool = False) -> Table:
     """Lists the words for the window. It asks where a life table would otherwise lose rows, or have no survivors."""
+    if table.words or "words" in (question.about for question in table.questions):
+        return table
     if "state" in table.roles:
         index = table.roles["state"]
-    elif table.kind == "life" and not {"survivors", "end"} & set(table.roles):
+    elif needs_a_state or (table.kind == "life" and not {"survivors", "end"} & set(table.roles)):
         found = [at for at in _columns_of_words(table) if at in table.free_columns and not table.is_chosen(at)]
         if not found:
             return table
@@ -71,6 +81,6 @@ def _columns_of_words(table: Table, any_rank: bool = False) -> list[int]:
         index
         for index, header in enumerate(table.headers)
         if index in given
-        or any(role == "state" and (any_rank or rank == _PLAINEST_RANK) for rank, role in candidates(header))
+        or any(role == "state" and (any_rank or plain(header) not in _VAGUE_HEADERS) for _, role in candidates(header))
         if 1 < len(table.cells(index).used()) <= _MOST_WORDS
     ]

@@ -15,6 +15,7 @@ from warrantyrel.tables.table import Table, Word
 from warrantyrel.tables.vocabulary import means, mentions
 
 _MOST_STATUSES = 30
+_MOST_CODES = 3000
 _LONGEST_STATUS = 40
 _REASONS = {"rejected": "Rejected or cancelled", "campaign": "Recall or campaign work", "left-out": "Left out by you"}
 # What a supplier said to the firm's own claim has no bearing on whether the unit failed.
@@ -26,6 +27,7 @@ def leave_out_non_failures(table: Table) -> Table:
     shares_rows = table.kind in ("fleet", "history") and "claim_date" in table.roles and "state" not in table.roles
     if table.kind != "claims" and not shares_rows:
         return table
+    table = _without_campaign_codes(table)
     for index in table.free_columns:
         header = table.headers[index]
         if len(table.sheet.columns[index].values) > _MOST_STATUSES + 5 or plain(header).startswith(_OF_ANOTHER_CLAIM):
@@ -43,6 +45,26 @@ def leave_out_non_failures(table: Table) -> Table:
             if texts := [text for text in reasons if reasons[text] == reason]:
                 table = _without(table, index, texts, reason)
     return table
+
+
+def _without_campaign_codes(table: Table) -> Table:
+    """Recall work is often booked under a failure code of its own."""
+    if "mode" not in table.roles or len(table.sheet.columns[table.roles["mode"]].values) > _MOST_CODES:
+        return table
+    index = table.roles["mode"]
+    cells = table.records().cells(index)
+    codes = sorted(
+        text for text in cells.sample(_MOST_CODES) if len(text) <= _LONGEST_STATUS and mentions(text, "campaign")
+    )
+    left_out = [text for text in codes if table.read_as.words.get(text.lower()) != "counts"]
+    words = [
+        Word(
+            table.headers[index], text, int(_having(cells, [text]).sum()), "left-out" if text in left_out else "counts"
+        )
+        for text in codes
+    ]
+    table = replace(table, words=(*table.words, *words))
+    return _without(table, index, left_out, "campaign") if left_out else table
 
 
 def _is_chosen(table: Table) -> Callable[[str], bool]:

@@ -44,7 +44,7 @@ def with_one_header_row(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def period_heads(grid: list[list[str]]) -> tuple[int, list[int]] | None:
+def _period_heads(grid: list[list[str]]) -> tuple[int, list[int]] | None:
     """The first row whose cells are mostly periods, and the columns of those."""
     for row, heads in enumerate(grid[:_TOP_ROWS]):
         periods = [at for at, head in enumerate(heads) if not head.isdigit() and read_periods([head], None)]
@@ -53,9 +53,31 @@ def period_heads(grid: list[list[str]]) -> tuple[int, list[int]] | None:
     return None
 
 
+def is_pivot(sheet: Sheet) -> bool:
+    """Whether periods run both across it and down it."""
+    found = _may_be_wide(sheet) and _period_heads(sheet.grid())
+    if not found:
+        return False
+    lots = [text for text in sheet.columns[0].texts()[found[0] + 1 :] if text and not is_margin(text)]
+    return read_periods(lots, None) is not None
+
+
+def _with_months_across(sheet: Sheet) -> Sheet:
+    """A grid with the months down and the years across is turned over."""
+    if not _may_be_wide(sheet) or len(sheet) <= _FEWEST_PERIODS:
+        return sheet
+    years = [head for head in sheet.row(0)[1:] if not is_margin(head)]
+    if not years or not all(map(_YEAR.fullmatch, years)):
+        return sheet
+    if not all(_month(text) or is_margin(text) for text in sheet.columns[0].texts()[1:]):
+        return sheet
+    return replace(sheet, columns=columns_of([column.texts() for column in sheet.columns]))
+
+
 def sales_as_a_list(sheet: Sheet) -> Sheet | None:
     """With a row for each cell, if it has months across and a row for each model or each year."""
-    found = _may_be_wide(sheet) and period_heads([sheet.row(row) for row in range(min(len(sheet), _TOP_ROWS))])
+    sheet = _with_months_across(sheet)
+    found = _may_be_wide(sheet) and _period_heads([sheet.row(row) for row in range(min(len(sheet), _TOP_ROWS))])
     if not found:
         return None
     top, periods = found

@@ -1,4 +1,4 @@
-"""A date that is spread over a column of years, one of months and perhaps one of days."""
+"""A date that is spread over a column of years, and one of weeks, or one of months and perhaps one of days."""
 
 import re
 
@@ -21,6 +21,11 @@ def join_year_and_month(table: Table) -> Table:
             parts += [days[event]] if event in days and _holds(table, days[event], r"[0-3]?\d") else []
             table = table.rewriting(month, Cells.joined([table.records().cells(at) for at in parts], _date))
             joined.append(" with ".join(f"“{table.headers[at]}”" for at in parts))
+    for event, week in _columns(table, "week").items():
+        if event in years and _holds(table, years[event], r"(19|20)\d\d") and _holds(table, week, r"[0-5]?\d"):
+            parts = [years[event], week]
+            table = table.rewriting(week, Cells.joined([table.records().cells(at) for at in parts], _week))
+            joined.append(" with ".join(f"“{table.headers[at]}”" for at in parts))
     return table.having("year-and-month", f"A date is made of {', and of '.join(joined)}.") if joined else table
 
 
@@ -36,6 +41,10 @@ def _holds(table: Table, index: int, pattern: str) -> bool:
 
 def _month(text: str) -> int | None:
     return int(text) if re.fullmatch(r"0?[1-9]|1[0-2]", text) else month_named(text.rstrip("."))
+
+
+def _week(year: str, week: str) -> str:
+    return f"{year}-W{week}" if year or week else ""
 
 
 def _date(year: str, month: str, day: str = "") -> str:
