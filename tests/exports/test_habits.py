@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import warrantyrel
@@ -134,6 +135,7 @@ def test_sales_as_a_grid_of_years_by_months(sales):
         "Claims per 1000 / Lot,Sold,1,2,3 / A,1000,3,4,5 / B,2000,1,2, / C,500,2,,",
         "Lot,Sold,M1 %,M2 %,M3 % / A,1000,0.3,0.4,0.5 / B,2000,0.1,0.2, / C,500,0.2,,",
         "Lot,Sold,Cum 1,Cum 2,Cum 3 / A,1000,3,7,12 / B,2000,2,6, / C,500,1,,",
+        "Lot,Sold,1.0,2.0,3.0 / A,1000,3,4,5 / B,2000,2,4, / C,500,1,,",
         "Lot,Sold,M,M+1,M+2 / A,1000,3,4,5 / B,2000,2,4, / C,500,1,,",
         "Lot,Sold,Month 1,Month 2,Later / A,1000,3,4,5 / B,2000,2,4, / C,500,1,,",
         "Lot,Sold,1,2,3,Total / A,1000,3,7,12,12 / B,2000,2,6,,6 / C,500,1,,,1",
@@ -143,7 +145,9 @@ def test_sales_as_a_grid_of_years_by_months(sales):
 def test_charts_that_hold_the_same_returns(chart):
     fleet = fleet_of(chart)
     assert fleet.units == 3500
-    assert fleet.first_failures.claims.count.tolist() == [3, 4, 5, 2, 4, 1]
+    claims = fleet.first_failures.claims
+    assert claims.count.tolist() == [3, 4, 5, 2, 4, 1]
+    assert np.ceil(claims.upper).tolist() == [1, 2, 3, 1, 2, 1]
 
 
 def test_an_open_last_column_spans_the_rest_of_each_lots_age():

@@ -24,11 +24,14 @@ _OPEN_ENDED = re.compile(r"\d\s*\+|\+\s*$|^\s*(>|≥|over\b|more than\b)|\b(or|a
 
 
 def with_numbers(heads: list[str]) -> list[str]:
-    """The month of sale may be headed "M" or "Same month", and all the last ones "Later". They are given numbers."""
+    """The month of sale may be headed "M" or "Same month", and all the last ones "Later". They are given numbers.
+
+    A program that holds its periods as decimals writes 2 as "2.0".
+    """
+    heads = [re.sub(r"^(\d{1,3})[.,]00?$", r"\1", head) for head in heads]
     numbered = [at for at, head in enumerate(heads) if re.search(r"\d", head) and not is_date(head)]
     if len(numbered) < 2:
         return heads
-    heads = list(heads)
     first, last = numbered[0], numbered[-1]
     if first and re.search(r"(?<!\d)1(?!\d)", heads[first]) and _OF_SALE.fullmatch(heads[first - 1]):
         heads[first - 1] = heads[first].replace("1", "0")

@@ -119,7 +119,7 @@ def _unused_columns(name: str, heads: list[str], values: Array, returns: Array, 
     """Any other column of counts, unless it adds up the returns or is named as a summary."""
     totals = np.nansum(returns, axis=1), np.fmax.reduce(returns, axis=1)
     unused = [
-        f"“{head}”"
+        f"“{head}”" if head else "no heading"
         for head, column in zip(heads, values.T, strict=True)
         if head not in used and not is_margin(head) and not np.isinf(column).any() and np.nansum(column) > 0
         if not (np.nan_to_num(column) % 1).any() and not any(np.array_equal(column, total) for total in totals)
