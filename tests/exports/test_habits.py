@@ -182,3 +182,8 @@ def test_claims_by_month_of_sale_are_no_pivot():
     claims = "Sale Month,Age (days),Mileage / 2023-01,20,5 / 2023-02,30, / 2023-03,10,7"
     tables = tables_of(claims, "Sale Month,Qty / 2023-01,100 / 2023-02,200 / 2023-03,100")
     assert [table.kind for table in tables] == ["claims", "units"]
+
+
+def test_an_unreadable_amount_does_not_vanish_into_a_sum():
+    lines = "1,A,2023-06-01,10 / 1,A,2023-06-01,about 5 / 2,B,2023-06-01,8"
+    assert "“Cost” cannot be read in 1 row (3)" in said(fleet_of(f"Claim No,Serial,Repair Date,Cost / {lines}", UNITS))

@@ -7,7 +7,8 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import listed
-from warrantyrel.tables.numbers import decimal_mark, is_number, parse_numbers
+from warrantyrel.tables.habits.amounts import amounts, with_unreadable_named
+from warrantyrel.tables.numbers import decimal_mark, is_number
 from warrantyrel.tables.roles import candidates, plain
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Table
@@ -29,13 +30,14 @@ def total_costs(table: Table) -> Table:
     cells = {index: records.cells(index) for index in columns}
     mark, doubt = decimal_mark(cells.values(), [], table.sheet.delimiter)
     mark = (table.read_as.decimal or mark) if doubt else mark
-    costs = {index: parse_numbers(column, mark).values for index, column in cells.items()}
+    costs = {index: amounts(records, index, mark) for index in columns}
 
     def named(indices: list[int]) -> str:
         return listed([f"“{table.headers[index]}”" for index in indices], _MOST_COLUMNS)
 
     if found := _total_among(costs):
         total, parts = found
+        table = with_unreadable_named(table, total, mark)
         return _with_cost(table, total, costs[total], f"The cost is {named([total])}, which adds up {named(parts)}.")
     parts = [index for index in columns if _is_part(records, index)]
     if given is not None and given not in parts:
@@ -45,6 +47,8 @@ def total_costs(table: Table) -> Table:
         parts = [] if mentions(table.headers[given], "total") else parts
     if len(parts) < 2:
         return table
+    for index in parts:
+        table = with_unreadable_named(table, index, mark)
     table_of_parts = np.array([costs[index] for index in parts])
     summed = np.where(np.isnan(table_of_parts).all(axis=0), np.nan, np.nansum(table_of_parts, axis=0))
     return _with_cost(table, parts[0], summed, f"The cost is the sum of {named(parts)}.")
