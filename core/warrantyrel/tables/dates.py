@@ -17,6 +17,7 @@ from warrantyrel.tables.vocabulary import month_stems
 
 DATE_ORDERS = {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"}
 DAYS_A_MONTH = 365.25 / 12
+MONTHS_IN = {"months": 1, "quarters": 3, "years": 12}
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": DAYS_A_MONTH, "quarters": 3 * DAYS_A_MONTH, "years": 365.25}
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
@@ -72,6 +72,13 @@ class Cells:
         present = np.zeros(len(self.values), bool)
         present[self.codes] = True
         return np.flatnonzero(present)
+
+    def holding(self, texts: Collection[str]) -> Mask:
+        """The rows that have one of a few texts."""
+        found = np.zeros(len(self.values), bool)
+        for text in texts:
+            found |= self.values == text
+        return found[self.codes]
 
     def varies(self) -> bool:
         first = self.codes[:1]

@@ -12,10 +12,8 @@ from warrantyrel.fleet.account import Account, Mark
 from warrantyrel.fleet.fleet import SOLD, SOLD_LATER, Claims, Cohorts, Fleet, Units
 from warrantyrel.fleet.options import FleetOptions, last_day
 from warrantyrel.fleet.reading.by_period import PeriodAges
-from warrantyrel.tables.dates import DAYS_IN, iso, month_of, month_start
+from warrantyrel.tables.dates import DAYS_IN, MONTHS_IN, iso, month_of, month_start
 from warrantyrel.tables.table import Chart, Table
-
-_MONTHS_IN = {"months": 1, "quarters": 3, "years": 12}
 
 
 @dataclass(frozen=True)
@@ -86,8 +84,8 @@ def _cut_off(charts: Sequence[tuple[Table, Chart]], as_of: str | None) -> tuple[
 
 def _start_of(chart: Chart, periods: Array) -> Array:
     """The first day of the period that lies `periods` after each lot's, one row to a lot."""
-    if chart.period in _MONTHS_IN:
-        return month_start(month_of(chart.sold)[:, None] + _MONTHS_IN[chart.period] * periods)
+    if chart.period in MONTHS_IN:
+        return month_start(month_of(chart.sold)[:, None] + MONTHS_IN[chart.period] * periods)
     return chart.sold[:, None] + DAYS_IN.get(chart.period, math.nan) * periods
 
 

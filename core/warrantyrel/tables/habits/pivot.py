@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.tables.dates import DAYS_IN, iso, month_named, month_of, month_start, parse_dates
+from warrantyrel.tables.dates import DAYS_IN, MONTHS_IN, iso, month_named, month_of, month_start, parse_dates
 from warrantyrel.tables.nevada import read_chart
 from warrantyrel.tables.nevada_layout import is_margin
 from warrantyrel.tables.numbers import parse_numbers
@@ -14,7 +14,6 @@ from warrantyrel.tables.periods import Periods, read_periods
 from warrantyrel.tables.sheet import columns_of
 from warrantyrel.tables.table import Choices, Table
 
-_MONTHS_IN = {"months": 1, "quarters": 3, "years": 12}
 _MOST_ROWS = 5000
 _FEWEST_COLUMNS = 3
 
@@ -75,7 +74,7 @@ def _with_quantities(pivot: Table, sales: Table) -> list[list[str]] | None:
 
 
 def _starts_of_lots(days: Array, lots: Periods) -> Array:
-    if lots.unit in _MONTHS_IN:
+    if lots.unit in MONTHS_IN:
         months = month_of(days)
-        return month_start(months - (months - month_of(lots.start)[0]) % _MONTHS_IN[lots.unit])
+        return month_start(months - (months - month_of(lots.start)[0]) % MONTHS_IN[lots.unit])
     return np.asarray(days - (days - lots.start[0]) % DAYS_IN[lots.unit])

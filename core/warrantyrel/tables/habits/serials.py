@@ -74,7 +74,7 @@ def _model_column(units: Table) -> int | None:
 def _often_repeat(serials: Cells) -> bool:
     """A quick look, which spares a long table the full one. The lowest serials are those that every model has."""
     probes = {serials[row] for row in range(min(_PROBES, len(serials)))} - BLANKS
-    counts = [np.count_nonzero(np.asarray(serials.values == text)[serials.codes]) for text in probes]
+    counts = [np.count_nonzero(serials.holding([text])) for text in probes]
     return bool(sum(count > 1 for count in counts) > len(counts) / 3)
 
 

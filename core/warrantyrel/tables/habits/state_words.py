@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from warrantyrel.base.text import listed
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.roles import candidates, plain
@@ -52,7 +50,7 @@ def question_state_words(table: Table, needs_a_state: bool = False) -> Table:
     texts = sorted(set(cells.sample()))
     if len(texts) > _MOST_WORDS or any(is_number(text) or to_flag(text) is not None for text in texts):
         return table
-    rows = {text: int(np.asarray(cells.values == text)[cells.codes].sum()) for text in texts}
+    rows = {text: int(cells.holding([text]).sum()) for text in texts}
     words = [Word(table.headers[index], text, rows[text], _meaning(table, text), True) for text in texts]
     unknown = [word for word in words if not word.meaning]
     if unknown or table.read_as.words:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Mask
 from warrantyrel.base.text import amount, counted, listed
 from warrantyrel.tables.numbers import parse_numbers
 from warrantyrel.tables.roles import plain
@@ -37,7 +36,7 @@ def leave_out_non_failures(table: Table) -> Table:
         if not (any(reasons.values()) or "status" in plain(header) or any(map(_is_chosen(table), reasons))):
             continue
         words = [
-            Word(header, text, int(_having(cells, [text]).sum()), "left-out" if reason else "counts")
+            Word(header, text, int(cells.holding([text]).sum()), "left-out" if reason else "counts")
             for text, reason in reasons.items()
         ]
         table = replace(table, words=(*table.words, *words))
@@ -58,9 +57,7 @@ def _without_campaign_codes(table: Table) -> Table:
     )
     left_out = [text for text in codes if table.read_as.words.get(text.lower()) != "counts"]
     words = [
-        Word(
-            table.headers[index], text, int(_having(cells, [text]).sum()), "left-out" if text in left_out else "counts"
-        )
+        Word(table.headers[index], text, int(cells.holding([text]).sum()), "left-out" if text in left_out else "counts")
         for text in codes
     ]
     table = replace(table, words=(*table.words, *words))
@@ -82,13 +79,9 @@ def _reason(table: Table, header: str, text: str) -> str | None:
     return "left-out" if chosen == "left-out" else None
 
 
-def _having(cells: Cells, texts: list[str]) -> Mask:
-    return np.array([text in texts for text in cells.values.tolist()])[cells.codes]
-
-
 def _without(table: Table, index: int, texts: list[str], reason: str) -> Table:
     records = table.records()
-    rows = _having(records.cells(index), texts)
+    rows = records.cells(index).holding(texts)
     note = f"{_REASONS[reason]}, by “{table.headers[index]}” ({listed(texts)}): {counted(rows.sum(), 'row')}"
     if "cost" in table.roles:
         costs = parse_numbers(records.cells(table.roles["cost"]), table.read_as.decimal or "point").values
