@@ -1,14 +1,16 @@
-"""What release 0.1.0 offers: commands that use each of its flags, and calls that use each of its arguments.
+"""What the releases offer: commands that use each of their flags, and calls that use each of their arguments.
 
-`tests/release/record.py` ran these under that release. The files beside it hold the answers, and never change.
+`tests/release/record.py` ran these under each release. The folders beside it hold the answers, and never change.
 """
 
 import dataclasses
 import inspect
 import math
 import shlex
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import warrantyrel
 from warrantyrel.base.locate import resource
@@ -24,13 +26,16 @@ FILES = {
     "LOADERS": "loader_fleet",
     "CONTROLLERS": "controller_claims controller_production",
     "HEATERS": "heater_claims heater_sales",
+    "HEAT_PUMPS": "heat_pump_claims heat_pump_units",
 }
+CASES = Path(__file__).parent / "exports" / "cases"
 VANS = "VANS --warranty 24m --usage-limit 60000"
 MACHINES = "MACHINES --warranty 12m"
 CARS = "CARS --warranty 24m --as-of 2025-06-30"
 LOADERS = "LOADERS --warranty 24m --usage-limit 3000"
 CONTROLLERS = "CONTROLLERS --warranty 12m --as-of 2025-06-30"
 HEATERS = "HEATERS --warranty 24m --as-of 2025-06-30"
+HEAT_PUMPS = "HEAT_PUMPS --warranty 24m --as-of 2025-06-30"
 
 COMMANDS = {
     "check": f"check {MACHINES} --put-back duplicate --put-back impossible-usage --drop-outliers",
@@ -78,18 +83,53 @@ COMMANDS = {
     "forecast-earlier": f"forecast {VANS} --as-of 2024-12-31 --periods 3",
     "forecast-typed": "forecast --parameter shape=1.5 --parameter scale=100 --future-sales 1000 --warranty 24m --periods 3",
 }
-# The release saved a project from each of these commands: one for every analysis.
-PROJECTS = ("check", "life", "usage", "modes", "two-d", "incomplete", "change-point", "early", "forecast")
+# The second release added these.
+COMMANDS |= {
+    "check-words": "check CASE:status-campaign-claims --word campaign=counts --as-written claim-lines",
+    "chart-cumulative": "life CASE:nevada-cumulative --returns cumulative --cells units --at 6",
+    "rates": f"rates {HEAT_PUMPS} --at 90 --at 365",
+    "rates-by-plant": f"rates {HEAT_PUMPS} --by Plant --pareto Model --measure cost --repeat-within 60 --lots sale "
+    "--confidence 0.9 --at 365",
+    "rates-no-serials": f"rates {CARS} --filter 'Failure Code=Clutch wear' --at 365",
+    "rates-chart": "rates BOARDS --warranty 24m --at 6",
+    "scan": f"scan {HEAT_PUMPS}",
+    "scan-lots": f"scan {HEATERS} --confidence 0.9",
+    "scan-fix": f"scan {HEAT_PUMPS} --code Compressor --changed-on 2024-07-01",
+    "scan-window": f"scan {VANS} --code Seal --changed-on 2023-06-01 --changed-until 2023-09-30",
+    "drivers": f"drivers {VANS} --factor Plant --value Plant=South --dist lognormal --at 365",
+    "drivers-rates": f"drivers {HEAT_PUMPS} --model rates --scale Model=category --factor Plant --at 365",
+    "life-prior": "life PUMPS --shape-prior 1.5,3 --at 1000",
+    "life-mixture": f"life {CARS} --dist weibull-mixture --at 365",
+    "life-threshold": "life PUMPS --dist weibull-3 --at 1000",
+    "life-shipped": f"life {HEATERS} --sales-lag 20 --at 365",
+    "usage-one-population": f"usage {VANS} --populations one --at 30000",
+    "early-spread": "early NEW --warranty 36m --family-spread 0.5 --at 1000 --reference OLDER",
+    "forecast-auto": f"forecast {HEAT_PUMPS} --model auto --future-sales 700 --periods 6 --by Plant",
+    "forecast-rates": f"forecast {HEATERS} --model rates --calendar quarters --fiscal-start 4 --periods 4 "
+    "--inflation 0.03 --discount 0.05 --reserve-level 0.9 --what-if-warranty 30m --backtest 2",
+    "forecast-auto-chart": "forecast BOARDS --warranty 24m --model auto --periods 3 --cost 40",
+    "forecast-calendar": f"forecast {CARS} --calendar months --periods 3",
+}
+# The second release saved a project from each of these commands, and the first from those that it had.
+PROJECTS = (
+    *("check", "life", "usage", "modes", "two-d", "incomplete", "change-point", "early", "forecast"),
+    *("check-words", "rates-no-serials", "scan-window", "drivers", "forecast-rates", "forecast-typed"),
+)
 # These are for people to read, and may be worded anew.
-SENTENCES = ("summary", "message", "error", "reason", "theta_in_words")
+SENTENCES = ("summary", "message", "error", "reason", "theta_in_words", "track_record")
 
 
 def paths(name):
+    if name.startswith("CASE:"):
+        return sorted(map(str, (CASES / name.removeprefix("CASE:")).glob("*.csv")))
     return [str(resource("examples", f"simulated_{stem}.csv")) for stem in FILES[name].split()]
 
 
 def words(command):
-    return [each for word in shlex.split(command) for each in (paths(word) if word in FILES else [word])]
+    def expanded(word):
+        return paths(word) if word in FILES or word.startswith("CASE:") else [word]
+
+    return [each for word in shlex.split(command) for each in expanded(word)]
 
 
 def _life():
@@ -148,15 +188,55 @@ def _forecast():
     return fleet, warrantyrel.forecast_claims(fleet, result, periods=3, **options), priced
 
 
-CALLS = {
-    call.__name__.lstrip("_"): call
-    for call in (_life, _life_table, _chart, _usage, _modes, _two_d, _incomplete, _change_point, _early, _forecast)
-}
+def _rates():
+    frames = map(pd.read_csv, paths("HEAT_PUMPS"))
+    fleet = warrantyrel.load(*frames, warranty="24m", by="Plant", filters={"Model": ["HP-6"]}, words={"x": "counts"})
+    return fleet, warrantyrel.claim_rates(fleet, lots="sale", pareto="Region", repeat_within=45, confidence=0.9)
+
+
+def _scan():
+    fleet = warrantyrel.load(*paths("HEATERS"), warranty="24m", as_of="2025-06-30", as_written=["overlap"])
+    return fleet, warrantyrel.find_problems(fleet, confidence=0.9)
+
+
+def _drivers():
+    fleet = warrantyrel.load(*paths("VANS"), warranty="24m", believe_all_usage=True)
+    life = warrantyrel.find_drivers(fleet, "Plant", dist="loglogistic", scales={"Plant": "category"}, confidence=0.9)
+    return fleet, life, warrantyrel.find_drivers(fleet, model="rates")
+
+
+def _all_claims():
+    fleet = warrantyrel.load(*paths("CARS"), warranty="24m", as_of="2025-06-30")
+    money = {"cost": 200, "inflation": 0.02, "discount": 0.04, "reserve_level": 0.8, "service_level": 0.9}
+    periods = {"periods": 2, "calendar": "quarters", "fiscal_start": 4, "future_sales": [900, 500]}
+    by_rates = warrantyrel.forecast_all_claims(fleet, model="rates", confidence=0.9, seed=2, **money, **periods)
+    return fleet, warrantyrel.forecast_all_claims(fleet, periods=3), by_rates
+
+
+def _prior():
+    fleet = warrantyrel.load(*paths("CASE:nevada-ppm"), cells="ppm", returns="each", sales_lag=0)
+    return fleet, warrantyrel.fit_life(fleet, shape_prior=(1, 2))
+
+
+_FIRST_CALLS = _life, _life_table, _chart, _usage, _modes, _two_d, _incomplete, _change_point, _early, _forecast
+CALLS = {call.__name__.lstrip("_"): call for call in (*_FIRST_CALLS, _rates, _scan, _drivers, _all_claims, _prior)}
 _ATTRIBUTES = {
     "Fleet": "units failures set_aside age_unit usage_unit cautions notes",
     "Result": "parameters distribution method bounds confidence unit units failures loglik aicc bic cautions p_value "
     "parts details ranking groups group_test",
-    "Forecast": "claims cumulative cost cumulative_cost remaining reserve cost_per_unit spares confidence cautions",
+    "Forecast": "claims cumulative cost cumulative_cost remaining reserve cost_per_unit spares confidence cautions "
+    "accrual reserve_to_book spares_by_mode weights",
+    "ClaimRates": "units claims parameters confidence cautions notes by_lot pareto groups group_test",
+    "MeanClaims": "name units claims",
+    "Lot": "lot units maturity claims_per_1000 cost_per_unit",
+    "Bar": "code claims cost",
+    "ScoreTest": "statistic df p_value",
+    "MeanBand": "at estimate lower upper se",
+    "Scan": "findings confidence cautions notes",
+    "Finding": "code factor level first_day last_day ratio excess_claims excess_cost p_value",
+    "Drivers": "parameters model distribution loglik units failures confidence cautions effects tests",
+    "Effect": "factor value reference ratio",
+    "FactorTest": "factor chi_squared degrees p_value",
     "Estimate": "estimate se lower upper",
     "Band": "at estimate lower upper",
     "Caution": "code message",
@@ -175,6 +255,12 @@ def as_plain(value):
             found["unreliability"] = value.unreliability([10, 300])
             found["hazard"] = value.hazard(10)
             found["quantile"] = value.quantile(0.001)
+        if hasattr(value, "cost_mcf"):
+            found["mcf"] = value.mcf([90, 365])
+            found["cost_mcf"] = value.cost_mcf(365)
+        if isinstance(value, warrantyrel.Drivers):
+            found["by_age"] = value.by_age([365], {"Plant": "North"})
+            found["life"] = value.life([0.1], {"Plant": "North"}) if value.model == "life" else None
         return as_plain(found)
     if isinstance(value, dict):
         return {key: as_plain(item) for key, item in value.items()}

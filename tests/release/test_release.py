@@ -1,23 +1,30 @@
-"""Every function, flag, JSON key and saved project of release 0.1.0 still gives what it gave."""
+"""Every function, flag, JSON key and saved project of each release still gives what it gave."""
 
 import json
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 import released
 import warrantyrel
-from helpers import cli, run
+from helpers import cli, run, slow_but
 from warrantyrel.cli.arguments import parser
+from warrantyrel.project.archive import open_project
+from warrantyrel.project.findings import Findings
+from warrantyrel.project.report import Report
 
 FOLDER = Path(__file__).parent
-COMMANDS, CALLS, INTERFACE = (
-    json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8")) for name in ("commands", "calls", "interface")
-)
+RELEASES = ("first", "second")
+SAVED = sorted(f"{path.parent.name}/{path.stem}" for path in FOLDER.glob("*/*.wrel"))
+
+# The first release lacked these cautions. Each of these examples does depart from the one Weibull that it is given.
+NEW_CAUTIONS = {"first/life-lr": "misfit", "first/life-one-means": "misfit", "first/chart": "misfit"}
 
 
-# The cautions that are new. Each of these examples does depart from the one Weibull that it is given.
-NEW_CAUTIONS = {"life-lr": "misfit", "life-one-means": "misfit", "chart": "misfit"}
+@cache
+def recorded(release, kind):
+    return json.loads((FOLDER / release / f"{kind}.json").read_text(encoding="utf-8"))
 
 
 def assert_holds(then, output, name):
@@ -26,39 +33,56 @@ def assert_holds(then, output, name):
     for path, value in then.items():
         if name in NEW_CAUTIONS and path in ("/warnings", "/1/cautions"):
             value = " ".join(sorted([*value.split(), NEW_CAUTIONS[name]]))
-        if name == "early" and path.endswith(("/se", "/lower", "/upper")):
+        if name == "first/early" and path.endswith(("/se", "/lower", "/upper")):
             # The released bounds left out how much a family's products differ. A test below has them as they were.
             assert isinstance(now[path], float), path
             continue
         expected = pytest.approx(value, rel=1e-5, abs=1e-12) if isinstance(value, float) else value
-        assert now.get(path, "missing") == expected, path
+        assert now.get(path, "missing") == expected, f"{name}: {path}"
+
+
+def assert_holds_for_each_release(kind, name, output):
+    records = {release: recorded(release, kind)[name] for release in RELEASES if name in recorded(release, kind)}
+    assert records
+    for release, then in records.items():
+        assert_holds(then, output, f"{release}/{name}")
 
 
 @pytest.mark.parametrize("name", released.COMMANDS)
 def test_a_command_gives_its_released_json(name):
-    assert_holds(COMMANDS[name], cli(*released.words(released.COMMANDS[name])), name)
+    assert_holds_for_each_release("commands", name, cli(*released.words(released.COMMANDS[name])))
 
 
 @pytest.mark.parametrize("name", released.CALLS)
 def test_a_function_gives_its_released_values(name):
-    assert_holds(CALLS[name], released.as_plain(released.CALLS[name]()), name)
+    assert_holds_for_each_release("calls", name, released.as_plain(released.CALLS[name]()))
 
 
-@pytest.mark.parametrize("name", released.PROJECTS)
-def test_a_project_saved_by_the_release_gives_the_same_results_and_can_be_saved_again(name, tmp_path):
-    first = cli("run", FOLDER / f"{name}.wrel", "--stored", "--save", tmp_path / "again.wrel")
-    assert_holds(COMMANDS[name], first, name)
-    assert cli("run", tmp_path / "again.wrel", "--stored") == first
+@pytest.mark.parametrize("saved", SAVED)
+def test_a_project_saved_by_a_release_gives_the_same_results_and_can_be_saved_again(saved, tmp_path):
+    release, name = saved.split("/")
+    output = cli("run", FOLDER / f"{saved}.wrel", "--stored", "--save", tmp_path / "again.wrel")
+    assert_holds(recorded(release, "commands" if name in released.COMMANDS else "projects")[name], output, saved)
+    assert cli("run", tmp_path / "again.wrel", "--stored") == output
+
+
+@pytest.mark.parametrize("name", slow_but(recorded("second", "reports"), "refreshed", "drivers", "example-loaders"))
+def test_a_saved_project_has_its_released_report(name):
+    report = Report.of(Findings.of(open_project(FOLDER / "second" / f"{name}.wrel")))
+    then = recorded("second", "reports")[name]
+    assert [section.key for section in report.sections] == then["sections"]
+    assert {figure.name: figure.value for figure in report.key_figures} == then["key_figures"]
 
 
 def test_an_early_prediction_has_its_released_bounds_if_the_products_are_taken_to_be_alike():
     output = cli(*released.words(released.COMMANDS["early"]), "--family-spread", 0)
-    assert_holds(COMMANDS["early"], output, "early, alike")
+    assert_holds(recorded("first", "commands")["early"], output, "early, alike")
 
 
-def test_every_released_argument_keeps_its_place_and_its_default():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_argument_keeps_its_place_and_its_default(release):
     now = released.signatures()
-    for name, arguments in INTERFACE["functions"].items():
+    for name, arguments in recorded(release, "interface")["functions"].items():
         by_position = [each for each in arguments if each[1] != "KEYWORD_ONLY"]
         assert now[name][: len(by_position)] == by_position
         assert all(each in now[name] for each in arguments), name
@@ -66,9 +90,10 @@ def test_every_released_argument_keeps_its_place_and_its_default():
     assert issubclass(warrantyrel.NoEstimateError, warrantyrel.WarrantyRelError)
 
 
-def test_every_released_flag_is_still_offered_with_its_choices():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_flag_is_still_offered_with_its_choices(release):
     now = released.flags(parser("life"))
-    for command, flags in INTERFACE["flags"].items():
+    for command, flags in recorded(release, "interface")["flags"].items():
         for flag, choices in flags.items():
             assert set(choices) <= set(now[command][flag]), (command, flag)
 
@@ -76,7 +101,7 @@ def test_every_released_flag_is_still_offered_with_its_choices():
 def test_every_released_flag_has_its_effect_pinned():
     in_commands = {word for command in released.COMMANDS.values() for word in command.split()}
     in_this_file = {"--json", "--save", "--stored", "--report", "--paper", "--set-aside", "--nevada-chart"}
-    offered = {flag for flags in INTERFACE["flags"].values() for flag in flags}
+    offered = {flag for flags in recorded(RELEASES[-1], "interface")["flags"].values() for flag in flags}
     assert offered - in_commands - in_this_file == {"-h", "--help"}
 
 
@@ -84,9 +109,20 @@ def test_the_flags_that_write_files(qapp, tmp_path):
     aside, chart, pdf, workbook = (tmp_path / name for name in ("aside.csv", "chart.csv", "a.pdf", "a.xlsx"))
     cli(*released.words(f"check {released.MACHINES}"), "--set-aside", aside, "--nevada-chart", chart)
     for path in (aside, chart):
-        assert path.read_text("utf-8-sig") == (FOLDER / path.name).read_text("utf-8-sig")
+        assert path.read_text("utf-8-sig") == (FOLDER / "first" / path.name).read_text("utf-8-sig")
     assert (
-        run("run", FOLDER / "life.wrel", "--stored", "--report", pdf, "--report", workbook, "--paper", "Letter")[0] == 0
+        run(
+            "run",
+            FOLDER / "first" / "life.wrel",
+            "--stored",
+            "--report",
+            pdf,
+            "--report",
+            workbook,
+            "--paper",
+            "Letter",
+        )[0]
+        == 0
     )
     assert b"/MediaBox [0 0 612" in pdf.read_bytes()
     assert workbook.read_bytes().startswith(b"PK")
