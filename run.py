@@ -28,6 +28,7 @@ TIMINGS = (
     "fits",
     "importing",
     "exports",
+    "growth",
     "claims",
     "problems",
     "regression",

@@ -155,3 +155,45 @@ def test_the_manuals_commands_run(page, beside_the_examples, qapp):
     for words in commands_of(page):
         status, _, error = run(*words)
         assert status == 0, (words, error)
+
+
+@pytest.mark.parametrize(
+    ("header", "age_unit", "unit", "total"),
+    [
+        ("Hours", None, "hours", 144),
+        ("time", None, "days", 6),
+        ("time", "hours", "hours", 144),
+        ("Weeks", None, "weeks", 6 / 7),
+    ],
+)
+def test_timedeltas_are_in_the_unit_that_is_named(header, age_unit, unit, total):
+    frame = pd.DataFrame({header: pd.to_timedelta([24, 48, 72], "h"), "state": "F"})
+    result = warrantyrel.fit_life(warrantyrel.load(frame, age_unit=age_unit), dist="exponential")
+    assert (result.unit, result.parameters["rate"].estimate) == (unit, pytest.approx(3 / total))
+
+
+@pytest.mark.parametrize("given_as", [pd.Series, list, lambda times: times.to_numpy().astype("m8[s]")])
+def test_a_life_table_takes_timedeltas_as_days(given_as):
+    times = pd.to_timedelta([24, 48, 72], "h")
+    result = warrantyrel.fit_life(warrantyrel.life_table(given_as(times), [1, 1, 1]), dist="exponential")
+    assert (result.unit, result.parameters["rate"].estimate) == ("days", pytest.approx(0.5))
+    with pytest.raises(warrantyrel.InputError, match="plain numbers"):
+        result.unreliability(times)
+    with pytest.raises(warrantyrel.InputError, match="plain numbers"):
+        warrantyrel.life_table(pd.to_datetime(["2024-01-01"]), [1])
+
+
+def test_a_column_of_lists_or_dicts_is_text():
+    frame = pd.DataFrame({"time": [1, 2, 3], "state": "F", "tags": [["a"], None, {"b": 1}]})
+    assert warrantyrel.load(frame).failures == 3
+
+
+@pytest.mark.parametrize("state", [None, "F", "S", "I"])
+@pytest.mark.parametrize(
+    ("start", "end"), [(2, np.inf), (np.inf, np.inf), (np.inf, 4), (np.inf, np.nan), (-np.inf, 4), (0, np.inf)]
+)
+def test_an_infinite_end_of_an_interval_gives_no_warning(start, end, state):
+    frame = pd.DataFrame({"start": [1, 3, 4, 2, start], "end": [2, 5, 7, 6, end]})
+    fleet = warrantyrel.load(frame.assign(state=["I"] * 4 + [state]) if state else frame)
+    assert 1 < warrantyrel.fit_life(fleet).parameters["shape"].estimate < 10
+    assert warrantyrel.claim_rates(fleet).claims in (4, 5)

@@ -1,53 +1,9 @@
-"""What a file holds beyond its cells' values: merged cells, formulas, hidden rows, code pages and quotation marks."""
+"""What a text file holds beyond its cells' values: code pages, quotation marks and markup."""
 
 import pytest
-import xlsxwriter
 
-import warrantyrel
-from warrantyrel.base.errors import InputError
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.text_files import read_pasted
-
-
-def workbook(path, fill):
-    with xlsxwriter.Workbook(path) as book:
-        sheet = book.add_worksheet()
-        sheet.write_row(0, 0, ["Hours", "State", "Qty"])
-        for row, cells in enumerate([[10, "F", 1], [20, "F", 2], [30, "S", 4]], 1):
-            sheet.write_row(row, 0, cells)
-        fill(book, sheet)
-    return path
-
-
-def test_a_merged_state_holds_for_its_rows(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", lambda book, sheet: sheet.merge_range("B2:B3", "F", book.add_format()))
-    assert read_file(path)[0].columns[1].texts() == ["State", "F", "F", "S"]
-
-
-def test_a_merged_quantity_counts_once(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", lambda book, sheet: sheet.merge_range("C2:C3", 3, book.add_format()))
-    assert read_file(path)[0].columns[2].texts() == ["Qty", "3", "", "4"]
-
-
-def test_a_formula_with_no_value_is_refused(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", lambda _, sheet: sheet.write_formula("C4", "=2+2", None, ""))
-    with pytest.raises(InputError, match="Column C has formulas with no stored value, so “Qty”"):
-        read_file(path)
-
-
-def test_hidden_rows_are_read_and_named(tmp_path):
-    fleet = warrantyrel.load(
-        workbook(tmp_path / "a.xlsx", lambda _, sheet: sheet.set_row(2, None, None, {"hidden": 1}))
-    )
-    assert fleet.units == 7
-    assert any("hides 1 row" in caution.message for caution in fleet.cautions)
-
-
-def test_a_far_cell_with_only_a_format_is_no_data(tmp_path):
-    def colour(book, sheet):
-        sheet.write_blank("BH1048576", None, book.add_format({"bg_color": "red"}))
-
-    assert warrantyrel.load(workbook(tmp_path / "a.xlsx", colour)).units == 7
 
 
 @pytest.mark.parametrize(
@@ -59,6 +15,10 @@ def test_a_far_cell_with_only_a_format_is_no_data(tmp_path):
         ("cp1254", ["Yağ sızıntısı", "Dişli"]),
         ("cp1257", ["siurblys įtrūko", "ašis"]),
         ("cp932", ["ポンプ", "基板の故障"]),
+        ("cp932", ["基板故障", "電源不良"]),
+        ("cp932", ["水漏", "異音"]),
+        ("cp949", ["기판 고장", "전원 불량"]),
+        ("cp1252", ["won’t start", "“dead”"]),
         ("cp1252", ["Gehäuse", "fuite d'étanchéité"]),
     ],
 )
@@ -76,3 +36,13 @@ def test_a_stray_quotation_mark_is_text_beside_a_real_quoted_cell():
 def test_html_with_cells_that_span():
     html = "<table><tr><td colspan=2>Title<tr><th>State<th>Hours<tr><td rowspan=2>F<td>1&nbsp;200<tr><td>9</table>"
     assert read_pasted(html, "t").grid() == [["Title", ""], ["State", "Hours"], ["F", "1 200"], ["F", "9"]]
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(("stray", "ends_its_last_line"), [((10, 60), True), ((10, 11), True), ((10, 11), False)])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_two_stray_quotation_marks_swallow_no_row(write, end, stray, ends_its_last_line, encoding):
+    lines = ["time,state,note", *(f"{at + 1},F," + '"' * (at in stray) + "noisy" for at in range(100))]
+    sheet = read_file(write((end.join(lines) + end * ends_its_last_line).encode(encoding)))[0]
+    assert len(sheet) == 101
+    assert "quotation mark" in sheet.remarks[0]

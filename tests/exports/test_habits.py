@@ -187,3 +187,41 @@ def test_claims_by_month_of_sale_are_no_pivot():
 def test_an_unreadable_amount_does_not_vanish_into_a_sum():
     lines = "1,A,2023-06-01,10 / 1,A,2023-06-01,about 5 / 2,B,2023-06-01,8"
     assert "“Cost” cannot be read in 1 row (3)" in said(fleet_of(f"Claim No,Serial,Repair Date,Cost / {lines}", UNITS))
+
+
+def claims_with(header, words):
+    rows = [f"{at + 1},2023-03-01,{words[at % len(words)]}" for at in range(20)]
+    units = "serial,sale date / " + " / ".join(f"{at},2023-01-05" for at in range(1, 99))
+    fleet = fleet_of(units, " / ".join([f"serial,claim date,{header}", *rows]))
+    return fleet.failures, {caution.code for caution in fleet.cautions} & {"status-in-doubt", "many-claims-left-out"}
+
+
+@pytest.mark.parametrize(
+    ("header", "words", "claims", "cautions"),
+    [
+        ("Fault,Root Cause", ["F1,Void", "F1,Crack"], 20, set()),
+        ("Fault,Defect Type", ["F1,Solder void", "F1,Open"], 20, set()),
+        ("Sales Channel", ["Campaign", "Standard"], 20, set()),
+        ("Vertriebskanal", ["Kampagne", "Handel"], 20, set()),
+        ("X7", ["Void", "Crack"], 20, {"status-in-doubt"}),
+        ("X7", ["Void", "Paid"], 10, {"many-claims-left-out"}),
+        ("X7", ["Rejected", "A"], 10, {"many-claims-left-out"}),
+        ("Claim Status", ["Void", *"AAAAAAAAA"], 18, set()),
+        ("Claim Type", ["Campaign", *"AAAAAAAAA"], 18, set()),
+    ],
+)
+def test_a_status_is_known_by_its_column_as_well_as_its_word(header, words, claims, cautions):
+    assert claims_with(header, words) == (claims, cautions)
+
+
+def test_paying_by_credit_card_is_no_credit_note():
+    assert claims_with("cost,Payment method", ["50,Credit", "60,Cash", "70,Cash"])[0] == 20
+
+
+@pytest.mark.parametrize(
+    ("header", "offered"),
+    [("PIPE_SIZE", False), ("Processing_Time_Days", False), ("Plant", False), ("Group size", True), ("w", True)],
+)
+def test_a_measure_is_not_offered_as_a_count_of_units(header, offered):
+    fleet = fleet_of(f"time,state,{header} / 10,F,4 / 20,F,6 / 30,S,4 / 40,S,12")
+    assert ("unused-counts" in {caution.code for caution in fleet.cautions}) == offered

@@ -191,3 +191,20 @@ def test_a_random_chart_in_a_random_layout(
     assert survivors(fleet) == {lots - lot: sold[lot] - sum(returns[lot]) for lot in range(lots)}
     by_period = {(age, age + 1): sum(row[age] for row in returns[: lots - age]) for age in range(lots)}
     assert failures(fleet) == {ends: count for ends, count in by_period.items() if count}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b,c / 6,8,1 / 5,5,1 / ,9,inf / 8,11,1 / 2,inf,1 / ,7,inf",
+        "Quarter,Sold,0-3 months,3-6 months / 2023 Q1,3444,21,26 / 2023 Q2,x,17, / 2023 Q3,2622,9,",
+        "Returns in PPM / Lot,Shipped,Month 1,Month 2 / 2024-01,1868,1606,1071 / 2024-02,x,0,1;19 / 2024-03,0,y,",
+        "Lot,Sold,Jan,2024-02,Mar / 2023-12,100,1,2,3 / 2024-01,100,,2,3",
+    ],
+)
+def test_odd_cells_give_a_fleet_or_a_refusal_and_no_warning(text):
+    try:
+        outcome = fleet_of(text).units
+    except InputError as error:
+        outcome = str(error)
+    assert outcome == 200 or "table 1" in outcome

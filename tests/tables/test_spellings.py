@@ -148,3 +148,7 @@ def test_two_columns_for_one_role_are_a_question():
     assert "“km” or “hours”" in tables_of(text)[0].questions[0].message
     (table,) = tables_of(text, columns={"hours": "usage"})
     assert (table.header("usage"), table.questions) == ("hours", ())
+
+
+def test_a_long_run_of_digits_beside_a_months_name_is_no_date():
+    assert to_date("2001Jan11111111111", "dmy") is None

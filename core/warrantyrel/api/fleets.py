@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import warrantyrel.fleet.fleet
+from warrantyrel.base.arrays import as_numbers
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.lazy import pd
 from warrantyrel.base.presentation import Presented
@@ -22,7 +23,7 @@ from warrantyrel.fleet.reading.from_life import fleet_from_lives, lives_from_arr
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.loading import chosen_columns, load_inputs
 from warrantyrel.project.state import Project
-from warrantyrel.tables.frames import read_frame
+from warrantyrel.tables.frames import read_frame, unit_of_timedelta_ages
 from warrantyrel.tables.table import Choices
 
 
@@ -107,12 +108,13 @@ def load(
         words={word.lower(): meaning for word, meaning in (words or {}).items()},
         as_written=(as_written,) if isinstance(as_written, str) else tuple(as_written),
     )
+    frames = [file for file in files if not isinstance(file, str | os.PathLike) and isinstance(file, pd.DataFrame)]
     options = FleetOptions(
         as_of=None if as_of is None else str(as_of),
         warranty=None if warranty is None else str(warranty),
         usage_limit=usage_limit,
         usage_unit=usage_unit,
-        age_unit=age_unit,
+        age_unit=age_unit or next(filter(None, map(unit_of_timedelta_ages, frames)), None),
         sales_lag=None if sales_lag is None else str(sales_lag),
         put_back=frozenset(["outlier"] * believe_all_usage),
         nevada=nevada,
@@ -127,7 +129,9 @@ def load(
     if not files:
         raise InputError("No file was given.")
     sources = [
-        Path(file) if isinstance(file, str | os.PathLike) else read_frame(file, f"DataFrame {place}")
+        Path(file)
+        if isinstance(file, str | os.PathLike)
+        else read_frame(file, f"DataFrame {place}", options.named_age_unit)
         for place, file in enumerate(files, 1)
     ]
     inputs = load_inputs([sources], choices, {}, None)[0]
@@ -136,10 +140,17 @@ def load(
 
 
 def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = None) -> Fleet:
-    """A fleet from arrays: each row's age, whether it failed there (else it is still running), and its count."""
-    times = np.asarray(time, float)
+    """A fleet from arrays: each row's age, whether it failed there (else it is still running), and its count.
+
+    Timedeltas become days.
+    """
+    given = np.asarray(time)
+    if given.dtype == object and given.size and isinstance(given.flat[0], dt.timedelta):
+        given = pd.to_timedelta(given).to_numpy()
+    in_days = given.dtype.kind == "m"
+    times = given / np.timedelta64(1, "D") if in_days else as_numbers(given, "time")
     flags = np.asarray(failed)
-    counts = np.broadcast_to(1.0, times.shape) if count is None else np.asarray(count, float)
+    counts = np.broadcast_to(1.0, times.shape) if count is None else as_numbers(count, "count")
     if times.ndim != 1 or not times.size or flags.shape != times.shape or counts.shape != times.shape:
         raise InputError("time, failed and count must be one-dimensional, of one length, and not empty.")
     if flags.dtype != bool and not np.isin(flags, (0, 1)).all():
@@ -148,4 +159,5 @@ def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = Non
         if not (values.min() >= 0 and values.max() < np.inf):
             row = int(np.argmin((values >= 0) & (values < np.inf)))
             raise InputError(f"{name}[{row}] is {values[row]}; it must be a finite number, 0 or more.")
-    return Fleet(lives_from_arrays(times, flags.astype(bool, copy=False), counts))
+    lives = lives_from_arrays(times, flags.astype(bool, copy=False), counts)
+    return Fleet(replace(lives, age_unit="days") if in_days else lives)

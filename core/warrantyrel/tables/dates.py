@@ -19,6 +19,7 @@ DATE_ORDERS = {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Yea
 DAYS_A_MONTH = 365.25 / 12
 MONTHS_IN = {"months": 1, "quarters": 3, "years": 12}
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": DAYS_A_MONTH, "quarters": 3 * DAYS_A_MONTH, "years": 365.25}
+TIME_UNITS = ("hours", *DAYS_IN)
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = 25569
@@ -141,7 +142,7 @@ def _with_month_name(text: str) -> Day | None:
     words = [part for part in parts if part.isalpha()]
     digits = [part for part in parts if part.isdecimal()]
     month = month_named(words[0]) if len(words) == 1 else None
-    if month is None or not 1 <= len(digits) <= 2:
+    if month is None or not 1 <= len(digits) <= 2 or max(map(len, digits)) > 4:
         return None
     if len(digits) == 1:
         # "Mar-24" is a month, but "24-Mar" is a day that has lost its year.
@@ -221,3 +222,8 @@ def _read(text: str, order: str) -> tuple[float, bool, bool]:
 
 def is_date(text: str) -> bool:
     return any(to_date(text, order) for order in DATE_ORDERS)
+
+
+def length_of(unit: str) -> dt.timedelta:
+    """Of one of the `TIME_UNITS`."""
+    return dt.timedelta(hours=1) if unit == "hours" else dt.timedelta(days=DAYS_IN[unit])

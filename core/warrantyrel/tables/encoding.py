@@ -38,6 +38,8 @@ _ALPHABETS = {
     "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž", "äõöüšž"),
 }
 _EAST_ASIAN = ("cp932", "gb18030", "cp950")
+# The first bytes, in Shift-JIS, of punctuation, kana and the kanji of the first level.
+_EVERYDAY_JAPANESE = range(0x81, 0x99)
 _KANA = re.compile("[\u3041-\u30fc]")
 
 
@@ -68,7 +70,7 @@ def code_page(path: Path) -> str:
                 if len(lines) == 500:
                     break
     sample = b"".join(lines)
-    if plain := _by_known_headers(sample) or _by_alphabet(sample):
+    if plain := _by_known_headers(sample) or _by_common_kanji(sample) or _by_alphabet(sample):
         return plain
     # A few accents among ASCII letters are too little for statistics, and are nearly always Western.
     western = not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xa3\xa5\xb3\xb9\xbf][a-z]", sample)
@@ -92,6 +94,14 @@ def _by_known_headers(sample: bytes) -> str | None:
         if any(not folded(cell).isascii() and folded(cell) in header_roles() for cell in cells):
             return encoding
     return "cp932" if len(_KANA.findall(_decoded(sample, "cp932"))) > 2 else None
+
+
+def _by_common_kanji(sample: bytes) -> str | None:
+    """Shift-JIS puts the everyday kanji where Chinese and Korean code pages have only rare characters."""
+    text = _decoded(sample, "cp932")
+    words = re.findall(r"[^\x00-\x7f]{2,}", text)
+    everyday = sum(letter.encode("cp932", "replace")[0] in _EVERYDAY_JAPANESE for word in words for letter in word)
+    return "cp932" if everyday > 0.7 * sum(not letter.isascii() for letter in text) else None
 
 
 def _by_alphabet(sample: bytes) -> str | None:

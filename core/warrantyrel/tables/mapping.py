@@ -9,9 +9,10 @@ import numpy as np
 from warrantyrel.base.errors import Caution
 from warrantyrel.tables.dates import is_date
 from warrantyrel.tables.numbers import is_number
-from warrantyrel.tables.roles import DATING, ROLES, candidates, is_reading, plain, share_that_fit
+from warrantyrel.tables.roles import DATING, ROLES, candidates, is_reading, names_a_measure, plain, share_that_fit
 from warrantyrel.tables.states import FAILED, SURVIVED, is_state_word, state_of
 from warrantyrel.tables.table import Question, Table, find_header
+from warrantyrel.tables.vocabulary import mentions
 
 
 def with_roles(table: Table, chosen: Mapping[str, str]) -> Table:
@@ -111,12 +112,15 @@ def _unused_counts(table: Table, roles: dict[str, int], unnamed: dict[int, list[
     if {"count", "serial"} & set(roles):
         return ()
     for index, sample in unnamed.items():
+        header = table.headers[index]
+        if (names_a_measure(header) and not mentions(header, "many_units")) or mentions(header, "code"):
+            continue
         if all(text.isdecimal() and len(text) < 10 for text in sample) and len(sample) > 1:
             values = sorted(map(int, sample))
             numbering = _all_differ(table, index) and values[-1] - values[0] < 3 * len(table.rows)
             if values[0] <= 10 and not numbering:
                 message = (
-                    f"{table.name}: each row counts as one unit. If “{table.headers[index]}” says how many units "
+                    f"{table.name}: each row counts as one unit. If “{header}” says how many units "
                     "a row stands for, give it the role “Count” (--column count=HEADER)."
                 )
                 return (Caution("unused-counts", message),)

@@ -101,6 +101,7 @@ def _scale(title: str, texts: list[str], values: Array) -> str:
     """A title may speak of a target in percent above a chart of counts, so there the cells must agree."""
     if any(text.endswith("%") for text in texts):
         return "percent"
+    values = np.where(np.isinf(values), np.nan, values)
     named = next((scale for scale, words in _SCALE_WORDS.items() if re.search(words, title.lower())), "units")
     finite = values[:, 1:][np.isfinite(values[:, 1:])]
     if named == "units" and _are_parts_per_million(values):

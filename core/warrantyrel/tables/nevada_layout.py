@@ -10,17 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.tables import limits
 from warrantyrel.tables.age_headings import family_of, with_numbers
 from warrantyrel.tables.layout import TOTAL
 from warrantyrel.tables.numbers import decimal_mark, is_number, to_number
-from warrantyrel.tables.periods import label_beside, read_periods
+from warrantyrel.tables.periods import label_beside, names_a_period, read_periods
 from warrantyrel.tables.roles import plain
 from warrantyrel.tables.sheet import BLANKS, Cells, Sheet, column_letter
 from warrantyrel.tables.table import find_header
 from warrantyrel.tables.vocabulary import folded, header_roles, means
 
 _MOST_CELLS = 2_000_000
-_MOST_PERIODS_OF_ONE_LOT = 200
+_MANY_PERIODS = 200
 _QUANTITY = re.compile(
     r"((total|units?|qty|quantity|number|no|lot) )*"
     r"(ship|shipped|shipments?|sold|sales|qty|quantity|units|size|volume|count|n|in service|built|produced)"
@@ -103,18 +104,19 @@ def find_parts(sheet: Sheet, roles: Mapping[str, str]) -> Parts | None:
 
 
 def cell_values(texts: Grid, decimal: str | None) -> Array:
-    """NaN for a blank and -inf for what is not a number. With no decimal mark given, the cells decide."""
+    """NaN for a blank and -inf for what is not a number that a chart could hold.
+
+    With no decimal mark given, the cells decide."""
     decimal = decimal or decimal_mark([], [Cells.of(sorted(set(texts.flat)))], ",")[0]
     read = {text: to_number(text.removesuffix("%").strip(), decimal) for text in set(texts.flat)}
-    numbers = [-math.inf if read[text] is None else read[text] for text in texts.flat]
-    return np.array(numbers, float).reshape(texts.shape)
+    numbers = np.array([-math.inf if read[text] is None else read[text] for text in texts.flat], float)
+    return np.where(np.abs(numbers) > limits.MOST_UNITS_A_ROW, -math.inf, numbers).reshape(texts.shape)
 
 
 def _parts(view: View, roles: Mapping[str, str]) -> Parts | None:
     """With the lots running down: the quantity is named so, or is the outer column that dwarfs a triangle."""
     heads = with_numbers(view.cells[0].tolist())
-    # One lot under a long row of dates is a list of sales, which is slow to rule out heading by heading.
-    if len(view.cells) == 2 and len(heads) > _MOST_PERIODS_OF_ONE_LOT:
+    if _is_a_list_on_its_side(heads, len(view.cells) - 1):
         return None
     headings = tuple(view.headings) if roles else ()
     chosen = {at: role for heading, role in roles.items() if (at := find_header(headings, heading)) is not None}
@@ -126,7 +128,8 @@ def _parts(view: View, roles: Mapping[str, str]) -> Parts | None:
     # A word such as "%" marks a summary beside the periods, unless every period has it.
     numbered = [at for at, head in enumerate(heads) if re.search(r"\d", head)]
     kept = numbered if len(numbered) > 1 and all(is_margin(heads[at]) for at in numbered) else []
-    columns = [at for at, head in enumerate(heads) if at in (*named, *kept) or header is None or not is_margin(head)]
+    needed = {*named, *kept}
+    columns = [at for at, head in enumerate(heads) if at in needed or header is None or not is_margin(head)]
     columns = sorted({*columns, *chosen} - {at for at in chosen if chosen[at] in ("on_arrival", "total", "")})
     if not lots or len(columns) < 3:
         return None
@@ -139,7 +142,7 @@ def _parts(view: View, roles: Mapping[str, str]) -> Parts | None:
         dated = _period_columns({at: heads[at] for at in may_be_periods})
         dated, heads = _with_odd_periods(_without_subtotals(dated, heads, values), heads, values, chosen)
     # "Ship" heads the quantity in one tool and the lot's month in another.
-    others = [at for at in columns if at not in dated] if dated else dict.fromkeys([*columns[:3], columns[-1]])
+    others = sorted(set(columns) - set(dated)) if dated else dict.fromkeys([*columns[:3], columns[-1]])
     outer = given_quantity or [at for at in others if at in numeric and not _labels_lots(texts[at])]
     named = sorted((at for at in named if at in outer), key=lambda at: bool(re.search("(?i)built|produced", heads[at])))
     for quantity in named or outer:
@@ -148,7 +151,7 @@ def _parts(view: View, roles: Mapping[str, str]) -> Parts | None:
         ]
         labels = [at for at in chosen if chosen[at] == "lot"] or [at for at in labels if chosen.get(at) != "period"]
         rest = {at: heads[at] for at in columns if at != quantity and at not in labels}
-        numbered = [] if header is None or "period" in chosen.values() else _period_columns(rest)
+        numbered = [] if dated or header is None or "period" in chosen.values() else _period_columns(rest)
         periods = dated or numbered or list(rest)
         # Columns laid out for periods still to come are not periods without a return.
         spare = 0
@@ -170,11 +173,17 @@ def _parts(view: View, roles: Mapping[str, str]) -> Parts | None:
     return None
 
 
+def _is_a_list_on_its_side(heads: list[str], lots: int) -> bool:
+    """A chart with hundreds of periods has more than one lot, and names each period once."""
+    repeats = len(heads) - len(set(heads))
+    return len(heads) > _MANY_PERIODS and (lots < 2 or repeats > len(heads) / 3)
+
+
 def _period_columns(heads: dict[int, str]) -> list[int]:
     """The largest family of headings that name periods, in order: dates, month names, or one word numbered."""
     families: dict[str, list[int]] = {}
     for at, head in heads.items():
-        if read_periods([head], None) is not None:
+        if names_a_period(head):
             families.setdefault("dates", []).append(at)
         elif re.search(r"\d", head):
             families.setdefault(family_of(head), []).append(at)
@@ -183,6 +192,8 @@ def _period_columns(heads: dict[int, str]) -> list[int]:
         return []
     names = [heads[at] for at in family]
     periods = read_periods(names, None)
+    if periods is None and not all(re.search(r"\d", name) for name in names):
+        return []
     order = periods.index.tolist() if periods else [int(re.findall(r"\d+", name)[-1]) for name in names]
     return (
         family
@@ -196,7 +207,8 @@ def _without_subtotals(periods: list[int], heads: list[str], values: Array) -> l
     dates = read_periods([heads[at] for at in periods], None)
     if dates is None:
         return periods
-    shared = [at for at, index in zip(periods, dates.index, strict=True) if np.count_nonzero(dates.index == index) > 1]
+    is_shared = np.bincount(dates.index - dates.index.min())[dates.index - dates.index.min()] > 1
+    shared = set(np.compress(is_shared, periods).tolist())
     return [at for at in periods if at not in shared or not adds_up_those_before(values, at)]
 
 
@@ -217,8 +229,9 @@ def _with_odd_periods(
     direction = 1 if periods[-1] > periods[0] else -1
     heads = list(heads)
     found = list(periods)
+    first, last = min(periods), max(periods)
     for at in sorted(set(range(len(heads))) - set(periods)):
-        inside = min(periods) < at < max(periods) and at not in chosen and not is_margin(heads[at])
+        inside = first < at < last and at not in chosen and not is_margin(heads[at])
         if chosen.get(at) != "period" and not (inside and not np.isinf(values[:, at]).any()):
             continue
         nearest = int(np.argmin(np.abs(np.array(periods) - at)))

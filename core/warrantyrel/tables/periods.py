@@ -4,11 +4,22 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices
-from warrantyrel.tables.dates import DAYS_IN, MONTHS_IN, date_order, iso, month_named, month_of, month_start, to_date
+from warrantyrel.tables.dates import (
+    DATE_ORDERS,
+    DAYS_IN,
+    MONTHS_IN,
+    date_order,
+    iso,
+    month_named,
+    month_of,
+    month_start,
+    to_date,
+)
 from warrantyrel.tables.sheet import Cells
 
 _QUARTER = re.compile(r"(?i)(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4})")
@@ -65,6 +76,12 @@ def read_periods(labels: list[str], order: str | None) -> Periods | None:
         counted = days.astype(np.intp)
     step = int(np.gcd.reduce(counted - counted.min())) or 1
     return Periods((counted - counted.min()) // step, days, units.get(step, "periods"), order or "", doubt)
+
+
+@lru_cache(maxsize=8192)
+def names_a_period(label: str) -> bool:
+    (date,) = _as_weeks([label]) or [_as_month(label)]
+    return bool(month_named(label.rstrip(".")) or any(to_date(date, order) for order in DATE_ORDERS))
 
 
 def _as_weeks(labels: list[str]) -> list[str] | None:

@@ -2,15 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from warrantyrel.tables.dates import is_date
+from warrantyrel.tables.dates import TIME_UNITS, is_date
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.states import is_state_word, to_flag
-from warrantyrel.tables.vocabulary import folded, header_roles
+from warrantyrel.tables.vocabulary import folded, header_roles, mentions
 
 Holds = Literal["text", "date", "number", "state", "flag"]
 
@@ -215,6 +215,17 @@ def unit_in(header: str) -> str | None:
         if re.search(rf"\b({pattern})\b", plain(header)):
             return unit
     return None
+
+
+def time_unit_in(headers: Iterable[str]) -> str | None:
+    """The first unit of time that any of them names."""
+    return next((unit for unit in map(unit_in, headers) if unit in TIME_UNITS), None)
+
+
+def names_a_measure(header: str) -> bool:
+    """Whether its numbers are amounts of something, such as volts or days, rather than codes or counts of units."""
+    has_unit = unit_in(header) or re.search(r"[°%]|[(\[][^)\]]{1,5}[)\]]", header)
+    return bool(has_unit or mentions(header, "measure")) and not mentions(header, "code")
 
 
 def is_reading(source: str) -> bool:

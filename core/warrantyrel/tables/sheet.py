@@ -80,6 +80,17 @@ class Cells:
             found |= self.values == text
         return found[self.codes]
 
+    def levels(self) -> Indices:
+        """Numbers that are equal for equal texts, whatever their case, and 0 for a blank.
+
+        Texts are never sorted by NumPy, which crashes on some thousands of them in partly sorted order.
+        """
+        known = dict.fromkeys(BLANKS, 0)
+        used = self.used()
+        levels = np.zeros(len(self.values), np.intp)
+        levels[used] = [known.setdefault(text.lower(), len(known)) for text in self.values[used].tolist()]
+        return levels[self.codes]
+
     def varies(self) -> bool:
         first = self.codes[:1]
         return bool((self.codes[:1000] != first).any() or (self.codes != first).any())

@@ -100,13 +100,21 @@ def _sheets(
 
 
 def _lines_in(opener: Callable[[], IO[bytes]]) -> int:
+    lines = 0
+    last = b""
     with opener() as file:
-        return sum(map(_line_ends, iter(lambda: file.read(1 << 20), b"")))
+        while block := file.read(1 << 20):
+            lines += _line_ends(block)
+            last = block
+    return lines + (not last.rstrip(b"\0").endswith(b"\n"))
 
 
 def _line_ends(block: bytes) -> int:
-    """Several times as quick as `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+    """Several times as quick as `bytes.count`. Old Macs end a line with a carriage return alone."""
+    letters = np.frombuffer(block, np.uint8)
+    feeds = letters == ord("\n")
+    lone_returns = np.count_nonzero((letters[:-1] == ord("\r")) & ~feeds[1:]) if b"\r" in block else 0
+    return int(np.count_nonzero(feeds) + lone_returns)
 
 
 def _read(opener: Callable[[], IO[bytes]], size: int, name: str, encoding: str, errors: str = "strict") -> Sheet:

@@ -29,7 +29,7 @@ def without_rules(text: str) -> str:
 
 
 def has_line_ends(columns: Sequence[Cells]) -> bool:
-    return any(bool((np.strings.find(column.values, "\n") >= 0).any()) for column in columns)
+    return any(bool((np.strings.find(column.values, end) >= 0).any()) for column in columns for end in "\n\r")
 
 
 def without_stray_quotes(text: str, delimiter: str) -> str | None:
@@ -37,7 +37,7 @@ def without_stray_quotes(text: str, delimiter: str) -> str | None:
 
     It is taken as part of the text if the next line is plainly another row. None if there is no such mark.
     """
-    lines = text.split("\n")
+    lines = re.split(r"\r\n|\r|\n", text)
     mended = False
     inside_a_cell = False
     for at, line in enumerate(lines[:-1]):
@@ -47,7 +47,7 @@ def without_stray_quotes(text: str, delimiter: str) -> str | None:
         if inside_a_cell or opening is None:
             inside_a_cell = False
         elif _is_like(lines[at + 1], line, delimiter):
-            rest = line[opening.end(1) :].rstrip("\r").split(delimiter)
+            rest = line[opening.end(1) :].split(delimiter)
             lines[at] = line[: opening.end(1)] + delimiter.join(map(_quoted, rest))
             mended = True
         else:

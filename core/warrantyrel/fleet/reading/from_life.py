@@ -115,7 +115,7 @@ def fleet_from_lives(lives: FirstFailures) -> Fleet:
         failed_at=np.append(claims.upper, np.full(len(survivors), np.nan)),
     )
     fleet = _fleet_of_lives(cohorts, None, replace(claims, unit=np.arange(len(claims))))
-    return replace(fleet, cautions=lives.cautions)
+    return replace(fleet, age_unit=lives.age_unit, cautions=lives.cautions)
 
 
 def _fleet_of_lives(cohorts: Cohorts, records: Indices | None, claims: Claims) -> Fleet:

@@ -8,9 +8,9 @@ from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted
 from warrantyrel.tables.habits.amounts import amounts, with_unreadable_named
-from warrantyrel.tables.sheet import BLANKS, Cells
+from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Table
-from warrantyrel.tables.vocabulary import means
+from warrantyrel.tables.vocabulary import means, mentions
 
 _MOST_KINDS_OF_DOCUMENT = 20
 _FIRST_ROWS = 3000
@@ -71,7 +71,7 @@ def _costs(records: Table) -> Array:
     # With no signs, only its kind of document shows that a line is a credit.
     for index in records.free_columns:
         cells = records.cells(index)
-        if len(cells.values) <= _MOST_KINDS_OF_DOCUMENT:
+        if len(cells.values) <= _MOST_KINDS_OF_DOCUMENT and not mentions(records.headers[index], "not_a_status"):
             is_credit = np.array([means(text, "credit") for text in cells.values.tolist()])[cells.codes]
             if is_credit.any() and is_credit.mean() <= 0.5:
                 return np.where(is_credit, -cost, cost)
@@ -82,15 +82,6 @@ def _claim_days(records: Table) -> Array:
     if "claim_date" not in records.roles:
         return np.zeros(len(records.rows))
     return records.dates_in(records.roles["claim_date"]).values
-
-
-def _levels(cells: Cells) -> Indices:
-    """Numbers that are equal for equal texts, and 0 for a blank."""
-    known = dict.fromkeys(BLANKS, 0)
-    used = cells.used()
-    levels = np.zeros(len(cells.values), np.intp)
-    levels[used] = [known.setdefault(text.lower(), len(known)) for text in cells.values[used].tolist()]
-    return levels[cells.codes]
 
 
 def _combined(*keys: Indices) -> Indices:
@@ -104,14 +95,14 @@ def _combined(*keys: Indices) -> Indices:
 def _unit_levels(records: Table) -> Indices:
     """By serial, or else by date of sale or build."""
     role = next((role for role in ("serial", "in_service_date", "build_date") if role in records.roles), None)
-    return _levels(records.cells(records.roles[role])) if role else np.zeros(len(records.rows), np.intp)
+    return records.cells(records.roles[role]).levels() if role else np.zeros(len(records.rows), np.intp)
 
 
 def _claim_numbers(records: Table, cost: Array) -> Indices | None:
     """From the column with that role. With none, lines at different costs often share a unit, a day and a code, if
     they belong together. Those then stand for the number, with any other column whose values keep to such lines."""
     if "claim_id" in records.roles:
-        return _levels(records.cells(records.roles["claim_id"]))
+        return records.cells(records.roles["claim_id"]).levels()
     if "claim_date" not in records.roles or not {"serial", "in_service_date"} & set(records.roles):
         return None
     # The lines of one claim stand together, so the first rows spare a long table the full look.
@@ -120,7 +111,7 @@ def _claim_numbers(records: Table, cost: Array) -> Indices | None:
         if _claim_numbers(first, cost[:_FIRST_ROWS]) is None:
             return None
     unit = _unit_levels(records)
-    shared = [_levels(records.cells(records.roles[role])) for role in ("claim_date", "mode") if role in records.roles]
+    shared = [records.cells(records.roles[role]).levels() for role in ("claim_date", "mode") if role in records.roles]
     visit = _combined(unit, *shared)
     priced = _combined(visit, np.unique(cost, return_inverse=True)[1])
     if priced.max() - visit.max() < max(_OFTEN * len(visit), 2):
@@ -128,7 +119,7 @@ def _claim_numbers(records: Table, cost: Array) -> Indices | None:
     if "serial" in records.roles:
         return np.where(unit > 0, visit + 1, 0)
     for index in records.free_columns:
-        number = _levels(records.cells(index))
+        number = records.cells(index).levels()
         distinct = len(np.unique(number))
         if distinct <= (1 - _OFTEN) * len(visit) and _combined(number, visit).max() + 1 == distinct > visit.max():
             return number
@@ -154,7 +145,7 @@ def _exact_repeats(records: Table, claim: Indices) -> Mask:
     rows = np.flatnonzero(np.bincount(claim)[claim] > 1)
     repeated = np.zeros(len(claim), bool)
     if rows.size:
-        columns = [_levels(column.take(records.rows[rows])) for column in records.sheet.columns]
+        columns = [column.take(records.rows[rows]).levels() for column in records.sheet.columns]
         repeated[rows] = True
         repeated[rows[np.unique(_combined(*columns), return_index=True)[1]]] = False
     return repeated
@@ -170,10 +161,12 @@ def _with_loose_credits(records: Table, claim: Indices, day: Array, cost: Array,
     unit = _unit_levels(records)
     owed = np.bincount(claim, np.nan_to_num(cost))
     charges = np.flatnonzero(is_charge & (unit > 0))
-    charges = charges[np.argsort(unit[charges], kind="stable")]
-    starts, stops = (np.searchsorted(unit[charges], unit[loose], side) for side in ("left", "right"))
-    for row, start, stop in zip(loose, starts, stops, strict=True):
-        lines = charges[start:stop]
+    keys = [unit]
+    if "serial" not in records.roles:
+        amount = np.where(is_charge, owed[claim], -cost).round(2)
+        keys = [_combined(unit, np.unique(values, return_inverse=True)[1]) for values in (amount, day)]
+    for row, *found in zip(loose, *(_with_the_same(key, charges, loose) for key in keys), strict=True):
+        lines = np.unique(np.concatenate(found))
         lines = lines[~(day[lines] > day[row]) & (owed[claim[lines]] > _HALF_A_CENT)]
         same_amount = np.abs(owed[claim[lines]] + cost[row]) < _HALF_A_CENT
         if same_amount.any():
@@ -184,6 +177,13 @@ def _with_loose_credits(records: Table, claim: Indices, day: Array, cost: Array,
             claim[row] = claim[lines[np.argmax(np.nan_to_num(day[lines]))]]
             owed[claim[row]] += cost[row]
     return claim
+
+
+def _with_the_same(key: Indices, among: Indices, rows: Indices) -> list[Indices]:
+    """For each of the rows, those `among` others that have its key."""
+    among = among[np.argsort(key[among], kind="stable")]
+    starts, stops = (np.searchsorted(key[among], key[rows], side) for side in ("left", "right"))
+    return [among[start:stop] for start, stop in zip(starts, stops, strict=True)]
 
 
 def _leading_lines(records: Table, claim: Indices, unfit: Mask) -> Mask:

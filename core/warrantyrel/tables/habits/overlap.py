@@ -33,9 +33,9 @@ def _without_those_in(table: Table, other: Table) -> Table:
     if not numbered and ("serial" in shared or not {"claim_date", "in_service_date"} <= shared):
         return table
     roles = sorted(shared.intersection(_IDENTIFYING) if numbered else shared)
-    theirs = Counter(_keys(other.records(), roles))
+    theirs = Counter(row_keys(other.records(), roles))
     found = np.zeros(len(table.records().rows), bool)
-    for row, key in enumerate(_keys(table.records(), roles)):
+    for row, key in enumerate(row_keys(table.records(), roles)):
         found[row] = theirs[key] > 0 and not (numbered and key[roles.index("claim_id")] == "")
         theirs[key] -= 1
     # With no number, two claims can agree by chance. Only a table that agrees throughout is an extract.
@@ -45,7 +45,7 @@ def _without_those_in(table: Table, other: Table) -> Table:
     return table.skipping("overlap", found).having("overlap", note)
 
 
-def _keys(records: Table, roles: list[str]) -> list[tuple[object, ...]]:
+def row_keys(records: Table, roles: list[str]) -> list[tuple[object, ...]]:
     def values(role: str) -> Sequence[object]:
         if not role.endswith("_date"):
             return records.cells(records.roles[role]).texts()

@@ -9,7 +9,7 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.tables.dates import DAYS_IN, MONTHS_IN, iso, month_named, month_of, month_start
 from warrantyrel.tables.nevada import read_chart
 from warrantyrel.tables.nevada_layout import is_margin
-from warrantyrel.tables.periods import Periods, read_periods
+from warrantyrel.tables.periods import Periods, names_a_period, read_periods
 from warrantyrel.tables.sheet import columns_of
 from warrantyrel.tables.table import Choices, Table
 
@@ -44,7 +44,7 @@ def _with_quantities(pivot: Table, sales: Table) -> list[list[str]] | None:
     if not set(pivot.roles) <= {"in_service_date", "build_date"} and pivot.kind != "ignore":
         return None
     grid = pivot.sheet.grid()
-    rows = [at for at, row in enumerate(grid) if not is_margin(row[0]) and read_periods([row[0]], None)]
+    rows = [at for at, row in enumerate(grid) if not is_margin(row[0]) and names_a_period(row[0])]
     lots = read_periods([grid[at][0] for at in rows], pivot.read_as.dates)
     role = next((role for role in ("in_service_date", "build_date") if role in sales.roles), None)
     if lots is None or role is None or not rows[0] or np.isnan(lots.start).any() or lots.unit not in DAYS_IN:

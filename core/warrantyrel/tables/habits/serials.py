@@ -54,7 +54,7 @@ def _model_column(units: Table) -> int | None:
     if not models or not _often_repeat(serials):
         return None
     rows = np.flatnonzero(serials.filled())
-    serial = np.unique(serials.values, return_inverse=True)[1][serials.codes[rows]]
+    serial = serials.levels()[rows]
     sold = units.cells(units.roles.get("in_service_date", units.roles["serial"])).codes[rows]
 
     def distinct(codes: np.ndarray) -> int:

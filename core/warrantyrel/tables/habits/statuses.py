@@ -1,12 +1,12 @@
 """Claims that are not failures: those that were rejected or cancelled, and recall or campaign work."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from warrantyrel.base.arrays import Mask
-from warrantyrel.base.text import amount, counted, listed
+from warrantyrel.base.errors import Caution
+from warrantyrel.base.text import amount, counted, listed, percent
 from warrantyrel.tables.habits.amounts import amounts
 from warrantyrel.tables.roles import is_reading, plain
 from warrantyrel.tables.sheet import Cells
@@ -17,24 +17,33 @@ from warrantyrel.tables.vocabulary import means, mentions
 _MOST_STATUSES = 30
 _MOST_CODES = 3000
 _LONGEST_STATUS = 40
+# Firms reject some of their claims, but seldom as large a share as this.
+_MANY = 0.2
 _REASONS = {"rejected": "Rejected or cancelled", "campaign": "Recall or campaign work", "left-out": "Left out by you"}
 # What a supplier said to the firm's own claim has no bearing on whether the unit failed.
 _OF_ANOTHER_CLAIM = ("supplier", "vendor", "recovery")
 
 
 def leave_out_non_failures(table: Table) -> Table:
-    """A status is known by its words, whatever its header. Where a row is a unit too, only its claim goes."""
+    """A status is known by its words and by its column. Where a row is a unit too, only its claim goes."""
     shares_rows = table.kind in ("fleet", "history") and "claim_date" in table.roles and "state" not in table.roles
     if table.kind != "claims" and not shares_rows:
         return table
+    before = _claims_in(table)
     table = _without_campaign_codes(table)
     for index in table.free_columns:
         header = table.headers[index]
         if len(table.sheet.columns[index].values) > _MOST_STATUSES + 5 or plain(header).startswith(_OF_ANOTHER_CLAIM):
             continue
         cells = table.records().cells(index)
-        reasons = {text: _reason(table, header, text) for text in sorted(cells.sample())}
-        if not (any(reasons.values()) or "status" in plain(header) or any(map(_is_chosen(table), reasons))):
+        found = {text: _reason(header, text) for text in sorted(cells.sample())}
+        is_status = any(found.values()) and _is_a_status(header, found)
+        chosen = {text: table.read_as.words.get(text.lower()) for text in found}
+        reasons = {text: _as_chosen(found[text] if is_status else None, chosen[text]) for text in found}
+        in_doubt = [text for text in found if found[text] and not is_status and not chosen[text]]
+        if in_doubt and not mentions(header, "not_a_status"):
+            table = _with_doubt(table, index, in_doubt)
+        elif not (is_status or "status" in plain(header) or {"counts", "left-out"} & set(chosen.values())):
             continue
         words = [
             Word(header, text, int(cells.holding([text]).sum()), "left-out" if reason else "counts")
@@ -44,7 +53,50 @@ def leave_out_non_failures(table: Table) -> Table:
         for reason in _REASONS:
             if texts := [text for text in reasons if reasons[text] == reason]:
                 table = _without(table, index, texts, reason)
-    return _with_campaign_readings(table)
+    return _with_campaign_readings(_with_caution_if_many(table, before))
+
+
+def _is_a_status(header: str, reasons: dict[str, str | None]) -> bool:
+    """ "Void" may be a defect, and "Campaign" a channel of sales. Such words need the header, or the column's other
+    words, to bear them out."""
+    if mentions(header, "status") or means(header, "rejected") or means(header, "campaign"):
+        return True
+    if mentions(header, "not_a_status"):
+        return False
+    return any(
+        not mentions(text, "has_other_senses") if why else mentions(text, "accepted") for text, why in reasons.items()
+    )
+
+
+def _with_doubt(table: Table, index: int, texts: list[str]) -> Table:
+    rows = table.records().cells(index).holding(texts).sum()
+    message = (
+        f"{table.name}: “{table.headers[index]}” says {listed(texts)} for {counted(rows, 'row')}. That column does "
+        "not look like a status, so they count as claims. If they were not failures, leave them out "
+        "(--word WORD=left-out)."
+    )
+    return replace(table, cautions=(*table.cautions, Caution("status-in-doubt", message)))
+
+
+def _claims_in(table: Table) -> int:
+    records = table.records()
+    return len(records.rows) if table.kind == "claims" else int(records.cells(table.roles["claim_date"]).filled().sum())
+
+
+def _with_caution_if_many(table: Table, before: int) -> Table:
+    """What the user has left out needs no caution."""
+    unasked = [
+        word for word in table.words if word.meaning == "left-out" and word.text.lower() not in table.read_as.words
+    ]
+    dropped = min(sum(word.rows for word in unasked), before - _claims_in(table))
+    if dropped <= _MANY * before:
+        return table
+    said = listed([f"“{word.text}” in “{word.column}”" for word in unasked])
+    message = (
+        f"{table.name}: {percent(dropped / before, 2)} of the claims are left out as no failures, for {said}. If they "
+        "were failures, every rate and cost is too low: have them counted (--word WORD=counts)."
+    )
+    return replace(table, cautions=(*table.cautions, Caution("many-claims-left-out", message)))
 
 
 def _without_campaign_codes(table: Table) -> Table:
@@ -85,19 +137,16 @@ def _cost_of(records: Table, rows: Mask) -> float:
     return float(np.nansum(amounts(records, records.roles["cost"], records.decimal)[rows]))
 
 
-def _is_chosen(table: Table) -> Callable[[str], bool]:
-    return lambda text: table.read_as.words.get(text.lower()) in ("counts", "left-out")
-
-
-def _reason(table: Table, header: str, text: str) -> str | None:
+def _reason(header: str, text: str) -> str | None:
     """Why a row with this status is no failure, if it is none."""
-    chosen = table.read_as.words.get(text.lower())
-    if chosen == "counts":
-        return None
     for reason in ("rejected", "campaign"):
         if (len(text) <= _LONGEST_STATUS and mentions(text, reason)) or (to_flag(text) and means(header, reason)):
             return reason
-    return "left-out" if chosen == "left-out" else None
+    return None
+
+
+def _as_chosen(reason: str | None, meaning: str | None) -> str | None:
+    return {"counts": None, "left-out": reason or "left-out"}.get(meaning or "", reason)
 
 
 def _without(table: Table, index: int, texts: list[str], reason: str) -> Table:

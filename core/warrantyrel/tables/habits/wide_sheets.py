@@ -6,7 +6,7 @@ from dataclasses import replace
 from warrantyrel.tables.dates import iso, month_named
 from warrantyrel.tables.nevada_layout import find_parts, is_margin
 from warrantyrel.tables.numbers import is_number
-from warrantyrel.tables.periods import read_periods
+from warrantyrel.tables.periods import names_a_period, read_periods
 from warrantyrel.tables.sheet import BLANKS, Sheet, columns_of
 
 _YEAR = re.compile(r"(19|20)\d\d")
@@ -47,7 +47,7 @@ def with_one_header_row(sheet: Sheet) -> Sheet | None:
 def _period_heads(grid: list[list[str]]) -> tuple[int, list[int]] | None:
     """The first row whose cells are mostly periods, and the columns of those."""
     for row, heads in enumerate(grid[:_TOP_ROWS]):
-        periods = [at for at, head in enumerate(heads) if not head.isdigit() and read_periods([head], None)]
+        periods = [at for at, head in enumerate(heads) if not head.isdigit() and names_a_period(head)]
         if len(periods) >= max(_FEWEST_PERIODS, sum(map(bool, heads)) / 2):
             return row, periods
     return None
