@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
-from warrantyrel.base.errors import Cure, WarrantyRelError
+from warrantyrel.base.errors import Cure, InputError, WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.examples import Example
 from warrantyrel.fleet.first_failures import FirstFailures
@@ -31,7 +31,11 @@ from warrantyrel.tables.text_files import read_pasted
 from warrantyrel_gui import memory
 from warrantyrel_gui.tasks import TaskRunner
 
+T = TypeVar("T")
+
 _MOST_UNDONE = 200
+# Starts the name of each channel that reads files. It is the whole name of the one that replaces the project.
+_OPENING = "open"
 
 
 @dataclass(frozen=True)
@@ -156,7 +160,9 @@ class Document(QObject):
         return self.state.settings[name]
 
     def edit(self, **changes: Any) -> None:
-        after = replace(self.state, **changes)
+        self.change_to(replace(self.state, **changes))
+
+    def change_to(self, after: Project) -> None:
         if after != self.state:
             self.done = [*self.done[-_MOST_UNDONE:], self.state]
             self.undone = []
@@ -182,6 +188,7 @@ class Document(QObject):
 
     def start(self, project: Project, path: Path | None = None, safe: bool = True) -> None:
         """Another project altogether. One that is not `safe` exists nowhere else."""
+        self.runner.drop_all(_OPENING)
         self.state = project
         self.built = Built()
         self._last_selected = Selected()
@@ -238,10 +245,11 @@ class Document(QObject):
         self._swap(self.state.inputs[index], [])
 
     def keep_only_newest(self) -> None:
-        self.edit(inputs=self.state.inputs[-1:], options=FleetOptions())
+        self.change_to(replace(self.state.with_inputs(self.state.inputs[-1:]), options=FleetOptions()))
 
     def _swap(self, old: Input, new: Sequence[Input]) -> None:
-        self.edit(inputs=tuple(item for each in self.state.inputs for item in (new if each is old else [each])))
+        inputs = (item for each in self.state.inputs for item in (new if each is old else [each]))
+        self.change_to(self.state.with_inputs(tuple(inputs)))
 
     def rebuild(self) -> None:
         self.building = True
@@ -281,7 +289,22 @@ class Document(QObject):
             self.start(project)
             self.opened.emit(project.focus)
 
-        self.runner.submit("example", "Opening", partial(example_project, example), show, self._refuse)
+        self.open_instead(partial(example_project, example), show, self._refuse)
+
+    def open_instead(
+        self, work: Callable[[], T], show: Callable[[T], None], failed: Callable[[Exception], None]
+    ) -> None:
+        """For what is to replace the project. It cancels any earlier open, and never lands on work done meanwhile."""
+        history = list(self.done)
+
+        def done(found: T) -> None:
+            if self.modified and self.done != history:
+                failed(InputError("The project was changed while the file was opening, so it is kept. Open it again."))
+            else:
+                show(found)
+
+        self.runner.drop_all(_OPENING)
+        self.runner.submit(_OPENING, "Opening", work, done, failed)
 
     def open_reference(self, paths: Sequence[Path]) -> None:
         readers = [partial(_from_file, path, None) for path in dict.fromkeys(paths)]
@@ -293,7 +316,8 @@ class Document(QObject):
         options = FleetOptions(warranty=self.state.options.warranty)
         readers = [partial(_from_file, path, None) for path in dict.fromkeys(paths)]
         self._read(
-            readers, lambda inputs: self.edit(inputs=tuple(inputs), options=options, reference=older, example=None)
+            readers,
+            lambda inputs: self.change_to(replace(Project.new(tuple(inputs)), options=options, reference=older)),
         )
 
     def open_files(self, paths: Sequence[Path], afresh: bool) -> None:
@@ -305,14 +329,14 @@ class Document(QObject):
 
         paths = [path.absolute() for path in paths]
         readers = [partial(_from_file, path, named(path)) for path in dict.fromkeys(paths)]
-        self._read(readers, partial(self._add, afresh=afresh))
+        self._read(readers, partial(self._add, afresh=afresh), afresh=afresh)
 
     def open_text(self, text: str, afresh: bool, typed: bool = False, replacing: Input | None = None) -> None:
         taken = {each.sheet.name for each in self.state.inputs}
         names = (f"{'Typed' if typed else 'Pasted'} table {number}" for number in self._serial)
         name = replacing.sheet.name if replacing else next(name for name in names if name not in taken)
         then = partial(self._swap, replacing) if replacing else partial(self._add, afresh=afresh)
-        self._read([lambda: [_recalled(read_pasted(text, name), typed=typed)]], then)
+        self._read([lambda: [_recalled(read_pasted(text, name), typed=typed)]], then, afresh=afresh and not replacing)
 
     def set_encoding(self, index: int, encoding: str) -> None:
         old = self.state.inputs[index]
@@ -323,7 +347,11 @@ class Document(QObject):
         self.refused.emit([error])
 
     def _read(
-        self, readers: Sequence[Callable[[], list[Input]]], then: Callable[[list[Input]], None], announce: bool = True
+        self,
+        readers: Sequence[Callable[[], list[Input]]],
+        then: Callable[[list[Input]], None],
+        announce: bool = True,
+        afresh: bool = False,
     ) -> None:
         """What can be read is used, what cannot is reported, and what was loaded before stays either way."""
 
@@ -340,17 +368,23 @@ class Document(QObject):
                 if announce:
                     self.opened.emit("check")
 
-        self.runner.submit(f"open {id(readers)}", "Opening", lambda: each(attempt, readers), done, self._refuse)
+        work = partial(each, attempt, readers)
+        if afresh:
+            self.open_instead(work, done, self._refuse)
+        else:
+            self.runner.drop(_OPENING)
+            self.runner.submit(f"{_OPENING} {id(readers)}", "Opening", work, done, self._refuse)
 
     def _add(self, inputs: list[Input], afresh: bool) -> None:
         if afresh and (self.state.example or self.path or not self._half_of(inputs)):
             self.start(Project.new(tuple(inputs)), safe=all(each.path for each in inputs))
         elif self.state.example is not None or self.state == Project():
             # One's own data are never mixed with an example's.
-            self.edit(**vars(Project.new(tuple(inputs))))
+            self.change_to(Project.new(tuple(inputs)))
         else:
             paths = {each.path for each in inputs if each.path}
-            self.edit(inputs=(*(each for each in self.state.inputs if each.path not in paths), *inputs))
+            others = (each for each in self.state.inputs if each.path not in paths)
+            self.change_to(self.state.with_inputs((*others, *inputs)))
 
     def _half_of(self, inputs: list[Input]) -> bool:
         """Claims opened after units alone, or units after claims alone, complete a fleet rather than start one."""

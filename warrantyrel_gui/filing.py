@@ -87,7 +87,7 @@ class Filing(QObject):
             self._refuse(error)
 
         path = path.absolute()
-        self._document.runner.submit("project", "Opening", partial(open_project, path), show, failed)
+        self._document.open_instead(partial(open_project, path), show, failed)
 
     def _note(self, path: Path, exists: bool = True) -> None:
         note_project(path, exists)
@@ -176,14 +176,24 @@ class Filing(QObject):
                 )
             elif refreshed is None:
                 self.told.emit("Nothing to refresh: the files hold just what the project does.")
+            elif refreshed.loss and not self._agrees_to(refreshed.loss):
+                self.told.emit("The refresh was dropped, and the project is as it was.")
             else:
                 document.refused.emit([])
-                document.edit(**vars(replace(refreshed.findings.project, analysis=state.analysis, focus=state.focus)))
+                document.change_to(replace(refreshed.findings.project, analysis=state.analysis, focus=state.focus))
                 dialog = ChangesDialog(self._window, refreshed)
                 dialog.undo_button.clicked.connect(document.undo)
                 dialog.open()
 
         document.runner.submit("refresh", "Refreshing", partial(refresh, document.project, paths), done, self._refuse)
+
+    def _agrees_to(self, loss: str) -> bool:
+        answers = QMessageBox.StandardButton
+        question = f"{loss}\n\nDrop that history from the project?"
+        return (
+            QMessageBox.question(self._window, "WarrantyRel", question, answers.Yes | answers.No, answers.No)
+            == answers.Yes
+        )
 
     def recoverable(self, done: Callable[[Path], object]) -> dict[Path, Notice]:
         """An offer for each crash's work. `done` is called when one has been dealt with."""
@@ -194,11 +204,7 @@ class Filing(QObject):
                 self.autosave.adopt(copy)
                 done(copy)
 
-            self.after_asking(
-                lambda: self._document.runner.submit(
-                    "project", "Recovering", partial(open_project, copy), show, self._refuse
-                )
-            )
+            self.after_asking(lambda: self._document.open_instead(partial(open_project, copy), show, self._refuse))
 
         def discard(copy: Path) -> None:
             self.autosave.discard(copy)

@@ -1,9 +1,10 @@
 """The user's pages of the manual, shown from the files that come with the program."""
 
+import re
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QUrl
-from PySide6.QtGui import QImage, QTextDocument
+from PySide6.QtCore import Qt, QTimer, QUrl
+from PySide6.QtGui import QImage, QTextCharFormat, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser, QWidget
 
 from warrantyrel.base.locate import resource
@@ -29,6 +30,20 @@ PAGES = {
 
 
 class Browser(QTextBrowser):
+    def tidy(self) -> None:
+        """Qt's Markdown gives headings no anchors, and keeps the backslash of a bar within a table's code."""
+        document = self.document()
+        while not (found := document.find("\\|")).isNull():
+            found.insertText("|")
+        for block in map(document.findBlockByNumber, range(document.blockCount())):
+            if block.blockFormat().headingLevel():
+                anchor = QTextCharFormat()
+                anchor.setAnchor(True)
+                anchor.setAnchorNames([re.sub(r"[^\w -]", "", block.text().lower()).replace(" ", "-")])
+                cursor = QTextCursor(block)
+                cursor.movePosition(QTextCursor.MoveOperation.EndOfBlock, QTextCursor.MoveMode.KeepAnchor)
+                cursor.mergeCharFormat(anchor)
+
     def loadResource(self, kind: int, name: QUrl | str) -> object:
         """Pictures are made to fit."""
         found = super().loadResource(kind, name)
@@ -63,6 +78,9 @@ class Manual(QDialog):
 
     def _turned(self, source: QUrl) -> None:
         files = list(PAGES.values())
+        self.browser.tidy()
+        # The browser goes back to the top after it has told of the new page.
+        QTimer.singleShot(0, self, lambda: self.browser.scrollToAnchor(source.fragment()))
         self.contents.setCurrentRow(files.index(source.fileName()) if source.fileName() in files else -1)
 
     def open_page(self, title: str) -> None:

@@ -84,6 +84,10 @@ class TaskRunner(QObject):
             task.cancelled.set()
             self.changed.emit()
 
+    def drop_all(self, start_of_channel: str) -> None:
+        for channel in [channel for channel in self._current if channel.startswith(start_of_channel)]:
+            self.drop(channel)
+
     def cancel(self) -> None:
         for task in list(self._current.values()):
             self.drop(task.channel)

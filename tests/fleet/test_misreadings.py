@@ -222,3 +222,19 @@ def test_abbreviated_headers_and_shouted_codes():
     claims = "sale date,claim date,Fault cd,Total $ (parts+labour) / 2023-01-05,2023-03-02,SEAL,7 / 2023-01-05,2023-03-09,Seal,9"
     fleet = fleet_of(claims, "sale date,qty / 2023-01-05,50")
     assert (fleet.first_failures.codes, fleet.first_failures.claims.cost.tolist()) == (("", "Seal"), [7, 9])
+
+
+def test_units_that_are_repaired_again_and_again_may_all_have_failed():
+    units = "serial,sale date / " + " / ".join(f"{at},2023-01-05" for at in range(1, 31))
+    claims = [f"{at},2023-{month:02d}-{at % 28 + 1:02d}" for at in range(1, 31) for month in (3, 6, 9)]
+    for kept, caution in ((claims, "first-repairs"), (claims[::3], "hardly-any-survivors")):
+        found = {each.code for each in fleet_of(units, " / ".join(["serial,claim date", *kept])).cautions}
+        assert found & {"first-repairs", "hardly-any-survivors"} == {caution}
+
+
+@pytest.mark.parametrize(("warranty", "is_late"), [("12m", False), ("36m", True)])
+def test_a_cut_off_is_not_late_where_all_cover_has_ended(warranty, is_late):
+    units = "serial,sale date / " + " / ".join(f"{at},2023-01-05" for at in range(1, 999))
+    claims = " / ".join(["serial,claim date", *(f"{at},2023-12-{at:02d}" for at in range(2, 31))])
+    fleet = fleet_of(units, claims, warranty=warranty, as_of="2025-06-30")
+    assert ("late-cut-off" in {caution.code for caution in fleet.cautions}) == is_late

@@ -1,6 +1,7 @@
 """Calendar periods, the chain ladder and the roll-forward."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,9 @@ import pytest
 
 from helpers import cli, codes, fleet_of, public, run
 from warrantyrel.examples import EXAMPLES
+from warrantyrel.forecast.all_claims.books import accrual_of
 from warrantyrel.forecast.chain_ladder import chain_ladder
+from warrantyrel.forecast.model import DRAWS
 from warrantyrel.forecast.settings import ForecastSettings
 from warrantyrel.forecast.timeline import Timeline
 from warrantyrel.simulate.products import Fault, Part, ProductDesign, simulate_product
@@ -100,3 +103,16 @@ def test_the_intervals_are_not_called_likelihood_ratio():
     assert "delta method" in output["intervals"]
     assert "delta-intervals" in codes(output)
     assert "bounds: Likelihood" not in run(*boards)[1]
+
+
+@pytest.mark.parametrize("confidence", [0.8, 0.95])
+def test_the_accruals_bounds_are_at_the_confidence_asked_for(confidence):
+    """The drawn means run evenly from 0 to 1, so each quantile is its own level."""
+    new_unit = SimpleNamespace(
+        present_values=np.ones(1),
+        costs=np.ones(1),
+        drawn_means=lambda: np.linspace(0, 1, DRAWS)[:, None],
+        drawn_prices=lambda _: 1,
+    )
+    found = accrual_of(new_unit, ForecastSettings(confidence=confidence))
+    assert (found.lower, found.upper) == pytest.approx(((1 - confidence) / 2, (1 + confidence) / 2))

@@ -1,11 +1,13 @@
 """The window's analysis, copied as a command, gives the same numbers."""
 
 import shlex
+from types import SimpleNamespace
 
 import pytest
 from PySide6.QtWidgets import QApplication
 
 from helpers import ROOT, cli
+from warrantyrel.cli import from_project
 from warrantyrel.fleet.options import Filter
 
 
@@ -50,3 +52,20 @@ def test_what_flags_cannot_say_is_run_from_the_saved_project(user, write, tmp_pa
     user.saves_as(tmp_path / "vans.wrel")
     user.menu("Save")
     assert copied(user)["summary"] == user.fit.headline.text()
+
+
+def test_an_examples_files_are_not_named_once_its_tables_have_changed(user):
+    user.example(1)
+    user.document.remove(0)
+    user.wait()
+    user.step("Data")
+    user.menu("Copy as a command")
+    assert not QApplication.clipboard().text()
+
+
+def test_windows_shells_get_every_special_character_in_quotes(monkeypatch):
+    words = [r"C:\R&D\claims(1).csv", "Plant=A,B", 'Size=3/4"', "C:\\My files\\", "--as-of", r"C:\plain.csv"]
+    monkeypatch.setattr(from_project, "os", SimpleNamespace(name="nt"))
+    assert from_project.as_typed(words) == (
+        r'"C:\R&D\claims(1).csv" "Plant=A,B" "Size=3/4\"" "C:\My files\\" --as-of C:\plain.csv'
+    )

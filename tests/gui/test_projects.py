@@ -3,16 +3,17 @@
 import logging
 import re
 import shutil
+import threading
 from xml.etree import ElementTree
 
 import pytest
-from PySide6.QtCore import QSettings, Qt
+from PySide6.QtCore import QSettings, Qt, QUrl
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from helpers import ROOT, cli
 from warrantyrel.examples import EXAMPLES
-from warrantyrel_gui import log, recovery
+from warrantyrel_gui import document, log, recovery
 from warrantyrel_gui.filing import ChangesDialog
 from warrantyrel_gui.manual import PAGES
 
@@ -241,3 +242,86 @@ def test_one_projects_report_is_never_shown_for_another(user):
     assert (user.report.body.isVisible(), user.report.headline.text()) == (False, "Working…")
     user.wait()
     assert (user.report.body.isVisible(), user.report.made[0].title) == (True, EXAMPLES[4].title)
+
+
+def test_the_manual_goes_to_a_section_and_shows_a_bar_as_a_bar(user):
+    user.menu("Command line")
+    browser = user.window.manual.browser
+    assert "|" in browser.toPlainText()
+    assert "\\|" not in browser.toPlainText()
+    heading = re.findall(r"(?m)^## ([\w ]+)$", (ROOT / "docs" / "methods.md").read_text(encoding="utf-8"))[2]
+    browser.setSource(QUrl(f"methods.md#{heading.lower().replace(' ', '-')}"))
+    user.wait()
+    at_top = browser.cursorForPosition(browser.viewport().rect().topLeft()).block()
+    assert heading in (at_top.text(), at_top.next().text())
+
+
+@pytest.fixture
+def slow_file(user, monkeypatch):
+    """Starts to open the vans' files, which are read only once the event is set."""
+    go, read_file = threading.Event(), document.read_file
+
+    def read_slowly(path, *rest):
+        assert path not in EXAMPLES[1].paths or go.wait(60)
+        return read_file(path, *rest)
+
+    monkeypatch.setattr(document, "read_file", read_slowly)
+    user.open(*EXAMPLES[4].paths)
+    user.chooses(*EXAMPLES[1].paths)
+    user.step("Start")
+    user.click(user.window.start.open_button, wait=False)
+    yield go
+    go.set()
+
+
+def until_every_thread_ends(user):
+    user.qtbot.waitUntil(lambda: threading.active_count() == 1, timeout=60_000)
+    user.wait()
+
+
+@pytest.mark.parametrize("later", ["file", "example", "new"])
+def test_a_later_open_cancels_an_earlier_one(user, slow_file, later):
+    user.chooses(*EXAMPLES[3].paths)
+    if later == "new":
+        user.menu("New")
+    else:
+        user.click(user.window.start.open_button if later == "file" else user.window.start.examples[3])
+    state = user.document.state
+    slow_file.set()
+    until_every_thread_ends(user)
+    assert user.document.state is state
+    assert [each.sheet.name for each in state.inputs] == [path.name for path in EXAMPLES[3].paths if later != "new"]
+
+
+def test_a_slow_open_never_lands_on_work_done_meanwhile(user, slow_file):
+    user.document.set_options(warranty="7m")
+    slow_file.set()
+    until_every_thread_ends(user)
+    assert user.document.state.options.warranty == "7m"
+    assert "changed while the file was opening" in user.window.problems.notices[0].text
+
+
+@pytest.mark.parametrize(("answer", "failures"), [(ANSWERS.No, 316), (ANSWERS.Yes, 199)])
+def test_a_refresh_asks_before_it_drops_history(user, tmp_path, answer, failures):
+    user.open(*EXAMPLES[1].paths)
+    (tmp_path / "fewer.csv").write_text("".join(EXAMPLES[1].paths[0].read_text().splitlines(True)[:200]))
+    user.chooses(tmp_path / "fewer.csv")
+    user.answers(answer)
+    user.menu("Refresh from new files…")
+    assert (user.asked, user.document.built.first_failures.failures) == (1, failures)
+
+
+@pytest.mark.parametrize("how", ["successor", "removed", "added"])
+def test_what_the_last_refresh_found_goes_with_its_data(user, how):
+    user.drop(ROOT / "tests" / "release" / "second" / "refreshed.wrel")
+    assert user.document.state.opening
+    assert user.document.state.last_scan
+    {
+        "successor": lambda: user.document.open_successor(EXAMPLES[1].paths),
+        "removed": lambda: user.document.remove(0),
+        "added": lambda: user.document.open_files(EXAMPLES[1].paths, afresh=False),
+    }[how]()
+    user.wait()
+    assert (user.document.state.opening, user.document.state.last_scan) == (None, None)
+    user.menu("Undo")
+    assert user.document.state.opening

@@ -229,3 +229,10 @@ def test_rare_codes_are_pooled_and_blank_ones_shared(write):
     found = cli("modes", write(" / ".join(["time,state,mode", *lines, "40,S,"])))
     assert [(mode["name"], mode["failures"]) for mode in found["modes"]] == [("big", 12), ("Other", 4)]
     assert {"no-code", "rare-modes"} <= codes(found)
+
+
+def test_pooling_codes_says_what_it_does_to_their_shape():
+    rows = [f"{10 + 7 * at + code},F,P{code}" for code in range(9) for at in range(20 - code)]
+    result = warrantyrel.fit_modes(fleet_of(" / ".join(["time,state,mode", *rows, "300,S,"])))
+    (said,) = (caution.message for caution in result.cautions if caution.code == "pooled-modes")
+    assert "P7, P8: 25 failures" in said

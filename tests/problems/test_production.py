@@ -72,3 +72,12 @@ def test_a_date_with_no_builds_on_one_side_is_refused_with_the_cause(write):
     assert "nothing to compare with" in refusal("scan", sales, claims, "--changed-on", "2019-01-01")
     assert "too early to tell" in refusal("scan", sales, claims, "--changed-on", "2021-01-01")
     assert "no failure code" in refusal("scan", sales, claims, "--code", "Seal")
+
+
+def test_a_fix_is_judged_against_the_faulty_builds_alone():
+    fault = Fault("Seal", 4, first_build="2022-07-01", last_build="2022-12-31")
+    product = simulate_product(ProductDesign(40_000, [Part("Seal", 0.06)], faults=[fault]), 1)
+    fleet = tables_fleet(product.units, product.claims, as_of="2023-12-31", warranty="730d")
+    production = Production.of(service_table(fleet.everything), None, 0.95)
+    ratio = Change.of(production, ScanSettings(changed_on="2023-01-01")).fix.comparison.ratio
+    assert ratio.lower < 1 / 4 < ratio.upper < 0.35

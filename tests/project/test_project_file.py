@@ -235,7 +235,7 @@ def test_refreshing_one_of_two_files_says_that_the_other_is_old(tmp_path):
     found = cli("run", tmp_path / "a.wrel", tmp_path / "fewer.csv")
     assert found["failures"] == 199
     assert units.name in found["refresh"]["notes"][1]
-    assert "cuts the failures from 316 to 199" in found["refresh"]["notes"][0]
+    assert "cuts the earlier claims from 316 to 199" in found["refresh"]["notes"][0]
     assert "being read" in refusal("life", tmp_path / "fewer.csv", units, "--save", tmp_path / "fewer.csv")
 
 
@@ -251,7 +251,7 @@ def test_a_file_that_follows_the_others_joins_them_and_future_sales_move_on(writ
     assert (
         found["forecast"] == cli("forecast", units, first, second, third, *sales[4:], "--future-sales", 0)["forecast"]
     )
-    assert [note.split()[1] for note in found["refresh"]["notes"]] == ["starts", "list"]
+    assert [note.split()[1] for note in found["refresh"]["notes"]] == ["follows", "list"]
     whole = write(first.read_text() + second.read_text().partition("\n")[2], "whole.csv")
     again = cli("run", tmp_path / "a.wrel", units, whole)
     assert (again["failures"], again["refresh"]["notes"]) == (4, ["whole.csv replaces all of 2.csv, 3.csv."])

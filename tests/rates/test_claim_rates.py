@@ -237,3 +237,13 @@ def test_rates_of_a_life_table_from_arrays_are_the_share_failed():
     time[:] = 99
     # Kaplan-Meier by hand: 1 - (4/5)(2/3).
     assert warrantyrel.claim_rates(fleet).mcf(3).estimate == pytest.approx([7 / 15])
+
+
+@pytest.mark.parametrize(
+    ("second", "repeats"), [("2023-03-01", 0), ("2023-03-02", 1), ("2023-03-31", 1), ("2023-04-01", 0)]
+)
+def test_two_parts_of_one_visit_are_no_repeat(second, repeats):
+    claims = f"serial,claim date,mode,claim no / 1,2023-03-01,Seal,C001 / 1,{second},Seal,C002"
+    fleet = fleet_of("serial,sale date / 1,2023-01-05 / 2,2023-01-06", claims, put_back=frozenset(["duplicate"]))
+    rates = warrantyrel.claim_rates(fleet)
+    assert (rates.claims, rates.repeats.repeats) == (2, repeats)

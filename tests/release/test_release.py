@@ -19,7 +19,12 @@ RELEASES = ("first", "second")
 SAVED = sorted(f"{path.parent.name}/{path.stem}" for path in FOLDER.glob("*/*.wrel"))
 
 # The first release lacked these cautions. Each of these examples does depart from the one Weibull that it is given.
-NEW_CAUTIONS = {"first/life-lr": "misfit", "first/life-one-means": "misfit", "first/chart": "misfit"}
+NEW_CAUTIONS = {
+    "second/check-words": "many-claims-left-out",
+    "first/life-lr": "misfit",
+    "first/life-one-means": "misfit",
+    "first/chart": "misfit",
+}
 
 
 @cache

@@ -50,6 +50,7 @@ def parser(model: str) -> argparse.ArgumentParser:
     run.add_argument("project", type=Path, metavar="PROJECT")
     run.add_argument("files", nargs="*", type=Path, metavar="FILE", help="next month's files")
     run.add_argument("--stored", action="store_true", help="use the tables inside the project, and read no file")
+    run.add_argument("--drop-history", action="store_true", help="save even if the new files lack old claims or units")
     run.add_argument("--as-of", metavar="DATE", help="a new cut-off")
     run.add_argument(
         "--report", action="append", type=Path, default=[], metavar="OUT.pdf|.xlsx", help="write the report (repeated)"

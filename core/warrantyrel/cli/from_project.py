@@ -1,6 +1,7 @@
 """From a project to the command that gives the same numbers."""
 
 import os
+import re
 import shlex
 import subprocess
 from collections.abc import Iterable, Sequence
@@ -16,6 +17,7 @@ from warrantyrel.examples import EXAMPLES
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
 from warrantyrel.project.findings import Findings
+from warrantyrel.project.from_example import example_project
 from warrantyrel.project.state import Input, Project, tables_of
 from warrantyrel.tables.table import Table
 
@@ -24,7 +26,14 @@ PROGRAM = "warrantyrel-cli"
 
 def as_typed(words: Sequence[str]) -> str:
     """For this system's shell."""
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return " ".join(map(_quoted_for_windows, words)) if os.name == "nt" else shlex.join(words)
+
+
+def _quoted_for_windows(word: str) -> str:
+    """Its shells give a meaning to & ( ) , and more, where `list2cmdline` quotes only for spaces."""
+    if re.fullmatch(r"[\w.:/\\=+-]+", word):
+        return word
+    return '"' + subprocess.list2cmdline([f" {word}"]).removeprefix('" ')
 
 
 def command_of(findings: Findings, saved_as: Path | None) -> list[str]:
@@ -58,10 +67,15 @@ def _with_flags(findings: Findings) -> list[str] | None:
 
 def _files(project: Project, older: bool) -> list[str] | None:
     """None if some table has no file."""
-    for example in EXAMPLES:
-        if example.title == project.example:
+
+    def inputs_of(project: Project) -> tuple[Input, ...]:
+        return (project.reference.inputs if project.reference else ()) if older else project.inputs
+
+    inputs = inputs_of(project)
+    for example in (example for example in EXAMPLES if example.title == project.example):
+        own = inputs_of(example_project(example))
+        if len(own) == len(inputs) and all(a.sheet.same_cells(b.sheet) for a, b in zip(own, inputs, strict=True)):
             return list(map(str, example.reference_paths if older else example.paths))
-    inputs = (project.reference.inputs if project.reference else ()) if older else project.inputs
     return list(dict.fromkeys(str(each.path) for each in inputs)) if all(each.path for each in inputs) else None
 
 

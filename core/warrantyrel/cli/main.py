@@ -114,6 +114,8 @@ def _rerun(arguments: argparse.Namespace) -> tuple[Findings, Refreshed | None]:
     if lost:
         print(f"warrantyrel-cli: {listed(lost)} cannot be found, so the project's own copy is used.", file=sys.stderr)
     refreshed = refresh(project, paths, arguments.as_of)
+    if refreshed and refreshed.loss and arguments.save and not arguments.drop_history:
+        raise InputError(f"{refreshed.loss} Nothing was saved. To save it all the same, say so (--drop-history).")
     return (refreshed.findings if refreshed else Findings.of(project)), refreshed
 
 

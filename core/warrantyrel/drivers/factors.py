@@ -14,7 +14,9 @@ from warrantyrel.fleet.columns import linked, totals
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.views.factors import BLANK_GROUP, MOST_GROUPS, describes_claims
 from warrantyrel.fleet.views.unit_columns import free_headers, names_single_units, unit_column
-from warrantyrel.tables.numbers import parse_numbers, to_number
+from warrantyrel.tables.numbers import is_number, parse_numbers, to_number
+from warrantyrel.tables.roles import names_a_measure
+from warrantyrel.tables.vocabulary import mentions
 
 POOLED = "(all others)"
 ZERO_CELSIUS = 273.15
@@ -52,7 +54,10 @@ class Factor:
             return value
         labels = [folded(label) for label in self.labels]
         if folded(text) not in labels:
-            raise InputError(f"“{self.header}” has no value {text!r}, only {listed(self.labels, 12)} (--value).")
+            advice = " If it is a quantity, give it a scale (--scale)." * all(map(is_number, self.labels))
+            raise InputError(
+                f"“{self.header}” has no value {text!r}, only {listed(self.labels, 12)} (--value).{advice}"
+            )
         return labels.index(folded(text))
 
     def written(self, value: float) -> str:
@@ -102,6 +107,18 @@ def is_numeric(fleet: Fleet, header: str) -> bool:
     return _numbers(fleet, header) is not None
 
 
+def usual_scale(fleet: Fleet, header: str) -> str:
+    """Plants 1000, 2000 and 3000 are levels. So are any few whole numbers whose header names no measure."""
+    numbers = _numbers(fleet, header)
+    if numbers is None:
+        return CATEGORY
+    distinct = np.unique(numbers[~np.isnan(numbers)])
+    most = MOST_GROUPS if mentions(header, "code") else _MOST_SHOWN_LEVELS
+    is_yes_or_no = set(distinct[:3].tolist()) <= {0, 1}
+    are_codes = len(distinct) <= most and not (distinct % 1).any() and not names_a_measure(header)
+    return CATEGORY if are_codes and not is_yes_or_no else "linear"
+
+
 def usable_headers(fleet: Fleet) -> list[str]:
     def is_usable(header: str) -> bool:
         try:
@@ -127,10 +144,11 @@ def factor_of(fleet: Fleet, header: str, scale: str | None) -> Factor:
     if describes_claims(fleet, header):
         raise InputError(f"“{header}” describes claims and not units, so it cannot be a factor (--factor).")
     header = next(table.headers[at] for table in fleet.unit_rows.tables if (at := table.find(header)) is not None)
+    scale = scale or usual_scale(fleet, header)
     numbers = None if scale == CATEGORY else _numbers(fleet, header)
-    if numbers is None and scale not in (None, CATEGORY):
+    if numbers is None and scale != CATEGORY:
         raise InputError(f"“{header}” does not hold numbers, so it can only be taken as categories (--scale).")
-    return _as_categories(fleet, header) if numbers is None else _as_number(fleet, header, scale or "linear", numbers)
+    return _as_categories(fleet, header) if numbers is None else _as_number(fleet, header, scale, numbers)
 
 
 def _as_number(fleet: Fleet, header: str, scale: str, of_records: Array) -> Factor:

@@ -124,6 +124,12 @@ class FirstFailures(Facts):
     def oldest(self) -> float:
         return float(max(self.survivors.age.max(initial=0), self.claims.upper.max(initial=0)))
 
+    @property
+    def covers_differ(self) -> bool:
+        """By more than calendar months do."""
+        covers = self.survivors.cover
+        return bool(covers.max(initial=0) > 1.1 * covers.min(initial=np.inf))
+
     def by_age(self) -> LifeData:
         failed = LifeData.from_rows(self.claims.lower, self.claims.upper, self.claims.count)
         survivors = Points(self.survivors.age, self.survivors.count)

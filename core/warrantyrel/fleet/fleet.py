@@ -161,6 +161,8 @@ class Facts:
     became ages. `asks` names the options that bear on these data beyond the usual ones.
     Where ages run from shipping, service starts `lag_days` later on average, which is NaN if it is to be estimated.
     Each unit's cover then runs on past the `warranty`. Where returns are `unlinked`, only their dates are known.
+    A selection has this `share_of_new_sales` in the whole product's. It may keep only the claims of some days, which
+    it is then `watched_between`.
     `notes` say what was assumed, and `cautions` what may be wrong.
     """
 
@@ -178,6 +180,8 @@ class Facts:
     has_units: bool = True
     lag_days: float | None = None
     unlinked: bool = False
+    share_of_new_sales: float = 1.0
+    watched_between: tuple[float, float] | None = None
     asks: frozenset[str] = frozenset()
     account: Account = field(default_factory=Account)
     notes: tuple[Caution, ...] = ()

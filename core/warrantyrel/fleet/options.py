@@ -65,7 +65,7 @@ class Span:
 
 @dataclass(frozen=True)
 class Filter:
-    """Keep the rows whose `column` is one of `values`, or else lies from `low` to `high` (dates or numbers)."""
+    """Keep the rows whose `column` is one of `values`, or else lies from `low` to `high`: dates, numbers or serials."""
 
     column: str
     values: tuple[str, ...] | None = None

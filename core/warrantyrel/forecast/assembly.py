@@ -11,7 +11,7 @@ from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.lazy import special
 from warrantyrel.base.presentation import Presented
-from warrantyrel.base.text import Writer, in_currency
+from warrantyrel.base.text import Writer, in_currency, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.lots import LotIndex
 from warrantyrel.forecast.ledger import Ledger
@@ -74,7 +74,18 @@ def forecast_of(fleet: FirstFailures, model: ClaimsModel, settings: ForecastSett
         )
     lots = LotIndex.of(fleet, "sale", timeline.length)
     forecast = assembled(model.project(timeline, lots, settings), timeline, lots, settings, fleet.units)
-    return replace(forecast, currency=fleet.currency)
+    return replace(forecast, currency=fleet.currency, cautions=(*_on_shared_sales(fleet, settings), *forecast.cautions))
+
+
+def _on_shared_sales(fleet: FirstFailures, settings: ForecastSettings) -> list[Caution]:
+    if not any(settings.future_sales) or fleet.share_of_new_sales == 1:
+        return []
+    message = "The future sales are taken as the whole product's. " + (
+        f"This selection gets {percent(fleet.share_of_new_sales, 2)} of them, as it did of the last quarter's."
+        if fleet.share_of_new_sales
+        else "This selection gets none of them, since it has none of the newest sales or its dates have passed."
+    )
+    return [Caution("share-of-future-sales", message)]
 
 
 def assembled(

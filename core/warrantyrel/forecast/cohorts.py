@@ -106,7 +106,7 @@ class UnitsAtRisk(Columns):
     @classmethod
     def to_be_sold(cls, fleet: FirstFailures, sales: list[float], edges: Array, first_lot: int) -> UnitsAtRisk:
         """Sold in the steps in which the data's own sales come. They divide among the groups and the lengths of cover
-        as the newest period's sales do."""
+        as the newest period's sales do. `sales` are the whole product's, of which a selection takes its share."""
         if fleet.cut_off is not None and fleet.reading is None:
             when = (np.arange(_SALES_A_PERIOD) + 0.5) / _SALES_A_PERIOD
         else:
@@ -116,7 +116,9 @@ class UnitsAtRisk(Columns):
         period, part, late, kind = (
             axis.ravel() for axis in np.indices((len(sales), len(when), len(fleet.delay.time), len(kinds)))
         )
-        count = np.array(sales)[period] / len(when) * fleet.delay.count[late] * kinds.count[kind]
+        count = (
+            fleet.share_of_new_sales * np.array(sales)[period] / len(when) * fleet.delay.count[late] * kinds.count[kind]
+        )
         age_at_cut_off = -edges[period] - when[part] * np.diff(edges)[period] - fleet.delay.time[late]
         rows = cls.of(
             count,

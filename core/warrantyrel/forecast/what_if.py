@@ -69,8 +69,7 @@ class WhatIf:
         header[-1] += " (beyond the data)" * self.extrapolates
         shares = share(self.present, self.lengths[0]), share(self.changed, self.lengths[1])
         now, then = map(outlook.fleet.terms, self.lengths, self.limits)
-        covers = outlook.fleet.survivors.cover
-        if covers.max(initial=0) > 1.1 * covers.min(initial=math.inf):
+        if outlook.fleet.covers_differ:
             now = f"typically {now}"
             then = f"typically {then}" if self.lengths[0] == self.lengths[1] else then
         return [

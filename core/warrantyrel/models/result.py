@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import Array, as_numbers
 from warrantyrel.base.errors import Caution, Doubt, InputError, NoEstimateError
 from warrantyrel.base.presentation import Presented
 from warrantyrel.fleet.first_failures import FirstFailures
@@ -77,7 +77,8 @@ class Cover:
     def of(cls, fleet: FirstFailures) -> Cover | None:
         if math.isinf(fleet.warranty):
             return None
-        return cls(fleet.warranty, fleet.usage_limit, fleet.terms(fleet.warranty, fleet.usage_limit), fleet.oldest)
+        in_words = "typically " * fleet.covers_differ + fleet.terms(fleet.warranty, fleet.usage_limit)
+        return cls(fleet.warranty, fleet.usage_limit, in_words, fleet.oldest)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -241,7 +242,7 @@ def evidence_of(result: Result) -> Evidence:
 
 
 def checked_ages(at: ArrayLike) -> Array:
-    ages = np.atleast_1d(np.asarray(at, float)).ravel()
+    ages = as_numbers(at, "An age or usage").ravel()
     if not np.all((ages >= 0) & np.isfinite(ages)):
         raise InputError("An age or usage must be a finite number, 0 or more.")
     return ages

@@ -7,16 +7,19 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
+from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import InputError, WarrantyRelError
 from warrantyrel.base.paths import reachable
 from warrantyrel.base.progress import each, in_stages
 from warrantyrel.base.text import MISSING, Figure, amount, change, counted, fixed, listed, number, percent
 from warrantyrel.drivers.settings import DRIVERS
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import Claims, Fleet
 from warrantyrel.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.forecast.timeline import Timeline
 from warrantyrel.models.result import claimed_share
@@ -29,20 +32,30 @@ from warrantyrel.rates.settings import RATES
 from warrantyrel.rates.wording import leading_figures
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.files import read_file
+from warrantyrel.tables.habits.overlap import row_keys
 from warrantyrel.tables.likeness import SPELLINGS, carried_over, header_shift, signature
+from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Table, find_header
 
 # The date by which a table's rows would be divided among monthly files: the first of these that it has.
 _EVENTS = ("report_date", "claim_date", "reading_date", "in_service_date", "build_date")
+# In the name of a table whose file has since been overwritten with later rows.
+_UP_TO = ", up to "
+# So small a share of the history may have been withdrawn or corrected.
+_WITHDRAWN = 0.02
 
 
 @dataclass(frozen=True)
 class Refreshed:
-    """`changes` sets the headline figures before against those after, and `notes` say what else was done."""
+    """`changes` sets the headline figures before against those after, and `notes` say what else was done.
+
+    `loss` says what history the new files lack, if they lack more than a few corrections would. It needs a yes.
+    """
 
     findings: Findings
     changes: Rows
     notes: list[str]
+    loss: str | None = None
 
 
 def sources_of(project: Project) -> tuple[list[Path], list[Path]]:
@@ -91,12 +104,20 @@ def refresh(project: Project, paths: Sequence[Path], as_of: str | None = None) -
         elif options.as_of and not as_of:
             notes.append(f"The cut-off stays as it was set, at {project.options.as_of} (--as-of).")
         fleet = findings.first_failures
+        loss = None
+        if before and not same:
+            loss, share = _history_lost(before.whole_fleet, findings.whole_fleet)
+            notes = [loss, *notes] if loss else notes
+            loss = loss if share > _WITHDRAWN else None
+        if loss:
+            after = replace(after, inputs=_with_remark(after.inputs, project.inputs, loss))
+            findings = Findings.of(after)
         if before:
             after = replace(after, opening=_opening(before), last_scan=_last_scan(before))
             after, moved = _with_sales_moved_on(after, before.first_failures, fleet)
-            notes = [*([] if as_of else _losses(before.first_failures, fleet)), *notes, *moved]
+            notes = [*notes, *moved]
         findings = findings.under(after.pruned(fleet))
-        return Refreshed(findings, _changes(figures, headline_figures(findings)), notes)
+        return Refreshed(findings, _changes(figures, headline_figures(findings)), notes, loss)
 
 
 def _as_it_was(project: Project) -> tuple[Findings | None, dict[str, Figure]]:
@@ -122,14 +143,39 @@ def _last_scan(before: Findings) -> LastScan | None:
     return None
 
 
-def _losses(before: FirstFailures, after: FirstFailures) -> list[str]:
-    lost = [
-        f"{noun} from {old:,} to {new:,}"
-        for noun, old, new in (("failures", before.failures, after.failures), ("units", before.units, after.units))
-        if new < old
-    ]
+def _history_lost(before: Fleet, after: Fleet) -> tuple[str | None, float]:
+    """In words, and as a share. New claims and sales could hide it, so only those up to the earlier cut-off count."""
+    end = min(before.cut_off or math.inf, after.cut_off or math.inf)
+
+    def held(fleet: Fleet) -> dict[str, int]:
+        claims = Claims.joined([fleet.claims, fleet.set_aside_claims])
+        last = before.cut_off or math.inf
+        return {
+            "claims": round(float(claims.count @ ~(claims.claimed > last))),
+            "units": round(float(fleet.cohorts.count @ ~(fleet.cohorts.sold > end))),
+        }
+
+    old, new = held(before), held(after)
+    lost = [noun for noun in old if new[noun] < old[noun]]
+    if not lost:
+        return None, 0.0
+    what = " and the ".join(f"{noun} from {old[noun]:,} to {new[noun]:,}" for noun in lost)
     advice = "Unless rows were withdrawn on purpose, the new files lack some of the history, and the results are wrong."
-    return [f"The refresh cuts the {' and the '.join(lost)}. {advice}"] if lost else []
+    return f"The refresh cuts the earlier {what}. {advice}", max(1 - new[noun] / old[noun] for noun in lost)
+
+
+def _with_remark(inputs: Sequence[Input], old: Sequence[Input], remark: str) -> tuple[Input, ...]:
+    """On the first new table that is used, so that every result and report carries it until the next refresh."""
+    new = [each for each in inputs if each not in old]
+    first = next((each for each in new if each.table.kind != "ignore"), None)
+    return tuple(
+        _on(each, replace(each.sheet, remarks=(remark, *each.sheet.remarks))) if each is first else each
+        for each in inputs
+    )
+
+
+def _on(source: Input, sheet: Sheet) -> Input:
+    return replace(source, sheet=sheet, _read=[])
 
 
 def _with_sales_moved_on(project: Project, before: FirstFailures, after: FirstFailures) -> tuple[Project, list[str]]:
@@ -153,8 +199,9 @@ def _cuts_claims(fleet: FirstFailures) -> bool:
 
 
 def _matched(old: Sequence[Input], paths: Sequence[Path]) -> tuple[list[Input], list[str]]:
-    """A new sheet stands for the old ones of its name, else those with its headers, else those of its kind. One of
-    another name that only follows them in time joins them."""
+    """A new sheet stands for the old ones of its name, else those with its headers, else those of its kind. One that
+    mostly follows them in time joins them instead."""
+    old = list(old)
     encodings = {each.path: each.encoding for each in old}
     usual = next(iter(set(encodings.values())), None) if len(set(encodings.values())) == 1 else None
     paths = list(dict.fromkeys(path.absolute() for path in paths))
@@ -176,15 +223,26 @@ def _matched(old: Sequence[Input], paths: Sequence[Path]) -> tuple[list[Input], 
         named = [
             index
             for index, each in enumerate(old)
-            if each.sheet.name == item.sheet.name and (index in alike or each.path == item.path)
+            if each.sheet.name.partition(_UP_TO)[0] == item.sheet.name and (index in alike or each.path == item.path)
         ]
         found = named or alike or [index for index, kind in enumerate(kinds) if kind == new_kinds[at] != "ignore"]
         if found:
             new[at] = _with_choices_of(old[found[0]], item)
-        if found and not named and all(_follows(new[at].table, old[index].table) for index in found):
-            notes.append(f"{item.sheet.name} starts after the project's tables end, and is added to them.")
+        # An export of the whole history also stands for the months that had been added to the last one.
+        added = [index for index in alike if named and index not in named and old[index].path not in paths]
+        found = found + [
+            i
+            for i in added
+            if _follows(old[i].table, old[named[0]].table) and not _follows(old[i].table, new[at].table)
+        ]
+        earlier = [index for index in found if _follows(new[at].table, old[index].table)]
+        continued |= set(earlier)
+        for index in set(earlier) & set(named):
+            old[index] = _as_history(old[index])
+        found = [index for index in found if index not in earlier]
+        if earlier and not found:
+            notes.append(f"{item.sheet.name} follows the project's tables in time, and is added to them.")
             places.append(len(old))
-            continued |= set(found)
             continue
         places.append(found[0] if found else len(old))
         replaced |= set(found)
@@ -201,22 +259,48 @@ def _matched(old: Sequence[Input], paths: Sequence[Path]) -> tuple[list[Input], 
             "kind, so nothing was refreshed. Check that these are the right files."
         )
     kept = [(at, item) for at, item in enumerate(old) if at not in replaced and item.path not in paths]
-    if names := [item.sheet.name for at, item in kept if kinds[at] != "ignore" and at not in continued and paths]:
+    if names := [
+        item.sheet.name
+        for at, item in kept
+        if kinds[at] != "ignore" and at not in continued and paths and _UP_TO not in item.sheet.name
+    ]:
         notes.append(
             f"Kept from before, for want of a new file: {listed(names)}. If that is out of date, so are the results."
         )
     return [item for _, item in sorted([*kept, *zip(places, new, strict=True)], key=lambda pair: pair[0])], notes
 
 
+def _event_days(table: Table, role: str) -> Array:
+    return table.records().dates_in(table.roles[role]).values
+
+
 def _follows(new: Table, old: Table) -> bool:
-    for role in _EVENTS:
-        if role in new.roles and role in old.roles:
-            with suppress(InputError):
-                first = np.fmin.reduce(new.dates(role).values, initial=np.nan)
-                last = np.fmax.reduce(old.dates(role).values, initial=np.nan)
-                # A table with a row for every unit changes as its units fail, whatever its dates.
-                return bool(first > last) and old.kind not in ("fleet", "history")
-    return False
+    """Whether most of its rows are later than all the old ones, and the rest are latecomers, not the old ones again.
+
+    A table with a row for every unit changes as its units fail, whatever its dates.
+    """
+    role = next((role for role in _EVENTS if role in new.roles and role in old.roles), None)
+    if role is None or old.kind in ("fleet", "history"):
+        return False
+    days, old_days = _event_days(new, role), _event_days(old, role)
+    is_later = days > np.fmax.reduce(old_days, initial=np.nan)
+    is_early = ~is_later & ~np.isnan(days)
+    if is_later.sum() <= is_early.sum() or 2 * is_early.sum() >= len(old_days):
+        return False
+    if not is_early.any() or {"serial", "claim_id"} & set(new.roles) & set(old.roles):
+        return True
+    # With nothing to tell rows apart by, one that both tables have would count twice.
+    roles = sorted(set(new.roles) & set(old.roles) - {"count"})
+    return not set(compress(row_keys(new.records(), roles), is_early)) & set(row_keys(old.records(), roles))
+
+
+def _as_history(old: Input) -> Input:
+    """Its file now holds later rows, so the project has the only copy of these."""
+    if old.path is None:
+        return old
+    role = next(role for role in _EVENTS if role in old.table.roles)
+    name = f"{old.sheet.name}{_UP_TO}{iso(float(np.nanmax(_event_days(old.table, role))))}"
+    return replace(_on(old, replace(old.sheet, name=name)), path=None)
 
 
 def _with_choices_of(old: Input, new: Input) -> Input:

@@ -152,6 +152,15 @@ class Project:
     def with_settings(self, name: str, settings: Settings) -> Project:
         return replace(self, settings={**self.settings, name: settings})
 
+    def with_inputs(self, inputs: tuple[Input, ...]) -> Project:
+        """What was known of the old tables goes with them: the last refresh's figures, and choices by row number."""
+        if [each.sheet for each in inputs] == [each.sheet for each in self.inputs]:
+            return replace(self, inputs=inputs)
+        kept = {each.sheet.name for each in inputs if any(each.sheet is old.sheet for old in self.inputs)}
+        options = replace(self.options, other_way=frozenset(row for row in self.options.other_way if row[0] in kept))
+        example = self.example if kept else None
+        return replace(self, inputs=inputs, options=options, example=example, opening=None, last_scan=None)
+
     def pruned(self, fleet: FirstFailures) -> Project:
         """Without the settings that name a thing which this fleet does not have."""
         return replace(self, settings={name: each.pruned(fleet) for name, each in self.settings.items()})

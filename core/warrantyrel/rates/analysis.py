@@ -146,7 +146,9 @@ def rates_of(fleet: Fleet, settings: RatesSettings, lot_basis: str | None = None
         (overall,) = _means(whole, ("",), ages, settings.confidence)
         next_stage()
         by_lot = rates_by_lot(grid, lots, ages, settings.confidence) if lots else ()
-        recent = compare_recent(observed, lots, ages, settings.confidence) if lots else None
+        recent = (
+            compare_recent(observed, lots, ages, settings.confidence) if lots and not fleet.watched_between else None
+        )
         next_stage()
         groups: tuple[MeanClaims, ...] = ()
         group_test = early_group_test = None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from warrantyrel.base.text import MISSING, Figure, Writer, amount, counted, fixed, number, p_value_text, percent, ranged
+from warrantyrel.fleet.views.own_facts import days_in_words
 from warrantyrel.life.fit import Band, Estimate
 from warrantyrel.models.summary import beside_one
 from warrantyrel.models.tabulate import Rows
@@ -59,6 +60,8 @@ def headline(rates: ClaimRates) -> str:
     factor, per = (1, "a unit") if claims.estimate[0] >= 2 else (1000, "per 1,000")
     estimate, lower, upper = (amount(factor * values[0]) for values in (claims.estimate, claims.lower, claims.upper))
     sentence = f"{estimate} claims {per} in the first {span} ({level}: {lower} to {upper})"
+    if days := rates.observed.fleet.watched_between:
+        sentence = f"At the rate seen {days_in_words(*days)}, {sentence}"
     if cost := rates.cost_mcf(age):
         money = rates.observed.fleet.money
         sentence += f", costing {money(cost.estimate[0])} a unit ({money(cost.lower[0])} to {money(cost.upper[0])})"

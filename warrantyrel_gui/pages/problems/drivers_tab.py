@@ -9,7 +9,7 @@ from warrantyrel.base.text import without_flags
 from warrantyrel.drivers import wording
 from warrantyrel.drivers.analysis import Drivers
 from warrantyrel.drivers.by_level import ByLevel
-from warrantyrel.drivers.factors import is_numeric, usable_headers, usual_headers
+from warrantyrel.drivers.factors import is_numeric, usable_headers, usual_headers, usual_scale
 from warrantyrel.drivers.settings import CATEGORY, DRIVERS, SCALES, DriversSettings
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.models.tabulate import Rows
@@ -123,7 +123,7 @@ class DriversTab(ProblemsTab):
             tick.show_value(header.casefold() in chosen)
             tick.setEnabled(chosen != [header.casefold()])
         for header, scale in self.scales.items():
-            scale.show_value(scales.get(header.casefold(), "linear"))
+            scale.show_value(scales.get(header.casefold()) or usual_scale(findings.fleet, header))
             scale.setVisible(header.casefold() in chosen)
 
     def _without(self, name: str, header: str) -> tuple[tuple[str, str], ...]:

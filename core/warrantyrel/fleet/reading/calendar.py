@@ -10,12 +10,13 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Mask
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import listed
+from warrantyrel.fleet.fleet import Watched
 from warrantyrel.fleet.options import FleetOptions, Span, last_day
 from warrantyrel.fleet.reading.by_period import PeriodAges
 from warrantyrel.fleet.reading.gathering import Gathered
 from warrantyrel.fleet.reading.records import Records
 from warrantyrel.fleet.when import When
-from warrantyrel.tables.dates import DAYS_A_MONTH, add_months, iso, month_of, month_start
+from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, add_months, iso, month_of, month_start
 
 # A column of dates, as the name of its records and its role.
 Column = tuple[str, str]
@@ -138,16 +139,30 @@ def _with_given_cut_off(calendar: Calendar, claims: Records, as_of: str) -> Cale
     if month_end > given and claimed.monthly.any() and claimed.monthly[claimed.known].all():
         message = f"Claims are dated only to the month, so the cut-off is taken at its month's end, {iso(month_end)}."
         return replace(calendar, cut_off=month_end).warning("cut-off-moved", message)
-    calendar = replace(calendar, cut_off=given)
+    return replace(calendar, cut_off=given)
+
+
+def cut_off_too_late(calendar: Calendar, claims: Records, cohorts: Watched, age_unit: str) -> list[Caution]:
+    """If, at the pace of the last twenty claims, ten or more should have come since from the units under cover."""
+    claimed = calendar.claimed(claims)
     days = np.sort(claimed.last[claimed.known & claims.live])
-    # At the pace of the last twenty claims, ten or more should have come since.
-    if len(days) >= 20 and given - days[-1] > max(31, (days[-1] - days[-20]) / 2):
-        message = (
-            f"The claims stop on {iso(days[-1])}, {given - days[-1]:,.0f} days before the cut-off. Unless there "
-            "really were none in that time, the cut-off is too late and life will look too long."
-        )
-        return calendar.warning("late-cut-off", message)
-    return calendar
+    if len(days) < _DATES_THAT_SET_THE_PACE or calendar.cut_off - days[-1] <= 31:
+        return []
+
+    def service_to(day: float) -> float:
+        if age_unit not in DAYS_IN or np.isnan(cohorts.sold).any():
+            return day
+        age = (cohorts.age_at_cut_off - (calendar.cut_off - day) / DAYS_IN[age_unit]).clip(0)
+        return float(cohorts.count @ np.minimum(age, cohorts.watched_to))
+
+    before, since = np.diff([service_to(day) for day in (days[-_DATES_THAT_SET_THE_PACE], days[-1], calendar.cut_off)])
+    if since <= before / 2:
+        return []
+    message = (
+        f"The claims stop on {iso(days[-1])}, {calendar.cut_off - days[-1]:,.0f} days before the cut-off. Unless there "
+        "really were none in that time, the cut-off is too late and life will look too long."
+    )
+    return [Caution("late-cut-off", message)]
 
 
 def _with_latest_record(calendar: Calendar, gathered: Gathered) -> Calendar:

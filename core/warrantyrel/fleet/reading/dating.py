@@ -20,6 +20,8 @@ from warrantyrel.fleet.sales_lag import ages_by_lag, lag_seen
 from warrantyrel.fleet.when import When
 from warrantyrel.tables.dates import DAYS_IN, month_of
 
+FROM_COLUMN = "warranty-from-column"
+
 # A unit that was seen within this many days of the latest sighting of any is still in service.
 _LATELY_DAYS = 31
 _LONGEST_WAIT_DAYS = 730
@@ -76,9 +78,14 @@ def _from_sale(matched: Matched, calendar: Calendar, age_unit: str, options: Fle
         lengths = records.values("warranty_end") - sold.middle
         if (lengths > 0).any():
             typical = float(np.median(lengths[lengths > 0]))
-            message = f"The warranty is taken from each unit's warranty end: typically {number(typical)} days."
-            return Terms(clock, age_unit, None, typical, (Caution("warranty-from-column", message),))
+            return Terms(clock, age_unit, None, typical, (note_on_warranty_ends(typical),))
     return Terms(clock, age_unit, None, math.inf)
+
+
+def note_on_warranty_ends(typical: float) -> Caution:
+    return Caution(
+        FROM_COLUMN, f"The warranty is taken from each unit's warranty end: typically {number(typical)} days."
+    )
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from warrantyrel.fleet.columns import NO_LINK, Links, alike_rows, linked, one_ro
 from warrantyrel.fleet.delay import reporting_delay
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, SOLD_LATER, UNDATED, UNSOLD, Claims, Cohorts, Fleet, Units
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.fleet.reading.calendar import Calendar, read_calendar
+from warrantyrel.fleet.reading.calendar import Calendar, cut_off_too_late, read_calendar
 from warrantyrel.fleet.reading.dating import ClaimAges, Terms, UnitAges, age_claims, age_units, settle_terms
 from warrantyrel.fleet.reading.gathering import Gathered, gather, given_ages, usage_unit
 from warrantyrel.fleet.reading.matching import Matched, match
@@ -66,6 +66,7 @@ def fleet_from_dates(tables: Sequence[Table], options: FleetOptions, account: Ac
     by_month = bool((matched.sold.monthly & claim_ages.claimed.monthly).any())
     notes = [*calendar.notes, *given.notes, *terms.notes]
     notes += [terms.clock.by_month.note("month")] if by_month else []
+    late = cut_off_too_late(calendar, gathered.claims, cohorts, given.unit) if options.as_of else []
     of_known_units = (valid.serial >= 0) | (gathered.own_unit[screened.order] >= 0)
     fleet = Fleet(
         cohorts,
@@ -96,7 +97,7 @@ def fleet_from_dates(tables: Sequence[Table], options: FleetOptions, account: Ac
         asks=_options_that_bear(matched, calendar, unit_ages, claims, by_month),
         account=account,
         notes=tuple(notes),
-        cautions=(*calendar.cautions, *merged.cautions, *matched.cautions, *unit_ages.cautions),
+        cautions=(*calendar.cautions, *late, *merged.cautions, *matched.cautions, *unit_ages.cautions),
     )
     return replace(fleet, pending_delay=_pending_delay(fleet, options))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from warrantyrel.base.errors import Caution
-from warrantyrel.base.text import counted, listed, percent
+from warrantyrel.base.text import counted, listed, number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, UNDATED, Claims, Facts, Fleet
 from warrantyrel.fleet.views.counting import standing_is
@@ -12,13 +12,20 @@ from warrantyrel.fleet.views.counting import standing_is
 _LOST = ("unknown-serial", "unknown-lot", "more-returns", "before-sale", "undated", "unreadable", "after-removal")
 
 
-def hardly_any_survivors(fleet: FirstFailures) -> list[Caution]:
-    """A list of claims with a few dates missing reads as a fleet with a few survivors."""
+def hardly_any_survivors(fleet: FirstFailures, all_claims: float) -> list[Caution]:
+    """A list of claims with a few dates missing reads as a fleet with a few survivors. Units that are repaired again
+    and again may well all have failed."""
     if not (fleet.has_units and fleet.cut_off is not None and fleet.failures >= max(0.9 * fleet.units, 20)):
         return []
     tables = fleet.account.tables
     if any(table.kind == "history" for table in tables):
         return []
+    if all_claims >= 2 * fleet.failures and any(table.kind == "units" for table in tables):
+        message = (
+            f"The units have claimed {number(all_claims / fleet.failures, 2)} times each. A life fit uses only each "
+            "one's first claim. The claim rates count them all."
+        )
+        return [Caution("first-repairs", message)]
     unused = listed([table.name for table in tables if table.kind == "ignore"])
     advice = "Add the sales."
     if unused:

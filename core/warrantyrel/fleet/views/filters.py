@@ -1,5 +1,7 @@
 """Which rows pass a filter."""
 
+from string import digits
+
 import numpy as np
 
 from warrantyrel.base.arrays import Mask
@@ -9,7 +11,7 @@ from warrantyrel.fleet.options import Filter, last_day
 from warrantyrel.fleet.rows import Rows
 from warrantyrel.tables.dates import date_order, parse_dates, to_date
 from warrantyrel.tables.numbers import parse_numbers, to_number
-from warrantyrel.tables.roles import ROLES
+from warrantyrel.tables.roles import ROLES, share_that_fit
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Table
 
@@ -37,6 +39,8 @@ def _in_range(table: Table, cells: Cells, rule: Filter) -> Mask:
         return np.asarray(
             (values >= (-np.inf if low is None else low)) & (values <= (np.inf if high is None else high))
         )
+    if holds != "date" and share_that_fit("claim_date", cells.sample()) < 0.5:
+        return _in_range_of_texts(cells, rule.low.upper(), rule.high.upper())
     order = table.read_as.dates
     if order is None:
         order, _, doubt = date_order([cells])
@@ -45,6 +49,20 @@ def _in_range(table: Table, cells: Cells, rule: Filter) -> Mask:
     first, last = date_range(rule)
     days = parse_dates(cells, order or "dmy").values
     return np.asarray((days >= first) & (days <= last))
+
+
+def _in_range_of_texts(cells: Cells, low: str, high: str) -> Mask:
+    """In alphabetical order. Where both ends are the same letters and then a number, SN9 comes before SN10."""
+    texts = np.strings.upper(cells.values)
+    length = np.strings.str_len(texts)
+    stems = {end.rstrip(digits) for end in (low, high) if end}
+    if len(stems) == 1 and all(end[-1] in digits for end in (low, high) if end):
+        kept = np.strings.rstrip(texts, digits) == stems.pop()
+        kept &= (length > len(low)) | ((length == len(low)) & (texts >= low))
+        kept &= (length < len(high)) | ((length == len(high)) & (texts <= high)) | (not high)
+    else:
+        kept = (length > 0) & (texts >= low) & ((texts <= high) | np.strings.startswith(texts, high))
+    return np.asarray(kept[cells.codes])
 
 
 def date_range(rule: Filter) -> tuple[float, float]:

@@ -56,7 +56,7 @@ def first_failures(fleet: Fleet, options: FleetOptions) -> FirstFailures:
     if options.apart:
         view = set_apart(view, options.apart, options.lots)
     cautions = (
-        *hardly_any_survivors(view),
+        *hardly_any_survivors(view, float(fleet.claims.count.sum())),
         *lost_claims(view),
         *first_repairs_only(view, fleet),
         *view.cautions,

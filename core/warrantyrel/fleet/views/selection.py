@@ -19,12 +19,14 @@ from warrantyrel.fleet.views.factors import (
     MIXED,
     MOST_GROUPS,
     NO_UNITS,
+    UNIT_DATES,
     describes_claims,
     has_own,
     through_units,
 )
 from warrantyrel.fleet.views.filters import among_values, date_range, passes
 from warrantyrel.fleet.views.lot_months import LOT_COLUMNS, Lots, lots_by
+from warrantyrel.fleet.views.own_facts import share_of_new_sales, watched_only_during, with_its_own_warranty
 from warrantyrel.tables.dates import month_start
 from warrantyrel.tables.table import find_header
 
@@ -32,7 +34,7 @@ from warrantyrel.tables.table import find_header
 _LEFT_OUT = -1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Choice:
     """Which units a filter on a column of theirs keeps."""
 
@@ -62,13 +64,20 @@ def select(fleet: Fleet, filters: Sequence[Filter] = (), by: str | None = None) 
     lots = {rule: basis for rule in filters if (basis := _lot_basis(fleet, rule))}
     on_claims = [rule for rule in filters if rule not in lots and describes_claims(fleet, rule.column)]
     on_units = [_choice(fleet, rule) for rule in filters if rule not in lots and rule not in on_claims]
+    if on_units or lots:
+        on_dates = [choice for choice in on_units if fleet.unit_rows.has_role(choice.rule.column, UNIT_DATES)]
+        kept = _kept_by([choice for choice in on_units if choice not in on_dates], len(fleet.units))
+        share = share_of_new_sales(fleet, kept, [*lots, *(choice.rule for choice in on_dates)])
+        fleet = replace(fleet, share_of_new_sales=share)
     if on_units or by:
         fleet = _of_units(fleet, on_units, by)
     for rule, basis in lots.items():
         fleet = _of_lots(fleet, rule, basis)
     for rule in on_claims:
         fleet = _of_claims(fleet, rule)
-    return fleet
+        if fleet.claim_rows.has_role(rule.column, ("claim_date", "report_date")):
+            fleet = watched_only_during(fleet, rule)
+    return with_its_own_warranty(fleet) if on_units or lots else fleet
 
 
 def _passing(rows: Rows, rule: Filter) -> Mask:

@@ -20,7 +20,7 @@ from warrantyrel.models import life, summary
 from warrantyrel.models.modes.likelihood import ModesInUsage
 from warrantyrel.models.modes.problem import Problem
 from warrantyrel.models.modes.semi_parametric import fit_semi_parametric
-from warrantyrel.models.modes.settings import ESTIMATORS, Mode, ModesSettings
+from warrantyrel.models.modes.settings import ESTIMATORS, OTHER, Mode, ModesSettings
 from warrantyrel.models.process import InUsage
 from warrantyrel.models.result import Evidence, Result, fit_of, process_of, with_believed_readings
 from warrantyrel.models.usage.analysis import outlier_cautions, rate_parameters, reach_in_usage
@@ -103,6 +103,13 @@ def _cautions(fleet: FirstFailures, modes: list[Mode]) -> list[Caution]:
     if rare := [mode.name for mode in modes if mode.claims < _FEW_CLAIMS]:
         message = f"Fewer than {_FEW_CLAIMS} failures of {listed(rare)}: a rare mode's estimates and bounds are rough."
         cautions.append(Caution("rare-modes", message))
+    for pool in (mode for mode in modes if mode.name == OTHER and len(mode.codes) > 1 and mode.claims >= _FEW_CLAIMS):
+        message = (
+            f"“{OTHER}” pools {listed([fleet.codes[code] for code in pool.codes])}: {counted(pool.claims, 'failure')}. "
+            "Its shape is a blend of theirs, so a part that wears out can hide in it, and its later failures are then "
+            "understated. To fit a code alone, name it as a mode (--mode)."
+        )
+        cautions.append(Caution("pooled-modes", message))
     for at, group in enumerate(fleet.groups):
         own = fleet.claims.code[fleet.claims.group == at]
         if own.any() and (absent := [mode.name for mode in modes if not np.isin(own, mode.codes).any()]):
