@@ -16,7 +16,7 @@ from fleets import CUT_OFF, fleet_of, in_parallel, print_table
 
 import warrantyrel
 from warrantyrel.base.arrays import Array
-from warrantyrel.simulate.products import Factor, Fault, Part, ProductDesign, simulate_product
+from warrantyrel.simulate.products import Fault, Part, ProductDesign, UnitColumn, simulate_product
 
 LAST_DAY = np.datetime64(CUT_OFF)
 LEVEL = 0.9
@@ -96,7 +96,7 @@ FLEETS: dict[str, Callable[[int], Trial]] = {
     "realistic, with delay and removals": partial(realistic, reporting_delay=30, removals=0.06),
     "realistic, by month with no serials": partial(realistic, export="months"),
     "realistic, by 30 dealers": partial(
-        realistic, by="dealer", factors={"dealer": Factor([f"D{n}" for n in range(30)])}
+        realistic, by="dealer", factors={"dealer": UnitColumn([f"D{n}" for n in range(30)])}
     ),
     "a recall wave": partial(realistic, export="recall"),
     "a sudden bad lot": partial(realistic, faults=_BAD_LOTS),

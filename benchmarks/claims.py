@@ -15,13 +15,13 @@ from pathlib import Path
 
 from timing import median_seconds, report
 
+from warrantyrel.analyses.rates import wording
+from warrantyrel.analyses.rates.analysis import rates_of
+from warrantyrel.analyses.rates.settings import RATES, RatesSettings
 from warrantyrel.fleet.options import Filter, FleetOptions
 from warrantyrel.project.loading import load_inputs
 from warrantyrel.project.state import Project
-from warrantyrel.rates import wording
-from warrantyrel.rates.analysis import rates_of
-from warrantyrel.rates.settings import RATES, RatesSettings
-from warrantyrel.simulate.products import Factor, ProductDesign, numbered_parts, simulate_product
+from warrantyrel.simulate.products import ProductDesign, UnitColumn, numbered_parts, simulate_product
 from warrantyrel.tables.table import Choices
 
 Figures = dict[str, float]
@@ -36,7 +36,7 @@ _CLICKS = {
 
 def write_product(folder: Path, millions: int) -> None:
     """About 300,000 claims to a million units, with 500 codes, six factors and late reports."""
-    factors = {name: Factor([f"{name} {level + 1}" for level in range(size)]) for name, size in _LEVELS.items()}
+    factors = {name: UnitColumn([f"{name} {level + 1}" for level in range(size)]) for name, size in _LEVELS.items()}
     parts = numbered_parts(500, 0.22, season=0.3, repeat=0.05)
     product = simulate_product(
         ProductDesign(1_045_000 * millions, parts, factors, unit_spread=1, reporting_delay=12), 1

@@ -15,7 +15,7 @@ from fleets import fleet_of, in_parallel, print_table
 
 import warrantyrel
 from warrantyrel.base.errors import Doubt
-from warrantyrel.simulate.dirty_fleets import CUT_OFF, DirtyDesign, simulate_dirty
+from warrantyrel.simulate.fleets import CUT_OFF, DirtyDesign, simulate_dirty
 
 AT = 30_000
 SETTINGS = (

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from timing import report
 
-from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.fleets import FleetDesign, simulate
 
 _OURS = "import sys; from warrantyrel_gui.command_line import main; sys.exit(main())"
 _BARE_CSV = "import sys, pandas; [pandas.read_csv(path) for path in sys.argv[1:]]"
@@ -26,7 +26,7 @@ _TOWNS = ("Zürich", "Besançon", "Łódź", "Malmö", "São Paulo", "Köln, Nor
 
 def wide_tables(size: int) -> dict[str, pd.DataFrame]:
     """Units with twelve columns, most of which no analysis needs, and their claims."""
-    made = simulate(Design(size, 1.5, 13_400, 0.18, 0.7, days=1080, prefix="SN"), 1)
+    made = simulate(FleetDesign(size, 1.5, 13_400, 0.18, 0.7, days=1080, prefix="SN"), 1)
     random = np.random.default_rng(1)
 
     def one_of(pattern: str, kinds: int) -> np.ndarray[tuple[int], np.dtype[np.str_]]:

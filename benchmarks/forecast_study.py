@@ -14,8 +14,8 @@ import pandas as pd
 from fleets import fleet_of, in_parallel, print_table
 
 import warrantyrel
+from warrantyrel.analyses.forecast.monitor import monitor_lots
 from warrantyrel.base.arrays import Array
-from warrantyrel.forecast.monitor import monitor_lots
 from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.simulate import papers
 from warrantyrel.tables.dates import DAYS_A_MONTH

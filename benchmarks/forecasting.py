@@ -9,7 +9,7 @@ from pathlib import Path
 from claims import project_in, write_product
 from timing import median_seconds, report
 
-from warrantyrel.forecast.settings import FORECAST, ForecastSettings
+from warrantyrel.analyses.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.project.findings import Findings
 
 TARGETS = {"rates": 1, "auto": 3}

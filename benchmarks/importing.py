@@ -21,14 +21,14 @@ from timing import report
 
 import warrantyrel
 from warrantyrel.base.lazy import load_now
-from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.fleets import FleetDesign, simulate
 
 Figures = dict[str, float]
 
 
 def write_fleet(folder: Path, millions: int) -> None:
     """With m/d/Y dates, and about 20,000 claims to a million units."""
-    made = simulate(Design(millions * 10**6, 1.5, 13_400, 0.18, 0.7, days=1080, prefix="SN"), 1)
+    made = simulate(FleetDesign(millions * 10**6, 1.5, 13_400, 0.18, 0.7, days=1080, prefix="SN"), 1)
     for name, frame in (("claims", made.claims.round({"usage": 1})), ("units", made.units)):
         for column in frame.filter(like="_date"):
             codes, days = pd.factorize(frame[column])

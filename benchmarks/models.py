@@ -13,8 +13,7 @@ from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.models.true_ages import with_true_ages
 from warrantyrel.simulate import papers
 from warrantyrel.simulate.boards import simulate_lots
-from warrantyrel.simulate.dirty_fleets import DirtyDesign, simulate_dirty
-from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.fleets import DirtyDesign, FleetDesign, simulate, simulate_dirty
 
 # A fleet, and the work to be timed on it.
 Case = tuple[warrantyrel.Fleet, Callable[[], object]]
@@ -39,7 +38,7 @@ def incomplete(times: int, bounds: str = "wald") -> Case:
 
 
 def marginal(usage_limit: float, times: int) -> Case:
-    made = simulate(Design(times * 10**6, 1.5, 34_000, 0.18, 0.7, days=1080, usage_limit=usage_limit), 1)
+    made = simulate(FleetDesign(times * 10**6, 1.5, 34_000, 0.18, 0.7, days=1080, usage_limit=usage_limit), 1)
     sales = made.units["in_service_date"].value_counts().reset_index()
     fleet = fleet_of(sales, made.claims, as_of=CUT_OFF, usage_limit=usage_limit if usage_limit < 1e9 else None)
     return fleet, lambda: warrantyrel.fit_usage(_afresh(fleet)).parameters

@@ -19,7 +19,7 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import number
 from warrantyrel.models.result import claimed_share
 from warrantyrel.simulate import papers
-from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.fleets import FleetDesign, simulate
 from warrantyrel.tables.dates import DAYS_A_MONTH
 
 # Chochkov's five sets: m, eta, lambda.
@@ -237,7 +237,7 @@ def incomplete(fleets: int) -> bool:
     return met
 
 
-def _usage(design: Design, seed: int) -> tuple[warrantyrel.Result, float, float]:
+def _usage(design: FleetDesign, seed: int) -> tuple[warrantyrel.Result, float, float]:
     made = simulate(design, seed)
     limit = design.usage_limit
     options = {"warranty": f"{design.warranty_days}d", "usage_limit": limit if math.isfinite(limit) else None}
@@ -252,9 +252,9 @@ def usage(fleets: int) -> bool:
     rows = [["Units", "Shape, scale", "Usage limit", "Shape", "Scale", "Rate's σ", "Share", "No estimate"]]
     met = True
     for design in (
-        Design(2636, 0.49, 2230, 0.1821, 1.0361, 365, 365),
-        Design(20_000, 2, 3000, 0.1821, 0.7, 365, 365),
-        Design(6000, 1.8, 150_000, 3.9, 0.55, 1000, 730, 60_000),
+        FleetDesign(2636, 0.49, 2230, 0.1821, 1.0361, 365, 365),
+        FleetDesign(20_000, 2, 3000, 0.1821, 0.7, 365, 365),
+        FleetDesign(6000, 1.8, 150_000, 3.9, 0.55, 1000, 730, 60_000),
     ):
         truth = {"shape": design.shape, "scale": design.scale, "rate_sigma": design.rate_sigma}
         share = _share_in_usage(

@@ -10,8 +10,8 @@ from pathlib import Path
 from claims import project_in, write_product
 from timing import median_seconds, report
 
-from warrantyrel.problems.scan import scan_of
-from warrantyrel.problems.service import service_table
+from warrantyrel.analyses.scan.scan import scan_of
+from warrantyrel.exposure.service import service_table
 from warrantyrel.project.state import Project
 
 

@@ -14,7 +14,7 @@ from scipy import stats
 
 import warrantyrel
 from warrantyrel.base.arrays import Array
-from warrantyrel.simulate.products import Factor, ProductDesign, numbered_parts, simulate_product
+from warrantyrel.simulate.products import ProductDesign, UnitColumn, numbered_parts, simulate_product
 from warrantyrel.tables.dates import DAYS_A_MONTH
 
 FLEETS = 1000
@@ -111,7 +111,7 @@ def coverage(fleets: int) -> None:
 
 def _alarms(shares: tuple[float, ...], seed: int) -> list[bool]:
     """On a fleet whose groups and lots do not differ: the group test's alarm, and that for the newest lots."""
-    factor = Factor([f"G{number}" for number in range(len(shares))], shares)
+    factor = UnitColumn([f"G{number}" for number in range(len(shares))], shares)
     product = simulate_product(replace(_UNEQUAL, units=5000, factors={"Dealer": factor}), seed)
     rates = warrantyrel.claim_rates(
         fleet_of(product.units, product.claims, as_of=CUT_OFF, warranty="730d", by="Dealer")

@@ -13,17 +13,17 @@ import pandas as pd
 from fleets import CUT_OFF, fleet_of, in_parallel, print_table
 
 import warrantyrel
-from warrantyrel.forecast.monitor import monitor_lots
-from warrantyrel.problems.scan import Finding
-from warrantyrel.simulate.products import Factor, Fault, Product, ProductDesign, numbered_parts, simulate_product
+from warrantyrel.analyses.forecast.monitor import monitor_lots
+from warrantyrel.analyses.scan.scan import Finding
+from warrantyrel.simulate.products import Fault, Product, ProductDesign, UnitColumn, numbered_parts, simulate_product
 
 SOUND = ProductDesign(
     units=50_000,
     parts=numbered_parts(60, 0.12, season=0.5, repeat=0.1),
     factors={
-        "Plant": Factor(("A", "B", "C"), (0.3, 0.45, 0.25)),
-        "Model": Factor(("S", "M", "L"), ((0.15, 0.25, 0.6), (0.45, 0.4, 0.15), (0.5, 0.4, 0.1)), "Plant"),
-        "Region": Factor([f"R{number}" for number in range(6)]),
+        "Plant": UnitColumn(("A", "B", "C"), (0.3, 0.45, 0.25)),
+        "Model": UnitColumn(("S", "M", "L"), ((0.15, 0.25, 0.6), (0.45, 0.4, 0.15), (0.5, 0.4, 0.1)), "Plant"),
+        "Region": UnitColumn([f"R{number}" for number in range(6)]),
     },
     unit_spread=1.5,
     reporting_delay=20,
@@ -36,7 +36,7 @@ TURNING = Fault("P015", 4, first_build="2022-07-01")
 DESIGNS = {
     "sound": SOUND,
     "sound, with 500 dealers": replace(
-        SOUND, factors={**SOUND.factors, "Dealer": Factor([f"D{n}" for n in range(500)])}
+        SOUND, factors={**SOUND.factors, "Dealer": UnitColumn([f"D{n}" for n in range(500)])}
     ),
     "all lots differ a little": replace(SOUND, lot_spread=0.1, lot_drift=0.02),
     "two planted faults": replace(SOUND, faults=(AT_A_PLANT, IN_RECENT_BUILDS)),

@@ -9,7 +9,7 @@ import pandas as pd
 from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.simulate import papers
 from warrantyrel.simulate.boards import BOARD_E, simulate_lots
-from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.fleets import FleetDesign, simulate
 from warrantyrel.simulate.heat_pumps import HEAT_PUMPS
 from warrantyrel.simulate.products import simulate_product
 
@@ -36,7 +36,7 @@ def heat_pumps() -> None:
 
 
 def vans() -> None:
-    design = Design(6000, 1.8, 150_000, 3.9, 0.55, 1000, 730, 60_000, cut_off="2025-09-30", prefix="V")
+    design = FleetDesign(6000, 1.8, 150_000, 3.9, 0.55, 1000, 730, 60_000, cut_off="2025-09-30", prefix="V")
     fleet = simulate(design, 7)
     random = np.random.default_rng(7)
     codes = random.choice(["Bearing", "Seal", "Impeller"], len(fleet.claims), p=[0.55, 0.3, 0.15])
@@ -46,7 +46,7 @@ def vans() -> None:
 
 
 def machines() -> None:
-    design = Design(2636, 0.7, 6000, 0.18, 0.8, 400, 365, cut_off="2025-06-30", prefix="M")
+    design = FleetDesign(2636, 0.7, 6000, 0.18, 0.8, 400, 365, cut_off="2025-06-30", prefix="M")
     fleet = simulate(replace(design, read=0.15), 2)
     random = np.random.default_rng(2)
     claims = fleet.claims.assign(usage=np.ceil(10 * fleet.claims.usage) / 10)

@@ -11,19 +11,19 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
+from warrantyrel.analyses.rates.settings import RATES
 from warrantyrel.base.errors import Cure, InputError, WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.examples import Example
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import Filter, FleetOptions
-from warrantyrel.fleet.views.coverage import suggested_warranty
+from warrantyrel.fleet.views.cautions import suggested_warranty
 from warrantyrel.models.catalogue import ANALYSES, Analysis, suggested
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.from_example import example_project
 from warrantyrel.project.sections import SECTIONS
 from warrantyrel.project.state import Input, Project, Reference, tables_of
-from warrantyrel.rates.settings import RATES
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Choices, Table

@@ -13,7 +13,7 @@ import xlsxwriter
 
 import warrantyrel
 from warrantyrel.base import paths
-from warrantyrel.base.saving import replacing
+from warrantyrel.base.paths import replacing
 from warrantyrel_gui.command_line import main
 
 LIVES = "time,state,plant / 3,F,東京 / 5,F,東京 / 9,S,東京 / 4,F,Łódź / 7,F,Łódź / 9,S,Łódź"

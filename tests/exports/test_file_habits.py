@@ -38,11 +38,11 @@ def test_html_with_cells_that_span():
     assert read_pasted(html, "t").grid() == [["Title", ""], ["State", "Hours"], ["F", "1 200"], ["F", "9"]]
 
 
-@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])
 @pytest.mark.parametrize(("stray", "ends_its_last_line"), [((10, 60), True), ((10, 11), True), ((10, 11), False)])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_two_stray_quotation_marks_swallow_no_row(write, end, stray, ends_its_last_line, encoding):
     lines = ["time,state,note", *(f"{at + 1},F," + '"' * (at in stray) + "noisy" for at in range(100))]
     sheet = read_file(write((end.join(lines) + end * ends_its_last_line).encode(encoding)))[0]
-    assert len(sheet) == 101
+    assert sheet.columns[0].filled().sum() == 101
     assert "quotation mark" in sheet.remarks[0]

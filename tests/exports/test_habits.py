@@ -201,6 +201,7 @@ def claims_with(header, words):
     [
         ("Fault,Root Cause", ["F1,Void", "F1,Crack"], 20, set()),
         ("Fault,Defect Type", ["F1,Solder void", "F1,Open"], 20, set()),
+        ("Claim Status,Part Disposition,Contract Status", ["Paid,Rejected,Active", "Paid,Kept,Cancelled"], 20, set()),
         ("Sales Channel", ["Campaign", "Standard"], 20, set()),
         ("Vertriebskanal", ["Kampagne", "Handel"], 20, set()),
         ("X7", ["Void", "Crack"], 20, {"status-in-doubt"}),

@@ -5,7 +5,7 @@ import pytest
 from helpers import build_fleet, estimates, fleet_of, reasons, simulated_fleet, survivors, tables_of
 from warrantyrel import InputError, fit_life, fit_usage
 from warrantyrel.fleet.options import Filter, FleetOptions
-from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.fleets import FleetDesign, simulate
 
 UNITS = "serial,in_service_date / A1,2023-01-10 / A2,2023-02-11 / A3,2023-03-12 / A4,2023-01-20 / A5,2023-02-15"
 CLAIMS = "serial,claim_date / A1,2023-06-10 / A2,2023-09-11 / A3,2023-12-05"
@@ -126,7 +126,7 @@ def test_a_cut_off_inside_a_month_of_claims_moves_to_its_end():
 
 @pytest.fixture(scope="module")
 def made():
-    return simulate(Design(40_000, 1.5, 1500, 0, 1e-9, days=728), 0)
+    return simulate(FleetDesign(40_000, 1.5, 1500, 0, 1e-9, days=728), 0)
 
 
 @pytest.mark.parametrize(

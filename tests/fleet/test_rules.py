@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from helpers import estimates, fleet_of, public, reasons, simulated_fleet, survivors
 from warrantyrel import InputError, fit_life, load
 from warrantyrel.fleet.options import Filter, Span
-from warrantyrel.fleet.views.coverage import suggested_warranty
+from warrantyrel.fleet.views.cautions import suggested_warranty
 from warrantyrel.fleet.views.overview import by_month, missing_patterns
-from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.fleets import FleetDesign, simulate
 
 UNITS = "serial,in_service_date,plant / A,2023-01-10,x / B,2023-01-10,y / C,2023-02-09,x / D,2023-03-11,y"
 MONTH = 365.25 / 12
@@ -110,7 +110,7 @@ def test_24_a_day_is_impossible_only_for_hours_and_can_be_put_back():
 
 
 def test_outliers_are_flagged_and_the_user_decides():
-    made = simulate(Design(2000, 1.5, 900, 0.2, 0.4), 0)
+    made = simulate(FleetDesign(2000, 1.5, 900, 0.2, 0.4), 0)
     made.claims.loc[[10, 20], "usage"] *= 1000
     kept, dropped = simulated_fleet(made), simulated_fleet(made, drop_outliers=True)
     assert kept.first_failures.outliers == (("table 1", 12), ("table 1", 22))
@@ -201,7 +201,7 @@ def test_production_counts_with_claims_recover_the_truth_though_long_lags_seldom
 
 
 def test_one_row_a_unit_is_the_same_as_two_tables():
-    made = simulate(Design(800, 1.2, 900, 0.2, 0.5, days=600), 1)
+    made = simulate(FleetDesign(800, 1.2, 900, 0.2, 0.5, days=600), 1)
     joined = made.units.merge(made.claims.drop(columns="in_service_date"), how="left").to_csv(index=False)
     one, two = (
         fleet_of(joined, as_of="2023-10-31", warranty="12m"),
@@ -269,7 +269,7 @@ def test_filters_and_groups_that_make_no_sense(options, cause):
 
 
 def test_a_forgotten_warranty_is_noticed_and_its_length_suggested():
-    made = simulate(Design(20_000, 1.5, 2500, 0, 1e-9, days=1100, warranty_days=365), 0)
+    made = simulate(FleetDesign(20_000, 1.5, 2500, 0, 1e-9, days=1100, warranty_days=365), 0)
     forgotten, given = simulated_fleet(made), simulated_fleet(made, warranty="12m")
     assert "old-survivors" in {caution.code for caution in fit_life(forgotten).cautions}
     assert suggested_warranty(forgotten.first_failures) == 12
@@ -279,7 +279,7 @@ def test_a_forgotten_warranty_is_noticed_and_its_length_suggested():
 
 
 def test_with_its_warranty_given_a_dated_fleet_recovers_the_truth():
-    design = Design(20_000, 1.5, 2500, 0, 1e-9, days=1100, warranty_days=365)
+    design = FleetDesign(20_000, 1.5, 2500, 0, 1e-9, days=1100, warranty_days=365)
     shapes = [
         estimates(fit_life(simulated_fleet(simulate(design, seed), warranty="12m")))["shape"] for seed in range(20)
     ]
@@ -287,7 +287,7 @@ def test_with_its_warranty_given_a_dated_fleet_recovers_the_truth():
 
 
 def test_one_mistyped_year_is_noticed_before_it_moves_the_cut_off_unseen():
-    made = simulate(Design(2000, 1.5, 900, 0.2, 0.4), 0)
+    made = simulate(FleetDesign(2000, 1.5, 900, 0.2, 0.4), 0)
     made.claims.loc[5, "claim_date"] = np.datetime64("2032-05-01")
     assert "lone-late-date" in codes(simulated_fleet(made, as_of=None))
 

@@ -88,9 +88,10 @@ def test_the_claims_of_some_days_are_set_against_the_service_of_those_days(days)
 @pytest.mark.parametrize("days", ["2026-10-01..2026-10-31", "2025-07..", "..2026-06-30"])
 def test_the_forecast_and_the_scan_of_some_days(files, days):
     def reserve(*rule):
-        return cli("forecast", *files, "--model", "rates", *rule)["reserve"]["expected"]
+        return cli("forecast", *files, "--model", "auto", *rule)["reserve"]["expected"]
 
     assert reserve("--filter", f"Repair Date={days}") == pytest.approx(reserve(), rel=0.2)
+    assert "all dates" in refusal("forecast", *files, "--filter", f"Repair Date={days}", "--backtest", 6)
     assert cli("scan", *files, "--filter", f"Repair Date={days}")["findings"] == []
 
 

@@ -10,12 +10,12 @@ from warrantyrel import InputError
 from warrantyrel.fleet.options import Filter, FleetOptions
 from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.fleet.views.selection import select
-from warrantyrel.simulate.products import Factor, ProductDesign, numbered_parts, simulate_product
+from warrantyrel.simulate.products import ProductDesign, UnitColumn, numbered_parts, simulate_product
 
 OPTIONS = {"as_of": "2023-12-31", "warranty": "730d"}
 PRODUCT = simulate_product(
     ProductDesign(
-        3000, numbered_parts(3, 0.6), {"plant": Factor(["x", "y", "z"])}, days=500, unit_spread=2, removals=0.1
+        3000, numbered_parts(3, 0.6), {"plant": UnitColumn(["x", "y", "z"])}, days=500, unit_spread=2, removals=0.1
     ),
     1,
 )

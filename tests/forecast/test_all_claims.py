@@ -11,21 +11,21 @@ from hypothesis import strategies as st
 
 import warrantyrel
 from helpers import cli, codes, fleet_of, public, refusal, tables_fleet
+from warrantyrel.analyses.forecast.all_claims.model import AllClaims
+from warrantyrel.analyses.forecast.all_claims.why import Why, track_record
+from warrantyrel.analyses.forecast.assembly import forecast_of
+from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.examples import EXAMPLES
-from warrantyrel.forecast.all_claims.cells import Service, cells_of
-from warrantyrel.forecast.all_claims.grid import TimeGrid
-from warrantyrel.forecast.all_claims.model import AllClaims
-from warrantyrel.forecast.all_claims.why import Why, track_record
-from warrantyrel.forecast.assembly import forecast_of
-from warrantyrel.forecast.settings import ForecastSettings
-from warrantyrel.simulate.products import Factor, Fault, Part, ProductDesign, simulate_product
+from warrantyrel.exposure.cells import Service, cells_of
+from warrantyrel.exposure.grid import TimeGrid
+from warrantyrel.simulate.products import Fault, Part, ProductDesign, UnitColumn, simulate_product
 
 CUT_OFF = np.datetime64("2023-12-31")
 STEADY = ProductDesign(20_000, [Part("Any", 0.3, cost=100)], cost_spread=0)
 SEASONAL = ProductDesign(
     20_000,
     [Part("Early", 0.1, 0.6, 100, 0.4, repeat=0.1), Part("Wear", 0.04, 2.5, 500, 0.4, repeat=0.1)],
-    factors={"Dealer": Factor([f"D{number}" for number in range(30)])},
+    factors={"Dealer": UnitColumn([f"D{number}" for number in range(30)])},
     rush=1.8,
     reporting_delay=25,
     removals=0.05,
@@ -125,7 +125,7 @@ def test_groups_add_up_and_do_not_move_the_total():
 
 def test_a_group_that_differs_keeps_its_difference():
     design = replace(
-        STEADY, factors={"Plant": Factor(["A", "B"])}, faults=[Fault("Any", 3, {"Plant": "B"})], units=6000
+        STEADY, factors={"Plant": UnitColumn(["A", "B"])}, faults=[Fault("Any", 3, {"Plant": "B"})], units=6000
     )
     found = warrantyrel.forecast_all_claims(loaded(simulate_product(design, 2), by="Plant"), model="rates")
     assert found.by_group["B"].sum() / found.by_group["A"].sum() == pytest.approx(3, rel=0.12)

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from helpers import fleet_of
-from warrantyrel.forecast.assembly import forecast_of
-from warrantyrel.forecast.model import DRAWS, ClaimsToCome, Projection, with_totals
-from warrantyrel.forecast.settings import ForecastSettings
+from warrantyrel.analyses.forecast.assembly import forecast_of
+from warrantyrel.analyses.forecast.model import DRAWS, ClaimsToCome, Projection, with_totals
+from warrantyrel.analyses.forecast.settings import ForecastSettings
 
 
 @dataclass

@@ -12,9 +12,9 @@ from scipy import integrate, stats
 
 import warrantyrel
 from helpers import cli, codes, fleet_of, public, refusal, tables_fleet
+from warrantyrel.analyses.forecast.monitor import monitor_lots
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.fleet.delay import reporting_delay, with_delay
-from warrantyrel.forecast.monitor import monitor_lots
 
 CHART = "Lot,Qty,1,2,3 / A,100,3,3,5 / B,140,2,4, / C,150,4,,"
 VANS = (*EXAMPLES[1].paths, "--warranty", "24m", "--usage-limit", 60_000)

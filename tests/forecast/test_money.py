@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 from helpers import cli, codes, fleet_of, public, run
+from warrantyrel.analyses.forecast.all_claims.books import accrual_of
+from warrantyrel.analyses.forecast.chain_ladder import chain_ladder
+from warrantyrel.analyses.forecast.model import DRAWS
+from warrantyrel.analyses.forecast.settings import ForecastSettings
+from warrantyrel.analyses.forecast.timeline import Timeline
 from warrantyrel.examples import EXAMPLES
-from warrantyrel.forecast.all_claims.books import accrual_of
-from warrantyrel.forecast.chain_ladder import chain_ladder
-from warrantyrel.forecast.model import DRAWS
-from warrantyrel.forecast.settings import ForecastSettings
-from warrantyrel.forecast.timeline import Timeline
 from warrantyrel.simulate.products import Fault, Part, ProductDesign, simulate_product
 from warrantyrel.tables.files import read_file
 

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QMessageBox
 
 from helpers import rows
 from warrantyrel.examples import EXAMPLES
-from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.fleets import FleetDesign, simulate
 from warrantyrel_gui.pages.data.filter_dialog import FilterDialog
 from warrantyrel_gui.pages.data.typing_dialog import TypingDialog
 
@@ -55,7 +55,7 @@ def test_a_corrected_mapping_is_remembered_but_never_overrules_the_values(user, 
 
 
 def test_the_warranty_that_the_claims_suggest_is_offered(user, write):
-    made = simulate(Design(8000, 1.5, 1500, 0, 0.3, days=1100, warranty_days=365), 0)
+    made = simulate(FleetDesign(8000, 1.5, 1500, 0, 0.3, days=1100, warranty_days=365), 0)
     user.drop(write(made.claims.to_csv(index=False), "claims.csv"), write(made.units.to_csv(index=False), "units.csv"))
     user.step("Fit")
     assert "stop at about 12 months" in user.notices()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from warrantyrel.simulate.dirty_fleets import DirtyDesign, simulate_dirty
+from warrantyrel.simulate.fleets import DirtyDesign, simulate_dirty
 
 
 def open_fleet(user, folder, design):

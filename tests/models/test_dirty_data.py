@@ -8,7 +8,7 @@ import warrantyrel
 from helpers import cli, codes, estimates, simulated_fleet
 from released import paths
 from warrantyrel import fit_life, fit_usage
-from warrantyrel.simulate.dirty_fleets import DirtyDesign, simulate_dirty
+from warrantyrel.simulate.fleets import DirtyDesign, simulate_dirty
 
 AT = 30_000
 TRUTH = DirtyDesign(2, 170_000).share_failed(AT)

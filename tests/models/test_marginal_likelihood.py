@@ -12,8 +12,7 @@ from scipy import integrate, stats
 from helpers import fleet_of
 from warrantyrel.life.distributions import DISTRIBUTIONS, WEIBULL, Curve
 from warrantyrel.models.usage.marginal import MarginalModel
-from warrantyrel.models.usage.quadrature import UsageGrid
-from warrantyrel.models.usage.rate import UsageRate
+from warrantyrel.models.usage.rate import UsageGrid, UsageRate
 from warrantyrel.models.usage.settings import UsageSettings
 
 LIFE, RATE = stats.weibull_min(1.7, scale=900), stats.lognorm(0.8, scale=math.exp(0.6))

@@ -15,11 +15,11 @@ from warrantyrel.models.result import fit_of
 from warrantyrel.models.usage.imputation import matched_lognormal
 from warrantyrel.models.usage.profile import control_chart, usage_profile
 from warrantyrel.models.usage.settings import UsageSettings
-from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.fleets import FleetDesign, simulate
 
-THESIS = Design(2636, 0.49, 2230, 0.1821, 1.0361)
-WEAR_OUT = Design(20_000, 2, 3000, 0.1821, 0.7)
-SMALL = Design(1500, 1.5, 900, 0.2, 0.6)
+THESIS = FleetDesign(2636, 0.49, 2230, 0.1821, 1.0361)
+WEAR_OUT = FleetDesign(20_000, 2, 3000, 0.1821, 0.7)
+SMALL = FleetDesign(1500, 1.5, 900, 0.2, 0.6)
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +100,7 @@ def test_the_three_estimators_on_simulated_fleets(design, expected):
 
 @pytest.mark.slow
 def test_bounds_hold_the_truth_under_both_limits_with_missing_fields():
-    design, held, fleets = Design(1200, 1.5, 900, 0.2, 0.6, 700, 365, 600, read=0.05), 0, 100
+    design, held, fleets = FleetDesign(1200, 1.5, 900, 0.2, 0.6, 700, 365, 600, read=0.05), 0, 100
     for seed in range(fleets):
         made = simulate(design, seed)
         made.claims.loc[::7, "usage"] = np.nan
@@ -126,7 +126,7 @@ def test_cases_1_and_2_give_the_same_life_on_the_same_draws(small, ages, generat
 
 
 def test_case_2_recovers_the_lognormal_that_was_drawn_from():
-    fleet = simulated_fleet(simulate(Design(40_000, 1, 1e5, 0.1821, 1.0361), 1))
+    fleet = simulated_fleet(simulate(FleetDesign(40_000, 1, 1e5, 0.1821, 1.0361), 1))
     fitted = estimates(fit_usage(fleet, censored="lognormal", ages="uniform", generation="moments", draws=1))
     drawn = matched_lognormal(fitted["rate_mu"], fitted["rate_sigma"], 365 / 2, 365**2 / 12)
     assert (fitted["censored_mu"], fitted["censored_sigma"]) == pytest.approx(drawn, abs=0.02)
@@ -146,7 +146,7 @@ def test_the_same_seed_gives_the_same_answer(small):
 
 
 def test_evenly_spread_ages_agree_with_actual_ones_that_are_and_warn_when_not():
-    made = simulate(Design(20_000, 1.5, 2000, 0.2, 0.6), 0)
+    made = simulate(FleetDesign(20_000, 1.5, 2000, 0.2, 0.6), 0)
     even = simulated_fleet(made, warranty="365d")
     spread = fit_usage(even, ages="uniform")
     assert estimates(spread) == pytest.approx(estimates(fit_usage(even)), rel=0.05)
@@ -165,14 +165,14 @@ def test_every_distribution_fits_and_draws(small, dist, estimator):
 
 
 def test_likelihood_ratio_bounds_are_near_wald_on_a_large_fleet():
-    fleet = simulated_fleet(simulate(Design(30_000, 1.5, 900, 0.2, 0.6), 0))
+    fleet = simulated_fleet(simulate(FleetDesign(30_000, 1.5, 900, 0.2, 0.6), 0))
     wald, ratio = (fit_usage(fleet, bounds=bounds).parameters for bounds in ("wald", "lr"))
     for name, value in wald.items():
         assert (ratio[name].lower, ratio[name].upper) == pytest.approx((value.lower, value.upper), abs=0.06 * value.se)
 
 
 def test_plotted_points_allow_for_the_survivors():
-    design = Design(40_000, 1.5, 1500, 0.2, 0.7, usage_limit=900)
+    design = FleetDesign(40_000, 1.5, 1500, 0.2, 0.7, usage_limit=900)
     results = [fit_usage(simulated_fleet(simulate(design, seed), usage_limit=900)) for seed in range(10)]
     # One fleet's points scatter by 3% about the truth, so the mean of ten should lie within 3%.
     usage = np.array([150, 300, 600, 850])
@@ -202,7 +202,7 @@ def test_the_profiles_bootstrap_against_the_exact_bounds(small):
 
 
 def test_a_source_with_no_weight_is_as_good_as_absent():
-    made = simulate(Design(1500, 1.5, 900, 0.2, 0.6, read=0.3), 0)
+    made = simulate(FleetDesign(1500, 1.5, 900, 0.2, 0.6, read=0.3), 0)
     with_readings, without = (
         simulated_fleet(made),
         fleet_of(made.claims.to_csv(index=False), made.units.to_csv(index=False), as_of="2023-12-31"),
@@ -220,7 +220,7 @@ def test_a_source_with_no_weight_is_as_good_as_absent():
 
 
 def test_the_control_chart_finds_a_month_of_bad_records():
-    made = simulate(Design(8000, 1.5, 900, 0.2, 0.6), 0)
+    made = simulate(FleetDesign(8000, 1.5, 900, 0.2, 0.6), 0)
     made.claims.loc[::40, "usage"] = 0
     made.claims.loc[(made.claims.claim_date.dt.month == 9) & (made.claims.index % 3 == 0), "usage"] = 0
     chart = control_chart(simulated_fleet(made).first_failures.rates)

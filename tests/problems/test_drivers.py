@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 import warrantyrel
 from helpers import cli, codes, estimates, public, refusal, tables_fleet
-from warrantyrel.simulate.products import Factor, Fault, Part, ProductDesign, simulate_product
+from warrantyrel.simulate.products import Fault, Part, ProductDesign, UnitColumn, simulate_product
 
 
 def reference(name):
@@ -105,7 +105,10 @@ def test_a_level_with_no_failure_has_one_bound(write):
 
 
 def test_the_rate_regression_tells_the_plant_from_the_model_that_travels_with_it():
-    factors = {"Plant": Factor(("A", "B"), (0.4, 0.6)), "Model": Factor(("S", "L"), ((0.2, 0.8), (0.8, 0.2)), "Plant")}
+    factors = {
+        "Plant": UnitColumn(("A", "B"), (0.4, 0.6)),
+        "Model": UnitColumn(("S", "L"), ((0.2, 0.8), (0.8, 0.2)), "Plant"),
+    }
     design = ProductDesign(
         20_000,
         [Part("Fan", 0.1, 1.3, 200, repeat=0.1)],

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 from helpers import cli, refusal, tables_fleet
-from warrantyrel.problems.change import Change
-from warrantyrel.problems.production import Production
-from warrantyrel.problems.service import service_table
-from warrantyrel.problems.settings import ScanSettings
+from warrantyrel.analyses.scan.change import Change
+from warrantyrel.analyses.scan.production import BuildHistory
+from warrantyrel.analyses.scan.settings import ScanSettings
+from warrantyrel.exposure.service import service_table
 from warrantyrel.simulate.products import Fault, Part, ProductDesign, simulate_product
 from warrantyrel.tables.dates import iso
 
@@ -23,7 +23,7 @@ def production_with(ratio, first_build, seed=1):
     design = ProductDesign(30_000, [Part("Seal", 0.06 * min(ratio, 1), 0.6, 200, season=0.3)], faults=[fault])
     product = simulate_product(design, seed)
     fleet = tables_fleet(product.units, product.claims, as_of="2023-12-31", warranty="730d")
-    return Production.of(service_table(fleet.everything), None, 0.95)
+    return BuildHistory.of(service_table(fleet.everything), None, 0.95)
 
 
 def test_the_best_date_and_its_ratio_hold_the_truth():
@@ -78,6 +78,6 @@ def test_a_fix_is_judged_against_the_faulty_builds_alone():
     fault = Fault("Seal", 4, first_build="2022-07-01", last_build="2022-12-31")
     product = simulate_product(ProductDesign(40_000, [Part("Seal", 0.06)], faults=[fault]), 1)
     fleet = tables_fleet(product.units, product.claims, as_of="2023-12-31", warranty="730d")
-    production = Production.of(service_table(fleet.everything), None, 0.95)
+    production = BuildHistory.of(service_table(fleet.everything), None, 0.95)
     ratio = Change.of(production, ScanSettings(changed_on="2023-01-01")).fix.comparison.ratio
     assert ratio.lower < 1 / 4 < ratio.upper < 0.35

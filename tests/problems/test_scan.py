@@ -9,19 +9,19 @@ import pytest
 
 import warrantyrel
 from helpers import cli, refusal, tables_fleet
+from warrantyrel.analyses.scan import selecting, wording
+from warrantyrel.analyses.scan.evidence import FindingEvidence
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.fleet.views.selection import select
-from warrantyrel.problems import selecting, wording
-from warrantyrel.problems.evidence import Evidence
-from warrantyrel.simulate.products import Factor, Fault, ProductDesign, numbered_parts, simulate_product
+from warrantyrel.simulate.products import Fault, ProductDesign, UnitColumn, numbered_parts, simulate_product
 
 CUT_OFF = "2023-12-31"
 SOUND = ProductDesign(
     units=20_000,
     parts=numbered_parts(8, 0.15, season=0.4, repeat=0.08),
     factors={
-        "Plant": Factor(("A", "B", "C"), (0.3, 0.45, 0.25)),
-        "Model": Factor(("S", "L"), ((0.1, 0.9), (0.8, 0.2), (0.8, 0.2)), "Plant"),
+        "Plant": UnitColumn(("A", "B", "C"), (0.3, 0.45, 0.25)),
+        "Model": UnitColumn(("S", "L"), ((0.1, 0.9), (0.8, 0.2), (0.8, 0.2)), "Plant"),
     },
     unit_spread=1,
 )
@@ -107,7 +107,7 @@ def test_one_unit_that_claims_again_and_again_is_no_finding():
 
 
 def test_a_column_of_many_dealers_is_tested_and_one_that_names_units_is_passed_over():
-    dealers = Factor([f"D{number}" for number in range(1000)])
+    dealers = UnitColumn([f"D{number}" for number in range(1000)])
     bad_dealer = [Fault(f"P00{part}", 15, levels={"Dealer": "D7"}) for part in range(1, 9)]
     product = simulate_product(replace(SOUND, factors={"Dealer": dealers}, faults=bad_dealer, unit_spread=0), 2)
     units = product.units.assign(Owner=[f"Owner {number}" for number in range(len(product.units))])
@@ -130,7 +130,7 @@ def test_a_finding_selects_and_lists_its_own_units():
 
 def test_the_evidence_parts_the_suspects_from_the_rest():
     _, _, found = faulty()
-    suspects, rest = Evidence.of(found["P002"], 0.95).by_age
+    suspects, rest = FindingEvidence.of(found["P002"], 0.95).by_age
     assert suspects.estimate[-1] / rest.estimate[-1] == pytest.approx(2.5, rel=0.2)
 
 

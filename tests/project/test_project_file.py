@@ -251,7 +251,7 @@ def test_a_file_that_follows_the_others_joins_them_and_future_sales_move_on(writ
     assert (
         found["forecast"] == cli("forecast", units, first, second, third, *sales[4:], "--future-sales", 0)["forecast"]
     )
-    assert [note.split()[1] for note in found["refresh"]["notes"]] == ["follows", "list"]
+    assert [note.split()[1] for note in found["refresh"]["notes"]] == ["covers", "list"]
     whole = write(first.read_text() + second.read_text().partition("\n")[2], "whole.csv")
     again = cli("run", tmp_path / "a.wrel", units, whole)
     assert (again["failures"], again["refresh"]["notes"]) == (4, ["whole.csv replaces all of 2.csv, 3.csv."])

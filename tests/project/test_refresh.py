@@ -85,3 +85,9 @@ def test_findings_are_compared_only_with_those_of_the_same_selection():
     narrower = replace(project, options=replace(project.options, filters=(Filter("Lot sold", None, "2000-01"),)))
     assert Findings.of(project).scan().is_repeated
     assert not Findings.of(narrower).scan().is_repeated
+
+
+def test_a_month_that_comes_late_or_corrected_leaves_the_later_ones(project, saved):
+    cli("run", project, saved(months(7, 7), "july.csv"), "--save", project)
+    assert cli("run", project, saved(months(6, 6), "june.csv"), "--save", project)["claims"] == len(CLAIMS)
+    assert cli("run", project, saved(months(6, 6)[1:], "fixed.csv"), "--save", project)["claims"] == len(CLAIMS) - 1

@@ -9,7 +9,7 @@ import pytest
 import warrantyrel
 from helpers import cli, codes, fleet_of, public, refusal, run, tables_fleet
 from warrantyrel.examples import EXAMPLES
-from warrantyrel.simulate.products import Factor, Fault, Part, ProductDesign, numbered_parts, simulate_product
+from warrantyrel.simulate.products import Fault, Part, ProductDesign, UnitColumn, numbered_parts, simulate_product
 
 MONTH = 365.25 / 12
 HEAT_PUMPS = (*EXAMPLES[0].paths, "--warranty", "24m", "--as-of", "2025-06-30")
@@ -171,7 +171,7 @@ def test_past_the_end_of_cover_the_mean_stays_put():
 
 
 def test_many_groups_differ_only_when_one_does():
-    design = ProductDesign(9000, [Part("a", 0.3)], {"Dealer": Factor(list("ABCDEFGHIJ"))}, unit_spread=3)
+    design = ProductDesign(9000, [Part("a", 0.3)], {"Dealer": UnitColumn(list("ABCDEFGHIJ"))}, unit_spread=3)
 
     def p_value(faults, seed):
         return rates_of(simulate_product(replace(design, faults=faults), seed), by="Dealer").group_test.p_value

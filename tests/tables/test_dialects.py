@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from helpers import simulated_fleet
 from warrantyrel import load
-from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.fleets import FleetDesign, simulate
 
 DATES = [
     *(
@@ -94,7 +94,7 @@ def written(frame, dialect, path):
 @settings(max_examples=150)
 @given(st.integers(0, 1000), dialects, dialects)
 def test_claims_and_units(seed, claims_dialect, units_dialect):
-    made = simulate(Design(300, 1.3, 12_000, 3.5, 0.5, prefix="00"), seed)
+    made = simulate(FleetDesign(300, 1.3, 12_000, 3.5, 0.5, prefix="00"), seed)
     made.claims["usage"] = made.claims.usage.round(1).mask(made.claims.index % 9 == 0)
     clean = simulated_fleet(made)
     with tempfile.TemporaryDirectory() as folder:

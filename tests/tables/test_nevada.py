@@ -10,7 +10,7 @@ from warrantyrel import InputError, fit_life
 from warrantyrel.fleet.export import tab_separated
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.views.overview import by_month
-from warrantyrel.simulate.fleets import Design, simulate
+from warrantyrel.simulate.fleets import FleetDesign, simulate
 
 CALENDAR = "Lot,Sold,2010-07,2010-08,2010-09 / 2010-06,100,3,3,5 / 2010-07,140,,2,4 / 2010-08,150,,,4"
 
@@ -144,7 +144,7 @@ def test_a_lot_with_more_returns_than_units_is_set_aside():
 
 
 def test_a_dated_fleets_chart_reads_back_as_the_fleet_dated_by_month():
-    made = simulate(Design(3000, 1.2, 900, 0.2, 0.5), 0)
+    made = simulate(FleetDesign(3000, 1.2, 900, 0.2, 0.5), 0)
     chart = fleet_of(tab_separated(by_month(simulated_fleet(made).first_failures).nevada_rows()))
     for frame in (made.claims, made.units):
         for column in frame.filter(like="_date"):

@@ -11,16 +11,23 @@ from PySide6.QtWidgets import QCheckBox, QSpinBox
 
 from warrantyrel.base.errors import InputError, NoEstimateError
 from warrantyrel.base.settings import options_of
-from warrantyrel.base.text import counted, number, percent
+from warrantyrel.base.text import Rows, counted, number, percent
 from warrantyrel.fleet.first_failures import CLAIMS, FirstFailures
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.result import fit_of, process_of
-from warrantyrel.models.tabulate import Rows, own_tables
-from warrantyrel.models.usage.profile import ControlChart, Profile, control_chart, usage_profile
+from warrantyrel.models.tabulate import own_tables
+from warrantyrel.models.usage.profile import (
+    ControlChart,
+    SourceProfile,
+    UsageProfile,
+    control_chart,
+    source_profiles,
+    source_rows,
+    usage_profile,
+)
 from warrantyrel.models.usage.rate import UsageRate
 from warrantyrel.models.usage.settings import UsageSettings
-from warrantyrel.models.usage.sources import SourceProfile, source_profiles, source_rows
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.plots import fleet_plots
@@ -38,7 +45,7 @@ _CLAIMS_OVERSTATE = "Heavy users claim more, so the fleet is probably used less 
 @dataclass(frozen=True, eq=False)
 class _Shown:
     fleet: FirstFailures
-    profile: Profile | None
+    profile: UsageProfile | None
     sources: list[SourceProfile]
     rows: list[list[str]]
     chart: ControlChart | None

@@ -35,7 +35,7 @@ class Key:
 
 
 @dataclass(eq=False)
-class Mark:
+class Glyph:
     """In the axes' own positions. Boxes have their two edges in the rows of `x` and `y`, and a colour each in `fills`.
     `size` is a line's width or a dot's, in pixels, and `text` a line's style or the words."""
 
@@ -55,7 +55,7 @@ class Canvas:
     def __init__(self, colours: Colours) -> None:
         self.colours = colours
         self.keys: list[Key] = []
-        self.marks: list[Mark] = []
+        self.marks: list[Glyph] = []
         self.read_out: Callable[[float, float], str] | None = None
         self.on_click: Callable[[float, float], None] | None = None
         self.x = self.y = linear("")
@@ -75,10 +75,10 @@ class Canvas:
     def freeze(self) -> None:
         """What has been drawn so far will not move."""
 
-    def _show(self, mark: Mark) -> None:
+    def _show(self, mark: Glyph) -> None:
         self.marks.append(mark)
 
-    def _moved(self, mark: Mark) -> None:
+    def _moved(self, mark: Glyph) -> None:
         """Its points have changed."""
 
     def _placed(self, x: Array, y: Array) -> tuple[Array, Array]:
@@ -96,7 +96,7 @@ class Canvas:
 
     def line(self, x: Array, y: Array, colour: str, name: str = "", style: str = "solid", width: float = 2) -> Trace:
         """The function that this returns moves the line to new points."""
-        mark = Mark("line", *self._placed(x, y), QColor(colour), width, style)
+        mark = Glyph("line", *self._placed(x, y), QColor(colour), width, style)
         self._show(mark)
         self.key(name, QColor(colour), style, x, y)
 
@@ -108,18 +108,18 @@ class Canvas:
         return move
 
     def upright(self, x: float, colour: str, name: str = "") -> None:
-        self._show(Mark("line", self.x.place([x, x]), np.array(self.view[1]), QColor(colour), 1, "dashed"))
+        self._show(Glyph("line", self.x.place([x, x]), np.array(self.view[1]), QColor(colour), 1, "dashed"))
         self.key(name, QColor(colour), "dashed", np.array([x]), np.empty(0))
 
     def text(self, x: float, y: float, text: str) -> None:
         """Starting just right of a point."""
-        self._show(Mark("words", self.x.place([x]), self.y.place([y]), QColor(self.colours.text), text=text))
+        self._show(Glyph("words", self.x.place([x]), self.y.place([y]), QColor(self.colours.text), text=text))
 
     def band(self, x: Array, lower: Array, upper: Array, colour: str, name: str = "", alpha: int = 48) -> None:
         known = ~np.isnan(lower) & ~np.isnan(upper)
         if known.any():
             outline = self._placed(np.append(x[known], x[known][::-1]), np.append(lower[known], upper[known][::-1]))
-            self._show(Mark("area", *outline, faded(colour, alpha)))
+            self._show(Glyph("area", *outline, faded(colour, alpha)))
             self.key(name, faded(colour, min(2 * alpha, 255)), "band", x, upper)
 
     def points(self, x: Array, y: Array, colour: str, name: str = "", size: float | None = None) -> None:
@@ -129,18 +129,18 @@ class Canvas:
             for values, (low, high) in zip((across, up), self.view, strict=True)
         ]
         kept = np.unique(cells[0] * 8 * _MARKER_GRID + cells[1], return_index=True)[1]
-        self._show(Mark("dots", across[kept], up[kept], faded(colour, 215), size or (7 if len(kept) < 80 else 5)))
+        self._show(Glyph("dots", across[kept], up[kept], faded(colour, 215), size or (7 if len(kept) < 80 else 5)))
         self.key(name, QColor(colour), "points", x, y)
 
     def rings(self, x: Array, y: Array, colour: str, name: str = "") -> None:
         """Hollow points, for figures that rest on little."""
         for fill, size in ((colour, 9), (self.colours.page, 6)):
-            self._show(Mark("rings", *self._placed(x, y), QColor(fill), size))
+            self._show(Glyph("rings", *self._placed(x, y), QColor(fill), size))
         self.key(name, QColor(self.colours.muted), "rings", x, y)
 
     def boxes(self, x: Array, y: Array, fills: Sequence[QColor]) -> None:
         """`x` and `y` have the boxes' two edges in their rows."""
-        self._show(Mark("boxes", self.x.place(x), self.y.place(y), QColor(), fills=fills))
+        self._show(Glyph("boxes", self.x.place(x), self.y.place(y), QColor(), fills=fills))
 
     def bars(
         self,
@@ -157,7 +157,7 @@ class Canvas:
         gap = 0.06 * (stop - start)
         fill = faded(colour, alpha)
         edges = np.array([start + gap, stop - gap]), np.array([base + 0 * height, base + height])
-        self._show(Mark("boxes", *edges, fill, fills=[fill] * len(height)))
+        self._show(Glyph("boxes", *edges, fill, fills=[fill] * len(height)))
         self.key(name, fill, "bar", (left + right) / 2, height)
 
     def curve(self, x: Array, y: Array, reach: float, colour: str, name: str = "", beyond: str = "") -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from warrantyrel.analyses.drivers.analysis import Drivers, Effect
+from warrantyrel.analyses.drivers.by_level import ByLevel
+from warrantyrel.analyses.drivers.wording import effect_name, ratio_in_words, ratio_title
 from warrantyrel.base.text import number, percent
-from warrantyrel.drivers.analysis import Drivers, Effect
-from warrantyrel.drivers.by_level import ByLevel
-from warrantyrel.drivers.wording import effect_name, ratio_in_words, ratio_title
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.life_plots import share_range

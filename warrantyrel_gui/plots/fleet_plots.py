@@ -11,9 +11,8 @@ from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.overview import ByMonth
 from warrantyrel.life.distributions import LOGNORMAL, Curve
 from warrantyrel.life.paper import paper_for
-from warrantyrel.models.usage.profile import ControlChart
+from warrantyrel.models.usage.profile import ControlChart, SourceProfile
 from warrantyrel.models.usage.rate import UsageRate
-from warrantyrel.models.usage.sources import SourceProfile
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
 

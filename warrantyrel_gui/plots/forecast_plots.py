@@ -5,14 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from warrantyrel.analyses.forecast.assembly import Forecast
+from warrantyrel.analyses.forecast.back_test import BackTest
+from warrantyrel.analyses.forecast.candidates import Alternative
+from warrantyrel.analyses.forecast.outlook import Outlook
+from warrantyrel.analyses.forecast.what_if import WhatIf
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import amount, number, percent
 from warrantyrel.fleet.fleet import Facts
-from warrantyrel.forecast.assembly import Forecast
-from warrantyrel.forecast.back_test import BackTest
-from warrantyrel.forecast.candidates import Alternative
-from warrantyrel.forecast.outlook import Outlook
-from warrantyrel.forecast.what_if import WhatIf
 from warrantyrel.life.fit import Band
 from warrantyrel.models.in_months import reads_in_months
 from warrantyrel.tables.dates import DAYS_A_MONTH

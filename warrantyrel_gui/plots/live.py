@@ -11,7 +11,7 @@ from PySide6.QtGui import QColor, QPolygonF
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsPolygonItem
 
 from warrantyrel_gui import theme
-from warrantyrel_gui.plots.canvas import DEPTHS, STYLES, Canvas, Mark, Range
+from warrantyrel_gui.plots.canvas import DEPTHS, STYLES, Canvas, Glyph, Range
 from warrantyrel_gui.plots.scales import Scale, linear
 from warrantyrel_gui.theme import faded
 
@@ -47,7 +47,7 @@ class LiveCanvas(Canvas):
         # pyqtgraph measures a pen in the screen's own pixels.
         self._ratio = pixel_ratio
         self._plot = plot
-        self._items = dict[Mark, Any]()
+        self._items = dict[Glyph, Any]()
         self.on_key: Callable[[Qt.Key], bool] | None = None
 
     def share_x_with(self, other: "LiveCanvas", left_width: int) -> None:
@@ -76,7 +76,7 @@ class LiveCanvas(Canvas):
         item.setZValue(depth)
         self._plot.addItem(item, ignoreBounds=True)
 
-    def _show(self, mark: Mark) -> None:
+    def _show(self, mark: Glyph) -> None:
         super()._show(mark)
         if mark.kind == "line":
             pen = pg.mkPen(mark.colour, width=mark.size * self._ratio, style=STYLES[mark.text])
@@ -98,7 +98,7 @@ class LiveCanvas(Canvas):
             item.setPos(mark.x[0], mark.y[0])
         self._add(item, DEPTHS[mark.kind])
 
-    def _moved(self, mark: Mark) -> None:
+    def _moved(self, mark: Glyph) -> None:
         self._items[mark].setData(mark.x, mark.y)
 
     def freeze(self) -> None:
@@ -108,7 +108,7 @@ class LiveCanvas(Canvas):
 
     def slider(self, x: float, colour: str, dragged: Callable[[float], None]) -> Any:
         """A vertical line, which reports where it is dragged to in the data's units."""
-        mark = Mark("line", self.x.place([x, x]), np.array(self.view[1]), QColor(colour), 2, "solid")
+        mark = Glyph("line", self.x.place([x, x]), np.array(self.view[1]), QColor(colour), 2, "solid")
         item = pg.InfiniteLine(
             mark.x[0],
             pen=pg.mkPen(colour, width=2 * self._ratio),

@@ -4,16 +4,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from warrantyrel.analyses.scan.evidence import FindingEvidence, Monthly
+from warrantyrel.analyses.scan.production import BuildComparison, BuildHistory
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import amount, counted, percent
 from warrantyrel.life.fit import Band
-from warrantyrel.problems.evidence import Evidence, Monthly
-from warrantyrel.problems.production import Comparison, Production
 from warrantyrel.tables.dates import iso, month_start
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
 
-Follow = Callable[[Comparison], None]
+Follow = Callable[[BuildComparison], None]
 
 _SIDES = ("The suspects", "The rest")
 _AGAINST_EXPECTED = "Claims ÷ expected"
@@ -29,7 +29,7 @@ def _highest(curves: Sequence[Band]) -> float:
     return 1.15 * max(float(curve.estimate[-1]) for curve in curves) or 1
 
 
-def by_age(canvas: Canvas, evidence: Evidence) -> None:
+def by_age(canvas: Canvas, evidence: FindingEvidence) -> None:
     curves = evidence.by_age
     end = max(float(curve.at[-1]) for curve in curves)
     canvas.frame(scales.linear(evidence.age_axis), scales.linear("Claims per 1,000"), (0, end), (0, _highest(curves)))
@@ -80,13 +80,13 @@ def by_month(canvas: Canvas, sides: tuple[Monthly, Monthly], months_of: str) -> 
     canvas.read_out = read_out
 
 
-def _build_axis(production: Production, titled: bool) -> tuple[scales.Scale, tuple[float, float]]:
+def _build_axis(production: BuildHistory, titled: bool) -> tuple[scales.Scale, tuple[float, float]]:
     builds = production.builds
     title = "Date of build" if builds.verb == "built" else "Date of sale"
     return scales.days(title * titled), (float(builds.first[0]), float(builds.last[-1]) + 1)
 
 
-def _levels(production: Production, found: Comparison) -> tuple[Array, Array]:
+def _levels(production: BuildHistory, found: BuildComparison) -> tuple[Array, Array]:
     """The two sides' claims over those expected, as steps along the builds."""
     builds = production.builds
     inside = production.sums.in_bins(found.first, found.last)
@@ -100,7 +100,7 @@ def _levels(production: Production, found: Comparison) -> tuple[Array, Array]:
 
 
 def along_the_builds(
-    canvas: Canvas, production: Production, found: Comparison | None = None, titled: bool = True
+    canvas: Canvas, production: BuildHistory, found: BuildComparison | None = None, titled: bool = True
 ) -> Follow:
     """The function that this returns moves the steps to another comparison."""
     days, observed, expected = production.by_month
@@ -123,7 +123,7 @@ def along_the_builds(
     return lambda other: move(*_levels(production, other))
 
 
-def likelihood(canvas: Canvas, production: Production) -> None:
+def likelihood(canvas: Canvas, production: BuildHistory) -> None:
     days = production.builds.first[1:]
     top = 1.1 * max(float(production.profile.max()), 12)
     x, ends = _build_axis(production, titled=True)
@@ -136,7 +136,7 @@ def likelihood(canvas: Canvas, production: Production) -> None:
     canvas.freeze()
 
 
-def sides_by_age(canvas: Canvas, production: Production, found: Comparison, names: Sequence[str]) -> Follow:
+def sides_by_age(canvas: Canvas, production: BuildHistory, found: BuildComparison, names: Sequence[str]) -> Follow:
     table = production.table
     whole = production.compare(production.best, production.newest)
     top = 1.15 * _highest([*found.by_age, *whole.by_age])
@@ -147,7 +147,7 @@ def sides_by_age(canvas: Canvas, production: Production, found: Comparison, name
         for side, curve in enumerate(found.by_age)
     ]
 
-    def follow(other: Comparison) -> None:
+    def follow(other: BuildComparison) -> None:
         for move, curve in zip(moves, other.by_age, strict=True):
             move(curve.at, curve.estimate)
 

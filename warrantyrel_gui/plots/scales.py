@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.text import number, percent
 from warrantyrel.life.paper import Paper
 from warrantyrel.tables.dates import DAYS_A_MONTH, iso, month_start
@@ -65,7 +65,7 @@ def _even(low: float, high: float, most: float, least_step: float = 0) -> list[l
 
 
 def _decades(low: float, high: float, most: float) -> list[list[float]]:
-    low = max(low, 1e-300)
+    low = max(low, TINY)
     if high < 4 * low:
         return _even(low, high, 0.6 * most) + _even(low, high, 1.5 * most)
     powers = range(math.floor(math.log10(low)), min(math.ceil(math.log10(high)), 307) + 1)

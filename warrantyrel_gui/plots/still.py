@@ -13,8 +13,8 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QImage, QPainter, QPen, 
 from PySide6.QtSvg import QSvgGenerator
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.base.saving import replacing
-from warrantyrel_gui.plots.canvas import DEPTHS, STYLES, Canvas, Key, Mark, Range
+from warrantyrel.base.paths import replacing
+from warrantyrel_gui.plots.canvas import DEPTHS, STYLES, Canvas, Glyph, Key, Range
 from warrantyrel_gui.theme import faded
 
 _LONGEST_NAME = 320
@@ -132,7 +132,7 @@ def paint_plot(painter: QPainter, canvas: Canvas, size: QSizeF, view: tuple[Rang
     painter.restore()
 
 
-def _paint_mark(painter: QPainter, mark: Mark, x: Array, y: Array, scale: float) -> None:
+def _paint_mark(painter: QPainter, mark: Glyph, x: Array, y: Array, scale: float) -> None:
     painter.setPen(Qt.PenStyle.NoPen)
     if mark.kind == "boxes":
         for (left, right), (bottom, top), fill in zip(x.T.tolist(), y.T.tolist(), mark.fills, strict=True):

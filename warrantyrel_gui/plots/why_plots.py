@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from warrantyrel.analyses.forecast.all_claims.why import EffectBand, Why
 from warrantyrel.base.text import number
-from warrantyrel.forecast.all_claims.why import Effect, Why
 from warrantyrel.tables.dates import DAYS_A_MONTH
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
@@ -14,7 +14,7 @@ from warrantyrel_gui.plots.scales import Scale
 
 def _effect(
     canvas: Canvas,
-    effect: Effect,
+    effect: EffectBand,
     x: Scale,
     title: str,
     place: Callable[[float], str],
@@ -44,7 +44,7 @@ def age(canvas: Canvas, why: Why) -> None:
     _effect(canvas, why.age, scales.linear(f"Age ({unit})"), title, lambda age: f"{number(age, 2)} {unit}", length)
 
 
-def _by_period(canvas: Canvas, why: Why, effect: Effect | None, name: str, reach: float) -> None:
+def _by_period(canvas: Canvas, why: Why, effect: EffectBand | None, name: str, reach: float) -> None:
     if effect is not None:
         label = why.timeline.label
         x = scales.periods(name, label, int(effect.band.at[0]), int(effect.band.at[-1]))

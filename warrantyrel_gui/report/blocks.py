@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen, QTextLayout, QTextOption
 
-from warrantyrel.base.text import Figure, without_flags
-from warrantyrel.models.tabulate import Rows
+from warrantyrel.base.text import Figure, Rows, without_flags
 from warrantyrel.project.section import KeyFigure
 from warrantyrel_gui.plots.canvas import Canvas, Drawing
 from warrantyrel_gui.plots.still import font_of, paint_plot

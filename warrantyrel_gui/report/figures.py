@@ -4,25 +4,25 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from warrantyrel.analyses.drivers.analysis import Drivers
+from warrantyrel.analyses.drivers.by_level import ByLevel
+from warrantyrel.analyses.rates.analysis import ClaimRates
+from warrantyrel.analyses.rates.wording import MEASURES
+from warrantyrel.analyses.scan.change import Change
+from warrantyrel.analyses.scan.evidence import FindingEvidence
+from warrantyrel.analyses.scan.scan import Scan
+from warrantyrel.analyses.scan.wording import ALL_CODES, suspects
 from warrantyrel.base.text import percent
-from warrantyrel.drivers.analysis import Drivers
-from warrantyrel.drivers.by_level import ByLevel
 from warrantyrel.fleet.views.overview import ByMonth
 from warrantyrel.models.change_point.view import Scene
 from warrantyrel.models.curves import lines_of
 from warrantyrel.models.early.view import Prediction
 from warrantyrel.models.rate_units import RateUnit
 from warrantyrel.models.result import Result
-from warrantyrel.models.usage.sources import SourceProfile
+from warrantyrel.models.usage.profile import SourceProfile
 from warrantyrel.models.view import Shown
-from warrantyrel.problems.change import Change
-from warrantyrel.problems.evidence import Evidence
-from warrantyrel.problems.scan import Scan
-from warrantyrel.problems.wording import ALL_CODES, suspects
 from warrantyrel.project.section import Section
 from warrantyrel.project.whole_forecast import WholeForecast
-from warrantyrel.rates.analysis import ClaimRates
-from warrantyrel.rates.wording import MEASURES
 from warrantyrel_gui.plots import (
     change_plots,
     claims_plots,
@@ -68,7 +68,7 @@ def _claims(subject: tuple[ClaimRates, str]) -> Figures:
 def _scan(scan: Scan) -> Figures:
     figures: Figures = []
     for finding in scan.findings[:_FINDINGS_DRAWN]:
-        evidence = Evidence.of(finding, scan.confidence)
+        evidence = FindingEvidence.of(finding, scan.confidence)
         row: dict[str, Drawing] = {
             f"{finding.code or ALL_CODES}: {suspects(finding)}": partial(problem_plots.by_age, evidence=evidence)
         }

@@ -9,8 +9,8 @@ from PySide6.QtCore import QBuffer, QMarginsF, QSizeF
 from PySide6.QtGui import QPageSize, QPainter, QPdfWriter
 
 from warrantyrel import __version__
+from warrantyrel.base.paths import replacing
 from warrantyrel.base.progress import advance, checkpoint
-from warrantyrel.base.saving import replacing
 from warrantyrel.base.text import without_flags
 from warrantyrel.project.report import Report
 from warrantyrel.project.sections import SECTIONS

@@ -1,5 +1,9 @@
 """The public Python interface. docs/api.md describes it; everything here keeps working in later releases."""
 
+from warrantyrel.analyses.drivers.analysis import Drivers
+from warrantyrel.analyses.forecast.assembly import Forecast
+from warrantyrel.analyses.rates.analysis import ClaimRates
+from warrantyrel.analyses.scan.scan import Scan
 from warrantyrel.api import presentations as presentations
 from warrantyrel.api.claims import claim_rates, find_drivers, find_problems, forecast_all_claims, forecast_claims
 from warrantyrel.api.fleets import Fleet, life_table, load
@@ -13,12 +17,8 @@ from warrantyrel.api.lives import (
     predict_early,
 )
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError, WarrantyRelError
-from warrantyrel.drivers.analysis import Drivers
-from warrantyrel.forecast.assembly import Forecast
 from warrantyrel.life.fit import Band, Estimate
 from warrantyrel.models.result import Result
-from warrantyrel.problems.scan import Scan
-from warrantyrel.rates.analysis import ClaimRates
 
 __all__ = [
     "Band",

@@ -5,23 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from warrantyrel.analyses.drivers.analysis import Drivers, drivers_of
+from warrantyrel.analyses.drivers.settings import DriversSettings
+from warrantyrel.analyses.forecast.all_claims.model import AllClaims
+from warrantyrel.analyses.forecast.assembly import Forecast, forecast_of
+from warrantyrel.analyses.forecast.life_model import LifeModel
+from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, AUTO, ForecastSettings
+from warrantyrel.analyses.rates.analysis import ClaimRates, rates_of
+from warrantyrel.analyses.rates.settings import RatesSettings
+from warrantyrel.analyses.scan.scan import Scan, scan_of
+from warrantyrel.analyses.scan.settings import ScanSettings
 from warrantyrel.api.fleets import Fleet
 from warrantyrel.api.lives import fit_life
 from warrantyrel.base.errors import InputError
-from warrantyrel.drivers.analysis import Drivers, drivers_of
-from warrantyrel.drivers.settings import DriversSettings
+from warrantyrel.exposure.history import all_claims_lack
+from warrantyrel.exposure.service import service_table
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.forecast.all_claims.history import all_claims_lack
-from warrantyrel.forecast.all_claims.model import AllClaims
-from warrantyrel.forecast.assembly import Forecast, forecast_of
-from warrantyrel.forecast.life_model import LifeModel
-from warrantyrel.forecast.settings import ALL_CLAIMS, AUTO, ForecastSettings
 from warrantyrel.models.result import Result
-from warrantyrel.problems.scan import Scan, scan_of
-from warrantyrel.problems.service import service_table
-from warrantyrel.problems.settings import ScanSettings
-from warrantyrel.rates.analysis import ClaimRates, rates_of
-from warrantyrel.rates.settings import RatesSettings
 from warrantyrel.tables.dates import DAYS_IN
 
 

@@ -3,20 +3,19 @@
 from collections.abc import Callable
 from functools import partial
 
+from warrantyrel.analyses.drivers import wording as drivers_wording
+from warrantyrel.analyses.drivers.analysis import Drivers
+from warrantyrel.analyses.forecast import wording as forecast_wording
+from warrantyrel.analyses.forecast.assembly import Forecast
+from warrantyrel.analyses.rates import wording as rates_wording
+from warrantyrel.analyses.rates.analysis import ClaimRates
+from warrantyrel.analyses.scan import wording as scan_wording
+from warrantyrel.analyses.scan.scan import Scan
 from warrantyrel.api.fleets import Fleet
 from warrantyrel.base.presentation import Presentation, presentation_of
-from warrantyrel.base.text import amount, counted, fixed
-from warrantyrel.drivers import wording as drivers_wording
-from warrantyrel.drivers.analysis import Drivers
-from warrantyrel.forecast import wording as forecast_wording
-from warrantyrel.forecast.assembly import Forecast
+from warrantyrel.base.text import Rows, amount, counted, fixed
 from warrantyrel.models import summary, tabulate
 from warrantyrel.models.result import Result
-from warrantyrel.models.tabulate import Rows
-from warrantyrel.problems import wording as scan_wording
-from warrantyrel.problems.scan import Scan
-from warrantyrel.rates import wording as rates_wording
-from warrantyrel.rates.analysis import ClaimRates
 
 Tables = dict[str, Callable[[], Rows]]
 

@@ -12,6 +12,9 @@ Array = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+# Stands in for 0 under a division or a logarithm, so that nothing out of nothing is 0.
+TINY = 1e-300
+
 
 def as_numbers(values: ArrayLike, what: str) -> Array:
     """NumPy would turn dates and timedeltas into counts of its own ticks."""

@@ -14,6 +14,7 @@ MISSING = "–"
 
 _SMALLEST_WRITTEN_OUT = 1e-9
 _LARGEST_WRITTEN_OUT = 1e15
+Rows = list[list[str]]
 
 
 class Figure(str):
@@ -148,3 +149,22 @@ def _trim(digits: str) -> str:
 def folded(label: str) -> str:
     """What labels are compared by. Case, spacing, and the several ways to encode one letter make no difference."""
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+def with_bounds_apart(rows: Rows) -> Rows:
+    """A column that holds estimates with their bounds becomes three."""
+
+    def bounds(cell: str) -> tuple[str, ...]:
+        return cell.bounds if isinstance(cell, Figure) else ()
+
+    wide = {at for row in rows for at, cell in enumerate(row) if bounds(cell)}
+
+    def spread(row: list[str], otherwise: tuple[str, str]) -> list[str]:
+        parts = ((cell, *(bounds(cell) or otherwise)) if at in wide else (cell,) for at, cell in enumerate(row))
+        return [text for part in parts for text in part]
+
+    return [spread(rows[0], ("Lower", "Upper")), *(spread(row, ("", "")) for row in rows[1:])]
+
+
+def times(ratio: float | None) -> Figure:
+    return number(ratio, 2 if ratio is None or ratio >= 1.95 or ratio < 0.95 else 3)

@@ -5,16 +5,16 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
+from warrantyrel.analyses.drivers.settings import DRIVERS, SCALES, DriversSettings
+from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
+from warrantyrel.analyses.rates.settings import RATES, RatesSettings
+from warrantyrel.analyses.scan.settings import SCAN, ScanSettings
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.version import VERSION
-from warrantyrel.drivers.settings import DRIVERS, SCALES, DriversSettings
 from warrantyrel.fleet.account import JUDGEMENTS
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
 from warrantyrel.models.catalogue import ANALYSES, Analysis
 from warrantyrel.models.settings import Settings
-from warrantyrel.problems.settings import SCAN, ScanSettings
-from warrantyrel.rates.settings import RATES, RatesSettings
 from warrantyrel.tables.table import HABITS, MEANINGS, Choices
 
 _MODELS = [*ALL_CLAIMS, *ANALYSES]

@@ -5,6 +5,12 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from warrantyrel.analyses.drivers.settings import DRIVERS
+from warrantyrel.analyses.drivers.wording import shape_cautions
+from warrantyrel.analyses.forecast import wording as forecast_wording
+from warrantyrel.analyses.forecast.settings import FORECAST
+from warrantyrel.analyses.rates.settings import RATES
+from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.base.errors import Caution, Doubt
 from warrantyrel.base.text import Figure
 from warrantyrel.cli.forecast_json import (
@@ -17,21 +23,15 @@ from warrantyrel.cli.forecast_json import (
 )
 from warrantyrel.cli.problems_json import change_keys, drivers_keys, scan_keys
 from warrantyrel.cli.rates_json import rates_keys
-from warrantyrel.drivers.settings import DRIVERS
-from warrantyrel.drivers.wording import shape_cautions
 from warrantyrel.fleet.account import Account
 from warrantyrel.fleet.first_failures import FirstFailures
-from warrantyrel.forecast import wording as forecast_wording
-from warrantyrel.forecast.settings import FORECAST
 from warrantyrel.life.fit import finite, records_of
 from warrantyrel.models.check import Check
 from warrantyrel.models.result import Outcome, Result
 from warrantyrel.models.summary import B_LIVES, headline
-from warrantyrel.problems.settings import SCAN
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.refresh import Refreshed
 from warrantyrel.project.whole_forecast import WholeForecast
-from warrantyrel.rates.settings import RATES
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.table import Table
 

@@ -4,27 +4,27 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from warrantyrel.analyses.drivers import wording as drivers_wording
+from warrantyrel.analyses.drivers.settings import DRIVERS
+from warrantyrel.analyses.forecast import wording as forecast_wording
+from warrantyrel.analyses.forecast.all_claims.why import method_rows, track_record
+from warrantyrel.analyses.forecast.back_test import back_test_rows
+from warrantyrel.analyses.rates import wording
+from warrantyrel.analyses.rates.settings import RATES
+from warrantyrel.analyses.scan import wording as scan_wording
+from warrantyrel.analyses.scan.change import best_date
+from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted, number, percent
-from warrantyrel.drivers import wording as drivers_wording
-from warrantyrel.drivers.settings import DRIVERS
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.forecast import wording as forecast_wording
-from warrantyrel.forecast.all_claims.why import method_rows, track_record
-from warrantyrel.forecast.back_test_wording import back_test_rows
 from warrantyrel.models import tabulate
 from warrantyrel.models.check import Check
 from warrantyrel.models.result import Result
 from warrantyrel.models.summary import group_verdict, headline, method_line
-from warrantyrel.problems import wording as scan_wording
-from warrantyrel.problems.change import best_date
-from warrantyrel.problems.settings import SCAN
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.refresh import Refreshed
 from warrantyrel.project.whole_forecast import WholeForecast
-from warrantyrel.rates import wording
-from warrantyrel.rates.settings import RATES
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.roles import KINDS
 

@@ -3,15 +3,15 @@
 from dataclasses import asdict
 from typing import Any
 
-from warrantyrel.forecast.all_claims.methods import METHODS
-from warrantyrel.forecast.all_claims.record import HALF_A_CLAIM
-from warrantyrel.forecast.all_claims.why import track_record
-from warrantyrel.forecast.assembly import Forecast
-from warrantyrel.forecast.back_test import BackTest
-from warrantyrel.forecast.candidates import Alternative
-from warrantyrel.forecast.ledger import Movement
-from warrantyrel.forecast.monitor import Monitor
-from warrantyrel.forecast.outlook import Outlook
+from warrantyrel.analyses.forecast.all_claims.methods import METHODS
+from warrantyrel.analyses.forecast.all_claims.record import HALF_A_CLAIM
+from warrantyrel.analyses.forecast.all_claims.why import track_record
+from warrantyrel.analyses.forecast.assembly import Forecast
+from warrantyrel.analyses.forecast.back_test import BackTest
+from warrantyrel.analyses.forecast.candidates import Alternative
+from warrantyrel.analyses.forecast.ledger import Movement
+from warrantyrel.analyses.forecast.monitor import Monitor
+from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.life.fit import Band, Estimate, finite
 from warrantyrel.project.whole_forecast import WholeForecast
 from warrantyrel.tables.dates import iso

@@ -9,13 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import options_of
 from warrantyrel.cli.arguments import model_named, parser
 from warrantyrel.cli.to_project import choices_of, project_with_no_files
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.from_example import example_project
 from warrantyrel.project.state import Input, Project, tables_of

@@ -10,22 +10,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from warrantyrel.analyses.drivers.settings import DRIVERS
+from warrantyrel.analyses.forecast.settings import FORECAST
+from warrantyrel.analyses.rates.settings import RATES
+from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.base.errors import Caution, InputError, WarrantyRelError
 from warrantyrel.base.paths import expanded, is_same_file
 from warrantyrel.base.text import listed
 from warrantyrel.cli import as_json, as_text
 from warrantyrel.cli.arguments import model_named, parser
 from warrantyrel.cli.to_project import project_of
-from warrantyrel.drivers.settings import DRIVERS
 from warrantyrel.fleet.export import account_rows, write_csv
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.overview import by_month
-from warrantyrel.forecast.settings import FORECAST
 from warrantyrel.models.check import check_by_simulation
-from warrantyrel.problems.settings import SCAN
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.refresh import Refreshed, refresh, sources_of
-from warrantyrel.rates.settings import RATES
 
 if TYPE_CHECKING:
     from warrantyrel.project.report import Report

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from warrantyrel.drivers import wording as drivers_wording
-from warrantyrel.drivers.analysis import Drivers
-from warrantyrel.drivers.by_level import ByLevel
+from warrantyrel.analyses.drivers import wording as drivers_wording
+from warrantyrel.analyses.drivers.analysis import Drivers
+from warrantyrel.analyses.drivers.by_level import ByLevel
+from warrantyrel.analyses.scan import wording
+from warrantyrel.analyses.scan.change import Change, best_date
+from warrantyrel.analyses.scan.scan import Finding, Scan, Sighting
 from warrantyrel.life.fit import finite, records_of
-from warrantyrel.problems import wording
-from warrantyrel.problems.change import Change, best_date
-from warrantyrel.problems.scan import Finding, Scan, Sighting
 from warrantyrel.tables.dates import iso
 
 Json = dict[str, Any]

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from warrantyrel.analyses.rates import wording
+from warrantyrel.analyses.rates.analysis import ClaimRates, MeanClaims
+from warrantyrel.analyses.rates.lots import Lot
+from warrantyrel.analyses.rates.mcf import MeanBand
+from warrantyrel.analyses.rates.repeats import Repeats
 from warrantyrel.life.fit import Band, finite
-from warrantyrel.rates import wording
-from warrantyrel.rates.analysis import ClaimRates, MeanClaims
-from warrantyrel.rates.lots import Lot
-from warrantyrel.rates.mcf import MeanBand
-from warrantyrel.rates.repeats import Repeats
 
 Json = dict[str, Any]
 

@@ -5,16 +5,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from warrantyrel.analyses.drivers.settings import DRIVERS, DriversSettings
+from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
+from warrantyrel.analyses.rates.settings import RATES, RatesSettings
+from warrantyrel.analyses.scan.settings import SCAN, ScanSettings
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.cli.arguments import given
-from warrantyrel.drivers.settings import DRIVERS, DriversSettings
 from warrantyrel.fleet.options import Filter, FleetOptions
-from warrantyrel.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
 from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
-from warrantyrel.problems.settings import SCAN, ScanSettings
 from warrantyrel.project.loading import chosen_columns, load_inputs
 from warrantyrel.project.state import Project, Reference, focus_of
-from warrantyrel.rates.settings import RATES, RatesSettings
 from warrantyrel.tables.table import Choices
 
 

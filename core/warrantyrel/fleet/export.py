@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from warrantyrel.base.paths import replacing
 from warrantyrel.base.progress import checkpoint
-from warrantyrel.base.saving import replacing
 from warrantyrel.base.text import Figure
 from warrantyrel.fleet.account import Entry
 from warrantyrel.tables.numbers import is_number

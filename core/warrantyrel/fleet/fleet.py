@@ -28,6 +28,7 @@ UNSOLD = 3
 """It is not yet sold, or has no usable date for its later sale."""
 UNDATED = 4
 """Nothing gives it an age."""
+NEEDS_UNITS = "a table of units or sales"
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ class Factor:
 
 
 @dataclass(frozen=True)
-class Part:
+class TableRows:
     """The `rows` of one table, and their `ids` in the account."""
 
     table: Table
@@ -44,7 +44,7 @@ class Rows:
     fleet has every column of its files at no cost.
     """
 
-    parts: Sequence[Part] = ()
+    parts: Sequence[TableRows] = ()
     _factors: dict[tuple[str, bool], Factor] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.arrays import TINY, Array, Indices
 from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.life.bounds import critical_z
@@ -141,7 +141,7 @@ def _watched(data: LifeData, times: Array) -> Array:
 
 
 def _at_risk(watched: Array, failing: Array) -> Array:
-    return np.asarray(watched + failing[::-1].cumsum()[::-1]).clip(failing.clip(1e-300))
+    return np.asarray(watched + failing[::-1].cumsum()[::-1]).clip(failing.clip(TINY))
 
 
 def _reaching(points: Points, times: Array) -> Array:
@@ -153,7 +153,7 @@ def _reaching(points: Points, times: Array) -> Array:
 def _share_out(count: Array, first: Indices, after: Indices, mass: Array) -> Array:
     """Divide each count over the steps first..after-1 in proportion to their mass."""
     beyond = np.append(mass[::-1].cumsum()[::-1], 0)
-    density = count / np.maximum(beyond[first] - beyond[after], 1e-300)
+    density = count / np.maximum(beyond[first] - beyond[after], TINY)
     size = len(mass) + 1
     change = np.bincount(first, density, size) - np.bincount(after, density, size)
     return np.asarray(mass * change.cumsum()[:-1]).clip(0)

@@ -13,7 +13,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.progress import checkpoint
 
 Objective = Callable[[Array], float]
@@ -160,7 +160,7 @@ def _derivatives(objective: Objective, theta: Array, value: float, axes: Array) 
 
 
 def _line_search(objective: Objective, theta: Array, value: float, step: Array) -> tuple[Array, float]:
-    step = step * min(1, _LONGEST_STEP / max(np.abs(step).max(), 1e-300))
+    step = step * min(1, _LONGEST_STEP / max(np.abs(step).max(), TINY))
     for _ in range(30):
         trial = objective(theta + step)
         if trial > value:

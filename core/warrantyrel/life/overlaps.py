@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.life.data import Intervals, LifeData, Points
 
 _PARTS = 32
@@ -28,7 +28,7 @@ def disjoint(data: LifeData, cumulative_hazard: Callable[[Array], Array]) -> tup
         return replace(data, interval=kept), 0.0
     edges = np.linspace(lower[overlaps], upper[overlaps], _PARTS + 1, axis=1)
     hazard = cumulative_hazard(edges.ravel()).reshape(edges.shape)
-    chance = np.diff(-np.expm1(hazard[:, :1] - hazard)).clip(1e-300)
+    chance = np.diff(-np.expm1(hazard[:, :1] - hazard)).clip(TINY)
     counts = (interval.count[overlaps, None] * chance / chance.sum(axis=1, keepdims=True)).ravel()
     spread = ((edges[:, 1:] + edges[:, :-1]) / 2).ravel()
     # What lands in an interval that was kept joins it, and the rest keep to the data's own whole numbers.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.errors import Caution, NoEstimateError
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import number
@@ -26,7 +26,7 @@ _COARSE = (377, 233)
 
 
 @dataclass(frozen=True)
-class Posterior:
+class ShapePosterior:
     """Equally likely coordinates, one set to a row. The `coarse` ones serve where a quantity is slow to work out."""
 
     fine: Array
@@ -46,7 +46,7 @@ class Posterior:
 
 def _lattice(log_density: Array, size: int, step: int) -> Array:
     """Even points of the unit square, carried through the marginal and conditional distributions on the grid."""
-    density = np.exp(log_density - log_density.max()) + 1e-300
+    density = np.exp(log_density - log_density.max()) + TINY
 
     def inverse(weights: Array, nodes: Array, shares: Array) -> Array:
         so_far = np.append(0, np.cumsum(weights[1:] + weights[:-1]))
@@ -100,4 +100,4 @@ def fit_with_prior(model: Model, rough: LifeData, prior: tuple[float, float], co
         f"{number(prior[1])} of your prior. The product may fail in another way than those that you know."
     )
     cautions = [Caution("prior-in-conflict", message)] * (not prior[0] <= math.exp(theta[1]) <= prior[1])
-    return Fit(family, theta, Posterior(fine, coarse, confidence), loglik(theta), 2, tuple(cautions))
+    return Fit(family, theta, ShapePosterior(fine, coarse, confidence), loglik(theta), 2, tuple(cautions))

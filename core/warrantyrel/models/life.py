@@ -9,6 +9,7 @@ import numpy as np
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.settings import Option, setting
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import NEEDS_UNITS
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import DISTRIBUTIONS, WEIBULL_3
 from warrantyrel.life.fit import Fit
@@ -23,7 +24,6 @@ from warrantyrel.models.shipped_life import shipped_model
 from warrantyrel.models.unlinked import Unlinked
 
 ESTIMATORS = {"mle": "Maximum likelihood", "rrx": "Rank regression on X", "rry": "Rank regression on Y"}
-NEEDS_UNITS = "a table of units or sales"
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.arrays import TINY, Array, Indices
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.life.competing import failed_by_mode, modes_of
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.family import Family
-from warrantyrel.models.usage.quadrature import UsageGrid
-from warrantyrel.models.usage.rate import UsageRate
+from warrantyrel.models.usage.rate import UsageGrid, UsageRate
 
 _UNITS_AT_ONCE = 500_000
 
@@ -94,7 +93,7 @@ class InAge(Process):
         curve = self.family.curve(theta)
         chance = curve.cdf(watched)
         cohort = np.repeat(np.arange(len(count)), random.binomial(count, chance))
-        age = curve.quantile(chance[cohort] * (1 - random.uniform(size=len(cohort)))).clip(1e-300)
+        age = curve.quantile(chance[cohort] * (1 - random.uniform(size=len(cohort)))).clip(TINY)
         return Drawn(cohort, age, np.full(len(age), np.nan), draw_modes(curve, random, age))
 
 
@@ -133,7 +132,7 @@ class InUsage(Process):
         curve = self.family.curve(theta)
 
         def lives(size: int) -> tuple[Array, Array, Indices]:
-            ends = np.array([mode.quantile(1 - random.uniform(size=size)) for mode in modes_of(curve)]).clip(1e-300)
+            ends = np.array([mode.quantile(1 - random.uniform(size=size)) for mode in modes_of(curve)]).clip(TINY)
             return ends.min(axis=0) / self.usage_rate(theta).draw(random, size), ends.min(axis=0), ends.argmin(axis=0)
 
         return unit_by_unit(lives, watched, count, limit)

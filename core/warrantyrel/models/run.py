@@ -10,9 +10,9 @@ from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import counted
 from warrantyrel.fleet.first_failures import FirstFailures
-from warrantyrel.fleet.views.coverage import old_survivors
+from warrantyrel.fleet.views.cautions import old_survivors
 from warrantyrel.life.distributions import ranked_distributions
-from warrantyrel.life.shape_prior import Posterior
+from warrantyrel.life.shape_prior import ShapePosterior
 from warrantyrel.models.catalogue import LIFE_FITS, Analysis
 from warrantyrel.models.doubts.all_doubts import doubts_about
 from warrantyrel.models.doubts.trial import Trial
@@ -68,7 +68,7 @@ def with_cautions(result: Result, fleet: FirstFailures, settings: Settings) -> R
     if result.analysis not in LIFE_FITS:
         found.insert(0, old_survivors(fleet.by_age(), fleet.age_unit))
     bounds = settings.bounds if isinstance(settings, LikelihoodSettings) else None
-    if 0 < result.failures < _FEW_FAILURES and not isinstance(fit.bounds, Posterior):
+    if 0 < result.failures < _FEW_FAILURES and not isinstance(fit.bounds, ShapePosterior):
         better = bounds == "wald" and "bounds" not in settings.unused()
         advice = " Likelihood-ratio bounds are more reliable here (--bounds lr)." if better else ""
         message = f"Only {counted(result.failures, 'failure')}: the estimates are rough, and so are their bounds."

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Mask
+from warrantyrel.base.arrays import TINY, Array, Mask
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import Points
 from warrantyrel.life.distributions import Curve
@@ -38,7 +38,7 @@ class FromShipping:
 
     def loglik(self, claimed: Array, chosen: Mask) -> float:
         """Of the survivors and of the `chosen` claims, given the chance that a unit has `claimed` in each span."""
-        of_claims = self._claims[chosen] @ np.log(claimed[self.of_claims[chosen]].clip(1e-300))
+        of_claims = self._claims[chosen] @ np.log(claimed[self.of_claims[chosen]].clip(TINY))
         return float(of_claims + self._survivors @ np.log1p(-claimed[self._of_survivors]) + self._to_densities)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.fleet.first_failures import FirstFailures, Survivors, UsageRates
 from warrantyrel.fleet.fleet import Claims
 from warrantyrel.models.process import Drawn, InUsage
@@ -43,7 +43,7 @@ class Simulator:
         lost = fleet.failures - known.count.sum()
         extra = alive.count * chance / (1 - np.minimum(chance, 0.999)) * lost / fleet.failures
         # In a dated fleet no unit is older than the survivors, so they stand for every such claim.
-        extra *= lost / max(extra.sum(), 1e-300) if extra.sum() > lost or fleet.cut_off is not None else 1
+        extra *= lost / max(extra.sum(), TINY) if extra.sum() > lost or fleet.cut_off is not None else 1
         last = np.array([fleet.oldest if len(alive) else fleet.warranty])
         parts = [
             replace(alive, count=alive.count + extra, rate=np.full(len(alive), np.nan)),

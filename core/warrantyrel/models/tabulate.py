@@ -4,29 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from warrantyrel.base.text import MISSING, Figure, figure, fixed, number, percent, ranged
+from warrantyrel.base.text import MISSING, Rows, figure, fixed, number, percent, ranged
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.incomplete.records import FIELDS, fields_of
 from warrantyrel.models.result import Outcome, Result
 from warrantyrel.models.summary import B_LIVES, USAGE_LABELS, parameter_label
-
-Rows = list[list[str]]
-
-
-def with_bounds_apart(rows: Rows) -> Rows:
-    """A column that holds estimates with their bounds becomes three."""
-
-    def bounds(cell: str) -> tuple[str, ...]:
-        return cell.bounds if isinstance(cell, Figure) else ()
-
-    wide = {at for row in rows for at, cell in enumerate(row) if bounds(cell)}
-
-    def spread(row: list[str], otherwise: tuple[str, str]) -> list[str]:
-        parts = ((cell, *(bounds(cell) or otherwise)) if at in wide else (cell,) for at, cell in enumerate(row))
-        return [text for part in parts for text in part]
-
-    return [spread(rows[0], ("Lower", "Upper")), *(spread(row, ("", "")) for row in rows[1:])]
 
 
 def estimates(result: Result) -> Rows:

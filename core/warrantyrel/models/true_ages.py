@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.text import counted
 from warrantyrel.fleet.columns import totals
@@ -63,7 +63,7 @@ def _linked(recorded: FirstFailures) -> FirstFailures:
     curve = _steady(recorded)
     with suppress(NoEstimateError):
         curve = fit_by(returns, returns.rough(), LifeSettings()).curve
-    expected = returns.by_lot(curve)[:, returns.period_of_claims] + 1e-300
+    expected = returns.by_lot(curve)[:, returns.period_of_claims] + TINY
     shares = expected / expected.sum(axis=0)
     lot, claim = np.nonzero(shares > 1e-12)
     lots = returns.lots
@@ -165,7 +165,7 @@ def _in_service(fleet: FirstFailures) -> FirstFailures:
 def _claims_in_service(fleet: FirstFailures, edges: Array, weights: Array) -> Claims:
     """Each takes one age, drawn by its `weights` over the bins. The draws are spread evenly, and so need no seed."""
     claims = fleet.claims
-    so_far = (weights + 1e-300).cumsum(axis=1)
+    so_far = (weights + TINY).cumsum(axis=1)
     share = (np.arange(1, len(claims) + 1) * _GOLDEN) % 1
     chosen = (so_far < share[:, None] * so_far[:, -1:]).sum(axis=1).clip(max=len(edges) - 2)
     within = (np.arange(1, len(claims) + 1) * math.sqrt(2)) % 1

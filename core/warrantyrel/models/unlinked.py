@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import LifeData, Points
@@ -51,7 +51,7 @@ class Unlinked:
 
     def __call__(self, curve: Curve, extra: Array) -> float:
         """Less the log-likelihood that a perfect fit would have, so that it is minus half the deviance."""
-        expected = self.by_lot(curve).sum(axis=0).clip(1e-300)
+        expected = self.by_lot(curve).sum(axis=0).clip(TINY)
         total = float(self.returned @ np.log(expected / self.returned.clip(1)) + self.returned.sum() - expected.sum())
         return total if np.isfinite(total) else -np.inf
 

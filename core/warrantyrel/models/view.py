@@ -6,6 +6,7 @@ import numpy as np
 
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.progress import in_stages
+from warrantyrel.base.text import Rows
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import Band
 from warrantyrel.models import summary, tabulate
@@ -41,8 +42,8 @@ class Shown:
     result: Result
     cautions: tuple[Caution, ...]
     headline: str
-    estimates: tabulate.Rows
-    tables: dict[str, tabulate.Rows]
+    estimates: Rows
+    tables: dict[str, Rows]
     seen: Diagnostics
     curves: Curves
     hazard: Band

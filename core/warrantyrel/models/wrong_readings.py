@@ -14,10 +14,10 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.lazy import special
-from warrantyrel.fleet.believed_usage import unusual
+from warrantyrel.fleet.believed import unusual
 from warrantyrel.fleet.first_failures import CLAIMS, FirstFailures, Survivors
 from warrantyrel.fleet.fleet import Claims
 from warrantyrel.life.fit import Fit
@@ -105,10 +105,10 @@ def densities_by(process: Process, theta: Array, fleet: FirstFailures) -> Densit
         claims = fleet.claims.where(known)
         ends = np.array(ages_open_to(claims))
         table = np.geomspace(ends[ends > 0].min() / 1.01, ends.max(), 150)
-        log_claimed = np.log(process.claimed(theta, table, fleet.usage_limit).clip(1e-300))
+        log_claimed = np.log(process.claimed(theta, table, fleet.usage_limit).clip(TINY))
         before, by = np.exp(np.interp(np.log(ends), np.log(table), log_claimed, left=-np.inf))
         jointly = process.with_usage(theta, claims.usage, *ends) * (claims.usage <= fleet.usage_limit)
-        density[known] = jointly / (by - before).clip(1e-300)
+        density[known] = jointly / (by - before).clip(TINY)
     return Densities(density, process.usage_rate(theta))
 
 

@@ -16,15 +16,14 @@ import numpy as np
 from cattrs import BaseValidationError
 from cattrs.preconf.json import make_converter
 
+from warrantyrel.analyses.forecast.settings import ALL_CLAIMS
+from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.paths import open_to_read, reachable
+from warrantyrel.base.paths import open_to_read, reachable, replacing
 from warrantyrel.base.progress import checkpoint, each
-from warrantyrel.base.saving import replacing
 from warrantyrel.base.version import VERSION
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.forecast.settings import ALL_CLAIMS
 from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
-from warrantyrel.problems.settings import SCAN
 from warrantyrel.project.state import FOCUSES, SETTINGS, Input, LastScan, Opening, Project, Reference, tables_of
 from warrantyrel.tables import limits
 from warrantyrel.tables.roles import KINDS, ROLES

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from warrantyrel.analyses.rates import wording
+from warrantyrel.analyses.rates.analysis import ClaimRates
+from warrantyrel.analyses.rates.settings import RATES
 from warrantyrel.base.text import amount
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.section import KeyFigure, Section
-from warrantyrel.rates import wording
-from warrantyrel.rates.analysis import ClaimRates
-from warrantyrel.rates.settings import RATES
 
 _MOST_ROWS = 12
 

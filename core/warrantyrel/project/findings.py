@@ -7,44 +7,44 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
+from warrantyrel.analyses.drivers.analysis import Drivers, drivers_of
+from warrantyrel.analyses.drivers.by_level import ByLevel, by_level
+from warrantyrel.analyses.drivers.settings import DRIVERS
+from warrantyrel.analyses.forecast.all_claims.back_test import back_test_all_claims
+from warrantyrel.analyses.forecast.all_claims.model import AllClaims
+from warrantyrel.analyses.forecast.assembly import Forecast, forecast_of
+from warrantyrel.analyses.forecast.back_test import BackTest, back_test
+from warrantyrel.analyses.forecast.candidates import Alternative, Candidate, alternatives, candidates_for
+from warrantyrel.analyses.forecast.life_model import LifeModel
+from warrantyrel.analyses.forecast.monitor import Monitor, monitor_lots
+from warrantyrel.analyses.forecast.outlook import Outlook
+from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, AUTO, FORECAST, ForecastSettings
+from warrantyrel.analyses.forecast.timeline import Timeline
+from warrantyrel.analyses.forecast.typed import typed_result
+from warrantyrel.analyses.forecast.what_if import WhatIf
+from warrantyrel.analyses.rates.analysis import ClaimRates, rates_of
+from warrantyrel.analyses.rates.pareto import Pareto, pareto_of
+from warrantyrel.analyses.rates.settings import RATES
+from warrantyrel.analyses.scan.change import Change
+from warrantyrel.analyses.scan.production import BuildHistory
+from warrantyrel.analyses.scan.scan import Scan, scan_of
+from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.base.errors import Caution, WarrantyRelError
 from warrantyrel.base.progress import each, in_stages
-from warrantyrel.drivers.analysis import Drivers, drivers_of
-from warrantyrel.drivers.by_level import ByLevel, by_level
-from warrantyrel.drivers.settings import DRIVERS
+from warrantyrel.exposure.history import all_claims_lack
+from warrantyrel.exposure.observed import claim_costs
+from warrantyrel.exposure.service import ServiceTable, service_table
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.fleet.views.lots import grouping_apart
-from warrantyrel.fleet.views.observed import claim_costs
 from warrantyrel.fleet.views.selection import select
-from warrantyrel.forecast.all_claims.back_test import back_test_all_claims
-from warrantyrel.forecast.all_claims.history import all_claims_lack
-from warrantyrel.forecast.all_claims.model import AllClaims
-from warrantyrel.forecast.assembly import Forecast, forecast_of
-from warrantyrel.forecast.back_test import BackTest, back_test
-from warrantyrel.forecast.candidates import Alternative, Candidate, alternatives, candidates_for
-from warrantyrel.forecast.life_model import LifeModel
-from warrantyrel.forecast.monitor import Monitor, monitor_lots
-from warrantyrel.forecast.outlook import Outlook
-from warrantyrel.forecast.settings import ALL_CLAIMS, AUTO, FORECAST, ForecastSettings
-from warrantyrel.forecast.timeline import Timeline
-from warrantyrel.forecast.typed import typed_result
-from warrantyrel.forecast.what_if import WhatIf
 from warrantyrel.models.catalogue import ANALYSES, Analysis, suggested
 from warrantyrel.models.result import Result
 from warrantyrel.models.run import analyse
 from warrantyrel.models.true_ages import with_true_ages
 from warrantyrel.models.view import Shown
-from warrantyrel.problems.change import Change
-from warrantyrel.problems.production import Production
-from warrantyrel.problems.scan import Scan, scan_of
-from warrantyrel.problems.service import ServiceTable, service_table
-from warrantyrel.problems.settings import SCAN
 from warrantyrel.project.state import Project
-from warrantyrel.rates.analysis import ClaimRates, rates_of
-from warrantyrel.rates.pareto import Pareto, pareto_of
-from warrantyrel.rates.settings import RATES
 
 T = TypeVar("T")
 
@@ -136,10 +136,10 @@ class Findings:
             return scan
         return self.once((scan, last), partial(scan.after, last.findings))
 
-    def production(self) -> Production:
+    def production(self) -> BuildHistory:
         settings = self.project.settings[SCAN]
         key = "production", settings.code, settings.confidence
-        return self.once(key, lambda: Production.of(self._service(), settings.code, settings.confidence))
+        return self.once(key, lambda: BuildHistory.of(self._service(), settings.code, settings.confidence))
 
     def change(self) -> Change:
         return Change.of(self.production(), self.project.settings[SCAN])

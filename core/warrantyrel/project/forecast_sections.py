@@ -1,14 +1,13 @@
 """The report's sections on the claims to come, and on the money and spares that they need."""
 
-from warrantyrel.base.text import amount, listed, number, percent
-from warrantyrel.forecast import wording as forecast_wording
-from warrantyrel.forecast.all_claims.why import method_rows, track_record
-from warrantyrel.forecast.assembly import Forecast
-from warrantyrel.forecast.ledger import movement_rows
-from warrantyrel.forecast.outlook import Outlook
-from warrantyrel.forecast.settings import FORECAST
+from warrantyrel.analyses.forecast import wording as forecast_wording
+from warrantyrel.analyses.forecast.all_claims.why import method_rows, track_record
+from warrantyrel.analyses.forecast.assembly import Forecast
+from warrantyrel.analyses.forecast.ledger import movement_rows
+from warrantyrel.analyses.forecast.outlook import Outlook
+from warrantyrel.analyses.forecast.settings import FORECAST
+from warrantyrel.base.text import Rows, amount, listed, number, percent
 from warrantyrel.models.catalogue import ANALYSES
-from warrantyrel.models.tabulate import Rows
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.section import KeyFigure, Section, settings_line
 from warrantyrel.project.whole_forecast import WholeForecast

@@ -1,11 +1,11 @@
 """An example as a project."""
 
+from warrantyrel.analyses.forecast.settings import AUTO, FORECAST, ForecastSettings
+from warrantyrel.analyses.rates.settings import RATES
 from warrantyrel.examples import Example
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.forecast.settings import AUTO, FORECAST, ForecastSettings
 from warrantyrel.models.catalogue import LIFE_FITS
 from warrantyrel.project.state import SETTINGS, Input, Project, Reference, focus_of
-from warrantyrel.rates.settings import RATES
 from warrantyrel.tables.files import read_file
 
 

@@ -1,11 +1,11 @@
 """The report's sections on the problems found, on a change in production, and on the drivers."""
 
+from warrantyrel.analyses.drivers import wording as drivers_wording
+from warrantyrel.analyses.drivers.settings import DRIVERS
+from warrantyrel.analyses.scan import wording
+from warrantyrel.analyses.scan.change import best_date
+from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.base.text import counted
-from warrantyrel.drivers import wording as drivers_wording
-from warrantyrel.drivers.settings import DRIVERS
-from warrantyrel.problems import wording
-from warrantyrel.problems.change import best_date
-from warrantyrel.problems.settings import SCAN
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.section import KeyFigure, Section, settings_line
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,25 +13,25 @@ from pathlib import Path
 
 import numpy as np
 
+from warrantyrel.analyses.drivers.settings import DRIVERS
+from warrantyrel.analyses.forecast.settings import FORECAST, ForecastSettings
+from warrantyrel.analyses.forecast.timeline import Timeline
+from warrantyrel.analyses.rates.settings import RATES
+from warrantyrel.analyses.rates.wording import leading_figures
+from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import InputError, WarrantyRelError
 from warrantyrel.base.paths import reachable
 from warrantyrel.base.progress import each, in_stages
-from warrantyrel.base.text import MISSING, Figure, amount, change, counted, fixed, listed, number, percent
-from warrantyrel.drivers.settings import DRIVERS
+from warrantyrel.base.text import MISSING, Figure, Rows, amount, change, counted, fixed, listed, number, percent
+from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Claims, Fleet
-from warrantyrel.forecast.settings import FORECAST, ForecastSettings
-from warrantyrel.forecast.timeline import Timeline
 from warrantyrel.models.result import claimed_share
 from warrantyrel.models.summary import parameter_label
-from warrantyrel.models.tabulate import Rows
-from warrantyrel.problems.settings import SCAN
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.state import Input, LastScan, Opening, Project, tables_of
-from warrantyrel.rates.settings import RATES
-from warrantyrel.rates.wording import leading_figures
-from warrantyrel.tables.dates import iso
+from warrantyrel.tables.dates import iso, month_of
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.habits.overlap import row_keys
 from warrantyrel.tables.likeness import SPELLINGS, carried_over, header_shift, signature
@@ -144,18 +145,21 @@ def _last_scan(before: Findings) -> LastScan | None:
 
 
 def _history_lost(before: Fleet, after: Fleet) -> tuple[str | None, float]:
-    """In words, and as a share. New claims and sales could hide it, so only those up to the earlier cut-off count."""
-    end = min(before.cut_off or math.inf, after.cut_off or math.inf)
+    """In words, and as a share. The claims of other months could hide it, so each month is compared by itself."""
+    last = before.cut_off or math.inf
 
-    def held(fleet: Fleet) -> dict[str, int]:
+    def units(fleet: Fleet) -> int:
+        return round(float(fleet.cohorts.count @ ~(fleet.cohorts.sold > min(last, after.cut_off or last))))
+
+    def claims_by_month(fleet: Fleet) -> Counter[float]:
         claims = Claims.joined([fleet.claims, fleet.set_aside_claims])
-        last = before.cut_off or math.inf
-        return {
-            "claims": round(float(claims.count @ ~(claims.claimed > last))),
-            "units": round(float(fleet.cohorts.count @ ~(fleet.cohorts.sold > end))),
-        }
+        claims = claims.where(~(claims.claimed > last))
+        months, month = np.unique(np.nan_to_num(month_of(claims.claimed)), return_inverse=True)
+        return Counter(dict(zip(months.tolist(), totals(month, claims.count).round().tolist(), strict=True)))
 
-    old, new = held(before), held(after)
+    claims = claims_by_month(before)
+    old = {"claims": round(claims.total()), "units": units(before)}
+    new = {"claims": round((claims & claims_by_month(after)).total()), "units": units(after)}
     lost = [noun for noun in old if new[noun] < old[noun]]
     if not lost:
         return None, 0.0
@@ -239,9 +243,11 @@ def _matched(old: Sequence[Input], paths: Sequence[Path]) -> tuple[list[Input], 
         continued |= set(earlier)
         for index in set(earlier) & set(named):
             old[index] = _as_history(old[index])
-        found = [index for index in found if index not in earlier]
-        if earlier and not found:
-            notes.append(f"{item.sheet.name} follows the project's tables in time, and is added to them.")
+        later = [index for index in found if index not in named and _follows(old[index].table, new[at].table)]
+        continued |= set(later)
+        found = [index for index in found if index not in (*earlier, *later)]
+        if (earlier or later) and not found:
+            notes.append(f"{item.sheet.name} covers other dates than the project's tables, and is added to them.")
             places.append(len(old))
             continue
         places.append(found[0] if found else len(old))

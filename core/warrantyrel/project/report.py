@@ -5,19 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import date
 
+from warrantyrel.analyses.drivers.settings import DRIVERS
+from warrantyrel.analyses.forecast.settings import FORECAST
+from warrantyrel.analyses.rates.settings import RATES
+from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.base.errors import Caution, WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import without_flags
 from warrantyrel.base.version import VERSION
-from warrantyrel.drivers.settings import DRIVERS
-from warrantyrel.forecast.settings import FORECAST
-from warrantyrel.problems.settings import SCAN
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.forecast_sections import MONEY
 from warrantyrel.project.problem_sections import CHANGE
 from warrantyrel.project.section import KeyFigure, Section
 from warrantyrel.project.sections import SECTIONS, chosen_sections
-from warrantyrel.rates.settings import RATES
 from warrantyrel.tables.dates import iso
 
 NO_RESULT = "No result."

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.settings import options_of
-from warrantyrel.base.text import Writer, number, percent
+from warrantyrel.base.text import Rows, Writer, number, percent
 from warrantyrel.models.settings import Settings
-from warrantyrel.models.tabulate import Rows
 
 
 @dataclass(frozen=True)

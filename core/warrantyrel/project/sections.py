@@ -7,14 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from warrantyrel.analyses.drivers.settings import DRIVERS
+from warrantyrel.analyses.forecast.back_test import back_test_lacks, back_test_rows, back_test_verdict
+from warrantyrel.analyses.forecast.settings import FORECAST
+from warrantyrel.analyses.rates.settings import RATES
+from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.text import counted, figure, fixed, listed, percent
-from warrantyrel.drivers.settings import DRIVERS
+from warrantyrel.base.text import Rows, counted, figure, fixed, listed, percent
+from warrantyrel.fleet.views.factors import free_headers
 from warrantyrel.fleet.views.overview import by_month
-from warrantyrel.fleet.views.unit_columns import free_headers
-from warrantyrel.forecast.back_test import back_test_lacks
-from warrantyrel.forecast.back_test_wording import back_test_rows, back_test_verdict
-from warrantyrel.forecast.settings import FORECAST
 from warrantyrel.models import summary, tabulate
 from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.change_point.analysis import horizon_of
@@ -23,16 +24,12 @@ from warrantyrel.models.early.back_test import CAVEAT
 from warrantyrel.models.early.view import Prediction
 from warrantyrel.models.rate_units import rate_unit
 from warrantyrel.models.result import Result
-from warrantyrel.models.tabulate import Rows
-from warrantyrel.models.usage.profile import usage_profile
-from warrantyrel.models.usage.sources import source_profiles, source_rows
-from warrantyrel.problems.settings import SCAN
+from warrantyrel.models.usage.profile import source_profiles, source_rows, usage_profile
 from warrantyrel.project.claims_section import claims_section
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.forecast_sections import MONEY, forecast_section, money_section
 from warrantyrel.project.problem_sections import CHANGE, change_section, drivers_section, scan_section
 from warrantyrel.project.section import Section, settings_line
-from warrantyrel.rates.settings import RATES
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.roles import KINDS, ROLES
 

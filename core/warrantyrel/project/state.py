@@ -7,22 +7,22 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from warrantyrel.analyses.drivers.settings import DRIVERS, DriversSettings
+from warrantyrel.analyses.forecast.ledger import Ledger
+from warrantyrel.analyses.forecast.settings import AUTO, FORECAST, ForecastSettings
+from warrantyrel.analyses.rates.settings import RATES, RatesSettings
+from warrantyrel.analyses.scan.scan import Sighting
+from warrantyrel.analyses.scan.settings import SCAN, ScanSettings
 from warrantyrel.base.errors import Caution
-from warrantyrel.drivers.settings import DRIVERS, DriversSettings
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import Filter, FleetOptions
 from warrantyrel.fleet.reading.build import no_fleet, read_fleet
 from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.fleet.views.selection import select
-from warrantyrel.forecast.ledger import Ledger
-from warrantyrel.forecast.settings import AUTO, FORECAST, ForecastSettings
 from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
 from warrantyrel.models.settings import Settings
 from warrantyrel.models.true_ages import with_true_ages
-from warrantyrel.problems.scan import Sighting
-from warrantyrel.problems.settings import SCAN, ScanSettings
-from warrantyrel.rates.settings import RATES, RatesSettings
 from warrantyrel.tables.detect import read_table, together
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Choices, Table

@@ -3,19 +3,19 @@
 from dataclasses import dataclass
 from functools import partial
 
+from warrantyrel.analyses.forecast.all_claims.model import AllClaims
+from warrantyrel.analyses.forecast.all_claims.why import Why
+from warrantyrel.analyses.forecast.back_test import BackTest
+from warrantyrel.analyses.forecast.candidates import Alternative
+from warrantyrel.analyses.forecast.ledger import RollForward
+from warrantyrel.analyses.forecast.money import Money
+from warrantyrel.analyses.forecast.monitor import Monitor
+from warrantyrel.analyses.forecast.outlook import Outlook
+from warrantyrel.analyses.forecast.settings import AUTO
+from warrantyrel.analyses.forecast.what_if import WhatIf
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, WarrantyRelError
 from warrantyrel.fleet.delay import delay_note
-from warrantyrel.forecast.all_claims.model import AllClaims
-from warrantyrel.forecast.all_claims.why import Why
-from warrantyrel.forecast.back_test import BackTest
-from warrantyrel.forecast.candidates import Alternative
-from warrantyrel.forecast.ledger import RollForward
-from warrantyrel.forecast.money import Money
-from warrantyrel.forecast.monitor import Monitor
-from warrantyrel.forecast.outlook import Outlook
-from warrantyrel.forecast.settings import AUTO
-from warrantyrel.forecast.what_if import WhatIf
 from warrantyrel.project.findings import Findings
 
 

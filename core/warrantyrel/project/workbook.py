@@ -8,10 +8,9 @@ from typing import Any
 
 import xlsxwriter
 
+from warrantyrel.base.paths import replacing
 from warrantyrel.base.progress import checkpoint
-from warrantyrel.base.saving import replacing
-from warrantyrel.base.text import MISSING, Figure, without_flags
-from warrantyrel.models.tabulate import Rows, with_bounds_apart
+from warrantyrel.base.text import MISSING, Figure, Rows, with_bounds_apart, without_flags
 from warrantyrel.project.report import Report
 
 _LONGEST_NAME = 31

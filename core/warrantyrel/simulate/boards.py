@@ -15,14 +15,14 @@ BOARD_F = weibull_then_constant(540, 0.557, 1.39e7, 3.35e-6)
 
 
 @dataclass(frozen=True)
-class Lots:
+class SimulatedLots:
     """Units sold on each day, and claims by day of sale and of claim, with the standard column names."""
 
     sales: pd.DataFrame
     claims: pd.DataFrame
 
 
-def simulate_lots(life: Curve, units: int, days: int, seed: int, cut_off: str = "2023-12-31") -> Lots:
+def simulate_lots(life: Curve, units: int, days: int, seed: int, cut_off: str = "2023-12-31") -> SimulatedLots:
     """Sold evenly over `days`, so aged 1 to `days` at the cut-off. A claim's age is rounded to the day."""
     random = np.random.default_rng(seed)
     age = np.arange(days, 0, -1)
@@ -36,4 +36,4 @@ def simulate_lots(life: Curve, units: int, days: int, seed: int, cut_off: str = 
         "claim_date": np.repeat(sold, failed) + np.round(at).astype(int),
     }
     ordered = pd.DataFrame(claims).sort_values("claim_date", kind="stable", ignore_index=True)
-    return Lots(pd.DataFrame({"in_service_date": sold, "count": count}), ordered)
+    return SimulatedLots(pd.DataFrame({"in_service_date": sold, "count": count}), ordered)

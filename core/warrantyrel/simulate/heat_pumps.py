@@ -1,6 +1,6 @@
 """The design of the first example: three years of a heat pump, with forty parts and two planted faults."""
 
-from warrantyrel.simulate.products import Factor, Fault, Part, ProductDesign
+from warrantyrel.simulate.products import Fault, Part, ProductDesign, UnitColumn
 
 _WINTER = 15
 _SUMMER = 200
@@ -53,10 +53,12 @@ HEAT_PUMPS = ProductDesign(
     units=24_000,
     parts=[Part(name, per_1000 / 1000, *rest) for name, per_1000, *rest in _PARTS],
     factors={
-        "Plant": Factor(("Leeds", "Brno", "Porto"), (0.3, 0.45, 0.25)),
+        "Plant": UnitColumn(("Leeds", "Brno", "Porto"), (0.3, 0.45, 0.25)),
         # Most of the largest model is built at Leeds, so it goes with that plant's fault without being its cause.
-        "Model": Factor(("HP-6", "HP-9", "HP-12"), ((0.15, 0.25, 0.6), (0.45, 0.4, 0.15), (0.5, 0.4, 0.1)), "Plant"),
-        "Region": Factor(("North", "South", "East", "West")),
+        "Model": UnitColumn(
+            ("HP-6", "HP-9", "HP-12"), ((0.15, 0.25, 0.6), (0.45, 0.4, 0.15), (0.5, 0.4, 0.1)), "Plant"
+        ),
+        "Region": UnitColumn(("North", "South", "East", "West")),
     },
     faults=(
         Fault("Fan motor", 2.5, levels={"Plant": "Leeds"}),

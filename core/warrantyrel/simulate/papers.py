@@ -10,7 +10,7 @@ import pandas as pd
 from warrantyrel.life.bivariate import Bivariate
 from warrantyrel.life.distributions import WEIBULL, Curve
 from warrantyrel.life.use_fraction import UseFraction
-from warrantyrel.simulate.boards import Lots
+from warrantyrel.simulate.boards import SimulatedLots
 from warrantyrel.tables.dates import DAYS_A_MONTH
 
 # Qiu's Tables 2 to 4, the oldest month first. Table 2 leaves out month 20, which is taken to have no production.
@@ -34,7 +34,7 @@ class ModesDesign:
     rate_sigma: float = 0.7
 
 
-def simulate_modes(design: ModesDesign, seed: int, cut_off: str = "2023-12-31") -> Lots:
+def simulate_modes(design: ModesDesign, seed: int, cut_off: str = "2023-12-31") -> SimulatedLots:
     """Each cohort is sold on one day, and claims are dated to the nearest day."""
     random = np.random.default_rng(seed)
     days = np.round(np.arange(design.cohorts, 0, -1) * DAYS_A_MONTH).astype(int)
@@ -50,7 +50,7 @@ def simulate_modes(design: ModesDesign, seed: int, cut_off: str = "2023-12-31") 
         "mode": np.array(list(design.modes))[lives.argmin(axis=0)[failed]],
     }
     sales = pd.DataFrame({"in_service_date": np.datetime64(cut_off) - days, "count": design.per_cohort})
-    return Lots(sales, pd.DataFrame(claims).sort_values("claim_date", kind="stable", ignore_index=True))
+    return SimulatedLots(sales, pd.DataFrame(claims).sort_values("claim_date", kind="stable", ignore_index=True))
 
 
 def bivariate(age: tuple[float, float], usage: tuple[float, float], dependence: float) -> Bivariate:
@@ -67,7 +67,9 @@ def simulate_two_d(life: Bivariate, watched: Sequence[float], usage_limit: float
     return pd.DataFrame(columns | {"usage": np.where(failed, usage, np.nan)})
 
 
-def simulate_incomplete(life: UseFraction, production: Sequence[int], seed: int, closing: str = "2023-12") -> Lots:
+def simulate_incomplete(
+    life: UseFraction, production: Sequence[int], seed: int, closing: str = "2023-12"
+) -> SimulatedLots:
     """Under a 12-month warranty. `sales` is the production by month; a unit is sold on any day of its month."""
     random = np.random.default_rng(seed)
     last = np.datetime64(closing)
@@ -93,4 +95,4 @@ def simulate_incomplete(life: UseFraction, production: Sequence[int], seed: int,
     ).sort_values("claim_date", kind="stable", ignore_index=True)
     missing = random.choice(16, len(claims), p=PATTERNS)[:, None] >> np.array([3, 2, 1, 0]) & 1
     claims = claims.mask(missing.astype(bool)).assign(count=1)
-    return Lots(pd.DataFrame({"build_date": months.astype(str), "count": production}), claims)
+    return SimulatedLots(pd.DataFrame({"build_date": months.astype(str), "count": production}), claims)

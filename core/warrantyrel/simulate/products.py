@@ -37,7 +37,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Factor:
+class UnitColumn:
     """A column of the units, with each level's share of them. With `given`, the shares depend on an earlier factor's
     level, and `shares` has a row for each of its levels."""
 
@@ -73,7 +73,7 @@ class ProductDesign:
 
     units: int
     parts: Sequence[Part]
-    factors: Mapping[str, Factor] = field(default_factory=dict)
+    factors: Mapping[str, UnitColumn] = field(default_factory=dict)
     faults: Sequence[Fault] = ()
     days: int = 1096
     cut_off: str = "2023-12-31"

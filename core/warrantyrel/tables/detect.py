@@ -10,20 +10,18 @@ from warrantyrel.base.progress import checkpoint
 from warrantyrel.base.text import listed
 from warrantyrel.tables import layout
 from warrantyrel.tables.dates import date_order
-from warrantyrel.tables.habits.calendar_years import question_calendar_years
 from warrantyrel.tables.habits.claim_lines import join_claim_lines
 from warrantyrel.tables.habits.cost_columns import total_costs
 from warrantyrel.tables.habits.km_and_miles import convert_distances
+from warrantyrel.tables.habits.odd_dates import join_year_and_month, question_calendar_years, swap_dates_back
 from warrantyrel.tables.habits.overlap import count_overlaps_once
 from warrantyrel.tables.habits.pivot import join_pivots
 from warrantyrel.tables.habits.serials import drop_rounded_serials, qualify_restarting_serials
 from warrantyrel.tables.habits.shared_key import join_by_shared_key
 from warrantyrel.tables.habits.state_words import apply_state_words, question_lone_units, question_state_words
 from warrantyrel.tables.habits.statuses import leave_out_non_failures
-from warrantyrel.tables.habits.swapped_dates import swap_dates_back
 from warrantyrel.tables.habits.vague_codes import take_vague_codes
 from warrantyrel.tables.habits.wide_sheets import is_pivot, sales_as_a_list, with_one_header_row
-from warrantyrel.tables.habits.year_and_month import join_year_and_month
 from warrantyrel.tables.histories import as_history
 from warrantyrel.tables.kinds import kind_of, settle
 from warrantyrel.tables.mapping import with_roles

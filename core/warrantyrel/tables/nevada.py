@@ -1,6 +1,8 @@
 """Nevada charts: returns by lot and period, in any of the layouts that people use."""
 
-from dataclasses import replace
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,12 +13,46 @@ from warrantyrel.tables.age_headings import Numbering
 from warrantyrel.tables.dates import DAYS_IN
 from warrantyrel.tables.layout import filled_rows
 from warrantyrel.tables.nevada_account import account_of_cells, lines_of, unread_lines, unused_lines
-from warrantyrel.tables.nevada_bands import Bands
 from warrantyrel.tables.nevada_cells import Counts, UnsettledError, read_counts
 from warrantyrel.tables.nevada_layout import Grid, Parts, find_parts
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.periods import Periods, on_one_calendar, read_periods
-from warrantyrel.tables.table import Chart, Choices, Question, Table
+from warrantyrel.tables.table import Choices, NevadaChart, Question, Table
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Each cell's `last` period and its `width`. Each lot has reached its `age`, and was `watched` to one no later."""
+
+    last: Indices
+    width: Indices
+    watched: Indices
+    age: Indices
+
+    @classmethod
+    def of(cls, numbering: Numbering, cells: Array, position: Indices) -> Bands:
+        """Some charts fill in a band once its lot is through it, and others as soon as it has begun. The one that
+        explains more of the blanks is taken. An open band holds all the rest of its lot's age."""
+        ends = numbering.column
+        widths = np.diff(ends, prepend=0).clip(1) if numbering.banded else np.ones_like(ends)
+        starts = ends - widths + 1
+        age_if_through, misfits_if_through = _band_ages(ends, cells, position)
+        age_if_begun, misfits_if_begun = _band_ages(starts, cells, position)
+        is_begun = misfits_if_begun < misfits_if_through
+        age = age_if_begun if is_begun else age_if_through
+        last = np.tile(ends, (len(cells), 1))
+        unfinished = (starts <= age[:, None]) & (age[:, None] < ends) & is_begun
+        unfinished[:, -1] |= (age > ends[-1]) & numbering.open_ended
+        last = np.where(unfinished, age[:, None], last)
+        watched = np.where(last <= age[:, None], last, 0).max(axis=1)
+        return cls(last, last - starts + 1, watched, age)
+
+
+def _band_ages(filled_at: Indices, cells: Array, position: Indices) -> tuple[Indices, int]:
+    """The lots' ages if each column is `filled_at` that age, and how many cells are then wrongly blank."""
+    written = np.where(np.isnan(cells), 0, filled_at).max(axis=1)
+    age = np.maximum((written + position)[written > 0].max(initial=0) - position, 0)
+    return age, int(np.count_nonzero((filled_at <= age[:, None]) & (filled_at > written[:, None])))
 
 
 def looks_like_chart(table: Table) -> bool:
@@ -62,7 +98,7 @@ def read_chart(table: Table) -> Table:
     )
 
 
-def _chart(name: str, parts: Parts, counts: Counts) -> tuple[Chart, Choices]:
+def _chart(name: str, parts: Parts, counts: Counts) -> tuple[NevadaChart, Choices]:
     view = parts.view
     cells = counts.returns
     read_as = counts.read_as
@@ -128,7 +164,7 @@ def _chart(name: str, parts: Parts, counts: Counts) -> tuple[Chart, Choices]:
     if np.any(np.isnan(cells) & (ages > 0) & (ages <= watched[:, None])):
         layout += " Empty cells in that time count as no returns."
     layout += f" The last {counted(parts.spare, 'empty period')} are taken as still to come." * bool(parts.spare)
-    chart = Chart(
+    chart = NevadaChart(
         lots=tuple(label or f"Lot {index + 1}" for index, label in enumerate(labels)),
         rows=np.full(len(labels), view.columns[parts.quantity]) if view.transposed else view.rows[parts.lots],
         quantity=counts.quantity,

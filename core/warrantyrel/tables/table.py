@@ -121,7 +121,7 @@ class Campaigns:
 
 
 @dataclass(frozen=True)
-class Chart:
+class NevadaChart:
     """A Nevada chart, aligned by age whatever its layout was.
 
     `returns[lot, k]` came k periods after the period of sale. A lot's cells run from `first_seen` to `watched`
@@ -163,7 +163,7 @@ class Table:
     roles: Mapping[str, int]
     rows: Indices
     skipped: Mapping[str, Indices] = field(default_factory=dict)
-    chart: Chart | None = None
+    chart: NevadaChart | None = None
     chart_lines: tuple[ChartLine, ...] = ()
     campaigns: Campaigns = Campaigns()
     notes: tuple[str, ...] = ()

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
@@ -19,13 +19,13 @@ from warrantyrel.tables.encoding import code_page, unicode_encoding
 from warrantyrel.tables.markup import has_markup_table, read_markup
 from warrantyrel.tables.plain_text import read_plain
 from warrantyrel.tables.roles import roles_named
-from warrantyrel.tables.sheet import CellsBuilder, Sheet, trimmed
-from warrantyrel.tables.text_repairs import has_line_ends, is_barred_list, without_rules, without_stray_quotes
+from warrantyrel.tables.sheet import Cells, CellsBuilder, Sheet, trimmed
 
 _HEAD_BYTES = 1 << 17
 # A chunk this small is converted in a few hundredths of a second, so the window's thread is never kept waiting.
 _CHUNK_CELLS = 250_000
 _SPACES = r"\s+"
+_RULE = re.compile(r"\s*[|+]?[-=+|: ]{8,}\s*")
 
 
 class _UnclosedQuoteError(InputError):
@@ -255,3 +255,64 @@ def _damaged(name: str, error: Exception) -> InputError:
             "The file may be cut short."
         )
     return InputError(f"{name} cannot be read as a table: {error}")
+
+
+def is_barred_list(head: str) -> bool:
+    """As SAP and database consoles print one: cells between bars, with ruled lines above and below."""
+    lines = head.splitlines()[:60]
+    return any(map(_RULE.fullmatch, lines)) and sum(bool(re.fullmatch(r"\s*\|.*\|.*\|\s*", line)) for line in lines) > 2
+
+
+def without_rules(text: str) -> str:
+    """Rules and page titles become empty lines. A row that SAP marks with stars is a total."""
+
+    def cells(line: str) -> str:
+        if not line.startswith("|") or _RULE.fullmatch(line) or line.count("|") < 3:
+            return ""
+        inside = re.sub(r"^\s*\*+\s*(?=\|)", "Total", line[1:].removesuffix("|"))
+        return "|".join(map(_quoted, inside.split("|")))
+
+    return "".join(cells(line.strip()) + "\n" for line in text.splitlines())
+
+
+def has_line_ends(columns: Sequence[Cells]) -> bool:
+    return any(bool((np.strings.find(column.values, end) >= 0).any()) for column in columns for end in "\n\r")
+
+
+def without_stray_quotes(text: str, delimiter: str) -> str | None:
+    """A quotation mark that opens a cell and is left open would swallow every row up to the next such mark.
+
+    It is taken as part of the text if the next line is plainly another row. None if there is no such mark.
+    """
+    lines = re.split(r"\r\n|\r|\n", text)
+    mended = False
+    inside_a_cell = False
+    for at, line in enumerate(lines[:-1]):
+        if line.count('"') % 2 == 0:
+            continue
+        opening = re.search(rf'(^|{re.escape(delimiter)}) *"([^"]|"")*$', line)
+        if inside_a_cell or opening is None:
+            inside_a_cell = False
+        elif _is_like(next(filter(None, lines[at + 1 : at + 4]), ""), line, delimiter):
+            rest = line[opening.end(1) :].split(delimiter)
+            lines[at] = line[: opening.end(1)] + delimiter.join(map(_quoted, rest))
+            mended = True
+        else:
+            inside_a_cell = True
+    return "\n".join(lines) if mended else None
+
+
+def _is_like(line: str, row: str, delimiter: str) -> bool:
+    """Whether a line has as many cells as a row, and starts with the same kind of text."""
+
+    def shape(text: str) -> str:
+        return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "9", text.split(delimiter)[0].strip('" ')))
+
+    def cells(text: str) -> int:
+        return re.sub(r'"[^"]*"', "", text).count(delimiter) + 1
+
+    return cells(line) >= cells(row) > 1 and shape(line) == shape(row)
+
+
+def _quoted(cell: str) -> str:
+    return '"' + cell.strip().replace('"', '""') + '"' if '"' in cell else cell

@@ -7,10 +7,10 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QFont
 
+from warrantyrel.analyses.rates.analysis import ClaimRates
+from warrantyrel.analyses.rates.lots import MATURE
+from warrantyrel.analyses.rates.wording import band_of, lot_rows
 from warrantyrel.base.text import amount, percent
-from warrantyrel.rates.analysis import ClaimRates
-from warrantyrel.rates.lots import MATURE
-from warrantyrel.rates.wording import band_of, lot_rows
 from warrantyrel_gui import theme
 from warrantyrel_gui.widgets.basics import tip
 from warrantyrel_gui.widgets.grids import Index, Role, TextModel

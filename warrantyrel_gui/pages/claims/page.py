@@ -6,14 +6,14 @@ from functools import partial
 from PySide6.QtCore import QEvent, QModelIndex
 from PySide6.QtWidgets import QApplication, QWidget
 
+from warrantyrel.analyses.rates import wording
+from warrantyrel.analyses.rates.analysis import ClaimRates
+from warrantyrel.analyses.rates.pareto import Pareto
+from warrantyrel.analyses.rates.settings import RATES
 from warrantyrel.base.text import without_flags
 from warrantyrel.fleet.options import Filter
 from warrantyrel.fleet.views.factors import group_columns, pareto_columns
 from warrantyrel.project.findings import Findings
-from warrantyrel.rates import wording
-from warrantyrel.rates.analysis import ClaimRates
-from warrantyrel.rates.pareto import Pareto
-from warrantyrel.rates.settings import RATES
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.claims.lot_table import LotTable
 from warrantyrel_gui.pages.claims.settings import ClaimsSettingsPanel

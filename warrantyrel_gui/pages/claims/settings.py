@@ -1,11 +1,11 @@
 """The Claims page's settings. Each is in sight only where the data leave a choice."""
 
+from warrantyrel.analyses.rates.analysis import ClaimRates
+from warrantyrel.analyses.rates.settings import RATES, RatesSettings
+from warrantyrel.analyses.rates.wording import measure_shown
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import number
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.rates.analysis import ClaimRates
-from warrantyrel.rates.settings import RATES, RatesSettings
-from warrantyrel.rates.wording import measure_shown
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.widgets.basics import STRETCH, column, label
 from warrantyrel_gui.widgets.fields import ChoiceField, NumberField, RadioField

@@ -14,7 +14,7 @@ _ACROSS = 4
 _TALLEST = 150
 
 
-class Readings(QScrollArea):
+class ReadingsPanel(QScrollArea):
     """`chosen` gives a field of `Choices` and its new value."""
 
     chosen = Signal(str, object)

@@ -15,7 +15,7 @@ from warrantyrel.tables.roles import KINDS
 from warrantyrel.tables.table import Choices
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.data.preview import Preview
-from warrantyrel_gui.pages.data.readings import Readings
+from warrantyrel_gui.pages.data.readings import ReadingsPanel
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, label, row
 from warrantyrel_gui.widgets.fields import ChoiceField, Combo, Field
 
@@ -32,7 +32,7 @@ class TablesTab(QWidget):
         self.which = Combo("Table")
         self.preview = Preview()
         self.notes = label(look="muted")
-        self.readings = Readings()
+        self.readings = ReadingsPanel()
         self.readings.chosen.connect(self._choose)
         self.which.activated.connect(self.refresh)
         self.preview.roles.role_chosen.connect(self._set_role)

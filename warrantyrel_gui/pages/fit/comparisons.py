@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from warrantyrel.base.text import percent
+from warrantyrel.base.text import Rows, percent
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models import summary, tabulate
 from warrantyrel.models.curves import Curves, Line, lines_of
@@ -25,7 +25,7 @@ from warrantyrel_gui.widgets.grids import TextGrid
 @dataclass(frozen=True)
 class Comparison:
     caption: str
-    rows: tabulate.Rows
+    rows: Rows
     lines: list[Line]
 
 

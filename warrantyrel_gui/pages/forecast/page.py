@@ -6,18 +6,17 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from warrantyrel.analyses.forecast import wording as forecast_wording
+from warrantyrel.analyses.forecast.all_claims.model import AllClaims
+from warrantyrel.analyses.forecast.all_claims.why import track_record
+from warrantyrel.analyses.forecast.candidates import Alternative
+from warrantyrel.analyses.forecast.outlook import Outlook
+from warrantyrel.analyses.forecast.settings import AUTO, FORECAST
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.text import listed
-from warrantyrel.forecast import wording as forecast_wording
-from warrantyrel.forecast.all_claims.model import AllClaims
-from warrantyrel.forecast.all_claims.why import track_record
-from warrantyrel.forecast.candidates import Alternative
-from warrantyrel.forecast.outlook import Outlook
-from warrantyrel.forecast.settings import AUTO, FORECAST
+from warrantyrel.base.text import Rows, listed
 from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.result import fit_of
 from warrantyrel.models.settings import FitSettings
-from warrantyrel.models.tabulate import Rows
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.whole_forecast import WholeForecast
 from warrantyrel_gui.document import Document

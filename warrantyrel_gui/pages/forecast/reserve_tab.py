@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from warrantyrel.forecast.ledger import RollForward, movement_rows
-from warrantyrel.forecast.outlook import Outlook
+from warrantyrel.analyses.forecast.ledger import RollForward, movement_rows
+from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.whole_forecast import WholeForecast
 from warrantyrel_gui.document import Document

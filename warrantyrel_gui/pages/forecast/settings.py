@@ -8,13 +8,13 @@ from typing import Any
 
 from PySide6.QtWidgets import QGridLayout, QWidget
 
+from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, CALENDARS, FORECAST, ForecastSettings
+from warrantyrel.analyses.forecast.timeline import Timeline
+from warrantyrel.analyses.forecast.typed import TYPED_MODELS, usual_parameters
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option, options_of
 from warrantyrel.base.text import counted, number
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.forecast.settings import ALL_CLAIMS, CALENDARS, FORECAST, ForecastSettings
-from warrantyrel.forecast.timeline import Timeline
-from warrantyrel.forecast.typed import TYPED_MODELS, usual_parameters
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.settings import BEST, FitSettings

@@ -7,14 +7,13 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
+from warrantyrel.analyses.forecast.back_test import BackTest, back_test_rows, back_test_verdict
+from warrantyrel.analyses.forecast.outlook import Outlook
+from warrantyrel.analyses.forecast.settings import FORECAST, ForecastSettings
+from warrantyrel.analyses.forecast.what_if import WhatIf
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import without_flags
-from warrantyrel.forecast.back_test import BackTest
-from warrantyrel.forecast.back_test_wording import back_test_rows, back_test_verdict
-from warrantyrel.forecast.outlook import Outlook
-from warrantyrel.forecast.settings import FORECAST, ForecastSettings
-from warrantyrel.forecast.what_if import WhatIf
 from warrantyrel.models.result import process_of
 from warrantyrel.project.findings import Findings
 from warrantyrel_gui.document import Document

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from warrantyrel.forecast.all_claims.why import Why, method_rows
-from warrantyrel.forecast.outlook import Outlook
-from warrantyrel.models.tabulate import Rows
+from warrantyrel.analyses.forecast.all_claims.why import Why, method_rows
+from warrantyrel.analyses.forecast.outlook import Outlook
+from warrantyrel.base.text import Rows
 from warrantyrel.project.findings import Findings
 from warrantyrel.project.whole_forecast import WholeForecast
 from warrantyrel_gui.document import Document

@@ -3,16 +3,15 @@
 from dataclasses import dataclass
 from functools import partial
 
+from warrantyrel.analyses.drivers import wording
+from warrantyrel.analyses.drivers.analysis import Drivers
+from warrantyrel.analyses.drivers.by_level import ByLevel
+from warrantyrel.analyses.drivers.factors import is_numeric, usable_headers, usual_headers, usual_scale
+from warrantyrel.analyses.drivers.settings import CATEGORY, DRIVERS, SCALES, DriversSettings
 from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.settings import options_of
-from warrantyrel.base.text import without_flags
-from warrantyrel.drivers import wording
-from warrantyrel.drivers.analysis import Drivers
-from warrantyrel.drivers.by_level import ByLevel
-from warrantyrel.drivers.factors import is_numeric, usable_headers, usual_headers, usual_scale
-from warrantyrel.drivers.settings import CATEGORY, DRIVERS, SCALES, DriversSettings
+from warrantyrel.base.text import Rows, without_flags
 from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.models.tabulate import Rows
 from warrantyrel.project.findings import Findings
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.problems.tab import Heading, ProblemsTab

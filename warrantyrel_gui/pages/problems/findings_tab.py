@@ -5,13 +5,13 @@ from functools import partial
 
 from PySide6.QtCore import QModelIndex, Signal
 
+from warrantyrel.analyses.scan import selecting, wording
+from warrantyrel.analyses.scan.evidence import FindingEvidence
+from warrantyrel.analyses.scan.production import BuildHistory
+from warrantyrel.analyses.scan.scan import Finding, Scan
+from warrantyrel.analyses.scan.settings import SCAN, ScanSettings
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import without_flags
-from warrantyrel.problems import selecting, wording
-from warrantyrel.problems.evidence import Evidence
-from warrantyrel.problems.production import Production
-from warrantyrel.problems.scan import Finding, Scan
-from warrantyrel.problems.settings import SCAN, ScanSettings
 from warrantyrel.project.findings import Findings
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.exporting import export_rows
@@ -30,8 +30,8 @@ class _Found:
     """With nothing found, the `production` shows how even the lots are."""
 
     scan: Scan
-    evidence: list[Evidence]
-    production: Production | None
+    evidence: list[FindingEvidence]
+    production: BuildHistory | None
 
 
 class FindingsTab(ProblemsTab):
@@ -75,8 +75,8 @@ class FindingsTab(ProblemsTab):
     def work(findings: Findings) -> _Found:
         scan = findings.scan()
         shows_the_lots = not scan.findings and scan.table.builds is not None
-        production = Production.of(scan.table, None, scan.confidence) if shows_the_lots else None
-        return _Found(scan, [Evidence.of(finding, scan.confidence) for finding in scan.findings], production)
+        production = BuildHistory.of(scan.table, None, scan.confidence) if shows_the_lots else None
+        return _Found(scan, [FindingEvidence.of(finding, scan.confidence) for finding in scan.findings], production)
 
     def show_settings(self, findings: Findings) -> None:
         self.confidence.show_value(findings.project.settings[SCAN].confidence)
@@ -157,5 +157,5 @@ class FindingsTab(ProblemsTab):
         self.go_to.emit("Fit")
 
 
-def _even_lots(canvas: Canvas, production: Production) -> None:
+def _even_lots(canvas: Canvas, production: BuildHistory) -> None:
     problem_plots.along_the_builds(canvas, production)

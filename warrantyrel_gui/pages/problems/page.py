@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from warrantyrel.problems.settings import SCAN
+from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.pages.problems.drivers_tab import DriversTab

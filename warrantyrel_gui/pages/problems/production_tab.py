@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import Qt
 
+from warrantyrel.analyses.scan.change import Change, best_date, comparison_rows, side_names
+from warrantyrel.analyses.scan.production import BuildComparison
+from warrantyrel.analyses.scan.settings import SCAN
+from warrantyrel.analyses.scan.wording import ALL_CODES
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import folded, without_flags
 from warrantyrel.fleet.options import last_day
-from warrantyrel.problems.change import Change, best_date, comparison_rows, side_names
-from warrantyrel.problems.production import Comparison
-from warrantyrel.problems.settings import SCAN
-from warrantyrel.problems.wording import ALL_CODES
 from warrantyrel.project.findings import Findings
 from warrantyrel.tables.dates import iso
 from warrantyrel_gui.document import Document
@@ -51,7 +51,7 @@ class ProductionTab(ProblemsTab):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.change: Change | None = None
-        self.comparison: Comparison | None = None
+        self.comparison: BuildComparison | None = None
         self.lines: list[Any] = []
         self._is_window = False
         self._followers: dict[str, problem_plots.Follow] = {}

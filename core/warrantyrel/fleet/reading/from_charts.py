@@ -13,7 +13,7 @@ from warrantyrel.fleet.fleet import SOLD, SOLD_LATER, Claims, Cohorts, Fleet, Un
 from warrantyrel.fleet.options import FleetOptions, last_day
 from warrantyrel.fleet.reading.by_period import PeriodAges
 from warrantyrel.tables.dates import DAYS_IN, MONTHS_IN, iso, month_of, month_start
-from warrantyrel.tables.table import Chart, Table
+from warrantyrel.tables.table import NevadaChart, Table
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def fleet_from_charts(tables: Sequence[Table], options: FleetOptions, account: A
     )
 
 
-def _cut_off(charts: Sequence[tuple[Table, Chart]], as_of: str | None) -> tuple[float, tuple[Caution, ...]]:
+def _cut_off(charts: Sequence[tuple[Table, NevadaChart]], as_of: str | None) -> tuple[float, tuple[Caution, ...]]:
     """The end of the charts' last period, or of the last that is complete by `as_of`; NaN with no dates."""
     # A lot that has not been followed at all may be one that is only planned.
     followed = [
@@ -80,11 +80,11 @@ def _cut_off(charts: Sequence[tuple[Table, Chart]], as_of: str | None) -> tuple[
     return cut_off, (Caution("cut-off-moved", message),) if cut_off != given else ()
 
 
-def _periods_of(chart: Chart) -> int:
+def _periods_of(chart: NevadaChart) -> int:
     return max(chart.returns.shape[1], int(chart.age.max()) + 1) + chart.spare
 
 
-def _start_of(chart: Chart, periods: Array) -> Array:
+def _start_of(chart: NevadaChart, periods: Array) -> Array:
     """The first day of the period that lies `periods` after each lot's, one row to a lot."""
     if chart.period in MONTHS_IN:
         return month_start(month_of(chart.sold)[:, None] + MONTHS_IN[chart.period] * periods)
@@ -92,7 +92,13 @@ def _start_of(chart: Chart, periods: Array) -> Array:
 
 
 def _lots(
-    table: Table, chart: Chart, ages: PeriodAges, warranty: float, cut_off: float, as_given: bool, account: Account
+    table: Table,
+    chart: NevadaChart,
+    ages: PeriodAges,
+    warranty: float,
+    cut_off: float,
+    as_given: bool,
+    account: Account,
 ) -> _Lots:
     ids = account.ids(table)[np.searchsorted(table.rows, chart.rows)]
     a_row_to_a_lot = len(set(chart.rows)) == len(chart.rows)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from warrantyrel.fleet.believed_usage import usage_rates
+from warrantyrel.fleet.believed import usage_rates
 from warrantyrel.fleet.columns import linked
 from warrantyrel.fleet.fleet import Readings
 from warrantyrel.fleet.options import FleetOptions

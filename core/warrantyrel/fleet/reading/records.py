@@ -11,7 +11,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.fleet.account import Account, Mark
-from warrantyrel.fleet.rows import Part, Rows
+from warrantyrel.fleet.rows import Rows, TableRows
 from warrantyrel.tables.dates import Dates
 from warrantyrel.tables.limits import MOST_UNITS_A_ROW
 from warrantyrel.tables.numbers import Parsed
@@ -51,7 +51,7 @@ class Records:
 
     @classmethod
     def of(cls, name: str, parts: Sequence[tuple[Source, Indices | slice]]) -> Records:
-        rows = Rows([Part(source.table, chosen, source.ids[chosen]) for source, chosen in parts])
+        rows = Rows([TableRows(source.table, chosen, source.ids[chosen]) for source, chosen in parts])
         return cls(name, tuple(source for source, _ in parts), rows, np.ones(len(rows), bool))
 
     def __len__(self) -> int:

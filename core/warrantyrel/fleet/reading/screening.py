@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices, Mask
-from warrantyrel.fleet.believed_usage import unusual, usage_faults
+from warrantyrel.base.arrays import TINY, Array, Indices, Mask
+from warrantyrel.fleet.believed import unusual, usage_faults
 from warrantyrel.fleet.columns import linked
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.dating import ClaimAges, Terms, UnitAges
@@ -66,7 +66,7 @@ def screen_claims(
     stated = claims.values("usage")
     faults = usage_faults(stated, ages.upper, usage_unit, terms.age_unit, options)
     if options.usage_limit and (past_limit := claims.live & (stated > options.usage_limit)).any():
-        rate = np.where(claims.live & (stated > 0) & (ages.lower > 0), stated / ages.upper.clip(1e-300), np.nan)
+        rate = np.where(claims.live & (stated > 0) & (ages.lower > 0), stated / ages.upper.clip(TINY), np.nan)
         faults["wild-usage"] = past_limit & unusual(rate)
     believed = (stated > 0) & np.isfinite(stated) & ~np.any(list(faults.values()), axis=0)
     usage = np.where(believed, stated, np.nan) if claims.has("usage") else stated

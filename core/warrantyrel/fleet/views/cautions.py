@@ -1,15 +1,23 @@
 """Signs that the tables, as they were read and selected, are not the whole fleet."""
 
+import math
+
 import numpy as np
 
-from warrantyrel.base.errors import Caution
+from warrantyrel.base.errors import Caution, Doubt
 from warrantyrel.base.text import counted, listed, number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, UNDATED, Claims, Facts, Fleet
 from warrantyrel.fleet.views.counting import standing_is
+from warrantyrel.life.data import LifeData
+from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
 
 # The reasons for which a claim that is probably a true one goes uncounted.
 _LOST = ("unknown-serial", "unknown-lot", "more-returns", "before-sale", "undated", "unreadable", "after-removal")
+MANY_LATE = 0.02
+USUAL_MONTHS = (1, 3, 6, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 120)
+# At the rate seen so far, this many claims or more should have come after the oldest one.
+_TOO_MANY_MISSING = 7
 
 
 def hardly_any_survivors(fleet: FirstFailures, all_claims: float) -> list[Caution]:
@@ -110,3 +118,71 @@ def undated_cautions(fleet: Fleet) -> list[Caution]:
         )
         cautions.append(Caution("dropping-biases", message))
     return cautions
+
+
+def share_late(fleet: Facts, claims_used: float) -> float:
+    """Of the claims, those that were set aside for coming after the warranty."""
+    late = fleet.account.rows_for("after-warranty")
+    return late / max(late + claims_used, 1)
+
+
+def ship_dates(fleet: Facts, claims_used: float) -> Doubt | None:
+    """Where the header of the sale dates speaks of shipping, and no lag is given."""
+    headers = [table.header("in_service_date") for table in fleet.account.tables if "in_service_date" in table.roles]
+    are_of_shipping = headers and all("ship" in header.lower() for header in headers)
+    if fleet.lag_days is not None or fleet.unlinked or not are_of_shipping:
+        return None
+    late = share_late(fleet, claims_used)
+    message = f"Ages are counted from “{headers[0]}”"
+    message += f", and {percent(late, 2)} of the claims then lie past the warranty" * (late >= MANY_LATE)
+    message += ". If service starts later than shipping, give the usual lag on the Data page (--sales-lag)."
+    return Doubt("ship-dates", message, is_slight=late < MANY_LATE)
+
+
+def claims_lost_to_a_lag(fleet: Fleet) -> list[Caution]:
+    doubt = ship_dates(fleet, float(fleet.claims.count.sum()))
+    return [doubt] if doubt and not doubt.is_slight else []
+
+
+def ages_from_shipping(fleet: Fleet) -> list[Caution]:
+    """For an analysis that gives figures by age, and cannot take a lag out of the ages."""
+    if fleet.lag_days is None:
+        return claims_lost_to_a_lag(fleet)
+    less = "less time" if math.isnan(fleet.lag_days) else f"about {counted(fleet.lag_days, 'day')} less"
+    message = (
+        f"Ages here still run from shipping, so units have been in service for {less} than is shown. "
+        "Only the life fits take the sales lag out of the ages."
+    )
+    return [Caution("ages-from-shipping", message)]
+
+
+def old_survivors(data: LifeData, unit: str) -> Caution | None:
+    oldest = data.last_failure
+    survivors = data.right
+    if not oldest or survivors.time.max(initial=0) <= 1.1 * oldest:
+        return None
+    beyond = float(survivors.count @ np.maximum(survivors.time - oldest, 0))
+    failures = data.failure_points()
+    within = float(survivors.count @ survivors.time + failures.count @ failures.time) - beyond
+    older = float(survivors.count @ (survivors.time > 1.1 * oldest))
+    if older < 0.02 * survivors.total or failures.total * beyond < _TOO_MANY_MISSING * within:
+        return None
+    return Caution(
+        "old-survivors",
+        f"{counted(older, 'survivor')} are far older than the oldest claim ({number(oldest)} {unit}). If the "
+        "warranty ends about there, later failures were never reported and this fit is wrong: check the "
+        "warranty length (--warranty) and the cut-off.",
+    )
+
+
+def suggested_warranty(fleet: FirstFailures) -> int | None:
+    """The usual length, in months, at which the claims seem to stop."""
+    recorded = fleet.as_recorded or fleet
+    if fleet.age_unit not in DAYS_IN or fleet.unlinked or old_survivors(recorded.by_age(), fleet.age_unit) is None:
+        return None
+    months = float(recorded.claims.lower.max()) * DAYS_IN[fleet.age_unit] / DAYS_A_MONTH
+    if fleet.service_lag is not None:
+        # The oldest claim came near the warranty's end, on a unit that had waited long.
+        likely = months - 2 * fleet.service_lag.mean / DAYS_A_MONTH
+        return min(USUAL_MONTHS, key=lambda usual: abs(usual - likely))
+    return next((usual for usual in USUAL_MONTHS if 0.7 * usual <= months <= usual + 0.05), None)

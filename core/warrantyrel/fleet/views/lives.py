@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.arrays import TINY, Array, Indices, Mask
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.fleet.account import Mark
 from warrantyrel.fleet.columns import is_constant, merged_key, one_row_of_each, totals
@@ -123,7 +123,7 @@ def _taken_from_units(fleet: Fleet, claims: Claims) -> tuple[Array, Mask]:
         pooled = np.flatnonzero(np.isin(claims.pool, pool[members]))
         claim_key = claims.pool[pooled] * groups + claims.group[pooled]
         taken, excess[pooled] = _within_stock(claim_key, claims.count[pooled], stock)
-        remaining[members] *= 1 - (taken / np.maximum(stock, 1e-300))[member_key]
+        remaining[members] *= 1 - (taken / np.maximum(stock, TINY))[member_key]
     return remaining, excess
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.arrays import TINY, Array, Indices
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import Figure, listed, number
 from warrantyrel.fleet.first_failures import Entries, FirstFailures, Survivors
@@ -78,7 +78,7 @@ def period_for(fleet: Facts, oldest: float) -> float:
         return DAYS_A_MONTH
     if 2 <= oldest <= 120:
         return 1.0
-    power = 10.0 ** np.floor(np.log10(max(oldest, 1e-300) / 12))
+    power = 10.0 ** np.floor(np.log10(max(oldest, TINY) / 12))
     return float(max(power * step for step in (1, 2, 5) if power * step <= oldest / 12 * (1 + 1e-9) or step == 1))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.fleet.account import Mark
-from warrantyrel.fleet.believed_usage import unusual, usage_rates
+from warrantyrel.fleet.believed import unusual, usage_rates
 from warrantyrel.fleet.columns import NO_LINK, Links
 from warrantyrel.fleet.first_failures import CLAIMS, NO_RATES, UsageRates
 from warrantyrel.fleet.fleet import Claims, Fleet

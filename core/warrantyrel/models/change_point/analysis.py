@@ -9,6 +9,7 @@ import numpy as np
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.text import counted, number
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import NEEDS_UNITS
 from warrantyrel.life.bounds import Bounds, Wald
 from warrantyrel.life.fit import Estimate, Fit
 from warrantyrel.models import life
@@ -31,7 +32,7 @@ class Explored:
 
 def profile_for(fleet: FirstFailures, settings: ChangePointSettings) -> Profile:
     if not fleet.has_units:
-        raise InputError(f"A change point needs {life.NEEDS_UNITS}.")
+        raise InputError(f"A change point needs {NEEDS_UNITS}.")
     fleet.refuse_unlinked("A change point")
     return profile_of(fleet.by_age(), settings.early)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Mask
+from warrantyrel.base.arrays import TINY, Array, Mask
 from warrantyrel.life.data import Intervals, LifeData, Points
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.nonparametric import risk_table
@@ -15,7 +15,7 @@ _MOST_DAYS = 6000
 
 
 @dataclass(frozen=True)
-class Cells:
+class AgeIntervals:
     """Cell j is (edges[j], edges[j + 1]], and had `at_risk[j]` units in it on average.
 
     Its `failed` units failed within (`since`, its end], or, where that is NaN, at exact times whose mean logarithm
@@ -53,7 +53,7 @@ def _outside_intervals(times: Array, interval: Intervals) -> Mask:
     return np.asarray(times <= np.append(interval.lower, np.inf)[host])
 
 
-def as_given(data: LifeData) -> Cells:
+def as_given(data: LifeData) -> AgeIntervals:
     """Cells that lose nothing of `disjoint` data: one ends at every distinct age. Past 6,000 ages, an even sample."""
     end = data.last_time
     interval = data.interval
@@ -63,15 +63,15 @@ def as_given(data: LifeData) -> Cells:
     size = len(edges) - 1
     cell = np.searchsorted(edges, data.exact.time) - 1
     failed = np.bincount(cell, data.exact.count, size).astype(float)
-    log_time = np.bincount(cell, data.exact.count * np.log(data.exact.time), size) / np.maximum(failed, 1e-300)
+    log_time = np.bincount(cell, data.exact.count * np.log(data.exact.time), size) / np.maximum(failed, TINY)
     since = np.full(size, np.nan)
     last = np.searchsorted(edges, interval.upper) - 1
     failed[last] = interval.count
     since[last] = interval.lower
-    return Cells(edges, failed, _at_risk(data, edges), since, log_time, _outside_intervals(edges[1:], interval))
+    return AgeIntervals(edges, failed, _at_risk(data, edges), since, log_time, _outside_intervals(edges[1:], interval))
 
 
-def grouped(data: LifeData, single: Curve, to_nearest: bool, most: int) -> Cells:
+def grouped(data: LifeData, single: Curve, to_nearest: bool, most: int) -> AgeIntervals:
     """At most about `most` cells that hold only counts, so that fleets can be simulated on them.
 
     A whole-number age stands for its step: the one around it if ages are `to_nearest`, else the one before it.
@@ -99,4 +99,6 @@ def grouped(data: LifeData, single: Curve, to_nearest: bool, most: int) -> Cells
     points = data.failure_points()
     failed = np.bincount(np.searchsorted(edges, points.time) - 1, points.count, len(edges) - 1).astype(float)
     counted = replace(data, exact=Points(), interval=Intervals(edges[:-1], edges[1:], failed))
-    return Cells(edges, failed, _at_risk(counted, edges), edges[:-1], np.zeros(len(failed)), np.ones(len(failed), bool))
+    return AgeIntervals(
+        edges, failed, _at_risk(counted, edges), edges[:-1], np.zeros(len(failed)), np.ones(len(failed), bool)
+    )

@@ -16,9 +16,8 @@ from warrantyrel.base.progress import checkpoint, each
 from warrantyrel.life.bounds import Limits, Quantity, critical_z, delta_method, linear_draws
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.optimiser import Maximum
-from warrantyrel.models.change_point.cells import Cells, grouped
-from warrantyrel.models.change_point.profile import Profile
-from warrantyrel.models.change_point.scan import coordinates, scan
+from warrantyrel.models.change_point.cells import AgeIntervals, grouped
+from warrantyrel.models.change_point.profile import Profile, coordinates, scan
 
 REPLICATES = 999
 
@@ -147,7 +146,7 @@ def held_axes(found: Maximum) -> Array:
     return np.vstack([np.zeros(len(found.theta)), found.axes])
 
 
-def _simulate(cells: Cells, truths: list[tuple[Curve, int]], random: np.random.Generator) -> Cells:
+def _simulate(cells: AgeIntervals, truths: list[tuple[Curve, int]], random: np.random.Generator) -> AgeIntervals:
     """Cell by cell, units leave unfailed in the data's proportions, join in its numbers, and fail by chance."""
     entering = cells.at_risk + cells.failed / 2
     passing = (entering - cells.failed).clip(0)[:-1]
@@ -169,7 +168,7 @@ def _simulate(cells: Cells, truths: list[tuple[Curve, int]], random: np.random.G
 
 
 @np.errstate(all="ignore")
-def _axes(cells: Cells, profile: Profile, thetas: Array) -> Array:
+def _axes(cells: AgeIntervals, profile: Profile, thetas: Array) -> Array:
     """For each theta, a square root of its covariance with the change point held, from the expected information."""
     axes = np.zeros((len(thetas), thetas.shape[1], thetas.shape[1] - 1))
     for root, theta in zip(axes, thetas, strict=True):

@@ -10,10 +10,9 @@ from warrantyrel.base.lazy import special
 from warrantyrel.base.text import number, p_value_text, percent
 from warrantyrel.life.bounds import delta_method
 from warrantyrel.life.fit import Estimate
-from warrantyrel.models.change_point.cells import Cells
+from warrantyrel.models.change_point.cells import AgeIntervals
 from warrantyrel.models.change_point.inference import held_axes
-from warrantyrel.models.change_point.profile import Profile
-from warrantyrel.models.change_point.scan import FEWEST_A_SIDE
+from warrantyrel.models.change_point.profile import FEWEST_A_SIDE, Profile
 from warrantyrel.models.rate_units import RateUnit
 
 # Steps are searched for over all ages, so these are far stricter than the usual 5% cuts.
@@ -63,7 +62,7 @@ def _rises(how: str) -> Caution:
     return Caution("hazard-rises", message + " Do not predict from this fit; use a life distribution instead.")
 
 
-def _step(cells: Cells, start: float, rising: bool) -> tuple[float, float, float]:
+def _step(cells: AgeIntervals, start: float, rising: bool) -> tuple[float, float, float]:
     """The clearest large step up, or down, between two constant rates from `start` on: its deviance, age and ratio."""
     late = cells.ends > start
     failed = cells.failed[late].cumsum()

@@ -12,8 +12,7 @@ from warrantyrel.life.data import Intervals, LifeData, Points
 from warrantyrel.life.distributions import EXPONENTIAL, GAMMA, LOGNORMAL, WEIBULL, Distribution
 from warrantyrel.life.mle import fit_mle
 from warrantyrel.life.nonparametric import median_ranks, risk_table
-from warrantyrel.models.change_point.profile import Profile
-from warrantyrel.models.change_point.scan import FEWEST_A_SIDE
+from warrantyrel.models.change_point.profile import FEWEST_A_SIDE, Profile
 
 CONTENDERS = (EXPONENTIAL, LOGNORMAL, WEIBULL, GAMMA)
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from warrantyrel.base.arrays import TINY
 from warrantyrel.base.errors import Caution, Cure, Doubt, WarrantyRelError
 from warrantyrel.base.lazy import special
 from warrantyrel.base.text import amount, counted
 from warrantyrel.fleet.first_failures import FirstFailures, Survivors
-from warrantyrel.fleet.views.coverage import USUAL_MONTHS, old_survivors, suggested_warranty
+from warrantyrel.fleet.views.cautions import USUAL_MONTHS, old_survivors, suggested_warranty
 from warrantyrel.models.doubts.trial import Trial
 from warrantyrel.models.result import believed_of, fit_of, process_of
 from warrantyrel.models.unlinked import Unlinked
@@ -202,7 +203,7 @@ def last_claims_missing(trial: Trial) -> Doubt | None:
     found = []
     for span in spans:
         observed, expected = tally(span)
-        share = min(expected / max(expected_in_all, 1e-300), 1)
+        share = min(expected / max(expected_in_all, TINY), 1)
         if observed < 0.75 * share * in_all:
             found.append(
                 (float(special.betaincc(observed + 1, in_all - observed, share)), span, observed, share * in_all)

@@ -10,7 +10,7 @@ from warrantyrel.base.errors import Cure, Doubt, NoEstimateError, WarrantyRelErr
 from warrantyrel.base.text import counted, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.options import ESTIMATE
-from warrantyrel.fleet.views.ship_dates import MANY_LATE, share_late, ship_dates
+from warrantyrel.fleet.views.cautions import MANY_LATE, share_late, ship_dates
 from warrantyrel.life.nonparametric import risk_table
 from warrantyrel.models.diagnostics import departs_from_a_line
 from warrantyrel.models.doubts.trial import Trial

@@ -15,7 +15,7 @@ from warrantyrel.base.progress import each
 from warrantyrel.base.settings import Option, setting
 from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
-from warrantyrel.fleet.views.coverage import old_survivors
+from warrantyrel.fleet.views.cautions import old_survivors
 from warrantyrel.life.bounds import Wald, critical_z
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import WEIBULL, Curve

@@ -14,7 +14,7 @@ CAVEAT = "The older product lends itself its steady rate here, so this does not 
 
 
 @dataclass(frozen=True)
-class BackTest:
+class EarlyBackTest:
     """`fits` holds each method's prediction from the first `window`, or the reason why it has none."""
 
     window: float
@@ -45,7 +45,7 @@ class BackTest:
         return rows
 
 
-def back_test(older: Older) -> BackTest:
+def back_test(older: Older) -> EarlyBackTest:
     then = older.data.up_to(older.window)
     fits = dict[str, Fit | str]()
     for name, method, data in (
@@ -58,4 +58,4 @@ def back_test(older: Older) -> BackTest:
         except NoEstimateError as error:
             fits[name] = str(error)
     actual = risk_table(older.data).unreliability(older.result.confidence)
-    return BackTest(older.window, max(min(older.horizon, older.data.last_time), float(actual.at[0])), actual, fits)
+    return EarlyBackTest(older.window, max(min(older.horizon, older.data.last_time), float(actual.at[0])), actual, fits)

@@ -15,7 +15,7 @@ from warrantyrel.life.fit import Band, Fit
 from warrantyrel.life.hazard import smoothed_hazard
 from warrantyrel.life.nonparametric import risk_table
 from warrantyrel.models.early.analysis import ESTIMATORS, EarlySettings, Older, predict
-from warrantyrel.models.early.back_test import BackTest, back_test
+from warrantyrel.models.early.back_test import EarlyBackTest, back_test
 from warrantyrel.models.early.published import Drift, as_published, shape_of
 from warrantyrel.models.rate_units import RateUnit
 from warrantyrel.models.result import Result, fit_of
@@ -63,7 +63,7 @@ class Prediction:
     smoothed: Band | None
     so_far: Band
     shapes: Shapes
-    back_test: BackTest
+    back_test: EarlyBackTest
     back_test_shares: dict[str, Band | None]
 
     @classmethod

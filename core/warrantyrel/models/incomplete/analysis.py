@@ -8,12 +8,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.arrays import TINY, Array, Indices
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.lazy import special
 from warrantyrel.base.settings import Option, setting
 from warrantyrel.base.text import counted, number, percent
-from warrantyrel.fleet.believed_usage import in_hours
+from warrantyrel.fleet.believed import in_hours
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.bounds import bounds_by_gradient
 from warrantyrel.life.data import LifeData, Points
@@ -234,7 +234,7 @@ def _evidence(fleet: FirstFailures, claims: MonthlyClaims, life: UseFraction) ->
     if (timed := running < upper).any():
         fractions = np.minimum(running[timed] / np.array([upper[timed], lower[timed]]), 1)
         chance[timed] = np.exp(life.log_between(np.log(running[timed]), *special.logit(fractions))[0])
-    chance = chance * np.tile(spans.weight, _PARTS_OF_A_SPAN) + 1e-300
+    chance = chance * np.tile(spans.weight, _PARTS_OF_A_SPAN) + TINY
     count = claims.count[claim] * chance / np.bincount(claim, chance)[claim]
     exact = claims.lower == claims.upper
     failures = Points(claims.upper[exact], claims.count[exact]) + positive(Points((lower + upper) / 2, count), 1e-6)

@@ -9,13 +9,13 @@ from warrantyrel.base.lazy import special
 from warrantyrel.life.data import Points
 from warrantyrel.life.use_fraction import UseFraction
 from warrantyrel.models.incomplete.production import Unclaimed
-from warrantyrel.models.incomplete.records import MonthlyClaims, Spans
+from warrantyrel.models.incomplete.records import MonthlyClaims, RecordSpans
 
 
 class _Sums:
     """Adds up each claim's spans by their weights, and then the claims' logarithms by their counts."""
 
-    def __init__(self, spans: Spans, count: Array) -> None:
+    def __init__(self, spans: RecordSpans, count: Array) -> None:
         starts = np.diff(spans.claim, prepend=-1) != 0
         self._first = np.flatnonzero(starts)
         self._claim = starts.cumsum() - 1

@@ -25,7 +25,7 @@ def fields_of(case: int) -> tuple[bool, ...]:
     return tuple(not (case - 1) >> bit & 1 for bit in (3, 2, 1, 0))
 
 
-class Spans(NamedTuple):
+class RecordSpans(NamedTuple):
     """The ages (lower, upper] that are open to claims of no exact age. A claim's spans stand together, and `weight` is
     in proportion to the chance that a failure at such an age gives the claim's dates."""
 
@@ -34,8 +34,8 @@ class Spans(NamedTuple):
     upper: Array
     weight: Array
 
-    def where(self, rows: Mask) -> Spans:
-        return Spans(self.claim[rows], self.lower[rows], self.upper[rows], self.weight[rows])
+    def where(self, rows: Mask) -> RecordSpans:
+        return RecordSpans(self.claim[rows], self.lower[rows], self.upper[rows], self.weight[rows])
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class MonthlyClaims:
     count: Array
     case: Indices
     impossible: float
-    spans: Spans
+    spans: RecordSpans
 
     @classmethod
     def of(cls, fleet: FirstFailures) -> MonthlyClaims:
@@ -66,7 +66,7 @@ class MonthlyClaims:
         running = np.where(impossible, np.nan, running)
         undated = np.isnan(claims.claimed) & (unsold | (claims.lower < claims.upper))
         case = 1 + 8 * np.isnan(claims.built) + 4 * unsold + 2 * undated + np.isnan(running)
-        spans = Spans(np.arange(len(claims)), lower, upper, np.ones(len(claims))).where(lower != upper)
+        spans = RecordSpans(np.arange(len(claims)), lower, upper, np.ones(len(claims))).where(lower != upper)
         return cls(lower, upper, running, claims.count, case, float(claims.count[impossible].sum()), spans)
 
     @property

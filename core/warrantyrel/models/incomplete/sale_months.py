@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.models.incomplete.production import month_table
-from warrantyrel.models.incomplete.records import MonthlyClaims, Spans
+from warrantyrel.models.incomplete.records import MonthlyClaims, RecordSpans
 from warrantyrel.tables.dates import DAYS_A_MONTH, month_of, month_start
 
 # The chance of a month in which no sale has been seen. With none, one claim could make the data impossible.
@@ -38,7 +38,7 @@ def weighed_by_sales(claims: MonthlyClaims, fleet: FirstFailures, sales: Array) 
     built = np.nan_to_num(closing - month_of(unsold.built), nan=size).clip(0, size).astype(np.intp)
     weight = table[np.where(table.sum(axis=1)[built] > 0, built, size)]
     # One more column stands for all earlier months.
-    weight = np.pad(weight / weight.sum(axis=1, keepdims=True).clip(1e-300), ((0, 0), (0, 1))).clip(_UNSEEN)
+    weight = np.pad(weight / weight.sum(axis=1, keepdims=True).clip(TINY), ((0, 0), (0, 1))).clip(_UNSEEN)
 
     # A repair date ties each month of sale to a span of ages. With none, an age is open to all who were sold by then.
     starts = month_start(closing - np.arange(size + 1))
@@ -53,5 +53,5 @@ def weighed_by_sales(claims: MonthlyClaims, fleet: FirstFailures, sales: Array) 
 
     kept = upper * (1 - 1e-9) > np.fmax(lower, claims.running[rows, None])
     others = claims.spans.where(~np.isin(claims.spans.claim, rows))
-    weighed = Spans(rows[kept.nonzero()[0]], lower[kept], upper[kept], weight[kept])
-    return replace(claims, spans=Spans._make(map(np.append, others, weighed)))
+    weighed = RecordSpans(rows[kept.nonzero()[0]], lower[kept], upper[kept], weight[kept])
+    return replace(claims, spans=RecordSpans._make(map(np.append, others, weighed)))

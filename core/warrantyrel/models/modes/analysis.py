@@ -24,7 +24,7 @@ from warrantyrel.models.modes.settings import ESTIMATORS, OTHER, Mode, ModesSett
 from warrantyrel.models.process import InUsage
 from warrantyrel.models.result import Evidence, Result, fit_of, process_of, with_believed_readings
 from warrantyrel.models.usage.analysis import outlier_cautions, rate_parameters, reach_in_usage
-from warrantyrel.models.usage.quadrature import cumulative_hazard_in_age
+from warrantyrel.models.usage.rate import cumulative_hazard_in_age
 
 ASSUMPTION = "Assumes that the modes are independent: removing one does not change the others."
 

@@ -20,8 +20,7 @@ from warrantyrel.life.competing import CompetingFamily
 from warrantyrel.life.condense import condense
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.kernels import LOG_ROOT_TWO_PI, log1mexp
-from warrantyrel.models.usage.quadrature import UsageGrid, bends, gauss_legendre, log_surviving
-from warrantyrel.models.usage.rate import UsageRate
+from warrantyrel.models.usage.rate import UsageGrid, UsageRate, bends, gauss_legendre, log_surviving
 from warrantyrel.models.usage.records import UsageRecords, log_ages, positive
 
 _MANY_ROWS = 4000
@@ -38,7 +37,7 @@ class Spread:
 
 
 @dataclass(frozen=True)
-class Spans:
+class UsageSpans:
     """Claims whose age lies in (lower, upper], in logs. `may_be` has a column for each mode: 1 if it is possible."""
 
     lower: Array
@@ -47,7 +46,7 @@ class Spans:
     count: Array
 
     @classmethod
-    def of(cls, claims: Claims, mode: Indices, modes: int) -> Spans:
+    def of(cls, claims: Claims, mode: Indices, modes: int) -> UsageSpans:
         rows, row = np.unique(np.column_stack([claims.lower.clip(0), claims.upper, mode]), axis=0, return_inverse=True)
         count = np.bincount(row.ravel(), claims.count, len(rows)).astype(float)
         with np.errstate(divide="ignore"):
@@ -119,7 +118,7 @@ class ModesInAge(ModesModel):
         exact = fleet.claims.lower == fleet.claims.upper
         survived = Points(fleet.survivors.age, fleet.survivors.count) + Points(fleet.entries.age, -fleet.entries.count)
         super().__init__(family, Points(claims.upper[exact], claims.count[exact]), mode[exact], survived)
-        self._spans = Spans.of(claims.where(~exact), mode[~exact], self._modes)
+        self._spans = UsageSpans.of(claims.where(~exact), mode[~exact], self._modes)
         ends = np.append(self._spans.lower, self._spans.upper)
         self._ends = np.unique(ends[np.isfinite(ends)])
 
@@ -162,7 +161,7 @@ class ModesInUsage(ModesModel):
         super().__init__(family, Points(claims.usage, claims.count), mode[: len(claims)], records.read)
         self._records = records
         self._unread = log_ages(records.unread, records.width)
-        self._spans = Spans.of(records.blind, mode[len(claims) :], self._modes)
+        self._spans = UsageSpans.of(records.blind, mode[len(claims) :], self._modes)
         ages = np.concatenate([self._unread.time, self._spans.lower, self._spans.upper])
         self._ages = ages[np.isfinite(ages)]
         self._rates = _Rates(records.rates)

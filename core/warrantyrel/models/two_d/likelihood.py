@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Claims
 from warrantyrel.life.bivariate import Bivariate, joint_cdf, log_density, log_outlasting
@@ -132,5 +132,5 @@ def starting_dependence(claims: Claims) -> float:
     """A first delta, from the correlation of the logarithms, which is 1 - delta^2 in the whole fleet."""
     known = ~np.isnan(claims.usage)
     moments = np.cov(np.log([(claims.lower + claims.upper)[known], claims.usage[known]]), ddof=0)
-    correlation = moments[0, 1] / math.sqrt(max(moments[0, 0] * moments[1, 1], 1e-300))
+    correlation = moments[0, 1] / math.sqrt(max(moments[0, 0] * moments[1, 1], TINY))
     return float(np.clip(math.sqrt(max(1 - correlation, 0)), 0.02, 0.9))

@@ -11,19 +11,18 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.text import counted, number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import NEEDS_UNITS
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.distributions import DISTRIBUTIONS, IDENTITY, LOG, LOGIT, Link
 from warrantyrel.life.fit import Estimate, Fit, bounded
 from warrantyrel.life.mle import fit_mle
-from warrantyrel.models.life import NEEDS_UNITS
 from warrantyrel.models.process import InUsage
 from warrantyrel.models.result import Evidence, Result
 from warrantyrel.models.usage.fitting import UsageFit, fit_marginal
 from warrantyrel.models.usage.imputation import impute, reversed_roles
 from warrantyrel.models.usage.marginal import MarginalModel
 from warrantyrel.models.usage.profile import usage_profile
-from warrantyrel.models.usage.quadrature import cumulative_hazard_in_age
-from warrantyrel.models.usage.rate import UsageRate
+from warrantyrel.models.usage.rate import UsageRate, cumulative_hazard_in_age
 from warrantyrel.models.usage.settings import ESTIMATORS, UsageSettings
 from warrantyrel.models.usage.shipped import ShippedModel
 from warrantyrel.models.wrong_readings import Believed, weighed_like

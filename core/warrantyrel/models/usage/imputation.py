@@ -14,7 +14,7 @@ from warrantyrel.life.distributions import DISTRIBUTIONS, LOGNORMAL
 from warrantyrel.life.fit import Fit
 from warrantyrel.life.mle import fit_mle
 from warrantyrel.life.pooling import pool
-from warrantyrel.models.usage.profile import Profile
+from warrantyrel.models.usage.profile import UsageProfile
 from warrantyrel.models.usage.settings import UsageSettings
 
 # In a larger fleet each draw stands for several units of one age.
@@ -37,7 +37,7 @@ class Imputation:
     data: LifeData
 
 
-def impute(fleet: FirstFailures, settings: UsageSettings, profile: Profile) -> Imputation:
+def impute(fleet: FirstFailures, settings: UsageSettings, profile: UsageProfile) -> Imputation:
     distribution = DISTRIBUTIONS[settings.dist]
     drawer = _Drawer(fleet, settings)
     # Rubin's rules need the profile's own uncertainty in the draws. Centred on its estimates they add no noise

@@ -1,15 +1,19 @@
 """The usage profile: a lognormal distribution of usage per unit of age (Limon 2014, chapter 3)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.lazy import special
-from warrantyrel.base.text import number
+from warrantyrel.base.text import MISSING, fixed, number, percent, ranged
 from warrantyrel.fleet.first_failures import FirstFailures, UsageRates
+from warrantyrel.life.data import Points
 from warrantyrel.life.fit import Estimate
+from warrantyrel.life.nonparametric import median_rank
+from warrantyrel.models.curves import Plotted, thinned
 from warrantyrel.models.usage.settings import UsageSettings
 from warrantyrel.tables.dates import month_of
 
@@ -17,7 +21,7 @@ _REPLICATES = 4000
 
 
 @dataclass(frozen=True)
-class Profile:
+class UsageProfile:
     """log(rate) is normal (mu, sigma). `replicates` holds the bootstrap's (mu, sigma), one pair to a row."""
 
     mu: float
@@ -52,7 +56,7 @@ class Profile:
         return f"A typical {whose} runs {number(self.median, 3)} {per}; 8 in 10 run from {low} to {high}."
 
 
-def usage_profile(fleet: FirstFailures, settings: UsageSettings) -> Profile:
+def usage_profile(fleet: FirstFailures, settings: UsageSettings) -> UsageProfile:
     """From every source that the user includes, by its weight."""
     rates = fleet.rates.where(fleet.rates.used)
     profile = fit_profile(rates, np.array(settings.source_weights(fleet))[rates.source], settings)
@@ -65,7 +69,7 @@ def usage_profile(fleet: FirstFailures, settings: UsageSettings) -> Profile:
     return profile
 
 
-def fit_profile(rates: UsageRates, weight: Array, settings: UsageSettings) -> Profile | None:
+def fit_profile(rates: UsageRates, weight: Array, settings: UsageSettings) -> UsageProfile | None:
     """None where the rates have no spread."""
     log_rate = np.log(rates.rate[weight > 0])
     mass = (rates.count * weight)[weight > 0]
@@ -80,7 +84,7 @@ def fit_profile(rates: UsageRates, weight: Array, settings: UsageSettings) -> Pr
     means = mu + sigma * random.standard_normal(_REPLICATES) / np.sqrt(size)
     sigmas = sigma * np.sqrt(random.chisquare(size - 1, _REPLICATES) / size)
     records = round(float(rates.count[weight > 0].sum()))
-    return Profile(mu, sigma, records, np.column_stack([means, sigmas]), settings.confidence)
+    return UsageProfile(mu, sigma, records, np.column_stack([means, sigmas]), settings.confidence)
 
 
 @dataclass(frozen=True)
@@ -107,3 +111,75 @@ def control_chart(rates: UsageRates) -> ControlChart | None:
     return ControlChart(
         months, screened / records, centre, np.maximum(centre - reach, 0), np.minimum(centre + reach, 1)
     )
+
+
+@dataclass(frozen=True)
+class SourceProfile:
+    """`shares` of the records lie between successive `edges`, where the fitted lognormal puts `expected`."""
+
+    name: str
+    records: int
+    profile: UsageProfile | None
+    points: Plotted
+    edges: Array
+    shares: Array
+    expected: Array
+
+    @property
+    def label(self) -> str:
+        return self.name[:1].upper() + self.name[1:]
+
+
+def source_profiles(fleet: FirstFailures, settings: UsageSettings) -> list[SourceProfile]:
+    used = fleet.rates.where(fleet.rates.used)
+    if not len(used):
+        return []
+    bins = int(np.clip(np.sqrt(len(used)), 8, 40))
+    edges = np.geomspace(used.rate.min() / 1.1, used.rate.max() * 1.1, bins + 1)
+    found = []
+    for source in np.unique(used.source).tolist():
+        rates = used.where(used.source == source)
+        profile = fit_profile(rates, np.ones(len(rates)), settings)
+        merged = Points(rates.rate, rates.count).merged()
+        ranks = median_rank(merged.count.cumsum() - (merged.count - 1) / 2, merged.total)
+        shares = np.histogram(rates.rate, edges, weights=rates.count)[0] / merged.total
+        expected = np.full(bins, np.nan)
+        if profile is not None:
+            expected = np.diff(special.ndtr((np.log(edges) - profile.mu) / profile.sigma))
+        points = thinned((merged.time, ranks))
+        found.append(
+            SourceProfile(fleet.sources[source], round(merged.total), profile, points, edges, shares, expected)
+        )
+    return found
+
+
+def source_rows(sources: list[SourceProfile], together: UsageProfile | None, confidence: float) -> list[list[str]]:
+    level = percent(confidence)
+    rows = [
+        [
+            "Source",
+            "Records",
+            "Median rate",
+            "Mean rate",
+            f"μ ({level} bootstrap)",
+            f"σ ({level} bootstrap)",
+            "Bootstrap mean μ, σ",
+        ]
+    ]
+    profiles = [(source.label, source.records, source.profile) for source in sources]
+    if together is not None and len(sources) > 1:
+        profiles.append(("Together, as weighted", together.records, together))
+    for name, records, profile in profiles:
+        cells = [MISSING] * 5
+        if profile is not None:
+            cells = [
+                number(profile.median, 3),
+                number(profile.mean, 3),
+                *(
+                    ranged(partial(fixed, decimals=3), each.estimate, each.lower, each.upper)
+                    for each in profile.parameters().values()
+                ),
+                "{:.3f}, {:.3f}".format(*profile.replicates.mean(axis=0)),
+            ]
+        rows.append([name, fixed(records), *cells])
+    return rows

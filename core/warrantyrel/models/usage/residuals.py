@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.lazy import special
 from warrantyrel.fleet.first_failures import CLAIMS, FirstFailures
 from warrantyrel.life.distributions import Curve
@@ -68,4 +68,4 @@ def trend_with_age(fleet: FirstFailures, curve: Curve, rate: UsageRate) -> float
     if claims.count.sum() < _FEWEST:
         return 0.0
     moments = np.cov(np.log(claims.upper), scores[~np.isnan(scores)].clip(-3, 3), aweights=claims.count)
-    return float(moments[0, 1] * math.sqrt(claims.count.sum() / max(moments[0, 0] * moments[1, 1], 1e-300)))
+    return float(moments[0, 1] * math.sqrt(claims.count.sum() / max(moments[0, 0] * moments[1, 1], TINY)))

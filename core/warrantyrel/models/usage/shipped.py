@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.arrays import TINY, Array, Indices
 from warrantyrel.fleet.first_failures import CLAIMS, FirstFailures
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.distributions import Curve, Distribution
 from warrantyrel.life.likelihood import Likelihood
 from warrantyrel.life.service_lag import USUAL_SHAPE, ServiceLag
 from warrantyrel.models.shipped_life import FromShipping
-from warrantyrel.models.usage.quadrature import UsageGrid
-from warrantyrel.models.usage.rate import UsageRate
+from warrantyrel.models.usage.rate import UsageGrid, UsageRate
 from warrantyrel.tables.dates import DAYS_IN
 
 _USUAL_DAYS = 45
@@ -79,7 +78,7 @@ class ShippedModel:
     def _log_chances(self, chances: Array, rate: UsageRate) -> Array:
         """Of the recorded age of each claim that has a usage, given that usage."""
         table = self.bins_given(self._nodes, rate) @ chances[:, self._spans]
-        return np.asarray((self._weights * np.log(table[self._neighbours, self._column].clip(1e-300))).sum(axis=0))
+        return np.asarray((self._weights * np.log(table[self._neighbours, self._column].clip(TINY))).sum(axis=0))
 
     def prior(self, extra: Array) -> float:
         return -float(np.sum((extra[: self.lag_size] / _PRIOR_SPREADS[-self.lag_size :]) ** 2)) / 2
@@ -103,5 +102,5 @@ class ShippedModel:
         jointly = np.exp(curve.log_pdf(self._usage) + self._log_chances(chances, rate)) * self._usage
         jointly *= self._usage <= self._fleet.usage_limit
         density = np.full(len(self._known), np.nan)
-        density[self._known] = jointly / (self.in_bins(curve, rate) @ chances)[self._spans[self._column]].clip(1e-300)
+        density[self._known] = jointly / (self.in_bins(curve, rate) @ chances)[self._spans[self._column]].clip(TINY)
         return density

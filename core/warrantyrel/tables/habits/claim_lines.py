@@ -7,7 +7,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted
-from warrantyrel.tables.habits.amounts import amounts, with_unreadable_named
+from warrantyrel.tables.habits.cost_columns import amounts, with_unreadable_named
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Table
 from warrantyrel.tables.vocabulary import means, mentions

@@ -1,4 +1,4 @@
-"""Several columns of costs. A claim costs their total if they have one, and otherwise their sum."""
+"""Costs: their cells as amounts, and the total of several columns of them."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -6,16 +6,36 @@ from itertools import combinations
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.base.text import listed
-from warrantyrel.tables.habits.amounts import amounts, with_unreadable_named
-from warrantyrel.tables.numbers import decimal_mark, is_number
+from warrantyrel.base.errors import Caution
+from warrantyrel.base.text import counted, listed
+from warrantyrel.tables.numbers import decimal_mark, is_number, parse_numbers
 from warrantyrel.tables.roles import candidates, plain
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Table
 from warrantyrel.tables.vocabulary import mentions
 
+_GREATEST = 1e15
 _MOST_COLUMNS = 9
 _ROWS_COMPARED = 500
+
+
+def amounts(records: Table, index: int, decimal: str) -> Array:
+    """NaN where a cell is blank or cannot be read."""
+    values = parse_numbers(records.cells(index), decimal).values
+    return np.where(np.abs(values) < _GREATEST, values, np.nan)
+
+
+def with_unreadable_named(table: Table, index: int, decimal: str) -> Table:
+    records = table.records()
+    parsed = parse_numbers(records.cells(index), decimal)
+    rows = records.rows[parsed.unreadable | (np.abs(parsed.values) >= _GREATEST)] + 1
+    if not rows.size:
+        return table
+    message = (
+        f"{table.name}: “{table.headers[index]}” cannot be read in {counted(rows.size, 'row')} ({listed(rows)}). "
+        "The costs of those claims are too low."
+    )
+    return replace(table, cautions=(*table.cautions, Caution("unreadable-amount", message)))
 
 
 def total_costs(table: Table) -> Table:

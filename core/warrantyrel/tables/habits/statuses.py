@@ -7,7 +7,7 @@ import numpy as np
 from warrantyrel.base.arrays import Mask
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import amount, counted, listed, percent
-from warrantyrel.tables.habits.amounts import amounts
+from warrantyrel.tables.habits.cost_columns import amounts
 from warrantyrel.tables.roles import is_reading, plain
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.states import to_flag
@@ -20,8 +20,6 @@ _LONGEST_STATUS = 40
 # Firms reject some of their claims, but seldom as large a share as this.
 _MANY = 0.2
 _REASONS = {"rejected": "Rejected or cancelled", "campaign": "Recall or campaign work", "left-out": "Left out by you"}
-# What a supplier said to the firm's own claim has no bearing on whether the unit failed.
-_OF_ANOTHER_CLAIM = ("supplier", "vendor", "recovery")
 
 
 def leave_out_non_failures(table: Table) -> Table:
@@ -33,7 +31,7 @@ def leave_out_non_failures(table: Table) -> Table:
     table = _without_campaign_codes(table)
     for index in table.free_columns:
         header = table.headers[index]
-        if len(table.sheet.columns[index].values) > _MOST_STATUSES + 5 or plain(header).startswith(_OF_ANOTHER_CLAIM):
+        if len(table.sheet.columns[index].values) > _MOST_STATUSES + 5 or mentions(header, "of_another_matter"):
             continue
         cells = table.records().cells(index)
         found = {text: _reason(header, text) for text in sorted(cells.sample())}

@@ -1,0 +1,170 @@
+"""The three ways to forecast a rate of claims: the rate model, a Weibull life, and the recent run rate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from warrantyrel.analyses.forecast.all_claims.posterior import Posterior, fit_posterior
+from warrantyrel.analyses.forecast.all_claims.terms import FACTORS, Term, rate_terms, weibull_terms
+from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.lazy import special
+from warrantyrel.exposure.cells import Cells
+from warrantyrel.exposure.grid import TimeGrid
+from warrantyrel.exposure.history import History
+from warrantyrel.fleet.columns import totals
+
+METHODS = {"rates": "Claim rates", "life": "Weibull life", "run_rate": "Run rate"}
+
+_RUN_RATE_MONTHS = 6
+# Jeffreys's prior adds half a claim, which gives a rate to a fleet that has had none.
+_PRIOR_CLAIMS = 0.5
+# A Weibull life is followed to this many times the oldest age seen, and further only with this many claims.
+_LIFE_REACH = 4
+_CLAIMS_TO_EXTRAPOLATE = 20
+# Past the oldest age seen, the rate model's curve may go on at a slope in log age with this standard deviation.
+_UNKNOWN_SLOPE = 0.4
+# The lead in log marginal likelihood at which the rate model is as likely as not to be needed.
+_TELLING_LEAD = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class EffectCurves:
+    """What each level of each factor multiplies the rate by. Column 0 is the estimate; the rest are draws."""
+
+    factors: dict[str, Array]
+
+    def reordered(self, draws: Indices) -> EffectCurves:
+        columns = np.append(0, draws + 1)
+        return EffectCurves({name: values[:, columns] for name, values in self.factors.items()})
+
+    def rate(self, cells: Cells) -> Array:
+        """The estimate."""
+        return np.asarray(np.prod([self.factors[name][getattr(cells, name), 0] for name in FACTORS], axis=0))
+
+    def by_block(self, cells: Cells) -> Array:
+        """The claims to be expected of these cells, in a row for each block."""
+        band, rush, of_block, lot = (self.factors[name] for name in FACTORS)
+        expected = np.zeros(of_block.shape)
+        for block in np.unique(cells.block):
+            own = cells.where(cells.block == block)
+            expected[block] = own.count @ (band[own.band] * rush[own.rush] * lot[own.lot])
+        return np.asarray(expected * of_block)
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """Each method, as fitted to what was known after the first `past` blocks of a history."""
+
+    history: History
+    past: int
+    sweeps: int
+
+    @cached_property
+    def exposure(self) -> Cells:
+        return self.history.exposure.where(self.history.exposure.block < self.past)
+
+    @cached_property
+    def claims(self) -> Cells:
+        """A claim with no date is divided between then and since as the dated ones are."""
+        history = self.history
+        by_block = history.claims_by_block
+        share_known = by_block[: self.past].sum() / by_block.sum() if by_block.any() else 1.0
+        known = np.where(history.dated, history.claims.block < self.past, share_known)
+        return replace(history.claims, count=history.claims.count * known)
+
+    @cached_property
+    def count(self) -> float:
+        return float(self.claims.count.sum())
+
+    @cached_property
+    def bands_seen(self) -> int:
+        return int(self.exposure.band.max()) + 1
+
+    def _terms(self, method: str, grid: TimeGrid) -> list[Term]:
+        log_ages = self.history.log_ages
+        if method == "rates":
+            return rate_terms(log_ages, self.bands_seen, grid, self.past, self.history.has_calendar)
+        reach = 1 + (_LIFE_REACH - 1) * min(self.count / _CLAIMS_TO_EXTRAPOLATE, 1) ** 2
+        return weibull_terms(log_ages, self.bands_seen, reach)
+
+    @cached_property
+    def claims_by_level(self) -> dict[str, Array]:
+        sizes = {"band": self.bands_seen, "rush": 3, "block": self.past, "lot": self.past}
+        return {factor: self._claims_by(factor, size) for factor, size in sizes.items()}
+
+    @cached_property
+    def posteriors(self) -> dict[str, Posterior]:
+        history = self.history
+        return {
+            method: fit_posterior(
+                self._terms(method, history.grid), self.exposure, self.claims_by_level, history.dispersion, self.sweeps
+            )
+            for method in ("rates", "life")
+        }
+
+    @property
+    def chance_that_life_fits(self) -> float:
+        """By how much better the rate model describes the claims than a Weibull life does."""
+        lead = self.posteriors["rates"].evidence - self.posteriors["life"].evidence
+        return float(special.expit(1.5 * (_TELLING_LEAD - lead)))
+
+    @property
+    def chance_of_a_season(self) -> float | None:
+        """None where the history is too short to tell."""
+        posterior = self.posteriors["rates"]
+        names = [term.name for term in posterior.terms]
+        return float(np.mean(posterior.spreads[:, names.index("season")] > 0)) if "season" in names else None
+
+    def _claims_by(self, factor: str, size: int) -> Array:
+        """A claim that lies where no unit was in service, or has no date, is divided as the others are."""
+        exposure = totals(getattr(self.exposure, factor), self.exposure.count, size)
+        usable = self.history.dated | (not self.history.has_calendar)
+        claims = totals(getattr(self.claims, factor).clip(max=size - 1), self.claims.count * usable, size)
+        claims = claims * (exposure > 0) + _PRIOR_CLAIMS * exposure / exposure.sum()
+        return np.asarray(claims / claims.sum() * (self.count + _PRIOR_CLAIMS))
+
+    def _term_effects(self, method: str, grid: TimeGrid, draws: int, random: np.random.Generator) -> dict[str, Array]:
+        """On the log rate, by the term's name, with the months and lots to come drawn afresh."""
+        terms = self._terms(method, grid)
+        coefficients, spreads = self.posteriors[method].draws(draws, random)
+        widths = np.cumsum([term.curves.shape[1] for term in terms])[:-1]
+        effects: dict[str, Array] = {}
+        for term, own, spread in zip(terms, np.split(coefficients, widths), spreads, strict=True):
+            effects[term.name] = term.curves @ own
+            if term.goes_on:
+                # Each term has a stream of its own, so that a longer forecast starts with the same draws.
+                shocks = random.spawn(1)[0].standard_normal((grid.blocks - self.past, draws + 1))
+                effects[term.name][self.past :] += term.to_come(shocks, spread, grid)
+        return effects
+
+    def curves(self, method: str, grid: TimeGrid, draws: int, random: np.random.Generator) -> EffectCurves:
+        log_ages = self.history.log_ages
+        sizes = {"band": len(log_ages), "rush": 3, "block": grid.blocks, "lot": grid.blocks}
+        logs: dict[str, Array] = {factor: np.zeros((size, draws + 1)) for factor, size in sizes.items()}
+        if method == "run_rate":
+            return self._anchored(logs, self.past - grid.blocks_in(_RUN_RATE_MONTHS), random)
+        effects = self._term_effects(method, grid, draws, random)
+        for term in self._terms(method, grid):
+            logs[term.factor] += effects[term.name]
+        if method == "rates":
+            beyond = (log_ages - log_ages[self.bands_seen - 1]).clip(0, np.log(_LIFE_REACH))
+            logs["band"][:, 1:] += np.outer(beyond, random.normal(0, _UNKNOWN_SLOPE, draws))
+        return self._anchored(logs, 0, random)
+
+    def _anchored(self, logs: dict[str, Array], since: int, random: np.random.Generator) -> EffectCurves:
+        """With the level at which each draw gives the claims that came `since` a block, give or take chance.
+
+        That level's posterior is exactly a gamma, so no draw can run away, however few the claims.
+        """
+        factors = {name: np.exp((values - values[0]).clip(-30, 30)) for name, values in logs.items()}
+        exposure = self.exposure.where(self.exposure.block >= min(since, self.exposure.block.max()))
+        dated = self.claims.count * self.history.dated
+        share = dated @ (self.claims.block >= exposure.block.min()) / dated.sum() if since and dated.any() else 1
+        dispersion = self.history.dispersion
+        claims = share * self.count + _PRIOR_CLAIMS
+        drawn = dispersion * random.gamma(claims / dispersion, size=factors["band"].shape[1] - 1)
+        level = np.append(claims, drawn) / EffectCurves(factors).by_block(exposure).sum(axis=0)
+        return EffectCurves(factors | {"band": factors["band"] * level})

@@ -1,0 +1,235 @@
+"""What a claim of each failure code costs at the cut-off, and how that moves with calendar time and with age."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from warrantyrel.analyses.forecast.all_claims.code_mix import CodeMix
+from warrantyrel.analyses.forecast.settings import ForecastSettings
+from warrantyrel.base.arrays import TINY, Array, Indices
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.text import folded, listed
+from warrantyrel.exposure.cells import Cells
+from warrantyrel.exposure.grid import TimeGrid
+from warrantyrel.exposure.history import History
+from warrantyrel.fleet.columns import merged_key, totals
+
+NO_CODE = "(no code)"
+
+# In standard errors: what shows a trend of all costs, and what shows that one code has a trend of its own.
+_SHOWS_A_TREND = 2
+_SHOWS_ITS_OWN = 3
+_FEWEST_FOR_A_TREND = 30
+# A year's trend, as a logarithm, is kept within these limits, and is followed for so many years.
+_STEEPEST_TREND = 0.25
+_YEARS_OF_TREND = 3
+# The doubt about a trend that the data are too few to show.
+_USUAL_TREND = 0.04
+# The standard deviations that a step of the relative cost from one lot to the next may have. The first is as none.
+_STEPS = np.array([1e-4, 0.02, 0.05, 0.12, 0.3])
+# The lead in log marginal likelihood that shows lots to differ.
+_TELLING_LEAD = 5
+_FEWEST_CLAIMS = 30
+
+
+@dataclass(frozen=True)
+class _Trends:
+    """Of log cost: a year's for each class, and that in log age. `error` is the standard error of the common one."""
+
+    of_classes: Array
+    in_age: float = 0.0
+    error: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """`of_codes` are the mean costs at the cut-off in the newest lot, and `trends` their yearly rises as logarithms.
+
+    Costs also go with age and lot, by the factors `by_band` and `by_lot`.
+    A claim's cost varies about the mean by the coefficient `spread`.
+    The mean has the relative `error` at the cut-off, and the trend the `trend_error`.
+    `paid` is for each claim so far, and `as_priced` is the same with any typed cost in place of the data's.
+    """
+
+    mix: CodeMix
+    of_codes: Array
+    trends: Array
+    by_band: Array
+    by_lot: Array
+    spread: float
+    error: float
+    trend_error: float
+    paid: Array
+    as_priced: Array
+    is_inflated: bool
+
+    def by_class(self, cells: Cells, grid: TimeGrid) -> Array:
+        """The mean cost of a claim, with a row for each cell and a column for each class of code."""
+        mix = self.mix
+        classes = mix.coefficients.shape[1]
+        prices = totals(mix.class_of, mix.share_of_class * self.of_codes, classes)
+        trends = totals(mix.class_of, mix.share_of_class * self.trends, classes)
+        years = years_ahead(grid).clip(max=math.inf if self.is_inflated else _YEARS_OF_TREND)
+        of_cells = self.by_band[cells.band] * self.by_lot.take(cells.lot, mode="clip")
+        return np.asarray(prices * np.exp(np.outer(years, trends))[cells.block] * of_cells[:, None])
+
+    def by_code(self, cost_by_class: Array) -> Array:
+        """A class's cost, divided among its codes."""
+        weights = self.mix.share_of_class * self.of_codes
+        class_of = self.mix.class_of
+        return np.asarray(cost_by_class[class_of] * weights / totals(class_of, weights)[class_of].clip(TINY))
+
+
+def years_ahead(grid: TimeGrid) -> Array:
+    """To the middle of each block; 0 where ages are in no unit of time."""
+    return np.nan_to_num(grid.block_middles / grid.block_length / grid.blocks_a_year)
+
+
+def code_names(history: History) -> list[str]:
+    return [code or NO_CODE for code in history.fleet.codes]
+
+
+def prices_of(mix: CodeMix, settings: ForecastSettings) -> Prices | None:
+    """A cost typed for a code comes first, then one typed for all, then the data's. None if no cost is known."""
+    history = mix.history
+    claims = history.fleet.claims
+    names = code_names(history)
+    typed = _typed_costs(names, settings)
+    priced = np.flatnonzero(np.isfinite(claims.cost) & np.isnan(typed[claims.code]) & (claims.count > 0))
+    code = claims.code[priced]
+    count = claims.count[priced]
+    cost = claims.cost[priced]
+    if cost.sum() < 0:
+        raise InputError("The cost column is negative on average. Give a cost per claim (--cost).")
+    years = years_ahead(history.grid)[history.claims.block[priced]] * history.has_calendar
+    log_ages = history.log_ages.clip(max=history.log_ages[history.exposure.band.max()])
+    log_age = log_ages[history.claims.band[priced]]
+    usual_log_age = float(np.average(log_age, weights=count)) if priced.size else 0.0
+    lot = history.claims.lot[priced]
+
+    def by_trends(trends: _Trends) -> Array:
+        return np.asarray(
+            np.exp(trends.of_classes[mix.class_of[code]] * years + trends.in_age * (log_age - usual_log_age))
+        )
+
+    def by_lots(trends: _Trends) -> Array | None:
+        usual = count * by_trends(trends)
+        expected = usual * totals(code, cost)[code] / totals(code, usual)[code]
+        return lot_factors(lot, count * (expected > 0), cost / expected.clip(TINY), history.grid.past)
+
+    trends = _trends(mix, code, code, count, cost, years, log_age)
+    by_lot = np.ones(history.grid.past)
+    if by_lots(trends) is not None and not settings.mode_costs:
+        # Dearer new lots look like inflation, so the trends are then found within each lot.
+        trends = _trends(mix, code, merged_key([code, lot]), count, cost, years, log_age)
+        found = by_lots(trends)
+        by_lot = by_lot if found is None else found / found[-1]
+    relative = count * by_trends(trends) * by_lot[lot]
+    with np.errstate(invalid="ignore"):
+        seen = (totals(code, cost, len(names)) / totals(code, relative, len(names))).clip(0)
+        of_codes = np.where(np.isnan(typed), np.where(np.isnan(seen), cost.sum() / relative.sum(), seen), typed)
+    unknown = np.isnan(of_codes) & (mix.share_of_class > 0)
+    if unknown.any() and settings.mode_costs:
+        lacking = listed([name for name, lacks in zip(names, unknown, strict=True) if lacks])
+        raise InputError(f"No cost is known for {lacking}. Give one for every mode, or a cost per claim (--cost).")
+    if unknown.any():
+        return None
+    of_codes = np.nan_to_num(of_codes)
+    each_claim = np.where(np.isfinite(claims.cost), claims.cost, claims.count * of_codes[claims.code])
+    as_priced = np.where(np.isnan(typed[claims.code]), each_claim, claims.count * of_codes[claims.code])
+    spread = _spread(claims.count, as_priced)
+    from_data = np.isnan(typed).any() and settings.inflation is None
+    yearly = trends.of_classes[mix.class_of] * np.isnan(typed)
+    return Prices(
+        mix=mix,
+        of_codes=of_codes,
+        trends=yearly if settings.inflation is None else np.full(len(names), math.log1p(settings.inflation)),
+        by_band=np.exp(trends.in_age * (log_ages - usual_log_age) * (not settings.mode_costs)),
+        by_lot=by_lot,
+        spread=spread,
+        # The mix of codes is fitted with several terms, which about doubles the variance of a plain mean.
+        error=min(spread * math.sqrt(2 / max(claims.count.sum(), 1)), 0.7),
+        trend_error=trends.error * from_data,
+        paid=each_claim,
+        as_priced=as_priced,
+        is_inflated=settings.inflation is not None,
+    )
+
+
+def _typed_costs(names: list[str], settings: ForecastSettings) -> Array:
+    typed = {folded(name): cost for name, cost in settings.mode_costs}
+    if unknown := [name for name, _ in settings.mode_costs if folded(name) not in map(folded, names)]:
+        raise InputError(
+            f"There is no failure mode called {listed(unknown)}, only {listed(names[1:]) or 'none'} (--mode-cost)."
+        )
+    return np.array([typed.get(folded(name), math.nan if settings.cost is None else settings.cost) for name in names])
+
+
+def _spread(count: Array, cost: Array) -> float:
+    if count.sum() < 2 or cost.sum() <= 0:
+        return 0.0
+    mean = cost.sum() / count.sum()
+    return float(np.sqrt(count @ (cost / count.clip(TINY) - mean) ** 2 / (count.sum() - 1)) / mean)
+
+
+def _trends(
+    mix: CodeMix, code: Indices, kind: Indices, count: Array, cost: Array, years: Array, log_age: Array
+) -> _Trends:
+    """Within each `kind` of claim, so that a change of mix is not taken for one of prices."""
+    classes = mix.coefficients.shape[1]
+    if count.sum() < _FEWEST_FOR_A_TREND or not cost.any():
+        return _Trends(np.zeros(classes), error=_USUAL_TREND * bool(count.size))
+
+    def mean_of_kind(values: Array) -> Array:
+        return np.asarray(totals(kind, count * values)[kind] / totals(kind, count)[kind])
+
+    usual = mean_of_kind(cost / count)
+    excess = np.where(usual > 0, cost / count / usual.clip(TINY) - 1, 0)
+    centred = np.column_stack([years - mean_of_kind(years), log_age - mean_of_kind(log_age)])
+    slopes, errors = _regression(centred, excess, count)
+    is_shown = np.abs(slopes) > np.array([_SHOWS_A_TREND, _SHOWS_ITS_OWN]) * errors
+    if not is_shown[1]:
+        slopes[:1], errors[:1] = _regression(centred[:, :1], excess, count)
+        is_shown[0] = abs(slopes[0]) > _SHOWS_A_TREND * errors[0]
+    common, in_age = slopes * is_shown
+    residuals = excess - centred @ [common, in_age]
+    of_class = mix.class_of[code]
+    leverage = totals(of_class, count * centred[:, 0] ** 2, classes).clip(TINY)
+    own = totals(of_class, count * centred[:, 0] * residuals, classes) / leverage
+    own_error = np.sqrt(totals(of_class, (count * centred[:, 0] * residuals) ** 2, classes)) / leverage
+    stands_out = (np.abs(own) > _SHOWS_ITS_OWN * own_error) & (totals(of_class, count, classes) >= _FEWEST_FOR_A_TREND)
+    of_classes = (common + own * stands_out).clip(-_STEEPEST_TREND, _STEEPEST_TREND)
+    return _Trends(
+        of_classes, float(np.clip(in_age, -0.5, 0.5)), float(errors[0] if is_shown[0] else min(errors[0], _USUAL_TREND))
+    )
+
+
+def _regression(centred: Array, excess: Array, count: Array) -> tuple[Array, Array]:
+    """Slopes and their robust standard errors."""
+    inverse = np.linalg.pinv(centred.T @ (centred * count[:, None]))
+    slopes = inverse @ (centred.T @ (count * excess))
+    scores = centred * (count * (excess - centred @ slopes))[:, None]
+    return slopes, np.sqrt(np.diag(inverse @ scores.T @ scores @ inverse).clip(1e-18))
+
+
+def lot_factors(lot: Indices, count: Array, relative_cost: Array, lots: int) -> Array | None:
+    """What each lot multiplies the cost of a claim by, or None where they do not clearly differ.
+
+    The factors are a random walk, so a lot with few claims or none takes after its neighbours.
+    """
+    if count.sum() < _FEWEST_CLAIMS or len(np.unique(lot)) < 3:
+        return None
+    claims = totals(lot, count, lots)
+    means = totals(lot, count * relative_cost, lots) / claims.clip(TINY)
+    variance = max(float(count @ (relative_cost - means[lot]) ** 2 / count.sum()), 1e-4)
+    weights = claims / variance
+    differences = np.diff(np.eye(lots), axis=0)
+    precisions = np.diag(weights) + differences.T @ differences / _STEPS[:, None, None] ** 2
+    excess = weights * (means - 1)
+    smoothed = np.linalg.solve(precisions, excess)
+    evidence = (smoothed @ excess - np.linalg.slogdet(precisions)[1]) / 2 - (lots - 1) * np.log(_STEPS)
+    best = int(evidence.argmax())
+    return np.asarray((1 + smoothed[best]).clip(0.05)) if evidence[best] - evidence[0] > _TELLING_LEAD else None

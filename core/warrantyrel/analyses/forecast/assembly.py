@@ -1,0 +1,187 @@
+"""The forecast itself: any model's claims to come, with intervals, spares and the reserve."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from warrantyrel.analyses.forecast.ledger import Ledger
+from warrantyrel.analyses.forecast.model import ClaimsModel, Projection
+from warrantyrel.analyses.forecast.settings import ForecastSettings
+from warrantyrel.analyses.forecast.timeline import Timeline
+from warrantyrel.base.arrays import TINY, Array, Indices
+from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.lazy import special
+from warrantyrel.base.presentation import Presented
+from warrantyrel.base.text import Writer, in_currency, percent
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import NEEDS_UNITS
+from warrantyrel.fleet.views.lots import LotIndex
+from warrantyrel.fleet.views.own_facts import days_in_words
+from warrantyrel.life.fit import Band, Estimate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Presented):
+    """Each band's `at` counts periods from 1. `remaining` are the claims still to come from the units already sold,
+    and `reserve` their cost; both are None where cover never ends. `spares` are enough, up to each period, at the
+    service level. `reserve_to_book` is enough at the reserve's own level, and `accrual` is what a unit sold now will
+    cost. Costs are None where none is known.
+
+    The rest is for the project's own pages. `middle` holds the central half of each period's and each cumulative
+    outcome, and `beyond` the part of each period's claims at ages that the data have not reached.
+    """
+
+    claims: Band
+    cumulative: Band
+    cost: Band | None
+    cumulative_cost: Band | None
+    remaining: Estimate | None
+    reserve: Estimate | None
+    cost_per_unit: Estimate | None
+    accrual: Estimate | None
+    reserve_to_book: float | None
+    spares: Array
+    confidence: float
+    cautions: tuple[Caution, ...]
+    timeline: Timeline
+    middle: tuple[Band, Band]
+    beyond: Array
+    lots: LotIndex
+    by_lot: Array
+    to_be_sold: float
+    by_group: dict[str, Array]
+    by_mode: dict[str, Array]
+    spares_by_mode: dict[str, float]
+    ledger: Ledger | None
+    weights: Mapping[str, float]
+    currency: str = ""
+
+    @property
+    def money(self) -> Writer:
+        return in_currency(self.currency)
+
+
+def forecast_of(fleet: FirstFailures, model: ClaimsModel, settings: ForecastSettings) -> Forecast:
+    """Under the what-if's terms, if there are any."""
+    if not fleet.has_units:
+        raise InputError(f"A forecast needs {NEEDS_UNITS}.")
+    timeline = Timeline.wanted(fleet, settings)
+    if np.isnan(timeline.days) and (settings.inflation or settings.discount):
+        raise InputError(
+            f"Yearly rates need ages in a unit of time, not {fleet.age_unit}. Say what that is (--age-unit)."
+        )
+    lots = LotIndex.of(fleet, "sale", timeline.length)
+    forecast = assembled(model.project(timeline, lots, settings), timeline, lots, settings, fleet.units)
+    return replace(
+        forecast,
+        currency=fleet.currency,
+        cautions=(*_on_some_days(fleet), *_on_shared_sales(fleet, settings), *forecast.cautions),
+    )
+
+
+def _on_some_days(fleet: FirstFailures) -> list[Caution]:
+    if fleet.watched_between is None:
+        return []
+    message = (
+        f"This rests only on the claims {days_in_words(*fleet.watched_between)}, and carries their season and their "
+        "trend of costs forward. For a budget, remove that filter."
+    )
+    return [Caution("some-days-only", message)]
+
+
+def _on_shared_sales(fleet: FirstFailures, settings: ForecastSettings) -> list[Caution]:
+    if not any(settings.future_sales) or fleet.share_of_new_sales == 1:
+        return []
+    message = "The future sales are taken as the whole product's. " + (
+        f"This selection gets {percent(fleet.share_of_new_sales, 2)} of them, as it did of the last quarter's."
+        if fleet.share_of_new_sales
+        else "This selection gets none of them, since it has none of the newest sales or its dates have passed."
+    )
+    return [Caution("share-of-future-sales", message)]
+
+
+def assembled(
+    projection: Projection, timeline: Timeline, lots: LotIndex, settings: ForecastSettings, units_sold: float
+) -> Forecast:
+    to_come = projection.claims
+    periods = settings.periods
+    tails = [(1 - settings.confidence) / 2, (1 + settings.confidence) / 2]
+    expected = to_come.expected
+    same_quantity = _last_of_equals(expected)
+    drawn = to_come.drawn[:, same_quantity]
+    drawn_cost = to_come.drawn_cost[:, _last_of_equals(to_come.expected_cost)]
+    levels = [*tails, 0.25, 0.75, settings.service_level]
+    low, high, first_quartile, third_quartile, spares = np.quantile(drawn, levels, axis=0, method="inverted_cdf")
+    claims = np.array([expected, low, high])
+    cost = np.array([to_come.expected_cost, *np.quantile(drawn_cost, tails, axis=0)])
+    paid = projection.paid
+    has_reserve = projection.cover_ends and paid is not None
+    return Forecast(
+        claims=_each_period(claims),
+        cumulative=_running_total(claims),
+        cost=None if paid is None else _each_period(cost),
+        cumulative_cost=None if paid is None else _running_total(cost),
+        remaining=_still_to_come(claims) if projection.cover_ends else None,
+        reserve=_still_to_come(cost) if has_reserve else None,
+        cost_per_unit=_still_to_come((cost + (paid or 0)) / units_sold) if has_reserve and units_sold else None,
+        accrual=projection.accrual,
+        reserve_to_book=float(np.quantile(drawn_cost[:, -1], settings.reserve_level)) if has_reserve else None,
+        spares=spares[periods:-1],
+        confidence=settings.confidence,
+        cautions=projection.cautions,
+        timeline=timeline,
+        middle=(
+            _each_period(np.array([expected, first_quartile, third_quartile])),
+            _running_total(np.array([expected, first_quartile, third_quartile])),
+        ),
+        beyond=to_come.beyond,
+        lots=lots,
+        by_lot=to_come.by_lot,
+        to_be_sold=projection.to_be_sold,
+        by_group=dict(zip(projection.groups, to_come.by_group, strict=False)),
+        by_mode=dict(zip(projection.modes, to_come.by_mode, strict=False)),
+        spares_by_mode=_spares_by_mode(projection, drawn[:, -2], settings),
+        ledger=projection.ledger,
+        weights=projection.weights,
+    )
+
+
+def _spares_by_mode(projection: Projection, drawn_total: Array, settings: ForecastSettings) -> dict[str, float]:
+    """Each mode's claims are negative binomial. They vary with the total, by chance within it, and because the mode's
+    share is as uncertain as the claims that it rests on are few."""
+    if not projection.modes:
+        return {}
+    expected = projection.claims.by_mode.sum(axis=1).clip(1e-9)
+    share = expected / expected.sum()
+    seen = np.array(list(projection.modes.values()))
+    variance = share**2 * drawn_total.var() + (1 - share) * expected + ((1 - share) * expected) ** 2 / (seen + 0.5)
+    chance = (expected / np.maximum(variance, TINY)).clip(max=0.999)
+    needed = special.nbdtrik(settings.service_level, expected * chance / (1 - chance), chance)
+    return dict(zip(projection.modes, np.ceil(np.nan_to_num(needed) - 1e-6).clip(0).tolist(), strict=True))
+
+
+def _last_of_equals(expected: Array) -> Indices:
+    """Columns that are one quantity, such as the first period and its running total, must share their draws."""
+    equal = [np.isclose(expected, value, rtol=1e-9, atol=0) | np.isnan(value) for value in expected]
+    return np.array([np.flatnonzero(columns)[-1] for columns in equal])
+
+
+# These three take the rows of an estimate and its bounds, in the columns in which a model answers.
+
+
+def _each_period(rows: Array) -> Band:
+    periods = rows.shape[1] // 2
+    return Band(np.arange(1.0, periods + 1), *rows[:, :periods])
+
+
+def _running_total(rows: Array) -> Band:
+    periods = rows.shape[1] // 2
+    return Band(np.arange(1.0, periods + 1), *rows[:, periods:-1])
+
+
+def _still_to_come(rows: Array) -> Estimate:
+    estimate, lower, upper = rows[:, -1].tolist()
+    return Estimate(estimate, None, lower, upper)

@@ -1,0 +1,250 @@
+"""The scan: test every code against every suspect, take the strongest, allow for it, and look again.
+
+The test is the likelihood ratio for a raised rate, given the code's total. Bonferroni's bound holds the chance of any
+false finding, with equal shares for each family of suspects. Allowing for a finding keeps a factor that only travels
+with it from being blamed too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from warrantyrel.analyses.scan.expectation import Baseline, Expectation
+from warrantyrel.analyses.scan.scatter import usual_variance
+from warrantyrel.analyses.scan.suspects import Suspect, SuspectFamily
+from warrantyrel.base.arrays import TINY, Array, Indices, Mask
+from warrantyrel.base.lazy import special
+from warrantyrel.base.progress import advance, checkpoint
+from warrantyrel.exposure.service import ServiceTable, dispersion
+from warrantyrel.fleet.columns import totals
+
+FALSE_ALARM = 0.05
+MOST_FINDINGS = 25
+ALL_CODES = -1
+
+_SHARE_OF_ALL_CODES = 0.2
+_FEWEST_CLAIMS = 4
+_MOST_CODES = 2000
+_MOST_OF_ONE_CODE = 6
+# A window is taken to the newest or the oldest level if that costs no more than this of twice the log-likelihood.
+_NEARLY_AS_GOOD = 5
+# An earlier finding is dropped if later ones leave it with fewer standard errors than this.
+_STILL_STANDS = 3
+
+
+@dataclass(frozen=True)
+class Lead:
+    """A `code`'s strongest suspect. `p_value` allows for all the tests of the scan, of which this is one in `tests`.
+
+    Its count has the `dispersion`, and its log ratio the `usual_variance` beyond that.
+    """
+
+    code: int
+    suspect: Suspect
+    p_value: float
+    tests: float
+    dispersion: float
+    usual_variance: float
+
+
+@dataclass(frozen=True)
+class SearchOutcome:
+    """The `leads` that stand, each with the expectation that holds its ratio."""
+
+    leads: list[tuple[Lead, Expectation]]
+    tested_codes: Indices
+    dispersions: Array
+
+
+def deviance(observed: Array, expected: Array, total: Array) -> Array:
+    """Twice the log of the likelihood ratio for a raised rate, with `expected` adding up to the `total`."""
+    rest = (total - observed).clip(0)
+    inside = special.xlogy(observed, observed.clip(TINY) / expected.clip(1e-9))
+    outside = special.xlogy(rest, rest.clip(TINY) / (total - expected).clip(1e-9))
+    return np.asarray(np.where(observed > expected, 2 * (inside + outside), 0))
+
+
+class Search:
+    def __init__(self, table: ServiceTable, families: Sequence[SuspectFamily]) -> None:
+        self._table = table
+        self._families = families
+        self._code = table.fleet.claims.code
+        by_code = totals(self._code, table.claims.count, len(table.fleet.codes))
+        # The blank is no code, and a code that has all the claims is tested as all of them.
+        by_code[0] = 0
+        codes = np.argsort(-by_code, kind="stable")[:_MOST_CODES]
+        self._codes = codes[(by_code[codes] >= _FEWEST_CLAIMS) & (by_code[codes] < table.claims.count.sum())]
+        self._baseline = Baseline.level(table)
+        self._found: dict[int, list[Lead]] = {}
+        self._variances: dict[SuspectFamily, Array] = {}
+        self._dispersions = np.empty(0)
+
+    def run(self) -> SearchOutcome:
+        next_leads = self._first_look()
+        for done in range(MOST_FINDINGS):
+            advance(0.5 + done / MOST_FINDINGS / 2)
+            lead = min(next_leads.values(), key=lambda each: each.p_value, default=None)
+            if lead is None or lead.p_value > FALSE_ALARM:
+                break
+            self._accept(lead)
+            if lead.code == ALL_CODES:
+                next_leads = self._first_look()
+            else:
+                next_leads |= {code: self._look_again(code) for code in (lead.code, ALL_CODES)}
+            next_leads = {
+                code: each for code, each in next_leads.items() if len(self._found.get(code, ())) < _MOST_OF_ONE_CODE
+            }
+        leads = [pair for code in list(self._found) for pair in self._standing(code)]
+        return SearchOutcome(leads, self._codes, self._dispersions)
+
+    def _chosen(self, code: int) -> Mask:
+        """A code with a finding of its own leaves the test of all codes, so that it is not found twice."""
+        if code != ALL_CODES:
+            return np.asarray(self._code == code)
+        own = [each for each in self._found if each != ALL_CODES]
+        return ~np.isin(self._code, [] if ALL_CODES in self._found and self._all_came_first else own)
+
+    @property
+    def _all_came_first(self) -> bool:
+        return next(iter(self._found)) == ALL_CODES
+
+    def _expectation(self, code: int) -> Expectation:
+        baseline = Baseline.level(self._table) if code == ALL_CODES else self._baseline
+        return Expectation.of(baseline, self._chosen(code), [lead.suspect for lead in self._found.get(code, [])])
+
+    def _first_look(self) -> dict[int, Lead]:
+        """At all codes at once. Each starts from the curves of all together, with whatever was found of those."""
+        table = self._table
+        overall = self._expectation(ALL_CODES)
+        of_spans, rates = overall.factors()
+        self._baseline = Baseline(table, of_spans, rates / np.average(rates, weights=table.exposure))
+        rows = len(self._codes) + 1
+        row_of_code = np.full(len(table.fleet.codes), -1)
+        row_of_code[self._codes] = np.arange(rows - 1)
+        row = row_of_code[self._code]
+        of_codes = self._baseline.rates_of_codes(row_of_code, rows - 1) if rows > 1 else np.zeros((len(rates), 0))
+        rates = np.column_stack([rates, of_codes])
+        by_stratum = totals(table.stratum, table.share_so_far * of_spans)[:, None] * (table.so_far @ rates)
+        of_all = dispersion(table, np.where(overall.chosen, 0, -1), 1, by_stratum[:, :1])
+        self._dispersions = np.append(of_all, dispersion(table, row, rows - 1, by_stratum[:, 1:]) if rows > 1 else [])
+        codes = [ALL_CODES, *self._codes.tolist()]
+        leads = []
+        for done, family in enumerate(self._families):
+            advance(done / len(self._families) / 2)
+            of_each = self._observed(family, row, rows - 1)
+            observed = np.column_stack([self._observed(family, np.where(overall.chosen, 0, -1), 1), of_each])
+            expected = _in_proportion(self._baseline.by_level(family, rates), observed)
+            self._variances[family] = usual_variance(table, family, observed, expected, self._dispersions)
+            leads.append(self._strongest(family, observed, expected, codes, np.arange(rows)))
+        best = {code: min(own, key=lambda each: each.p_value) for code, *own in zip(codes, *leads, strict=True)}
+        return best | {code: self._look_again(code) for code in self._found if code != ALL_CODES}
+
+    def _observed(self, family: SuspectFamily, row: Indices, rows: int) -> Array:
+        known = (family.of_claims >= 0) & (row >= 0)
+        place = family.of_claims[known] * rows + row[known]
+        return totals(place, self._table.claims.count[known], family.size * rows).reshape(family.size, rows)
+
+    def _look_again(self, code: int) -> Lead:
+        expectation = self._expectation(code)
+        column = np.flatnonzero(np.append(ALL_CODES, self._codes) == code)
+        leads = []
+        for family in self._families:
+            checkpoint()
+            observed = self._observed(family, np.where(expectation.chosen, 0, -1), 1)
+            leads += self._strongest(
+                family, observed, _in_proportion(expectation.by_level(family), observed), [code], column
+            )
+        return min(leads, key=lambda each: each.p_value)
+
+    def _strongest(
+        self, family: SuspectFamily, observed: Array, expected: Array, codes: list[int], columns: Indices
+    ) -> list[Lead]:
+        """For each of the `codes`, whose `columns` among the dispersions these are."""
+        total = observed.sum(axis=0)
+        inside = family.in_windows(observed)
+        usual = family.in_windows(expected).clip(0, total)
+        variance = np.broadcast_to(self._variances[family][:, columns], inside.shape)
+        information = np.maximum(inside * (total - inside), usual * (total - usual)) / total.clip(1)
+        inflation = self._dispersions[columns] + variance * information
+        best = np.argmax(deviance(inside, usual, total) / inflation, axis=0), np.arange(len(codes))
+        # The binomial's exact tail, for counts that are scaled down by their inflation.
+        claims = inside[best] / inflation[best]
+        others = (total - inside[best]).clip(0) / inflation[best]
+        tail = special.betainc(claims.clip(1e-9), others + 1, (usual[best] / total.clip(TINY)).clip(1e-12, 1))
+        is_raised = (inside[best] > usual[best]) & (inside[best] >= _FEWEST_CLAIMS)
+        leads = []
+        for at, (code, window) in enumerate(zip(codes, best[0].tolist(), strict=True)):
+            tests = len(family.first) * len(self._families) / self.share_of(code)
+            suspect = Suspect(family, int(family.first[window]), int(family.last[window]))
+            p_value = min(float(tail[at]) * tests, 1) if is_raised[at] else 1
+            leads.append(
+                Lead(code, suspect, p_value, tests, float(self._dispersions[columns[at]]), float(variance[window, at]))
+            )
+        return leads
+
+    def share_of(self, code: int) -> float:
+        """Of the chance of a false finding."""
+        if not self._codes.size:
+            return 1
+        return _SHARE_OF_ALL_CODES if code == ALL_CODES else (1 - _SHARE_OF_ALL_CODES) / len(self._codes)
+
+    def _accept(self, lead: Lead) -> None:
+        own = self._found.setdefault(lead.code, [])
+        own.append(lead)
+        found = lead.suspect
+        if found.family.labels is not None:
+            return
+        starts = [found]
+        if found.family.of_spans is None:
+            # The season takes up part of a rise in calendar time, so that the window first found may be too long.
+            middle = (found.first + found.last) // 2
+            starts += [replace(found, first=middle), replace(found, last=middle)]
+        placed = dict.fromkeys(self._placed(replace(lead, suspect=start)) for start in starts)
+        own[-1] = max(placed, key=self._strength) if len(placed) > 1 else next(iter(placed))
+
+    def _as_newest(self, lead: Lead) -> Expectation:
+        """With the lead in the place of its code's newest finding."""
+        self._found[lead.code][-1] = lead
+        return self._expectation(lead.code)
+
+    def _placed(self, lead: Lead) -> Lead:
+        """Its window is placed exactly, with the age curve and season that its own ratio has put right."""
+        family = lead.suspect.family
+        expectation = self._as_newest(lead)
+        observed = self._observed(family, np.where(expectation.chosen, 0, -1), 1)
+        expected = _in_proportion(expectation.by_level(family, without=lead.suspect), observed)
+        return replace(lead, suspect=_best_window(lead, observed[:, 0], expected[:, 0]))
+
+    def _strength(self, lead: Lead) -> float:
+        expectation = self._as_newest(lead)
+        return float(expectation.log_ratios[-1] / expectation.errors[-1])
+
+    def _standing(self, code: int) -> list[tuple[Lead, Expectation]]:
+        own = self._found[code]
+        while own:
+            expectation = self._expectation(code)
+            strengths = expectation.log_ratios / expectation.errors / np.sqrt([lead.dispersion for lead in own])
+            if len(own) == 1 or strengths.min() >= _STILL_STANDS:
+                return [(lead, expectation) for lead, log in zip(own, expectation.log_ratios, strict=True) if log > 0]
+            del own[int(strengths.argmin())]
+        return []
+
+
+def _in_proportion(expected: Array, observed: Array) -> Array:
+    return np.asarray(expected * observed.sum(axis=0) / expected.sum(axis=0).clip(TINY))
+
+
+def _best_window(lead: Lead, observed: Array, expected: Array) -> Suspect:
+    """Of all that overlap the one that was found."""
+    found = lead.suspect
+    size = found.family.size
+    first, last = np.triu_indices(size)
+    overlaps = (first <= found.last) & (last >= found.first) & (last - first < size - 1)
+    every = replace(found.family, first=first[overlaps], last=last[overlaps])
+    fit = deviance(every.in_windows(observed), every.in_windows(expected), observed.sum(keepdims=True))
+    at_an_end = (every.first == 0) | (every.last == size - 1)
+    best = int(np.argmax(fit / lead.dispersion + _NEARLY_AS_GOOD * at_an_end))
+    return Suspect(found.family, int(every.first[best]), int(every.last[best]))
