@@ -22,6 +22,7 @@ from warrantyrel.fleet.options import Filter, FleetOptions
 from warrantyrel.project.loading import load_inputs
 from warrantyrel.project.state import Project
 from warrantyrel.simulate.products import ProductDesign, UnitColumn, numbered_parts, simulate_product
+from warrantyrel.studies.study import Study
 from warrantyrel.tables.table import Choices
 
 Figures = dict[str, float]
@@ -47,7 +48,7 @@ def write_product(folder: Path, millions: int) -> None:
 
 def project_in(folder: Path) -> Project:
     inputs = load_inputs([sorted(folder.glob("*.csv"))], Choices(), {}, None)[0]
-    return Project(inputs, FleetOptions(warranty="24m"), focus=RATES)
+    return Project(inputs, FleetOptions(warranty="24m"), working=Study(RATES))
 
 
 def _megabytes() -> float:

@@ -11,11 +11,10 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from warrantyrel import Fleet
-from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.options import FleetOptions, Selection
 from warrantyrel.fleet.reading.build import read_fleet
-from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.fleet.views.selection import select
-from warrantyrel.models.true_ages import with_true_ages
+from warrantyrel.studies.context import lives_of
 from warrantyrel.tables.detect import interpret
 from warrantyrel.tables.table import Choices
 from warrantyrel.tables.text_files import read_pasted
@@ -28,9 +27,10 @@ CUT_OFF = "2023-12-31"
 def fleet_of(*frames: pd.DataFrame, **options: Any) -> Fleet:
     """Through the same reading as a user's files."""
     sheets = [read_pasted(frame.to_csv(index=False), f"table {at}") for at, frame in enumerate(frames) if len(frame)]
+    selection = Selection(by=options.pop("by", None))
     chosen = FleetOptions(**options)
-    fleet = select(read_fleet(interpret(sheets, [Choices()] * len(sheets)), chosen), chosen.filters, chosen.by)
-    return Fleet(with_true_ages(first_failures(fleet, chosen)), fleet)
+    fleet = select(read_fleet(interpret(sheets, [Choices()] * len(sheets)), chosen), selection.filters, selection.by)
+    return Fleet(lives_of(fleet, chosen, selection), fleet)
 
 
 @cache

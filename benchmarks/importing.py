@@ -77,7 +77,7 @@ def window(paths: list[Path]) -> Figures:
 
     def to_fit() -> None:
         ticks[:] = [time.perf_counter()]
-        main.workspace.document.open_files(paths, afresh=True)
+        main.workspace.opening.open_files(paths, afresh=True)
         loop.exec()
         # Nobody can press a button on a page that has not been painted.
         loop.exec()

@@ -104,7 +104,8 @@ def months_to_flag(seed: int) -> list[float]:
                 alarms[0] = any(
                     each.code == TURNING.part for each in warrantyrel.find_problems(fleet).after([]).findings
                 )
-            lots = monitor_lots(fleet.first_failures, warrantyrel.fit_life(fleet), "build").flagged_lots
+            monitor = monitor_lots(fleet.first_failures, warrantyrel.fit_life(fleet), "build")
+            lots = np.array(monitor.labels)[monitor.flagged]
             alarms[2] = any(lot >= TURNING.first_build[:7] for lot in lots)
         flagged = [min(first, month) if alarm else first for first, alarm in zip(flagged, alarms, strict=True)]
     return flagged

@@ -3,21 +3,21 @@
 import contextlib
 import io
 import json
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from warrantyrel import Fleet
-from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
 from warrantyrel.fleet.reading.build import read_fleet
-from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.fleet.views.selection import select
 from warrantyrel.life.competing import COMPETING
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import Curve
-from warrantyrel.models.true_ages import with_true_ages
 from warrantyrel.simulate.boards import simulate_lots
+from warrantyrel.studies.context import lives_of
 from warrantyrel.tables.detect import interpret
 from warrantyrel.tables.table import Choices
 from warrantyrel.tables.text_files import read_pasted
@@ -87,14 +87,15 @@ def tables_of(*texts, **choices):
     return interpret(sheets, [Choices(**choices)] * len(sheets))
 
 
-def build_fleet(tables, options):
+def build_fleet(tables, options, selection=EVERYTHING):
     """As `load` gives it."""
-    fleet = select(read_fleet(tables, options), options.filters, options.by)
-    return Fleet(with_true_ages(first_failures(fleet, options)), fleet)
+    fleet = select(read_fleet(tables, options), selection.filters, selection.by)
+    return Fleet(lives_of(fleet, options, selection), fleet)
 
 
 def fleet_of(*texts, **options):
-    return build_fleet(tables_of(*texts), FleetOptions(**options))
+    selection = Selection(**{each.name: options.pop(each.name) for each in fields(Selection) if each.name in options})
+    return build_fleet(tables_of(*texts), FleetOptions(**options), selection)
 
 
 def simulated_fleet(simulated, **options):

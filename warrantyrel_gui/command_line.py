@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from warrantyrel.project.report import Report
+    from warrantyrel.answers.report import Report
 
 
 def _write_pdf(report: Report, paper: str, path: Path) -> None:

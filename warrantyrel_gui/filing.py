@@ -16,6 +16,7 @@ from warrantyrel.project.archive import open_project, save_project
 from warrantyrel.project.refresh import Refreshed, refresh, sources_of
 from warrantyrel.project.state import Project
 from warrantyrel_gui.document import Document
+from warrantyrel_gui.opening import Opening
 from warrantyrel_gui.recovery import Autosave, origin_of
 from warrantyrel_gui.tasks import WRITING
 from warrantyrel_gui.widgets.basics import column, label
@@ -52,6 +53,7 @@ class Filing(QObject):
     def __init__(self, document: Document, window: QWidget) -> None:
         super().__init__(document)
         self._document = document
+        self._opening = Opening(document)
         self._saved_focus = ""
         self._window = window
         self.autosave = Autosave(document)
@@ -87,7 +89,7 @@ class Filing(QObject):
             self._refuse(error)
 
         path = path.absolute()
-        self._document.open_instead(partial(open_project, path), show, failed)
+        self._opening.open_instead(partial(open_project, path), show, failed)
 
     def _note(self, path: Path, exists: bool = True) -> None:
         note_project(path, exists)
@@ -96,8 +98,8 @@ class Filing(QObject):
     def _show(self, project: Project, path: Path | None, safe: bool) -> None:
         self._document.refused.emit([])
         self._document.start(project, path, safe)
-        self._saved_focus = project.focus
-        self._document.opened.emit(project.focus)
+        self._saved_focus = "" if project.opens_on else self._document.focus
+        self._document.opened.emit(self._document.focus)
 
     @property
     def name(self) -> str:
@@ -119,7 +121,7 @@ class Filing(QObject):
             return
         state = document.state
         history = document.epoch
-        focus = document.focus
+        focus = "" if document.open_name else document.focus
 
         def saved(_: None) -> None:
             if document.epoch == history:
@@ -139,8 +141,8 @@ class Filing(QObject):
     def copy_command(self) -> None:
         """That which gives the numbers of the page last looked at."""
         document = self._document
-        findings = document.findings
-        if findings is None:
+        context = document.context
+        if context is None:
             self._refuse(InputError("There is no analysis to copy until the data have been read."))
             return
 
@@ -149,8 +151,8 @@ class Filing(QObject):
             self.told.emit(f"Copied: {as_typed(words)}")
 
         # A saved project runs the question that it was saved on.
-        is_as_saved = not document.modified and document.focus == self._saved_focus
-        work = partial(command_of, findings, document.path if is_as_saved else None)
+        is_as_saved = not document.modified and (document.open_name or document.focus == self._saved_focus)
+        work = partial(command_of, document.project, context, document.path if is_as_saved else None)
         document.runner.submit("command", "Writing the command", work, copy, self._refuse)
 
     def refresh_from_sources(self) -> None:
@@ -180,7 +182,8 @@ class Filing(QObject):
                 self.told.emit("The refresh was dropped, and the project is as it was.")
             else:
                 document.refused.emit([])
-                document.change_to(replace(refreshed.findings.project, analysis=state.analysis, focus=state.focus))
+                project = refreshed.results.project
+                document.change_to(project.with_study(replace(project.working, model=state.working.model)))
                 dialog = ChangesDialog(self._window, refreshed)
                 dialog.undo_button.clicked.connect(document.undo)
                 dialog.open()
@@ -204,7 +207,7 @@ class Filing(QObject):
                 self.autosave.adopt(copy)
                 done(copy)
 
-            self.after_asking(lambda: self._document.open_instead(partial(open_project, copy), show, self._refuse))
+            self.after_asking(lambda: self._opening.open_instead(partial(open_project, copy), show, self._refuse))
 
         def discard(copy: Path) -> None:
             self.autosave.discard(copy)

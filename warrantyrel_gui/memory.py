@@ -8,7 +8,7 @@ from PySide6.QtCore import QSettings
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.tables.likeness import carried_over, header_shift, signature
-from warrantyrel.tables.roles import KINDS, ROLES
+from warrantyrel.tables.roles import ROLES, TABLE_KINDS
 from warrantyrel.tables.table import CHART_ROLES, Choices, Table
 
 _KEY = "mappings"
@@ -37,7 +37,7 @@ def recall(detected: Table) -> Choices:
     try:
         found = _stored()[signature(detected)]
         choices = Choices(**{key: found[key] for key in found if key != "header_row"})
-        known = choices.kind in (None, *KINDS) and set(choices.columns.values()) <= {*ROLES, *CHART_ROLES}
+        known = choices.kind in (None, *TABLE_KINDS) and set(choices.columns.values()) <= {*ROLES, *CHART_ROLES}
         return (
             carried_over(choices, found["header_row"], detected) if known and detected.read_as.header_row else Choices()
         )

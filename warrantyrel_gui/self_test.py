@@ -9,12 +9,11 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, QStandardPaths
 from PySide6.QtWidgets import QApplication
 
+from warrantyrel.answers.report import NO_RESULT
+from warrantyrel.answers.workbook import write_workbook
 from warrantyrel.examples import EXAMPLES, Example
 from warrantyrel.project.archive import open_project, save_project
-from warrantyrel.project.findings import Findings
-from warrantyrel.project.refresh import headline_figures
-from warrantyrel.project.report import NO_RESULT
-from warrantyrel.project.workbook import write_workbook
+from warrantyrel.project.results import Results
 from warrantyrel.tables.files import read_file
 from warrantyrel_gui.log import LOG
 from warrantyrel_gui.manual import PAGES
@@ -53,7 +52,7 @@ def _try_example(window: MainWindow, example: Example, stem: Path) -> str:
         _wait(lambda: not window.runner.busy)
 
     space = window.workspace
-    space.document.open_example(example)
+    space.opening.open_example(example)
     settle()
     first = window.steps.open_step
     page = space.page(first)
@@ -90,9 +89,8 @@ def _try_example(window: MainWindow, example: Example, stem: Path) -> str:
     _require(len(read_file(stem.with_suffix(".xlsx"))) > 2, "the workbook does not read back")
     save_project(space.document.project, stem.with_suffix(".wrel"))
     project = open_project(stem.with_suffix(".wrel"))
-    shown = space.document.findings
-    again = headline_figures(Findings.of(project))
-    _require(shown and again == headline_figures(shown), "the saved project gives other numbers")
+    shown = space.document.results
+    _require(shown and Results.of(project).figures() == shown.figures(), "the saved project gives other numbers")
     return report.conclusions[0]
 
 

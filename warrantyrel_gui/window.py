@@ -35,16 +35,15 @@ if TYPE_CHECKING:
     from warrantyrel_gui.pages.page import Page
     from warrantyrel_gui.workspace import Workspace
 
-# Where a project opens, by the question that it is about.
-_VIEWS: dict[str, str] = {
-    "check": "Data/Tables",
-    "rates": "Claims/Overview",
-    "scan": "Problems/Findings",
-    "drivers": "Problems/Drivers",
-    "fit": "Fit/Probability",
-    "change-point": "Change point/Explorer",
-    "early": "New product/Prediction",
-    "forecast": "Forecast/Forecast",
+# The tab at which a project opens, by the question that it is about.
+_FIRST_TABS = {
+    "check": "Tables",
+    "rates": "Overview",
+    "scan": "Findings",
+    "drivers": "Drivers",
+    "fit": "Probability",
+    "change-point": "Explorer",
+    "forecast": "Forecast",
 }
 _SIZE = QSize(1440, 860)
 _KEYS = QKeySequence.StandardKey
@@ -84,7 +83,8 @@ class MainWindow(QMainWindow):
         self.start.project_chosen.connect(lambda path: self.open_paths([path], afresh=True))
         self.stack.addWidget(self.start)
         self.steps = Steps()
-        self.steps.currentRowChanged.connect(self._step_chosen)
+        self.steps.chosen.connect(self._open_place)
+        self._step = "Start"
         self.setCentralWidget(
             holding(
                 row(
@@ -134,7 +134,7 @@ class MainWindow(QMainWindow):
         workspace.document.opened.connect(self._opened)
         workspace.document.refused.connect(self._refused)
         self.selection.removed.connect(workspace.document.remove_filter)
-        self.selection.cleared.connect(partial(workspace.document.set_options, filters=()))
+        self.selection.cleared.connect(partial(workspace.document.set_selection, filters=()))
         workspace.filing.told.connect(self.status.tell)
         workspace.filing.recent_changed.connect(self._show_recent)
         return workspace
@@ -206,23 +206,36 @@ class MainWindow(QMainWindow):
         for path in paths:
             _add(self._recent, literal(str(path)), partial(self.open_paths, [path], afresh=True))
 
-    def _step_chosen(self, index: int) -> None:
-        document = self.workspace.document
-        asked = [focus for focus, view in _VIEWS.items() if focus != "check" and view.startswith(f"{STEPS[index]}/")]
-        if asked and (asked[0] != "early" or document.state.reference):
-            document.focus = asked[0]
-        self.stack.setCurrentWidget(self.workspace.page(STEPS[index]) if index else self.start)
-        self._show_selection()
+    def _open_place(self, step: str, study: str | None = None) -> None:
+        workspace = self.workspace
+        document = workspace.document
+        self._step = step
+        kinds = workspace.steps[step]
+        if kinds and step != "Data" and (step != "New product" or document.state.reference):
+            document.focus = kinds[0]
+        document.open_study(study)
+        if study is not None and len(kinds) > 1:
+            workspace.page(step).open_tab(_FIRST_TABS[document.study.kind])
+        self.stack.setCurrentWidget(self.start if self._on_start else workspace.page(step))
+        self._show_place()
 
-    def _show_selection(self) -> None:
-        filters = () if self._on_start else self.workspace.document.state.options.filters
-        self.selection.show_parts([str(rule) for rule in filters])
+    def _show_place(self) -> None:
+        document = self.workspace.document
+        study = (
+            document.open_name
+            if document.open_name and self.workspace.step_of(document.study.kind) == self._step
+            else None
+        )
+        self.steps.show_places(self.workspace.places(self._step), (self._step, study))
+        self.selection.show_parts([] if self._on_start else list(map(str, document.selection.filters)))
 
     def go_to(self, place: str) -> None:
-        """A step, or a step and one of its tabs: "Data/Account"."""
+        """A step, or a step and one of its tabs: "Data/Account". A study stays open within its own step."""
         step, _, tab = place.partition("/")
-        if step in self.steps.possible:
-            self.steps.setCurrentRow(STEPS.index(step))
+        document = self.workspace.document
+        if step in self.workspace.possible_steps:
+            is_own = document.open_name is not None and self.workspace.step_of(document.study.kind) == step
+            self._open_place(step, document.open_name if is_own else None)
             if tab:
                 self.workspace.page(step).open_tab(tab)
 
@@ -230,7 +243,8 @@ class MainWindow(QMainWindow):
         document = self.workspace.document
         state = document.state
         something = bool(document.state.inputs) or document.state.is_plan
-        self.steps.follow(document)
+        if self._step not in self.workspace.possible_steps:
+            self._open_place("Start")
         enabled = (
             (self._with_a_project, something),
             (self._with_data, state.inputs),
@@ -243,13 +257,13 @@ class MainWindow(QMainWindow):
         names = ", ".join(each.sheet.name for each in state.inputs[:3]) + " …" * (len(state.inputs) > 3)
         what = f"Simulated example. {state.example}" if state.example else names
         self.status.what.setText(what)
-        self._show_selection()
+        self._show_place()
         title = (document.path.name if document.path else what[:80] or "Plan" * something).replace("[*]", "[*][*]")
         self.setWindowTitle(f"{title}[*] – WarrantyRel" if title else "WarrantyRel[*]")
         self.setWindowModified(document.modified)
 
     def _opened(self, focus: str) -> None:
-        self.go_to(_VIEWS.get(focus, _VIEWS["check"]))
+        self.go_to(f"{self.workspace.step_of(focus)}/{_FIRST_TABS.get(focus, '')}")
         title = self.workspace.document.state.example
         if focus == "fit":
             self.workspace.fit.wanted_tab = next((each.tab for each in EXAMPLES if each.title == title), None)
@@ -267,7 +281,7 @@ class MainWindow(QMainWindow):
 
     @property
     def _on_start(self) -> bool:
-        return self.steps.currentRow() == 0
+        return self._step == "Start"
 
     def _begin(self, afresh: bool, action: Callable[[], object]) -> None:
         if afresh:
@@ -276,7 +290,7 @@ class MainWindow(QMainWindow):
             action()
 
     def open_example(self, example: Example) -> None:
-        self._begin(True, partial(self.workspace.document.open_example, example))
+        self._begin(True, partial(self.workspace.opening.open_example, example))
 
     def ask_for_files(self, afresh: bool) -> None:
         if paths := choose_files(
@@ -286,7 +300,7 @@ class MainWindow(QMainWindow):
 
     def open_paths(self, paths: Sequence[Path], afresh: bool) -> None:
         if not any(path.suffix.lower() == PROJECT_SUFFIX for path in paths):
-            self._begin(afresh, partial(self.workspace.document.open_files, paths, afresh))
+            self._begin(afresh, partial(self.workspace.opening.open_files, paths, afresh))
         elif len(paths) == 1:
             self._begin(True, partial(self.workspace.filing.open, paths[0]))
         else:
@@ -308,7 +322,7 @@ class MainWindow(QMainWindow):
         if paths:
             return partial(self.open_paths, paths, afresh)
         if text.strip():
-            return partial(self._begin, afresh, partial(self.workspace.document.open_text, text, afresh))
+            return partial(self._begin, afresh, partial(self.workspace.opening.open_text, text, afresh))
         return partial(
             self._refused, [InputError("There is no table to paste. Copy its cells, with their headers, first.")]
         )

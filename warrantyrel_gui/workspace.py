@@ -5,16 +5,19 @@ A page is imported and made when it is first needed, or else in an idle moment.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, TypeVar
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QWidget
 
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.project.state import Input
-from warrantyrel_gui.document import Document
+from warrantyrel_gui.document import Document, focus_of
 from warrantyrel_gui.filing import Filing
+from warrantyrel_gui.opening import Opening
+from warrantyrel_gui.steps import STEPS, Place
 from warrantyrel_gui.tasks import TaskRunner
 
 if TYPE_CHECKING:
@@ -51,7 +54,14 @@ class Workspace:
         self._window = window
         self._adopt = adopt
         self.document = Document(runner)
+        self.opening = Opening(self.document)
         self.filing = Filing(self.document, window)
+        *first, last = STEPS.items()
+        shown = {kind for kinds in STEPS.values() for kind in kinds}
+        own = [(kind.title, (name,)) for name, kind in KINDS.items() if focus_of(name) not in shown]
+        self.steps: dict[str, tuple[str, ...]] = dict([*first, *own, last])
+        self._answer_pages: dict[str, Page] = {}
+        self._useful: Collection[str] = ()
         self._idle = QTimer(window, interval=_IDLE_MS)
         self._idle.timeout.connect(self._make_a_page)
         self._idle.start()
@@ -67,7 +77,49 @@ class Workspace:
         elif not self.document.runner.busy:
             self.page(step)
 
+    def step_of(self, kind: str) -> str:
+        return next(step for step, kinds in self.steps.items() if focus_of(kind) in kinds)
+
+    @property
+    def possible_steps(self) -> Collection[str]:
+        """Those that can be opened at all, if only to say what they lack."""
+        state = self.document.state
+        return self.steps if state.inputs else ("Start", "Forecast", *["Report"] * state.is_plan)
+
+    def places(self, open_step: str) -> list[Place]:
+        """The steps that the data can use, the open one, and every kept study."""
+        document = self.document
+        # While the same project is read again, its steps stay as they were.
+        if not (document.building and document.built.inputs):
+            self._useful = [step for step in self.possible_steps if self._is_useful(step)]
+        studies = [(self.step_of(study.kind), study.name) for study in document.state.studies]
+        listed = {*self._useful, open_step, *(step for step, _ in studies)}
+        return [
+            place
+            for step in self.steps
+            if step in listed
+            for place in [(step, None), *(each for each in studies if each[0] == step)]
+        ]
+
+    def _is_useful(self, step: str) -> bool:
+        document = self.document
+        fleet = document.built.first_failures
+        has_usage = document.offers("usage", topic=1)
+        if step in ("Start", "Data") or not document.state.inputs:
+            return True
+        if step == "Usage" or fleet is None or not fleet.has_units:
+            return has_usage and step in ("Usage", "Fit")
+        if step == "New product":
+            return document.state.reference is not None
+        return step in ("Fit", "Report") or any(map(document.offers, self.steps[step]))
+
     def page(self, step: str) -> Page:
+        if step not in _PAGE_OF_STEP:
+            from warrantyrel_gui.pages.answer_page import AnswerPage
+
+            if step not in self._answer_pages:
+                self._answer_pages[step] = self._made(partial(AnswerPage, kind=self.steps[step][0]))
+            return self._answer_pages[step]
         page: Page = getattr(self, _PAGE_OF_STEP[step])
         return page
 
@@ -137,5 +189,5 @@ class Workspace:
 
         dialog = TypingDialog(self._window, replacing.sheet if replacing else None)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.accepted.connect(lambda: self.document.open_text(dialog.text(), afresh, True, replacing))
+        dialog.accepted.connect(lambda: self.opening.open_text(dialog.text(), afresh, True, replacing))
         dialog.open()

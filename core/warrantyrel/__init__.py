@@ -7,7 +7,8 @@ from warrantyrel.base.version import VERSION
 
 __version__ = VERSION
 
-__all__ = [
+# The window reads this before the interface is loaded, so it cannot be taken from there.
+__all__ = [  # noqa: F405
     "Band",
     "Caution",
     "ClaimRates",
@@ -17,8 +18,10 @@ __all__ = [
     "Forecast",
     "InputError",
     "NoEstimateError",
+    "Project",
     "Result",
     "Scan",
+    "Study",
     "WarrantyRelError",
     "claim_rates",
     "find_drivers",
@@ -33,38 +36,13 @@ __all__ = [
     "forecast_claims",
     "life_table",
     "load",
+    "new_project",
+    "open_project",
     "predict_early",
 ]
 
 if TYPE_CHECKING:
-    from warrantyrel.api import (
-        Band,
-        Caution,
-        ClaimRates,
-        Drivers,
-        Estimate,
-        Fleet,
-        Forecast,
-        InputError,
-        NoEstimateError,
-        Result,
-        Scan,
-        WarrantyRelError,
-        claim_rates,
-        find_drivers,
-        find_problems,
-        fit_change_point,
-        fit_incomplete,
-        fit_life,
-        fit_modes,
-        fit_two_d,
-        fit_usage,
-        forecast_all_claims,
-        forecast_claims,
-        life_table,
-        load,
-        predict_early,
-    )
+    from warrantyrel.api import *  # noqa: F403
 
 
 def __getattr__(name: str) -> Any:

@@ -21,6 +21,7 @@ class Example:
     reference: tuple[str, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     tab: str | None = None
+    by: str | None = None
 
     @property
     def paths(self) -> list[Path]:
@@ -57,7 +58,7 @@ EXAMPLES = (
         "Pumps: two suppliers on test",
         "A small life table from a bench test, with failures and suspensions compared by supplier.",
         ("simulated_pump_test.csv",),
-        {"by": "Supplier"},
+        by="Supplier",
     ),
     Example(
         "Boards: a Nevada chart",

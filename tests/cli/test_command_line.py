@@ -57,7 +57,7 @@ def test_output_for_a_person(analysis, more):
     status, out, _ = run(analysis, *VANS, "--warranty", "24m", *more)
     assert status == 0
     assert "of units claim within the warranty of 24 months" in out.splitlines()[0]
-    assert "95% bounds: Wald" in out
+    assert "95% bounds: Wald" in " ".join(out.split())
     assert not re.search(r"\b(nan|None|inf)\b", out)
 
 
@@ -65,7 +65,7 @@ def test_check_accounts_for_rows_and_exports_them(write, tmp_path):
     path = write("time,state,note / 1,F, / -2,F,=1+1 / x,F,-A1 / 4,S, / 5,S,")
     output = cli("check", path, "--set-aside", tmp_path / "out.csv")
     assert (output["rows"], output["used"], output["set_aside"]) == (5, 3, 2)
-    assert "5 rows = 3 used + 2 set aside" in run("check", path)[1]
+    assert "5 rows read = 3 used + 2 set aside" in run("check", path)[1]
     exported = list(csv.reader((tmp_path / "out.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert sorted(exported[1:]) == [
         ["data.csv", "3", "set aside", "negative age", "-2", "F", "'=1+1"],

@@ -291,7 +291,8 @@ def test_on_component_d_weibull_and_lognormal_fit_alike_and_part():
 def test_the_monitor_finds_a_bad_lot_and_leaves_healthy_fleets_alone():
     def flagged(seed, worse, dist):
         fleet, _ = weibull_year(19_600, seed, worse=worse)
-        return monitor_lots(fleet.first_failures, warrantyrel.fit_life(fleet, dist=dist), None).flagged_lots
+        monitor = monitor_lots(fleet.first_failures, warrantyrel.fit_life(fleet, dist=dist), None)
+        return np.array(monitor.labels)[monitor.flagged].tolist()
 
     assert sum(flagged(seed, 3, "weibull") == ["2023-06"] for seed in range(20)) >= 18
     # The wrong distribution must raise no alarms either.

@@ -5,10 +5,10 @@ import threading
 import pytest
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, QSettings, Qt, QUrl
 from PySide6.QtGui import QAction, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QMessageBox
+from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QInputDialog, QMessageBox
 
-from warrantyrel_gui.steps import STEPS
 from warrantyrel_gui.widgets import notices
+from warrantyrel_gui.widgets.tabs import More, Views
 from warrantyrel_gui.window import MainWindow
 
 LEFT = Qt.MouseButton.LeftButton
@@ -48,6 +48,7 @@ class User:
         QApplication.processEvents()
 
     def click(self, widget, wait=True):
+        self.unfold(widget)
         assert widget.isVisible()
         assert widget.isEnabled()
         self.qtbot.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
@@ -59,6 +60,7 @@ class User:
         self.click(next(button for button in buttons if button.isVisible() and button.text() == text))
 
     def pick(self, combo, text, wait=True):
+        self.unfold(combo)
         assert combo.isVisible()
         combo.showPopup()
         view, index = combo.view(), combo.findText(text, Qt.MatchFlag.MatchStartsWith)
@@ -69,6 +71,7 @@ class User:
             self.wait()
 
     def type(self, edit, text):
+        self.unfold(edit)
         assert edit.isVisible()
         edit.selectAll()
         self.qtbot.keyClick(edit, Qt.Key.Key_Delete)
@@ -76,27 +79,48 @@ class User:
         self.qtbot.keyClick(edit, Qt.Key.Key_Return)
         self.wait()
 
-    def step(self, name):
+    def step(self, name, study=None):
         steps = self.window.steps
-        if name not in self.steps():
+        if (name, study) not in steps.places:
             self.menu(name)
             return
-        self.qtbot.mouseClick(steps.viewport(), LEFT, pos=steps.visualItemRect(steps.item(STEPS.index(name))).center())
+        item = steps.item(steps.places.index((name, study)))
+        self.qtbot.mouseClick(steps.viewport(), LEFT, pos=steps.visualItemRect(item).center())
         self.wait()
 
     def steps(self):
-        return [name for row, name in enumerate(STEPS) if not self.window.steps.isRowHidden(row)]
+        return [step for step, study in self.window.steps.places if study is None]
+
+    def studies(self):
+        return [study for _, study in self.window.steps.places if study]
+
+    def keep(self, name, button="Keep as a study…"):
+        self.monkeypatch.setattr(QInputDialog, "getText", lambda *_, text: (name or text, True))
+        self.press(button)
 
     def tabs(self):
         tabs = self.window.stack.currentWidget().tabs
         return [tabs.tabText(at) for at in range(tabs.count()) if tabs.isTabVisible(at) and tabs.isVisible()]
 
     def tab(self, name):
-        bar = self.window.stack.currentWidget().tabs.tabBar()
-        index = [bar.tabText(at) for at in range(bar.count())].index(name)
-        self.qtbot.mouseClick(bar, LEFT, pos=bar.tabRect(index).center())
+        """Or a view behind a tab's switch."""
+        tabs = self.window.stack.currentWidget().tabs
+        views = [
+            getattr(tabs.widget(at), "buttons", {}) if isinstance(tabs.widget(at), Views) else {}
+            for at in range(tabs.count())
+        ]
+        index = next(at for at in range(tabs.count()) if name in views[at] or name == tabs.tabText(at))
+        self.qtbot.mouseClick(tabs.tabBar(), LEFT, pos=tabs.tabBar().tabRect(index).center())
         self.wait()
-        assert bar.currentIndex() == index
+        assert tabs.currentIndex() == index
+        if name in views[index] and tabs.open_name != name:
+            self.click(views[index][name])
+
+    def unfold(self, widget):
+        """Presses More, if the widget is under it."""
+        for more in self.window.findChildren(More):
+            if not widget.isVisible() and more.isVisible() and more.isAncestorOf(widget):
+                self.click(more.button)
 
     def example(self, index):
         self.step("Start")
@@ -122,7 +146,7 @@ class User:
         self.wait()
 
     def setting(self, name):
-        return self.fit.settings.fields[self.document.analysis.name][name]
+        return self.fit.settings.forms[self.document.analysis.name].fields[name]
 
     def notices(self):
         return " ".join(notice.text for notice in self.window.stack.currentWidget().notices.notices)

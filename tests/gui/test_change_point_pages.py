@@ -38,7 +38,7 @@ def test_dragging_the_line_refits_live_and_one_click_returns(user, qtbot):
     there = cli("change-point", *OLDER, "--fix", explorer.age, "--at", 1096)
     assert at_the_line(user)["Early shape β"] == number(estimates(there)["early.shape"], 3)
     assert at_the_line(user)["Steady, % a year"] == number(36_525 * estimates(there)["late.rate"], 3)
-    assert at_the_line(user)["Failed by age 1,096"] == percent(there["unreliability"][0]["estimate"])
+    assert at_the_line(user)["Failed by 36 months"] == percent(there["unreliability"][0]["estimate"])
     assert chart.canvas.drawn[PIECEWISE][1][-1] == pytest.approx(36_525 * estimates(there)["late.rate"])
     assert explorer.probability.canvas.drawn[PIECEWISE][0][1] == pytest.approx(explorer.age)
     assert explorer.lines["likelihood"][1].value() == explorer.age
@@ -58,8 +58,8 @@ def test_the_line_moves_by_keyboard_click_and_typing(user, qtbot):
         assert explorer.age == home + moved
     qtbot.mouseClick(explorer.likelihood.view.viewport(), LEFT, pos=pixel(explorer.likelihood, 700))
     assert explorer.age == pytest.approx(700, abs=3)
-    user.type(user.change_point.form.fields["fix"].edit, "365")
-    assert at_the_line(user)["Change (days)"] == "365"
+    user.type(user.change_point.form.fields["fix"].edit, "12")
+    assert (at_the_line(user)["Change (months)"], explorer.age) == ("12", pytest.approx(365, abs=1))
 
 
 def test_rates_read_in_the_chosen_unit_and_methods_move_the_best_point(user):
@@ -98,10 +98,10 @@ def test_either_product_can_be_opened_first(user, first):
     user.step("New product")
     arguments = "early", *new, "--reference", *older, "--warranty", "36m"
     assert user.early.headline.text() == cli(*arguments)["summary"]
-    assert "cannot supply" in user.early.footnote.text()
+    assert "cannot supply" in user.early.remarks.text()
     user.click(user.early.form.fields["estimator"].buttons["published"])
     assert user.early.headline.text() == cli(*arguments, "--estimator", "published")["summary"]
-    assert len(user.rows(user.early.tested)) == 4
+    assert len(user.rows(user.early.tables["Tried on the older product"])) == 4
 
 
 def test_an_older_product_that_cannot_be_read_leaves_the_new_one_usable(user, write):

@@ -84,7 +84,7 @@ def test_there_is_a_way_back_from_a_group_or_a_table_that_cannot_be_used(user, w
     user.press("No groups")
     assert user.fit.body.isVisible()
     user.drop(EXAMPLES[4].paths[0])
-    user.press("Keep only simulated_board_returns.csv")
+    user.press("Keep only the newest table")
     assert user.document.built.first_failures.units == 28_740
 
 
@@ -153,7 +153,7 @@ def test_filtering_by_a_value_and_by_a_period(user):
     built = [row[1] for row in csv.reader(EXAMPLES[1].paths[1].read_text().splitlines())]
     assert user.document.built.first_failures.units == sum("2024-01" <= day < "2024-07" for day in built)
     user.press("Failure Code: Bearing  ×")
-    assert len(user.document.state.options.filters) == 1
+    assert len(user.document.selection.filters) == 1
 
 
 def test_the_account_opens_exports_and_puts_back(user, tmp_path):

@@ -12,11 +12,12 @@ from warrantyrel.base.text import figure
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.life.distributions import ranked_distributions
 from warrantyrel.models.usage.settings import ESTIMATORS
-from warrantyrel.project import findings
+from warrantyrel.studies import context
 from warrantyrel_gui import theme
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.steps import STEPS
+from warrantyrel_gui.widgets.tabs import Views
 
 VANS = (*EXAMPLES[1].paths, "--warranty", "24m", "--usage-limit", 60_000)
 
@@ -29,11 +30,18 @@ def agrees(user, *arguments):
 
 
 def visit_every_tab(user):
-    for name in user.tabs():
-        user.tab(name)
+    def look():
         for chart in user.window.findChildren(Chart):
             assert not chart.isVisible() or chart.canvas is not None or chart.message.text(), name
         user.window.grab()
+
+    for name in user.tabs():
+        user.tab(name)
+        look()
+        for switch in (each for view in user.window.findChildren(Views) for each in view.buttons.values()):
+            if switch.isVisible():
+                user.click(switch)
+                look()
 
 
 def test_from_two_files_to_a_life_curve(user):
@@ -84,7 +92,7 @@ def test_an_example_is_a_finished_analysis_in_one_click(user, index):
 @pytest.mark.parametrize("index", slow_but(range(len(EXAMPLES)), 0, 4))
 def test_every_page_of_an_example_is_drawn(user, index):
     user.example(index)
-    for step in STEPS[1:]:
+    for step in list(STEPS)[1:]:
         user.step(step)
         visit_every_tab(user)
 
@@ -123,7 +131,7 @@ def test_no_failures_offers_weibayes_in_one_click(user, write):
     user.open(write("time,state,count / 100,S,50"))
     user.step("Fit")
     assert not user.fit.body.isVisible()
-    assert not user.fit.settings.question.buttons["usage"].isEnabled()
+    assert not user.fit.settings.question.buttons["usage"].isVisible()
     assert "Needs hours, km or cycles" in user.fit.settings.question.captions["usage"].text()
     user.press("Assume shape 2")
     assert "at most 10% fail by 133" in user.fit.headline.text()
@@ -134,10 +142,13 @@ def test_no_failures_offers_weibayes_in_one_click(user, write):
 def test_groups_and_bounds(user):
     user.example(3)
     user.pick(user.setting("bounds").combo, "Likelihood ratio")
-    user.type(user.setting("confidence").edit, "90")
+    user.step("Data")
+    confidence = user.data.settings.for_all["confidence"]
+    user.type(confidence.edit, "90")
+    user.type(confidence.edit, "190")
+    assert "Not changed" in confidence.note.text()
+    user.step("Fit")
     assert "90% bounds: likelihood ratio" in user.fit.subline.text()
-    user.type(user.setting("confidence").edit, "190")
-    assert "Not changed" in user.setting("confidence").note.text()
     user.tab("Groups")
     assert [row[:3] for row in user.rows(user.fit.comparisons["Groups"].table)] == [
         ["Supplier A", "30", "24"],
@@ -158,7 +169,7 @@ def test_sources_can_be_left_out(user):
 @pytest.fixture
 def held(monkeypatch):
     """Keeps every fit running, and open to cancelling, until it is set."""
-    release, analyse = threading.Event(), findings.analyse
+    release, analyse = threading.Event(), context.analyse
 
     def slow(*arguments):
         while not release.wait(0.005):
@@ -166,7 +177,7 @@ def held(monkeypatch):
         return analyse(*arguments)
 
     release.set()
-    monkeypatch.setattr(findings, "analyse", slow)
+    monkeypatch.setattr(context, "analyse", slow)
     return release
 
 
@@ -202,7 +213,7 @@ def test_closing_in_the_middle_of_work_leaves_no_thread(user, held):
 
 
 def test_a_fault_of_ours_shows_no_traceback(user, monkeypatch):
-    monkeypatch.setattr(findings, "analyse", lambda *_: 1 / 0)
+    monkeypatch.setattr(context, "analyse", lambda *_: 1 / 0)
     user.example(1)
     assert user.notices().startswith("Something went wrong")
     user.press("Copy details")

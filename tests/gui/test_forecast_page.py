@@ -88,12 +88,13 @@ def test_modes_have_costs_and_their_names_stay_text(user, write, tmp_path):
     assert user.forecast.shown.outlook.forecast.cost.estimate == pytest.approx(
         20 * user.forecast.shown.outlook.forecast.claims.estimate
     )
-    user.tab("By mode")
-    table = user.forecast.splits["Mode"][1]
+    user.tab("Breakdown")
+    user.pick(user.forecast.breakdown.by, "By part")
+    table = user.forecast.breakdown.table
     assert [row[0] for row in user.rows(table)] == ["<b>x", "=1+1"]
     table.copy()
     assert "\n'=1+1\t" in QApplication.clipboard().text()
-    user.tab("By lot")
+    user.pick(user.forecast.breakdown.by, "By lot")
     user.saves_as(tmp_path / "lots")
     user.press("Export…")
     assert list(csv.reader((tmp_path / "lots.csv").read_text("utf-8-sig").splitlines()))[-1][0] == "All lots"
@@ -128,7 +129,7 @@ def test_the_page_shows_why_and_rolls_the_reserve_forward(user):
     assert not page.reserve.view.isVisible()
     user.document.set_options(as_of="2025-03-31")
     user.wait()
-    user.document.edit(**vars(refresh(user.document.project, [], "2025-06-30").findings.project))
+    user.document.edit(**vars(refresh(user.document.project, [], "2025-06-30").results.project))
     user.wait()
     user.pick(page.reserve.view, "Roll-forward")
     lines = [row[0] for row in user.rows(page.reserve.table)]

@@ -14,10 +14,10 @@ def test_each_question_is_suggested_or_says_what_it_lacks(user):
     user.example(1)
     question = user.fit.settings.question
     assert question.captions["modes"].text() == "Suggested: 3 failure codes."
-    assert question.captions["incomplete"].text() == "Needs running hours in the claims."
-    assert not question.buttons["incomplete"].isEnabled()
+    assert "Needs running hours in the claims." in user.fit.settings.others.toolTip()
+    assert not question.buttons["incomplete"].isVisible()
     user.click(question.buttons["two-d"])
-    assert "claim within 730 days and 60,000 km" in user.fit.headline.text()
+    assert "claim within 24 months and 60,000 km" in user.fit.headline.text()
     assert "Distributions" not in user.tabs()
 
 
@@ -92,7 +92,7 @@ def test_claims_with_gaps_choose_their_model_and_can_be_checked(user):
     assert sum(int(cells[5]) for cells in user.rows(user.fit.patterns)) == user.fit.shown.result.failures
     assert "A unit used half as much" in user.fit.theta.text()
     user.example(3)
-    user.tab("Check")
+    user.tab("By simulation")
     user.click(user.fit.check.button)
     assert "100 fleets were simulated" in user.fit.check.verdict.text()
     user.pick(user.setting("dist").combo, "Lognormal")

@@ -31,7 +31,7 @@ def test_a_finding_shows_its_evidence_lists_its_units_and_selects_them(user, tmp
     assert {row["Plant"] for row in listed} == {"Leeds"}
     user.click(tab.select)
     assert user.claims.isVisible()
-    assert [rule.values for rule in user.document.project.options.filters] == [("Leeds",), ("Fan motor",)]
+    assert [rule.values for rule in user.document.selection.filters] == [("Leeds",), ("Fan motor",)]
 
 
 def test_the_line_moves_along_the_builds_and_a_typed_date_is_judged_as_a_fix(user):
@@ -46,7 +46,7 @@ def test_the_line_moves_along_the_builds_and_a_typed_date_is_judged_as_a_fix(use
     assert user.rows(tab.table)[0][1] < before[0][1]
     user.type(tab.first_day.edit, "2024-12-01")
     change = cli("scan", *HEAT_PUMPS, "--code", "Expansion valve", "--changed-on", "2024-12-01")["change"]
-    assert user.problems.headline.text() == change["summary"]
+    assert user.problems.headline.text() == f"Expansion valve. {change['summary']}"
     assert change["fix"]["worked"] == "no"
     user.press("A window with the rest")
     assert len(tab.lines) == 2
@@ -70,11 +70,13 @@ def test_a_bad_lot_is_set_apart_for_the_forecast_and_joined_again(user):
     user.example(10)
     user.step("Problems")
     user.click(user.problems.findings.apart)
-    assert user.document.project.options.apart == ("2024-09",)
+    assert user.document.selection.apart == ("2024-09",)
     user.step("Forecast")
-    assert "By group" in user.tabs()
+    user.tab("Breakdown")
+    user.pick(user.forecast.breakdown.by, "By group")
+    assert len(user.rows(user.forecast.breakdown.table)) == 2
     user.press("Join the lots again")
-    assert "By group" not in user.tabs()
+    assert user.forecast.breakdown.by.findText("By group") < 0
 
 
 def test_a_tab_with_no_answer_leaves_the_others_within_reach(user):

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 from helpers import ROOT, cli
 from warrantyrel.examples import EXAMPLES
-from warrantyrel_gui import document, log, recovery
+from warrantyrel_gui import log, opening, recovery
 from warrantyrel_gui.filing import ChangesDialog
 from warrantyrel_gui.manual import PAGES
 
@@ -259,13 +259,13 @@ def test_the_manual_goes_to_a_section_and_shows_a_bar_as_a_bar(user):
 @pytest.fixture
 def slow_file(user, monkeypatch):
     """Starts to open the vans' files, which are read only once the event is set."""
-    go, read_file = threading.Event(), document.read_file
+    go, read_file = threading.Event(), opening.read_file
 
     def read_slowly(path, *rest):
         assert path not in EXAMPLES[1].paths or go.wait(60)
         return read_file(path, *rest)
 
-    monkeypatch.setattr(document, "read_file", read_slowly)
+    monkeypatch.setattr(opening, "read_file", read_slowly)
     user.open(*EXAMPLES[4].paths)
     user.chooses(*EXAMPLES[1].paths)
     user.step("Start")
@@ -314,14 +314,18 @@ def test_a_refresh_asks_before_it_drops_history(user, tmp_path, answer, failures
 @pytest.mark.parametrize("how", ["successor", "removed", "added"])
 def test_what_the_last_refresh_found_goes_with_its_data(user, how):
     user.drop(ROOT / "tests" / "release" / "second" / "refreshed.wrel")
-    assert user.document.state.opening
-    assert user.document.state.last_scan
+
+    def remembered():
+        state = user.document.state
+        return {kind for study in (state.working, *state.studies) for kind in study.baselines}
+
+    assert remembered() == {"forecast", "scan"}
     {
-        "successor": lambda: user.document.open_successor(EXAMPLES[1].paths),
+        "successor": lambda: user.opening.open_successor(EXAMPLES[1].paths),
         "removed": lambda: user.document.remove(0),
-        "added": lambda: user.document.open_files(EXAMPLES[1].paths, afresh=False),
+        "added": lambda: user.opening.open_files(EXAMPLES[1].paths, afresh=False),
     }[how]()
     user.wait()
-    assert (user.document.state.opening, user.document.state.last_scan) == (None, None)
+    assert not remembered()
     user.menu("Undo")
-    assert user.document.state.opening
+    assert remembered() == {"forecast", "scan"}

@@ -19,7 +19,7 @@ def test_three_clicks_lead_from_two_files_to_a_pdf_with_the_managers_page(user, 
     user.press("Save as PDF…")
     assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
     report, pages = user.report.made
-    answers = {answer.question: answer for answer in report.answers}
+    answers = {answer.question: answer for answer in report.first_page}
     assert list(answers)[:4] == [
         "How are we doing?",
         "What is going wrong?",
@@ -29,8 +29,8 @@ def test_three_clicks_lead_from_two_files_to_a_pdf_with_the_managers_page(user, 
     assert "only one season" in answers["How are we doing?"].cautions[0]
     assert [figure.value[0] for figure in report.key_figures[2:]] == ["€", "€"]
     assert any("would have been" in line for line in report.trust)
-    sentences = sum(1 + len(answer.conclusions) + len(answer.cautions) for answer in report.answers)
-    assert len(pages.pages[0]) == 3 + sentences + 1 + len(report.trust)
+    sentences = sum(1 + len(answer.conclusions) + len(answer.cautions) for answer in report.first_page)
+    assert len(pages.pages[0]) == 4 + sentences + 2
     assert PAGE_BREAK not in [block for page in pages.pages for _, block in page]
 
 
@@ -42,7 +42,7 @@ def test_the_fit_leads_with_the_warranty_and_reads_in_months(user):
     assert user.fit.headline.text().startswith(f"{share:.2%} of units claim within the warranty of 24 months")
     assert user.fit.calculator.at.text() == "24"
     assert user.fit.calculator.failed_answer.text().startswith(f"{share:.2%}")
-    assert user.fit.shown.curves.axis == "Age (months)"
+    assert user.fit.shown.curves.unit.name == "months"
     for name in ("Weibull", "Normal", "Lognormal"):
         user.pick(user.setting("dist").combo, name)
         b10 = user.fit.shown.as_fitted.quantile(0.1).estimate[0]

@@ -5,8 +5,8 @@ import pytest
 
 import warrantyrel
 from helpers import cli, fleet_of, refusal
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.examples import EXAMPLES
-from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.simulator import Simulator
 
 
@@ -21,7 +21,7 @@ def loaded(index):
     [(1, "usage"), (2, "usage"), (3, "life"), (4, "life"), (7, "modes"), (8, "two-d"), (9, "incomplete")],
 )
 def test_imitations_have_the_fleets_size_claims_and_gaps(index, name):
-    fleet, analysis = loaded(index).first_failures, ANALYSES[name]
+    fleet, analysis = loaded(index).first_failures, KINDS[name].life
     simulator = Simulator(fleet, analysis.fit(fleet, analysis.settings()))
     copies = [simulator.fleet(np.random.default_rng(seed)) for seed in range(30)]
 

@@ -10,6 +10,7 @@ from scipy import stats
 from helpers import cli, codes, estimates, fleet_of, lots_fleet, refusal
 from warrantyrel import NoEstimateError, fit_change_point, fit_life, predict_early
 from warrantyrel.examples import EXAMPLES
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import WEIBULL, Curve
 from warrantyrel.life.piecewise import weibull_then_constant
@@ -92,7 +93,7 @@ def test_the_back_test(old):
     tested = back_test(
         Older.of(replace(lots_fleet(NEW, 150_000, 90, 0).first_failures, reference=old.first_failures), EarlySettings())
     )
-    assert (tested.window, tested.end, len(tested.rows("days"))) == (90, 1080, 5)
+    assert (tested.window, tested.end, len(tested.rows(AgeUnit("days")))) == (90, 1080, 5)
     assert tested.actual.estimate[-1] == pytest.approx(BOARD_E.cdf(np.array(1080.0)), rel=0.08)
     assert tested.fits["Censored Weibull"].curve.cdf(np.array(1080.0)) == pytest.approx(
         tested.actual.estimate[-1], rel=0.05

@@ -23,6 +23,7 @@ from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.project import archive
 from warrantyrel.project.archive import open_project, save_project
 from warrantyrel.project.from_example import example_project
+from warrantyrel.project.results import Results
 from warrantyrel.project.state import Input, Project, tables_of
 from warrantyrel.tables.sheet import Cells, Sheet
 
@@ -64,7 +65,7 @@ def test_every_analysis_reopens_without_its_files_to_identical_results(analysis,
     for copy in copies:
         Path(copy).unlink()
     assert cli("run", tmp_path / "a.wrel", "--save", tmp_path / "b.wrel") == first
-    assert open_project(tmp_path / "b.wrel").settings == open_project(tmp_path / "a.wrel").settings
+    assert open_project(tmp_path / "b.wrel").working == open_project(tmp_path / "a.wrel").working
 
 
 def numbers_in(value, path=""):
@@ -78,9 +79,11 @@ def test_a_file_of_version_1_opens_whole():
     """These two files must never change. Bounds that are simulated may move with NumPy's generators."""
     project = open_project(VERSION_1.with_suffix(".wrel"))
     assert [each.sheet.name for each in project.inputs] == ["claims.xlsx", "units.csv"]
-    assert (project.title, project.paper, project.sections) == ("=Version <b>1", "Letter", ("fit", "forecast"))
-    assert project.settings["modes"].codes == (("Seal", "Wet end"), ("Impeller", "Wet end"))
-    assert (project.settings["usage"].ages, project.settings["change-point"].fix) == ("uniform", 90)
+    assert (project.title, project.paper) == ("=Version <b>1", "Letter")
+    assert [section.key for section in Results.of(project).report().sections] == ["fit", "forecast"]
+    settings = project.working.settings
+    assert settings["modes"].codes == (("Seal", "Wet end"), ("Impeller", "Wet end"))
+    assert (settings["usage"].ages, settings["change-point"].fix) == ("uniform", 90)
     assert (project.reference.options.warranty, project.options.put_back) == ("36m", {"duplicate"})
     saved = numbers_in(json.loads(VERSION_1.with_suffix(".json").read_text()))
     found = numbers_in(cli("run", VERSION_1.with_suffix(".wrel"), "--stored"))
@@ -179,8 +182,8 @@ def rewritten(path, change):
             "newer WarrantyRel (9.0)",
         ),
         (lambda index, _: index.pop("options"), "damaged"),
-        (lambda index, _: index.update(focus="everything"), "damaged"),
-        (lambda index, _: index["settings"]["life"].update(dist="cauchy"), "damaged"),
+        (lambda index, _: index["working"].update(kind="everything"), "damaged"),
+        (lambda index, _: index["working"]["settings"].update(life={"dist": "cauchy"}), "damaged"),
         (lambda index, _: index["tables"][0].update(rows=3), "damaged"),
         (lambda _, members: members.pop("tables/0/1.codes"), "damaged"),
         (lambda _, members: members.update({"tables/0/0.texts": b'["one"]'}), "damaged"),
@@ -202,7 +205,7 @@ def test_a_cut_or_corrupted_file_is_refused_or_unharmed(tmp_path):
                 found = open_project(path)
             except InputError:
                 continue
-            assert found.settings == good.settings
+            assert found.working == good.working
             assert found.inputs[0].sheet.same_cells(good.inputs[0].sheet)
     assert "damaged, or is not a WarrantyRel project" in refusal("run", EXAMPLES[3].paths[0])
 

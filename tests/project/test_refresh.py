@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 
 from helpers import ROOT, cli, codes, refusal
-from warrantyrel.fleet.options import Filter
+from warrantyrel.fleet.options import Filter, Selection
 from warrantyrel.project.archive import open_project
-from warrantyrel.project.findings import Findings
-from warrantyrel.project.report import Report
+from warrantyrel.project.results import Results
 
 DAYS = pd.date_range("2026-01-01", "2026-07-31").repeat(2)
 CLAIMS = pd.DataFrame({"serial": np.arange(1, len(DAYS) + 1), "sale date": "2025-06-15", "claim date": DAYS})
@@ -61,8 +60,8 @@ def test_history_is_dropped_only_with_a_yes_and_the_report_then_warns(project, s
     assert "--drop-history" in refusal("run", project, new, "--save", project)
     assert project.read_bytes() == before
     assert "in-the-file" in codes(cli("run", project, new, "--save", project, "--drop-history"))
-    report = Report.of(Findings.of(open_project(project)))
-    assert "lack some of the history" in " ".join(report.answers[0].cautions)
+    report = Results.of(open_project(project)).report()
+    assert "lack some of the history" in " ".join(report.first_page[0].cautions)
 
 
 def test_a_few_withdrawn_claims_need_no_yes(project, saved):
@@ -82,9 +81,10 @@ def test_sales_that_restate_a_month_are_not_counted_twice(saved, tmp_path):
 
 def test_findings_are_compared_only_with_those_of_the_same_selection():
     project = open_project(ROOT / "tests" / "release" / "second" / "refreshed.wrel")
-    narrower = replace(project, options=replace(project.options, filters=(Filter("Lot sold", None, "2000-01"),)))
-    assert Findings.of(project).scan().is_repeated
-    assert not Findings.of(narrower).scan().is_repeated
+    study = project.study("Problems")
+    narrower = replace(study, selection=Selection((Filter("Lot sold", None, "2000-01"),)))
+    assert Results.of(project).context(study).baseline("scan") is not None
+    assert Results.of(project).context(narrower).baseline("scan") is None
 
 
 def test_a_month_that_comes_late_or_corrected_leaves_the_later_ones(project, saved):

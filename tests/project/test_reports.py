@@ -15,12 +15,11 @@ from PySide6.QtGui import QFontMetricsF, QImage, QPainter
 from python_calamine import CalamineWorkbook
 
 from helpers import cli, refusal, slow_but
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.project.archive import open_project
-from warrantyrel.project.findings import Findings
 from warrantyrel.project.from_example import example_project
-from warrantyrel.project.report import Report
-from warrantyrel.project.sections import SECTIONS
+from warrantyrel.project.results import Results
 from warrantyrel_gui.report.pages import Pages
 
 AWKWARD = ("=1+1", "-A1", "<b>x", "@SUM(A1) &amp;")
@@ -86,17 +85,19 @@ def texts_of(pages, number):
 
 def test_users_text_is_text_in_the_pdf(qapp, awkward):
     project = open_project(awkward)
-    pages = Pages.of(Report.of(Findings.of(replace(project, title="<i>Title"))), "A4")
+    pages = Pages.of(Results.of(replace(project, title="<i>Title")).report(), "A4")
     drawn = {text for number in range(len(pages.pages)) for text, _ in texts_of(pages, number)}
     assert {*AWKWARD, "<i>Title", "=cmd.csv"} <= drawn
 
 
 @pytest.mark.parametrize("index", slow_but(range(len(EXAMPLES)), 0, 3, 8))
 def test_no_text_is_clipped_or_overprinted_on_any_page(qapp, index):
-    project = replace(
-        example_project(EXAMPLES[index]), sections=tuple(key for key in SECTIONS if key != "change-point" or index == 5)
-    )
-    report = Report.of(Findings.of(project))
+    project = example_project(EXAMPLES[index])
+    sections = {
+        topic.key: topic.key != "change-point" or index == 5 for kind in KINDS.values() for topic in kind.topics
+    }
+    project = project.with_study(replace(project.working, sections=sections))
+    report = Results.of(project).report()
     for paper in ("A4", "Letter"):
         pages = Pages.of(report, paper)
         assert "How are we doing?" in [text for text, _ in texts_of(pages, 0)]

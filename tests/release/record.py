@@ -6,6 +6,8 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+from warrantyrel.project.results import Results
+
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import released
@@ -13,9 +15,7 @@ from helpers import cli
 from warrantyrel.cli.arguments import parser
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.project import archive
-from warrantyrel.project.findings import Findings
 from warrantyrel.project.from_example import example_project
-from warrantyrel.project.report import Report
 
 FOLDER = Path(__file__).parent / sys.argv[1]
 
@@ -26,21 +26,20 @@ def write(name, content):
 
 
 def save_a_refreshed_project():
-    """It has a reserve to roll forward, an earlier scan, and choices that only the window can make."""
+    """It has several studies, a reserve to roll forward, and choices that only the window can make."""
     claims, sales = released.paths("HEATERS")
     with tempfile.TemporaryDirectory() as folder:
         first = Path(folder, "first.wrel")
-        cli("forecast", claims, sales, "--warranty", "24m", "--as-of", "2025-03-31", "--model", "auto", "--save", first)
-        project = archive.open_project(first)
-        project = project.with_settings("life", replace(project.settings["life"], dist="lognormal", confidence=0.9))
-        project = project.with_settings("change-point", replace(project.settings["change-point"], fix=120.0, seed=8))
-        sections = "rates", "scan", "production", "fit", "change-point", "forecast", "money", "back-test", "data"
-        archive.save_project(replace(project, sections=sections, title="=Heaters <b>", paper="Letter"), first)
+        data = claims, sales, "--warranty", "24m", "--as-of", "2025-03-31"
+        cli("forecast", *data, "--model", "auto", "--name", "Reserve", "--save", first)
+        cli("scan", first, "--name", "Problems", "--save", first)
+        cli("life", first, "--dist", "lognormal", "--name", "Life", "--save", first)
+        archive.save_project(replace(archive.open_project(first), title="=Heaters <b>", paper="Letter"), first)
         cli("run", first, "--stored", "--as-of", "2025-06-30", "--save", FOLDER / "refreshed.wrel")
 
 
 def report_of(path):
-    report = Report.of(Findings.of(archive.open_project(path)))
+    report = Results.of(archive.open_project(path)).report()
     return {
         "sections": [section.key for section in report.sections],
         "key_figures": {figure.name: figure.value for figure in report.key_figures},
@@ -62,4 +61,4 @@ write("commands", {name: released.pinned(cli(*released.words(text))) for name, t
 write("projects", {path.stem: released.pinned(cli("run", path, "--stored")) for path in others})
 write("reports", {path.stem: report_of(path) for path in projects})
 write("calls", {name: released.pinned(released.as_plain(call())) for name, call in released.CALLS.items()})
-write("interface", {"functions": released.signatures(), "flags": released.flags(parser("life"))})
+write("interface", {"functions": released.signatures(), "flags": released.flags(parser(["life"]))})

@@ -11,8 +11,7 @@ import warrantyrel
 from helpers import cli, run, slow_but
 from warrantyrel.cli.arguments import parser
 from warrantyrel.project.archive import open_project
-from warrantyrel.project.findings import Findings
-from warrantyrel.project.report import Report
+from warrantyrel.project.results import Results
 
 FOLDER = Path(__file__).parent
 RELEASES = ("first", "second")
@@ -73,7 +72,7 @@ def test_a_project_saved_by_a_release_gives_the_same_results_and_can_be_saved_ag
 
 @pytest.mark.parametrize("name", slow_but(recorded("second", "reports"), "refreshed", "drivers", "example-loaders"))
 def test_a_saved_project_has_its_released_report(name):
-    report = Report.of(Findings.of(open_project(FOLDER / "second" / f"{name}.wrel")))
+    report = Results.of(open_project(FOLDER / "second" / f"{name}.wrel")).report()
     then = recorded("second", "reports")[name]
     assert [section.key for section in report.sections] == then["sections"]
     assert {figure.name: figure.value for figure in report.key_figures} == then["key_figures"]
@@ -97,7 +96,7 @@ def test_every_released_argument_keeps_its_place_and_its_default(release):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_every_released_flag_is_still_offered_with_its_choices(release):
-    now = released.flags(parser("life"))
+    now = released.flags(parser(["life"]))
     for command, flags in recorded(release, "interface")["flags"].items():
         for flag, choices in flags.items():
             assert set(choices) <= set(now[command][flag]), (command, flag)

@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from warrantyrel.fleet.first_failures import FirstFailures
-from warrantyrel.models.catalogue import Analysis
+from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.check import FLEETS, Check, check_by_simulation
 from warrantyrel.models.result import Result
 from warrantyrel.models.settings import Settings

@@ -2,29 +2,30 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QLayout, QTabWidget, QWidget
+from PySide6.QtWidgets import QLayout, QWidget
 
+from warrantyrel.answers.answer import Answer
 from warrantyrel.base.errors import Caution, Doubt
-from warrantyrel.base.text import counted
 from warrantyrel.fleet.account import Account
-from warrantyrel.fleet.first_failures import FirstFailures
-from warrantyrel.models.result import Result
-from warrantyrel.models.summary import method_line
 from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
+from warrantyrel_gui.keeping import KeepBar
 from warrantyrel_gui.tasks import CancelledError, contained
 from warrantyrel_gui.widgets.basics import column, holding, label, row, scrolling, styled
 from warrantyrel_gui.widgets.divided import Divided
 from warrantyrel_gui.widgets.notices import Action, Notice, Notices, look_of, problem
+from warrantyrel_gui.widgets.tabs import Tabs
 
 T = TypeVar("T")
 
 _PANEL_CHARACTERS = 42
+_TWO_LINES = 175
 # A result that comes sooner than this replaces the last one with no flicker.
 _VEIL_DELAY_MS = 200
 
@@ -60,9 +61,23 @@ class Veil(QWidget):
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "Updating…")
 
 
+@dataclass(frozen=True)
+class Heading:
+    """What stands above a page's body. It is taken from the answer in the background, since cautions take work."""
+
+    headline: str
+    basis: str
+    cautions: Sequence[Caution]
+
+    @classmethod
+    def of(cls, answer: Answer) -> "Heading":
+        return cls(answer.headline, answer.basis, answer.cautions)
+
+
 class Page(QWidget):
     """A sentence, then cautions, then the body; settings on the right. A page out of sight does no work."""
 
+    can_be_kept = True
     go_to = Signal(str)
     files_wanted = Signal()
     paste_wanted = Signal()
@@ -75,7 +90,7 @@ class Page(QWidget):
         self.notices = Notices()
         for text in (self.headline, self.subline):
             text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.tabs = QTabWidget()
+        self.tabs = Tabs()
         self._asked: dict[str, Any] = {}
         self._epoch = document.epoch
         document.changed.connect(self._refresh_if_seen)
@@ -91,16 +106,15 @@ class Page(QWidget):
         scrolled = styled(scrolling(styled(holding(settings), "panel"), _PANEL_CHARACTERS), "panel")
         panel = column(scrolled, spacing=0)
         # The way onward stays in sight, however long the settings are.
-        if onward is not None:
-            foot = column(onward)
-            foot.setContentsMargins(12, 4, 12, 12)
-            panel.addLayout(foot)
+        foot = column(*filter(None, [KeepBar(self.document) if self.can_be_kept else None, onward]))
+        foot.setContentsMargins(12, 4, 12, 12)
+        panel.addLayout(foot)
         side = styled(holding(panel), "panel")
         side.setMinimumWidth(scrolled.minimumWidth())
         self.setLayout(row(Divided(centre, side, beside=True)))
 
     def open_tab(self, name: str) -> None:
-        self.tabs.setCurrentIndex([self.tabs.tabText(at) for at in range(self.tabs.count())].index(name))
+        self.tabs.open(name)
 
     def refresh(self) -> None:
         raise NotImplementedError
@@ -153,7 +167,8 @@ class Page(QWidget):
         cancelled = isinstance(error, CancelledError)
         self.headline.setText("Stopped before it finished" if cancelled else headline)
         self.subline.clear()
-        self.notices.set([problem(error, *([("Run again", self.again)] if cancelled else actions))])
+        cures = [(cure.label, partial(self.document.apply, cure)) for cure in getattr(error, "cures", ())]
+        self.notices.set([problem(error, *([("Run again", self.again)] if cancelled else [*cures, *actions]))])
         self.body.hide()
         self.veil.set_stale(False)
 
@@ -169,34 +184,20 @@ class Page(QWidget):
             self.fail(
                 "The data need attention first",
                 built.error,
-                *self.remedies(),
                 ("Go to Data", partial(self.go_to.emit, "Data")),
             )
         return True
 
-    def remedies(self) -> list[Action]:
-        """Ways back from a fleet that cannot be built, for whichever setting or table its error names."""
-        document = self.document
-        state = self.document.state
-        cause = str(self.document.built.error)
-        actions: list[Action] = []
-        if state.options.by and f"“{state.options.by}”" in cause:
-            actions.append(("No groups", partial(document.set_options, by=None)))
-        if any(f"“{rule.column}" in cause for rule in state.options.filters):
-            actions.append(("Remove the filters", partial(document.set_options, filters=())))
-        if state.options.apart and "--apart" in cause:
-            actions.append(("Set no lots apart", partial(document.set_options, apart=())))
-        if state.options.delay and "--delay" in cause:
-            actions.append(("Do not allow for delay", partial(document.set_options, delay=False)))
-        if state.options.sales_lag and "--sales-lag" in cause:
-            actions.append(("No sales lag", partial(document.set_options, sales_lag=None)))
-        if "cannot be combined" in cause and len(state.inputs) > 1:
-            actions.append((f"Keep only {state.inputs[-1].sheet.name[:30]}", document.keep_only_newest))
-        return actions
+    def show_heading(self, heading: Heading, actions: Mapping[str, Action] = {}) -> None:
+        """Sentences that would take the headline past two lines go below it. `actions` answer cautions, by code."""
+        lead, rest = heading.headline, ""
+        if len(lead) > _TWO_LINES and (end := lead.rfind(". ", 0, _TWO_LINES)) > 0:
+            lead, rest = lead[: end + 1], lead[end + 2 :]
+        self.headline.setText(lead)
+        self.subline.setText(f"{rest} {heading.basis}".strip())
+        self.notices.set(self.cautions_of(heading.cautions, actions))
 
-    def cautions_of(
-        self, found: Sequence[Caution], fleet: FirstFailures, actions: Mapping[str, Action] = {}
-    ) -> list[Notice]:
+    def cautions_of(self, found: Sequence[Caution], actions: Mapping[str, Action]) -> list[Notice]:
         """The warranty question, and then a result's cautions."""
         question = self.warranty_question(("Other…", partial(self.go_to.emit, "Data")))
         has_a_cure = any(each.code == "old-survivors" and isinstance(each, Doubt) for each in found)
@@ -204,7 +205,8 @@ class Page(QWidget):
             question = []
         asked = "old-survivors" if question and self.document.built.likely_warranty else None
         cautions = [caution for caution in found if caution.code != asked]
-        return [*question, *self.notices_for(cautions, fleet.account, actions)]
+        fleet = self.document.built.first_failures
+        return [*question, *self.notices_for(cautions, fleet.account if fleet else Account(), actions)]
 
     def notices_for(self, cautions: Sequence[Caution], account: Account, actions: Mapping[str, Action]) -> list[Notice]:
         """Each caution with what can be done about it. Those about single rows share one line."""
@@ -234,22 +236,6 @@ class Page(QWidget):
             return others
         cure = caution.cure.label, partial(self.document.apply, caution.cure)
         return (cure, *others) if caution.code == "misfit" else (cure,)
-
-    def describe(self, result: Result, fleet: FirstFailures) -> None:
-        """The line under a result's sentence."""
-        units = counted(result.units, "unit") + (" built, sold or not" if result.units > fleet.units else "")
-        failures = counted(result.failures, "failure")
-        said_below = any(caution.code == "first-repairs" for caution in result.cautions)
-        repeats = 0 if said_below else fleet.account.rows_for("repeat-claim")
-        left_out = ""
-        if repeats:
-            left_out = f" A unit's first claim is its failure, which leaves out {counted(repeats, 'repeat')}."
-        self.subline.setText(f"{failures} among {units}.{self.filtered()}{left_out} {method_line(result)}")
-
-    def filtered(self) -> str:
-        """For the line under a result's sentence."""
-        filters = self.document.state.options.filters
-        return f" Only {'; '.join(map(str, filters))[:120]}." if filters else ""
 
     def warranty_question(self, *more: Action) -> list[Notice]:
         """A wrong warranty length ruins a fit without a sign, so it is asked for until it is answered."""

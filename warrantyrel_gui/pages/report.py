@@ -1,5 +1,6 @@
 """The Report page: the pages as they will print, the sections to tick, and the ways out."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -7,16 +8,18 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QCheckBox, QScrollArea, QWidget
 
+from warrantyrel.analyses.check import CHECK
+from warrantyrel.analyses.kinds import KINDS
+from warrantyrel.answers.report import Report
+from warrantyrel.answers.workbook import write_workbook
 from warrantyrel.base.progress import in_stages
-from warrantyrel.project.findings import Findings
-from warrantyrel.project.report import Report
-from warrantyrel.project.sections import SECTIONS, chosen_sections
-from warrantyrel.project.workbook import write_workbook
+from warrantyrel.project.results import Results
+from warrantyrel.studies.study import FIT, Study
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.report.pages import PAPERS, Pages
 from warrantyrel_gui.tasks import WRITING, contained
-from warrantyrel_gui.widgets.basics import STRETCH, button, column, label, styled
+from warrantyrel_gui.widgets.basics import STRETCH, button, column, label, literal, styled
 from warrantyrel_gui.widgets.fields import ChoiceField, TextField
 from warrantyrel_gui.widgets.files import choose_target
 from warrantyrel_gui.widgets.notices import problem
@@ -77,14 +80,16 @@ class Sheets(QWidget):
                         painter.drawImage(left, top, self._picture(self.pages, number))
 
 
-def _work_out(findings: Findings) -> tuple[Report, Pages]:
+def _work_out(results: Results) -> tuple[Report, Pages]:
     with in_stages(2) as next_stage:
-        report = Report.of(findings)
+        report = results.report()
         next_stage()
-        return report, Pages.of(report, findings.project.paper)
+        return report, Pages.of(report, results.project.paper)
 
 
 class ReportPage(Page):
+    can_be_kept = False
+
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.made: tuple[Report, Pages] | None = None
@@ -97,13 +102,14 @@ class ReportPage(Page):
         self.paper = ChoiceField("Paper", {name: name for name in PAPERS})
         self.title.edited.connect(lambda title: document.edit(title=title))
         self.paper.edited.connect(lambda paper: document.edit(paper=paper))
-        self.boxes = {key: QCheckBox(topic.title) for key, topic in SECTIONS.items()}
-        for box in self.boxes.values():
-            box.clicked.connect(self._ticked)
+        topics = {topic.key: topic.title for kind in KINDS.values() for topic in kind.topics}
+        self.boxes = {key: QCheckBox(literal(title)) for key, title in topics.items()}
+        for key, box in self.boxes.items():
+            box.clicked.connect(lambda is_ticked, key=key: self._ticked(key, is_ticked))
         self.pdf_button = button("Save as PDF…", partial(self._export, "pdf", "PDF document"), "primary")
         self.workbook_button = button("Save as Excel workbook…", partial(self._export, "xlsx", "Excel workbook"))
-        always = label("The first page and the method are always included.", "small")
-        sections = column(label("Sections", "heading"), *self.boxes.values(), always, spacing=4)
+        self._about = label(look="small")
+        sections = column(label("Sections", "heading"), *self.boxes.values(), self._about, spacing=4)
         self.lay_out(
             area,
             column(self.title, self.paper, sections, STRETCH, self.workbook_button, margin=12, spacing=10),
@@ -111,8 +117,14 @@ class ReportPage(Page):
         )
         self.body.hide()
 
-    def _ticked(self) -> None:
-        self.document.edit(sections=tuple(key for key, box in self.boxes.items() if box.isChecked()))
+    def _ticked(self, key: str, is_ticked: bool) -> None:
+        """With studies kept, the tick goes to each one that has such a section."""
+
+        def ticked(study: Study) -> Study:
+            has_it = not study.name or any(topic.key == key for topic in KINDS[study.kind].topics)
+            return replace(study, sections={**study.sections, key: is_ticked}) if has_it else study
+
+        self.document.change_to(self.document.state.with_each_study(ticked))
 
     def _set_made(self, made: tuple[Report, Pages] | None) -> None:
         self.made = made
@@ -120,24 +132,26 @@ class ReportPage(Page):
             each.setEnabled(made is not None)
 
     def refresh(self) -> None:
-        findings = self.document.findings
+        results = self.document.results
         state = self.document.state
         self.title.show_value(state.title)
         self.title.edit.setPlaceholderText(state.example or "Reliability report")
         self.paper.show_value(state.paper)
-        if self.waits_for_fleet(_NAME) or findings is None:
+        if self.waits_for_fleet(_NAME) or results is None:
             self._set_made(None)
             return
-        chosen = chosen_sections(findings)
-        for key, box in self.boxes.items():
-            box.setVisible(SECTIONS[key].offered(findings))
-            box.setChecked(key in chosen)
-        asked = findings.first_failures, findings.project
+        self._about.setText(
+            "The report holds the studies that you have kept."
+            if state.studies
+            else "This is the whole review. Once you keep studies, the report holds those instead."
+        )
+        # What was last looked at has no bearing on the report.
+        asked = results.selections, replace(results.project, working=replace(results.project.working, kind=FIT))
         if self.compute(
             _NAME,
             asked,
             "Writing the report",
-            partial(_work_out, findings),
+            partial(_work_out, results),
             self._show,
             partial(self.fail, "No report"),
         ):
@@ -146,6 +160,18 @@ class ReportPage(Page):
 
     def _show(self, made: tuple[Report, Pages]) -> None:
         self._set_made(made)
+        state = self.document.state
+        kinds = [KINDS[study.kind] for study in state.studies] or list(KINDS.values())
+        offered = {
+            topic.key
+            for kind in [*kinds, KINDS[CHECK]]
+            for at, topic in enumerate(kind.topics)
+            if self.document.offers(kind.name, at)
+        }
+        chosen = {section.key for section in made[0].sections}
+        for key, box in self.boxes.items():
+            box.setVisible(key in offered | chosen)
+            box.setChecked(key in chosen)
         count = len(made[1].pages)
         self.headline.setText(f"The report: {count} page{'s' * (count > 1)}")
         self.subline.setText("It follows the settings on the other pages.")

@@ -1,58 +1,83 @@
-"""Controls for an analysis whose settings need no special arrangement."""
+"""The controls of a kind's settings, from their own description."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
+from PySide6.QtWidgets import QWidget
+
+from warrantyrel.analyses.kinds import KINDS
+from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import options_of
-from warrantyrel.models.catalogue import ANALYSES
+from warrantyrel.base.text import without_flags
 from warrantyrel.models.rate_units import RATE_UNIT, RateUnit, rate_units
 from warrantyrel.models.settings import Settings
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.widgets.basics import column
-from warrantyrel_gui.widgets.fields import ChoiceField, Field, RadioField, field_for
+from warrantyrel_gui.widgets.fields import ChoiceField, Field, NumberField, RadioField, field_for
+from warrantyrel_gui.widgets.tabs import More
 
 
-class SettingsForm:
-    """The `prominent` settings are radio buttons. Rates are offered in the units that the data's ages allow."""
+class SettingsForm(QWidget):
+    """The `prominent` settings are radio buttons, and the rare ones are under More. The project's own confidence and
+    seed are left out, and so are those that the page has controls of its own for."""
 
     def __init__(
-        self, document: Document, analysis: str, prominent: tuple[str, ...], placeholders: Mapping[str, str]
+        self, document: Document, kind: str, prominent: Collection[str] = (), without: Collection[str] = ()
     ) -> None:
+        super().__init__()
         self._document = document
-        self._analysis = analysis
-        settings = ANALYSES[analysis].settings
+        self._kind = kind
+        settings = KINDS[kind].settings
+        self._options = {
+            name: option
+            for name, option in options_of(settings).items()
+            if name not in (*without, *options_of(Settings))
+        }
         self.fields: dict[str, Field] = {}
-        for name, option in sorted(options_of(settings).items(), key=lambda item: item[0] in options_of(Settings)):
-            if name in prominent:
-                self.fields[name] = RadioField(option.label, option.choices, option.help)
-            else:
-                self.fields[name] = field_for(option, getattr(settings, name), placeholders.get(name, ""))
+        for name, option in self._options.items():
+            radio = name in prominent
+            self.fields[name] = (
+                RadioField(option.label, option.choices, option.help)
+                if radio
+                else field_for(option, getattr(settings, name))
+            )
             self.fields[name].edited.connect(partial(self._edited, name))
-        self.layout = column(*self.fields.values(), spacing=9)
+        self._more = More(*(field for name, field in self.fields.items() if self._options[name].rare))
+        usual = (field for name, field in self.fields.items() if not self._options[name].rare)
+        self.setLayout(column(*usual, self._more, spacing=8))
 
     def _edited(self, name: str, value: Any) -> None:
-        self._document.set_settings(self._analysis, **{name: value})
+        try:
+            self._document.set_settings(self._kind, **{name: value})
+        except InputError as error:
+            self.fields[name].set_note(f"Not changed. {without_flags(str(error))}")
 
-    def _rates(self) -> tuple[str, dict[str, RateUnit]]:
+    @property
+    def _rate_units(self) -> dict[str, RateUnit]:
+        """Those that the data's ages allow."""
         fleet = self._document.built.first_failures
-        chosen = self._document.settings(self._analysis).rate_unit
-        units = rate_units(fleet.age_unit if fleet else "days")
-        return chosen if chosen in units else next(iter(units)), units
+        return rate_units(fleet.age_unit if fleet else "days")
 
     @property
     def rate_choice(self) -> str:
-        return self._rates()[0]
+        chosen: str = self._document.settings(self._kind).rate_unit
+        return chosen if chosen in self._rate_units else next(iter(self._rate_units))
 
     @property
     def rates(self) -> RateUnit:
-        chosen, units = self._rates()
-        return units[chosen]
+        return self._rate_units[self.rate_choice]
 
-    def refresh(self) -> None:
-        settings = self._document.settings(self._analysis)
-        chosen, units = self._rates()
+    def refresh(self, hidden: Collection[str] = ()) -> None:
+        settings = self._document.settings(self._kind)
+        fleet = self._document.built.first_failures
         for name, field in self.fields.items():
-            if isinstance(field, ChoiceField) and options_of(settings)[name] is RATE_UNIT:
-                field.combo.offer({key: unit.name for key, unit in units.items()})
-            field.show_value(chosen if name == "rate_unit" else getattr(settings, name))
+            value = getattr(settings, name)
+            if isinstance(field, ChoiceField) and self._options[name] is RATE_UNIT:
+                field.combo.offer({key: unit.name for key, unit in self._rate_units.items()})
+                value = self.rate_choice
+            if isinstance(field, NumberField) and self._options[name].is_age and fleet:
+                field.set_unit(fleet.shown_unit.name, fleet.shown_unit.length)
+            field.show_value(value)
+            field.setVisible(name not in (*settings.unused(), *hidden))
+        self._more.fit_to_fields()

@@ -14,9 +14,9 @@ from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import Rows, counted, number, percent
 from warrantyrel.fleet.first_failures import CLAIMS, FirstFailures
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.result import fit_of, process_of
 from warrantyrel.models.tabulate import own_tables
+from warrantyrel.models.usage import analysis as usage
 from warrantyrel.models.usage.profile import (
     ControlChart,
     SourceProfile,
@@ -61,15 +61,15 @@ class _Fitted:
 
 
 def _fit(fleet: FirstFailures, settings: UsageSettings) -> _Fitted:
-    result = ANALYSES["usage"].fit(fleet, replace(settings, estimator="marginal"))
+    result = usage.fit(fleet, replace(settings, estimator="marginal"))
     rate = process_of(result).usage_rate(fit_of(result).theta)
     assert rate is not None
-    return _Fitted(rate, own_tables(result).get("Readings not believed", []))
+    return _Fitted(rate, own_tables(result, fleet.shown_unit).get("Readings not believed", []))
 
 
 def _work_out(fleet: FirstFailures, settings: UsageSettings) -> _Shown:
     if not fleet.rates.used.any():
-        needs = ANALYSES["usage"].lacks(fleet) or "claims or readings that have both a usage and an age"
+        needs = usage.lacks(fleet) or "claims or readings that have both a usage and an age"
         raise InputError(f"A usage profile needs {needs}. The Fit page works without one.")
     try:
         profile = usage_profile(fleet, settings)
@@ -119,6 +119,8 @@ class _Outliers(GridModel):
 
 
 class UsagePage(Page):
+    can_be_kept = False
+
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.charts = {name: Chart(name) for name in ("Histogram", "Probability plot", "Data quality")}

@@ -64,7 +64,13 @@ class Canvas:
         self.drawn: dict[str, tuple[Array, Array]] = {}
 
     def series(self, index: int) -> str:
-        return self.colours.series[index % len(self.colours.series)]
+        """Once the colours run out they come again, each time turned in hue and in another shade."""
+        again, place = divmod(index, len(self.colours.series))
+        colour = QColor(self.colours.series[place])
+        if again:
+            lightness = np.clip(colour.lightness() + 30 * (again + 1) // 2 * (-1) ** again, 40, 215)
+            colour.setHsl((colour.hslHue() + 17 * again) % 360, colour.hslSaturation(), int(lightness))
+        return colour.name()
 
     def frame(self, x: Scale, y: Scale, x_range: Range, y_range: Range, grid: bool = True) -> None:
         self.x = x

@@ -7,6 +7,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import number, percent
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band
 from warrantyrel.life.paper import paper_for
 from warrantyrel.models.change_point.view import Scene, failed_of, hazard_of
@@ -22,8 +23,7 @@ _PROFILE_DEPTH = 12
 
 
 def _age_axis(scene: Scene, log_age: bool) -> tuple[scales.Scale, Range]:
-    title = f"Age ({scene.unit})"
-    return (scales.logarithmic(title), (scene.start, scene.end)) if log_age else (scales.linear(title), (0, scene.end))
+    return scales.ages(scene.unit, is_logarithmic=log_age), (scene.start if log_age else 0, scene.end)
 
 
 def _rate_range(*rates: Array) -> Range:
@@ -64,7 +64,7 @@ def hazard(canvas: Canvas, scene: Scene, rates: RateUnit, log_age: bool, index: 
         )
     canvas.line(ages, factor * single, canvas.colours.muted, _single_name(scene), "dashed", 1.4)
     canvas.freeze()
-    canvas.read_out = lambda age, rate: f"{number(age, 3)} {scene.unit}, {rates.quoted(rate / factor)}"
+    canvas.read_out = lambda age, rate: f"{scene.unit.text(age)}, {rates.quoted(rate / factor)}"
     at, values = hazard_of(profile.curve(index), scene.start, scene.end)
     return canvas.line(at, factor * values, canvas.series(0), PIECEWISE, width=2.4)
 
@@ -89,17 +89,17 @@ def likelihood(canvas: Canvas, scene: Scene, log_age: bool, ranges: Sequence[Ran
             ends, np.full(2, -np.inf), np.full(2, np.inf), canvas.series(2), f"{level} confidence set", alpha=55
         )
     canvas.freeze()
-    canvas.read_out = lambda age, _: f"{number(age, 3)} {scene.unit}: {-below[profile.nearest(age)]:.2f} below the best"
+    canvas.read_out = lambda age, _: f"{scene.unit.text(age)}: {-below[profile.nearest(age)]:.2f} below the best"
 
 
 def probability(canvas: Canvas, scene: Scene, index: int) -> Trace:
     curve = scene.profile.curve(index)
     y_range = share_range(scene.points[1], curve.cdf(np.array([scene.end])))
     y = scales.probability("Share failed (Weibull paper)", paper_for(curve))
-    canvas.frame(scales.logarithmic(f"Age ({scene.unit})"), y, (scene.start, scene.end), y_range)
+    canvas.frame(scales.ages(scene.unit, is_logarithmic=True), y, (scene.start, scene.end), y_range)
     canvas.points(*scene.points, canvas.series(1), "Failures", size=4)
     canvas.freeze()
-    canvas.read_out = lambda age, share: f"{number(age, 3)}: {percent(share)}"
+    canvas.read_out = lambda age, share: f"{scene.unit.text(age)}: {percent(share)}"
     return canvas.line(*failed_of(curve, scene.start, scene.end), canvas.series(0), PIECEWISE)
 
 
@@ -127,41 +127,44 @@ def _predictions(canvas: Canvas, bands: Mapping[str, Band | None], reach: float,
 
 
 def predicted_hazard(
-    canvas: Canvas, bands: Mapping[str, Band | None], smoothed: Band | None, reach: float, unit: str, rates: RateUnit
+    canvas: Canvas,
+    bands: Mapping[str, Band | None],
+    smoothed: Band | None,
+    reach: float,
+    unit: AgeUnit,
+    rates: RateUnit,
 ) -> None:
     drawn = [band for band in bands.values() if band is not None]
     end = float(drawn[0].at[-1])
     low, high = _rate_range(*(band.estimate[band.at > end / 200] for band in drawn))
     y = scales.logarithmic(f"Failure rate ({rates.name})")
-    canvas.frame(scales.linear(f"Age ({unit})"), y, (0, end), (low * rates.factor, high * rates.factor))
+    canvas.frame(scales.ages(unit), y, (0, end), (low * rates.factor, high * rates.factor))
     if smoothed is not None:
         canvas.line(smoothed.at, rates.factor * smoothed.estimate, canvas.series(1), "Data, smoothed", width=1.6)
     _predictions(canvas, bands, reach, rates.factor)
-    canvas.read_out = lambda age, rate: f"{number(age, 3)} {unit}, {rates.quoted(rate / rates.factor)}"
+    canvas.read_out = lambda age, rate: f"{unit.text(age)}, {rates.quoted(rate / rates.factor)}"
 
 
 def predicted_share(
-    canvas: Canvas, bands: Mapping[str, Band | None], actual: Band, name: str, reach: float, unit: str
+    canvas: Canvas, bands: Mapping[str, Band | None], actual: Band, name: str, reach: float, unit: AgeUnit
 ) -> None:
     drawn = [band for band in bands.values() if band is not None]
     end = max((float(band.at[-1]) for band in drawn), default=float(actual.at[-1]))
     top = max(float(actual.estimate[actual.at <= end].max(initial=0)), *(float(band.upper[-1]) for band in drawn), 0)
-    canvas.frame(scales.linear(f"Age ({unit})"), scales.share("Cumulative share failed"), (0, end), (0, top))
+    canvas.frame(scales.ages(unit), scales.share("Cumulative share failed"), (0, end), (0, top))
     stride = len(actual.at) // 300 + 1
     canvas.line(
         np.append(0, actual.at[::stride]), np.append(0, actual.estimate[::stride]), canvas.series(1), name, width=1.6
     )
     _predictions(canvas, bands, reach, 1)
-    canvas.read_out = lambda age, share: f"{number(age, 3)} {unit}, {percent(share)}"
+    canvas.read_out = lambda age, share: f"{unit.text(age)}, {percent(share)}"
 
 
-def shapes(canvas: Canvas, found: Shapes, unit: str) -> None:
+def shapes(canvas: Canvas, found: Shapes, unit: AgeUnit) -> None:
     ages = np.geomspace(found.windows[0] / 1.5, found.windows[-1], 60)
     lines = {name: drift.shape(ages) for name, drift in found.drifts.items()}
     top = float(np.fmax.reduce(np.concatenate([found.published, found.censored, *lines.values()]), initial=0.1))
-    canvas.frame(
-        scales.linear(f"Window ({unit})"), scales.linear("Weibull shape β"), (0, float(ages[-1])), (0, 1.05 * top)
-    )
+    canvas.frame(scales.ages(unit, "Window"), scales.linear("Weibull shape β"), (0, float(ages[-1])), (0, 1.05 * top))
     canvas.points(found.windows, found.published, canvas.series(2), "Older product, published windowing")
     for colour, (name, values) in zip((2, 3), lines.items(), strict=False):
         canvas.line(ages, values, canvas.series(colour), name)
@@ -170,4 +173,4 @@ def shapes(canvas: Canvas, found: Shapes, unit: str) -> None:
             np.array(found.new[:1]), np.array(found.new[1:]), canvas.series(3), "New product's one window", size=11
         )
     canvas.points(found.windows, found.censored, canvas.series(0), "Older product, properly censored")
-    canvas.read_out = lambda age, shape: f"{number(age, 3)} {unit}, shape {number(shape, 3)}"
+    canvas.read_out = lambda age, shape: f"{unit.text(age)}, shape {number(shape, 3)}"

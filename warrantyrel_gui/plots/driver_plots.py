@@ -5,7 +5,8 @@ import numpy as np
 from warrantyrel.analyses.drivers.analysis import Drivers, Effect
 from warrantyrel.analyses.drivers.by_level import ByLevel
 from warrantyrel.analyses.drivers.wording import effect_name, ratio_in_words, ratio_title
-from warrantyrel.base.text import number, percent
+from warrantyrel.base.text import percent
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.life_plots import share_range
@@ -52,11 +53,11 @@ def effects(canvas: Canvas, drivers: Drivers) -> None:
     canvas.read_out = read_out
 
 
-def by_level(canvas: Canvas, found: ByLevel, unit: str) -> None:
+def by_level(canvas: Canvas, found: ByLevel, unit: AgeUnit) -> None:
     shares = share_range(*(level.points[1] for level in found.levels), *(level.fitted[-1:] for level in found.levels))
     y = scales.probability(f"Failed ({found.paper.name} paper)", found.paper)
-    canvas.frame(scales.logarithmic(f"Age ({unit})"), y, (found.ages[0], found.ages[-1]), shares)
+    canvas.frame(scales.ages(unit, is_logarithmic=True), y, (found.ages[0], found.ages[-1]), shares)
     for index, level in enumerate(found.levels):
         canvas.line(found.ages, level.fitted, canvas.series(index), level.label)
         canvas.points(*level.points, canvas.series(index), size=5)
-    canvas.read_out = lambda x, y: f"{number(x, 3)} {unit}: {percent(y)}"
+    canvas.read_out = lambda x, y: f"{unit.text(x)}: {percent(y)}"

@@ -10,12 +10,11 @@ from warrantyrel.analyses.forecast.back_test import BackTest
 from warrantyrel.analyses.forecast.candidates import Alternative
 from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.analyses.forecast.what_if import WhatIf
+from warrantyrel.answers.answer import Bars
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import amount, number, percent
-from warrantyrel.fleet.fleet import Facts
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import Band
-from warrantyrel.models.in_months import reads_in_months
-from warrantyrel.tables.dates import DAYS_A_MONTH
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.life_plots import mode_colour
@@ -93,7 +92,7 @@ def fan(canvas: Canvas, outlook: Outlook, others: Sequence[Alternative], view: s
         x, drawn(band.lower)[1], drawn(band.upper)[1], canvas.series(0), f"{percent(forecast.confidence)} interval", 40
     )
     for index, (name, values) in enumerate(rivals.items()):
-        canvas.line(*drawn(values), canvas.series(2 + index % 5), f"If {name}", "dotted", 2)
+        canvas.line(*drawn(values), canvas.series(2 + index), f"If {name}", "dotted", 2)
 
     def read_out(at: float, _: float) -> str:
         period = int(np.clip(round(at), 1 - len(past), len(band.at)))
@@ -105,7 +104,7 @@ def fan(canvas: Canvas, outlook: Outlook, others: Sequence[Alternative], view: s
     canvas.read_out = read_out
 
 
-def stacked(canvas: Canvas, forecast: Forecast, parts: Mapping[str, Array]) -> None:
+def stacked(canvas: Canvas, forecast: Forecast, parts: Mapping[str, Array], what: str) -> None:
     timeline = forecast.timeline
     at = forecast.claims.at
     base = np.zeros(len(forecast.claims.at))
@@ -113,15 +112,8 @@ def stacked(canvas: Canvas, forecast: Forecast, parts: Mapping[str, Array]) -> N
         largest = sorted(parts, key=lambda name: -parts[name].sum())
         rest = np.sum([parts[name] for name in largest[_MOST_PARTS:]], axis=0)
         parts = {name: parts[name] for name in largest[:_MOST_PARTS]} | {f"{len(parts) - _MOST_PARTS} others": rest}
-    _frame(
-        canvas,
-        timeline.label,
-        timeline.noun,
-        1,
-        len(at),
-        f"Expected claims per {timeline.noun}",
-        float(forecast.claims.estimate.max()),
-    )
+    top = float(np.sum(list(parts.values()), axis=0).max())
+    _frame(canvas, timeline.label, timeline.noun, 1, len(at), f"Expected {what} per {timeline.noun}", top)
     for index, (name, values) in enumerate(parts.items()):
         colour, alpha = (mode_colour(canvas, index), 200) if index < _MOST_PARTS else (canvas.colours.muted, 70)
         canvas.bars(at - 0.5, at + 0.5, values, colour, name, alpha, base)
@@ -136,13 +128,12 @@ def stacked(canvas: Canvas, forecast: Forecast, parts: Mapping[str, Array]) -> N
     canvas.read_out = read_out
 
 
-def amounts(canvas: Canvas, by_name: Mapping[str, float], noun: str, title: str) -> None:
-    """Bars of money, which may be negative."""
-    names = list(by_name)
-    values = np.array(list(by_name.values()))
+def bars(canvas: Canvas, plot: Bars) -> None:
+    """They may be negative."""
+    names, values = plot.names, plot.heights
     at = np.arange(1.0, len(names) + 1)
-    x = scales.periods(noun, lambda place: names[place - 1][:18], 1, len(names))
-    canvas.frame(x, scales.linear(title), (0.5, len(names) + 0.5), (min(values.min(), 0), max(values.max(), 0)))
+    x = scales.periods(plot.x_title, lambda place: names[place - 1][:18], 1, len(names))
+    canvas.frame(x, scales.linear(plot.y_title), (0.5, len(names) + 0.5), (min(values.min(), 0), max(values.max(), 0)))
     canvas.bars(at - 0.5, at + 0.5, values, canvas.series(0))
 
     def read_out(across: float, _: float) -> str:
@@ -173,8 +164,8 @@ def back_test(canvas: Canvas, test: BackTest) -> None:
     canvas.read_out = lambda x, y: f"{amount(y)} claims; {float(np.interp(x, at, actual)):,.0f} had come"
 
 
-def what_if(canvas: Canvas, found: WhatIf, fleet: Facts) -> None:
-    age_unit, step = ("months", DAYS_A_MONTH) if reads_in_months(fleet) else (fleet.age_unit, 1)
+def what_if(canvas: Canvas, found: WhatIf, fleet: FirstFailures) -> None:
+    age_unit, step = fleet.shown_unit.name, fleet.shown_unit.length
     ages = found.present.at / step
     top = float(np.nanmax([found.present.upper, found.changed.upper]))
     canvas.frame(

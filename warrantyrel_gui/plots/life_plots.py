@@ -6,6 +6,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import number, percent
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band
 from warrantyrel.models.curves import Curves, Line
 from warrantyrel.models.diagnostics import Tally
@@ -30,7 +31,7 @@ def _fitted(canvas: Canvas, curves: Curves, band: Band, text: Callable[[float], 
         estimate, lower, upper = (
             text(float(np.interp(x, band.at, v))) for v in (band.estimate, band.lower, band.upper)
         )
-        return f"At {number(x, 3)} {curves.unit}: {estimate} {what} ({lower} to {upper})"
+        return f"At {curves.unit.text(x)}: {estimate} {what} ({lower} to {upper})"
 
     canvas.read_out = read_out
 
@@ -47,7 +48,7 @@ def share_range(*shares: Array) -> Range:
 
 def _paper(canvas: Canvas, curves: Curves, title: str, x_range: Range, y_range: Range) -> None:
     log_time = curves.paper.log_time
-    x = scales.logarithmic(curves.axis) if log_time else scales.linear(curves.axis)
+    x = scales.ages(curves.unit, curves.axis, is_logarithmic=log_time)
     y = scales.probability(f"{title} ({curves.paper.name} paper)", curves.paper)
     canvas.frame(x, y, x_range if log_time else (0, x_range[1]), y_range)
 
@@ -65,7 +66,7 @@ def probability(canvas: Canvas, curves: Curves, title: str = "Share failed", wha
 
 def mode_colour(canvas: Canvas, index: int) -> str:
     """The first colour is the total's."""
-    return canvas.series(1 + index % (len(canvas.colours.series) - 1))
+    return canvas.series(1 + index)
 
 
 def modes_on_paper(canvas: Canvas, curves: Curves, modes: Sequence[Line]) -> None:
@@ -90,7 +91,7 @@ def cumulative(canvas: Canvas, curves: Curves, steps: Band, method: str, survivi
 
     top = float(max(np.nanmax(curves.failed.upper), steps.estimate.max(initial=0)))
     y = scales.share("Reliability (share still working)" if surviving else "Cumulative share failed")
-    canvas.frame(scales.linear(curves.axis), y, (0, curves.end), (1 - top, 1) if surviving else (0, top))
+    canvas.frame(scales.ages(curves.unit, curves.axis), y, (0, curves.end), (1 - top, 1) if surviving else (0, top))
     if len(steps.at):
         stride = len(steps.at) // 300 + 1
         x = np.append(0, np.repeat(steps.at[::stride], 2))
@@ -117,10 +118,12 @@ def hazard(canvas: Canvas, curves: Curves, fitted: Band, smoothed: Band | None, 
         top, 3 * np.fmax.reduce(np.concatenate([fitted.estimate[fitted.at > 0.02 * curves.end], *heights[1:]]))
     )
     # Rates are quoted per a round amount of service, which keeps them readable.
-    per = 10.0 ** max(0, min(3 * np.ceil(-np.log10(top) / 3 - 0.34), 12)) if top > 0 else 1.0
-    amount = curves.unit.removesuffix("s") if per == 1 else f"{number(per)} {curves.unit}"
+    unit = curves.unit
+    many = 10.0 ** max(0, min(3 * np.ceil(-np.log10(top * unit.length) / 3 - 0.34), 12)) if top > 0 else 1.0
+    amount = unit.name.removesuffix("s") if many == 1 else f"{number(many)} {unit.name}"
+    per = many * unit.length
     canvas.frame(
-        scales.linear(curves.axis),
+        scales.ages(curves.unit, curves.axis),
         scales.linear(f"Failures per {amount}"),
         (0, curves.end),
         (0, 1.08 * per * top),
@@ -159,11 +162,11 @@ def tally(canvas: Canvas, counted: Tally, level: str) -> None:
     canvas.read_out = read_out
 
 
-def _read_nearest(canvas: Canvas, lines: Sequence[Line], unit: str, surviving: bool) -> None:
+def _read_nearest(canvas: Canvas, lines: Sequence[Line], unit: AgeUnit, surviving: bool) -> None:
     def read_out(x: float, y: float) -> str:
         shares = {line.name: float(np.interp(x, line.failed.at, line.failed.estimate)) for line in lines}
         name = min(shares, key=lambda each: abs(shares[each] - (1 - y if surviving else y)), default=None)
-        return "" if name is None else f"{name}: {percent(shares[name])} failed by {number(x, 3)} {unit}"
+        return "" if name is None else f"{name}: {percent(shares[name])} failed by {unit.text(x)}"
 
     canvas.read_out = read_out
 
@@ -171,7 +174,7 @@ def _read_nearest(canvas: Canvas, lines: Sequence[Line], unit: str, surviving: b
 def methods(canvas: Canvas, curves: Curves, lines: Sequence[Line]) -> None:
     """Reliability by each method, as in Limon's Figure 8. Lines may coincide, so they differ in dashes too."""
     top = max((float(np.fmax.reduce(line.failed.estimate, initial=0)) for line in lines), default=1)
-    canvas.frame(scales.linear(curves.axis), scales.share("Reliability"), (0, curves.end), (1 - top, 1))
+    canvas.frame(scales.ages(curves.unit, curves.axis), scales.share("Reliability"), (0, curves.end), (1 - top, 1))
     for index, line in enumerate(lines):
         style = _LINE_STYLES[0 if index % 2 == 0 and index < 4 else 1 if index < 4 else 2 if index < 6 else 0]
         canvas.line(line.failed.at, 1 - line.failed.estimate, canvas.series(index), line.name, style)

@@ -9,6 +9,7 @@ from warrantyrel.base.text import number, percent
 from warrantyrel.life.fit import Band
 from warrantyrel.models.check import Check
 from warrantyrel.models.curves import Curves
+from warrantyrel.models.result import shown_unit
 from warrantyrel.models.two_d.analysis import USAGE_PART
 from warrantyrel.models.two_d.plane import CONTOURS, Plane
 from warrantyrel_gui.plots import scales
@@ -40,22 +41,22 @@ def designed_out(canvas: Canvas, curves: Curves, rest: Band | None, name: str) -
     """Reliability as it is, and as it would be."""
     bands = {"As it is": curves.failed, **({name: rest} if rest else {})}
     top = float(np.nanmax(curves.failed.upper))
-    canvas.frame(scales.linear(curves.axis), scales.share("Reliability"), (0, curves.end), (1 - top, 1))
+    canvas.frame(scales.ages(curves.unit, curves.axis), scales.share("Reliability"), (0, curves.end), (1 - top, 1))
     for index, (label, band) in enumerate(bands.items()):
         canvas.curve(band.at, 1 - band.estimate, curves.reach, canvas.series(2 * index), label)
         canvas.band(band.at, 1 - band.upper, 1 - band.lower, canvas.series(2 * index))
 
     def read_out(x: float, y: float) -> str:
         shares = (percent(1 - float(np.interp(x, band.at, band.estimate))) for band in bands.values())
-        return f"At {number(x, 3)} {curves.unit}: {' → '.join(shares)} still working"
+        return f"At {curves.unit.text(x)}: {' → '.join(shares)} still working"
 
     canvas.read_out = read_out
 
 
 def plane(canvas: Canvas, found: Plane) -> None:
-    age_unit = found.quick.unit
+    age_unit = shown_unit(found.quick)
     usage_unit = found.quick.parts[USAGE_PART].unit
-    x = scales.linear(f"Age ({age_unit})")
+    x = scales.ages(age_unit)
     y = scales.linear(f"Usage ({usage_unit})")
     canvas.frame(x, y, (0, found.size[0]), (0, found.size[1]))
     canvas.points(found.ages, found.usages, canvas.series(1), "Claims", size=5)
@@ -66,7 +67,7 @@ def plane(canvas: Canvas, found: Plane) -> None:
             canvas.line(across, up, canvas.series(0), name, width=2.2 - 0.6 * index)
     age, usage = found.corner
     canvas.line(np.array([0, age, age]), np.array([usage, usage, 0]), canvas.colours.muted, "Warranty", "dashed", 1.5)
-    canvas.read_out = lambda x, y: f"{number(x, 3)} {age_unit}, {number(y, 3)} {usage_unit}"
+    canvas.read_out = lambda x, y: f"{age_unit.text(x)}, {number(y, 3)} {usage_unit}"
 
 
 def movable_box(

@@ -5,12 +5,13 @@ pyqtgraph's own log mode misplaces scatter points and overprints labels, so ever
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.text import number, percent
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.paper import Paper
 from warrantyrel.tables.dates import DAYS_A_MONTH, iso, month_start
 
@@ -153,3 +154,14 @@ def days(title: str) -> Scale:
 
 def months(title: str) -> Scale:
     return Scale(title, lambda month: iso(month_start(np.array([float(round(month))]))[0])[:7], _months)
+
+
+def ages(unit: AgeUnit, title: str = "Age", is_logarithmic: bool = False) -> Scale:
+    """The data stay in their own unit. The ticks and their labels are in the one that is shown."""
+    scale = (logarithmic if is_logarithmic else linear)(f"{title} ({unit.name})")
+
+    def candidates(low: float, high: float, most: float) -> list[list[float]]:
+        offered = scale.candidates(low / unit.length, high / unit.length, most)
+        return [[value * unit.length for value in values] for values in offered]
+
+    return replace(scale, text=lambda age: _tick(age / unit.length), candidates=candidates)

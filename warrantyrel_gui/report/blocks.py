@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QPointF, QRectF, QSizeF
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen, QTextLayout, QTextOption
 
+from warrantyrel.answers.answer import KeyFigure
 from warrantyrel.base.text import Figure, Rows, without_flags
-from warrantyrel.project.section import KeyFigure
 from warrantyrel_gui.plots.canvas import Canvas, Drawing
 from warrantyrel_gui.plots.still import font_of, paint_plot
 from warrantyrel_gui.theme import LIGHT
@@ -119,13 +119,12 @@ def paragraph(
     return Block(style.line * len(lines), paint, space, holds)
 
 
-def plots(figures: Mapping[str, Drawing], width: float) -> Block:
+def plots(figures: Mapping[str, Drawing], width: float, height: float = 272) -> Block:
     """Side by side."""
     canvases = {caption: Canvas(LIGHT) for caption in figures}
     for caption, drawing in figures.items():
         drawing(canvases[caption])
     gap = 14
-    height = 280 if len(figures) == 1 else 265
     each = (width - gap * (len(figures) - 1)) / len(figures)
     captions = {caption: CAPTION.wrapped(caption, each) for caption in figures}
     top = CAPTION.line * max(map(len, captions.values()))

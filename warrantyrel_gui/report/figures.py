@@ -1,28 +1,23 @@
-"""The plots that go with each section of a report."""
+"""The plots of each answer, for the report and for a page that has no layout of its own."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from functools import partial, singledispatch
 
-from warrantyrel.analyses.drivers.analysis import Drivers
-from warrantyrel.analyses.drivers.by_level import ByLevel
-from warrantyrel.analyses.rates.analysis import ClaimRates
+from warrantyrel.analyses.change_point import ChangePointAnswer, scene_of
+from warrantyrel.analyses.check import DataAnswer
+from warrantyrel.analyses.drivers.answer import DriversAnswer
+from warrantyrel.analyses.early import EarlyAnswer
+from warrantyrel.analyses.forecast.answer import BackTestAnswer, ForecastAnswer
+from warrantyrel.analyses.rates.answer import RatesAnswer
 from warrantyrel.analyses.rates.wording import MEASURES
-from warrantyrel.analyses.scan.change import Change
+from warrantyrel.analyses.scan.answer import ChangeAnswer, ScanAnswer
 from warrantyrel.analyses.scan.evidence import FindingEvidence
-from warrantyrel.analyses.scan.scan import Scan
 from warrantyrel.analyses.scan.wording import ALL_CODES, suspects
+from warrantyrel.answers.answer import Answer
 from warrantyrel.base.text import percent
-from warrantyrel.fleet.views.overview import ByMonth
-from warrantyrel.models.change_point.view import Scene
+from warrantyrel.fleet.views.overview import by_month
 from warrantyrel.models.curves import lines_of
-from warrantyrel.models.early.view import Prediction
-from warrantyrel.models.rate_units import RateUnit
-from warrantyrel.models.result import Result
-from warrantyrel.models.usage.profile import SourceProfile
-from warrantyrel.models.view import Shown
-from warrantyrel.project.section import Section
-from warrantyrel.project.whole_forecast import WholeForecast
+from warrantyrel.models.rate_units import rate_unit
+from warrantyrel.studies.life import FitAnswer, UsageAnswer
 from warrantyrel_gui.plots import (
     change_plots,
     claims_plots,
@@ -52,8 +47,20 @@ _FIT_ROWS = (
 )
 
 
-def _claims(subject: tuple[ClaimRates, str]) -> Figures:
-    rates, measure = subject
+@singledispatch
+def _drawn_by_hand(answer: Answer) -> Figures:
+    return []
+
+
+def figures_for(answer: Answer) -> Figures:
+    """Those that are drawn for its class, and then any that it describes itself."""
+    described: Figures = [{plot.caption: partial(forecast_plots.bars, plot=plot)} for plot in answer.plots]
+    return [row for row in (*_drawn_by_hand(answer), *described) if row]
+
+
+@_drawn_by_hand.register
+def _claims(answer: RatesAnswer) -> Figures:
+    rates, measure = answer.rates, answer.measure
     by_lot: dict[str, Drawing] = {}
     if claims_plots.has_lots_to_compare(rates):
         by_lot[f"{MEASURES[measure]} by lot"] = partial(claims_plots.by_lot, rates=rates, measure=measure)
@@ -65,7 +72,9 @@ def _claims(subject: tuple[ClaimRates, str]) -> Figures:
     return [by_lot, beside]
 
 
-def _scan(scan: Scan) -> Figures:
+@_drawn_by_hand.register
+def _scan(answer: ScanAnswer) -> Figures:
+    scan = answer.scan
     figures: Figures = []
     for finding in scan.findings[:_FINDINGS_DRAWN]:
         evidence = FindingEvidence.of(finding, scan.confidence)
@@ -80,7 +89,10 @@ def _scan(scan: Scan) -> Figures:
     return figures
 
 
-def _production(change: Change) -> Figures:
+@_drawn_by_hand.register
+def _production(answer: ChangeAnswer) -> Figures:
+    change = answer.change
+
     def along_the_builds(canvas: Canvas) -> None:
         problem_plots.along_the_builds(canvas, change.production, change.comparison)
 
@@ -92,32 +104,36 @@ def _production(change: Change) -> Figures:
     ]
 
 
-def _drivers(subject: tuple[Drivers, list[ByLevel]]) -> Figures:
-    drivers, levels = subject
+@_drawn_by_hand.register
+def _drivers(answer: DriversAnswer) -> Figures:
+    drivers, levels = answer.drivers, answer.levels
     plots: list[tuple[str, Drawing]] = [("Effects", partial(driver_plots.effects, drivers=drivers))]
     plots += [
-        (f"By {each.factor}", partial(driver_plots.by_level, found=each, unit=drivers.fleet.age_unit))
-        for each in levels
+        (f"By {each.factor}", partial(driver_plots.by_level, found=each, unit=drivers.shown_unit)) for each in levels
     ]
     return [dict(plots[at : at + 2]) for at in range(0, len(plots), 2)]
 
 
-def _fit(shown: Shown) -> Figures:
+@_drawn_by_hand.register
+def _fit(answer: FitAnswer) -> Figures:
+    shown = answer.shown
     figures = figures_of(shown)
     if groups := lines_of(shown.result.groups, shown.curves.failed.at, with_data=True):
         figures["Groups"] = partial(life_plots.on_paper, curves=shown.curves, lines=groups, own_points=True)
     return [{name: figures[name] for name in names if name in figures} for names in _FIT_ROWS]
 
 
-def _usage(subject: tuple[list[SourceProfile], str]) -> Figures:
-    sources = subject[0][:7]
-    per = subject[1]
+@_drawn_by_hand.register
+def _usage(answer: UsageAnswer) -> Figures:
+    sources, per = answer.sources[:7], answer.per
     plots = {"Usage rates": fleet_plots.rate_histogram, "On lognormal paper": fleet_plots.rate_probability}
     return [{name: partial(plot, sources=sources, per=per) for name, plot in plots.items()}]
 
 
-def _change_point(subject: tuple[Scene, Result, RateUnit]) -> Figures:
-    scene, result, rates = subject
+@_drawn_by_hand.register
+def _change_point(answer: ChangePointAnswer) -> Figures:
+    scene, result = scene_of(answer.context), answer.result
+    rates = rate_unit(answer.settings.rate_unit, result.unit)
     change = result.parameters["change_point"].estimate or 0.0
     log_age = scene.is_early(change)
     ranges = [(low, high) for low, high in result.details["confidence_set"]]
@@ -131,33 +147,36 @@ def _change_point(subject: tuple[Scene, Result, RateUnit]) -> Figures:
     return [{"Failure rate": hazard}, {"Where the change may lie": likelihood}]
 
 
-def _early(subject: tuple[Prediction, RateUnit, str]) -> Figures:
-    outlook, rates, unit = subject
-    hazard = partial(
-        change_plots.predicted_hazard,
-        bands=outlook.hazards,
-        smoothed=outlook.smoothed,
-        reach=outlook.reach,
-        unit=unit,
-        rates=rates,
-    )
-    share = partial(
-        change_plots.predicted_share,
-        bands=outlook.shares,
-        actual=outlook.so_far,
-        name="Data so far",
-        reach=outlook.reach,
-        unit=unit,
-    )
-    return [{"Predicted failure rate": hazard, "Predicted share failed": share}]
+@_drawn_by_hand.register
+def _early(answer: EarlyAnswer) -> Figures:
+    found, unit = answer.prediction, answer.fleet.shown_unit
+    hazard = partial(change_plots.predicted_hazard, bands=found.hazards, smoothed=found.smoothed, rates=answer.rates)
+    share = partial(change_plots.predicted_share, unit=unit)
+    tested = found.back_test
+    return [
+        {
+            "Predicted failure rate": partial(hazard, reach=found.reach, unit=unit),
+            "Predicted share failed": partial(
+                share, bands=found.shares, actual=found.so_far, name="Data so far", reach=found.reach
+            ),
+        },
+        {
+            "Back-test": partial(
+                share, bands=found.back_test_shares, actual=tested.actual, name="What happened", reach=tested.window
+            ),
+            "Shape by window": partial(change_plots.shapes, found=found.shapes, unit=unit),
+        },
+    ]
 
 
-def _forecast(whole: WholeForecast) -> Figures:
+@_drawn_by_hand.register
+def _forecast(answer: ForecastAnswer) -> Figures:
+    whole = answer.whole
     outlook = whole.outlook
     fan = partial(forecast_plots.fan, outlook=outlook, others=whole.alternatives, view="claims")
     splits: dict[str, Drawing] = {
-        f"By {name.lower()}": partial(forecast_plots.stacked, forecast=outlook.forecast, parts=parts)
-        for name, parts in whole.splits.items()
+        f"By {name.lower()}": partial(forecast_plots.stacked, forecast=outlook.forecast, parts=parts, what="claims")
+        for name, parts in answer.splits.items()
     }
     figures: Figures = [{"Claims so far and to come": fan}, splits]
     if why := whole.why:
@@ -169,30 +188,19 @@ def _forecast(whole: WholeForecast) -> Figures:
                     "The lots": partial(why_plots.lots, why=why),
                 }
             )
-    if what_if := whole.what_if:
-        other_terms = partial(forecast_plots.what_if, found=what_if, fleet=outlook.fleet)
+    if whole.wanted.asks_what_if:
+        other_terms = partial(forecast_plots.what_if, found=whole.what_if, fleet=outlook.fleet)
         figures.append({"Other terms of warranty": other_terms})
     return figures
 
 
-def _data(months: ByMonth) -> Figures:
-    return [{"Sales": partial(fleet_plots.sales, data=months), "Claims": partial(fleet_plots.claims, data=months)}]
+@_drawn_by_hand.register
+def _back_test(answer: BackTestAnswer) -> Figures:
+    return [{"Forecast against what happened": partial(forecast_plots.back_test, test=answer.test)}]
 
 
-_BY_SECTION: dict[str, Callable[[Any], Figures]] = {
-    "rates": _claims,
-    "scan": _scan,
-    "production": _production,
-    "drivers": _drivers,
-    "fit": _fit,
-    "usage": _usage,
-    "change-point": _change_point,
-    "early": _early,
-    "forecast": _forecast,
-    "back-test": lambda test: [{"Forecast against what happened": partial(forecast_plots.back_test, test=test)}],
-    "data": _data,
-}
-
-
-def figures_for(section: Section) -> Figures:
-    return [] if section.subject is None else [row for row in _BY_SECTION[section.key](section.subject) if row]
+@_drawn_by_hand.register
+def _data(answer: DataAnswer) -> Figures:
+    months = by_month(answer.fleet)
+    plots = {"Sales": fleet_plots.sales, "Claims": fleet_plots.claims}
+    return [{name: partial(plot, data=months) for name, plot in plots.items()}] if months else []

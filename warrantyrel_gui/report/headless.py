@@ -4,8 +4,8 @@ import os
 import sys
 from pathlib import Path
 
+from warrantyrel.answers.report import Report
 from warrantyrel.base.errors import InputError
-from warrantyrel.project.report import Report
 from warrantyrel_gui import system
 
 

@@ -9,11 +9,10 @@ from PySide6.QtCore import QBuffer, QMarginsF, QSizeF
 from PySide6.QtGui import QPageSize, QPainter, QPdfWriter
 
 from warrantyrel import __version__
+from warrantyrel.answers.report import Report
 from warrantyrel.base.paths import replacing
 from warrantyrel.base.progress import advance, checkpoint
 from warrantyrel.base.text import without_flags
-from warrantyrel.project.report import Report
-from warrantyrel.project.sections import SECTIONS
 from warrantyrel_gui.report.blocks import (
     BODY,
     CAUTION,
@@ -35,33 +34,46 @@ PAPERS = {"A4": QPageSize.PageSizeId.A4, "Letter": QPageSize.PageSizeId.Letter}
 
 _MARGIN = 60
 _FOOT = 16
+_LOWEST_PLOT = 130
+_TALLEST_PLOT = 240
+_AROUND_A_PLOT = 36
 _PDF_RESOLUTION = 96
 
 
-def _first_page(report: Report, width: float) -> Iterator[Block]:
-    yield paragraph(report.title, TITLE, width)
-    yield paragraph(report.subtitle, SMALL, width, 2)
-    if report.key_figures:
-        yield key_figures(report.key_figures, width)
-    for answer in report.answers:
-        yield paragraph(answer.question, QUESTION, width, 13, holds=True)
+def _conclusions(report: Report, width: float) -> Iterator[Block]:
+    for answer in report.first_page:
+        yield paragraph(answer.question, QUESTION, width, 10, holds=True)
         yield from (paragraph(text, BODY, width, 3, holds=bool(answer.cautions)) for text in answer.conclusions)
         yield from (paragraph(text, CAUTION, width, 4, bar=LIGHT.caution_edge) for text in answer.cautions)
-    yield paragraph("How far to trust this", QUESTION, width, 13, holds=True)
-    yield from (paragraph(text, BODY, width, 3) for text in report.trust)
+    yield paragraph("How far to trust this", QUESTION, width, 10, holds=True)
+    yield paragraph(" ".join(report.trust), SMALL, width, 3)
 
 
-def _blocks(report: Report, width: float) -> Iterator[Block]:
+def _first_page(report: Report, width: float, room: float) -> list[Block]:
+    """The chart takes the room that the words leave. If they run over all the same, the sections follow straight on."""
+    above = [paragraph(report.title, TITLE, width), paragraph(report.subtitle, SMALL, width, 2)]
+    above += [key_figures(report.key_figures, width)] if report.key_figures else []
+    below = list(_conclusions(report, width))
+    left = room - sum(block.space + block.height for block in above + below) - _AROUND_A_PLOT
+    for section in sorted(report.sections, key=lambda section: section.key != "forecast"):
+        if figures := section.answer and figures_for(section.answer):
+            caption, drawing = next(iter(figures[0].items()))
+            caption = f"{section.study}: {caption.lower()}" if section.study else caption
+            above.append(plots({caption: drawing}, width, min(max(left, _LOWEST_PLOT), _TALLEST_PLOT)))
+            break
+    return above + below + [PAGE_BREAK] * (left >= _LOWEST_PLOT)
+
+
+def _blocks(report: Report, width: float, room: float) -> Iterator[Block]:
     def heading(text: str) -> Block:
         return paragraph(text, HEADING, width, 20, holds=True)
 
-    yield from _first_page(report, width)
-    yield PAGE_BREAK
+    yield from _first_page(report, width, room)
     for section in report.sections:
-        figures = figures_for(section)
+        figures = figures_for(section.answer) if section.answer else []
         if not (figures or section.tables):
             continue
-        yield heading(SECTIONS[section.key].title)
+        yield heading(section.title)
         yield from (paragraph(without_flags(text), BODY, width, holds=True) for text in section.text)
         for row in figures:
             checkpoint()
@@ -89,7 +101,7 @@ class Pages:
         room = size.height() - 2 * _MARGIN - _FOOT
         pages = [list[tuple[float, Block]]()]
         top = 0.0
-        blocks = list(_blocks(report, size.width() - 2 * _MARGIN))
+        blocks = list(_blocks(report, size.width() - 2 * _MARGIN, room))
         for at, block in enumerate(blocks):
             if block is PAGE_BREAK:
                 top = math.inf

@@ -13,7 +13,6 @@ from PySide6.QtWidgets import (
     QMessageBox,
     QPushButton,
     QScrollArea,
-    QTabWidget,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -116,14 +115,6 @@ def scrolling(content: QWidget, characters: int) -> QScrollArea:
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setMinimumWidth(characters * area.fontMetrics().horizontalAdvance("x"))
     return area
-
-
-def offer_tab(tabs: QTabWidget, index: int, offered: bool) -> None:
-    # Qt forgets a pending layout if it is told to show a tab that is shown already.
-    if tabs.isTabVisible(index) != offered:
-        if index == tabs.currentIndex():
-            tabs.setCurrentIndex(0)
-        tabs.setTabVisible(index, offered)
 
 
 def clear(layout: QLayout) -> None:

@@ -9,7 +9,7 @@ from PySide6.QtGui import QHideEvent, QWheelEvent
 from PySide6.QtWidgets import QButtonGroup, QCheckBox, QComboBox, QLineEdit, QRadioButton, QWidget
 
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.settings import Option
+from warrantyrel.base.settings import LISTS, Option
 from warrantyrel.tables.numbers import to_number
 from warrantyrel_gui import theme
 from warrantyrel_gui.widgets.basics import column, label, literal, tip
@@ -177,10 +177,17 @@ class NumberField(TextField):
     """Empty means `default`. An option that lies between 0 and 1 is shown in percent."""
 
     def __init__(self, option: Option, default: float | None, placeholder: str = "") -> None:
-        self._factor = 100 if option.limits == (0, 1) else 1
+        self._factor: float = 100 if option.limits == (0, 1) else 1
         super().__init__(option.label + " (%)" * (self._factor > 1), option.help, placeholder)
         self._option = option
         self._default = default
+        self._digits = 12
+
+    def set_unit(self, name: str, length: float) -> None:
+        """It is typed and shown in a unit that is so many of the setting's own."""
+        self._factor = 1 / length
+        self._digits = 12 if length == 1 else 4
+        self.title.setText(f"{self._option.label} ({name})")
 
     def _read(self, text: str) -> Any:
         if not text:
@@ -194,7 +201,7 @@ class NumberField(TextField):
         return int(value) if whole else value
 
     def _write(self, value: Any) -> str:
-        return f"{value * self._factor:.12g}"
+        return f"{value * self._factor:.{self._digits}g}"
 
 
 class RangeField(TextField):
@@ -219,11 +226,27 @@ class RangeField(TextField):
         return "{:g} to {:g}".format(*value)
 
 
-def field_for(option: Option, default: Any = None, placeholder: str = "") -> Field:
+class ListField(TextField):
+    """Its items are typed as the command line takes them, with semicolons between."""
+
+    def __init__(self, option: Option) -> None:
+        super().__init__(option.label, option.help, option.blank or f"{option.form or 'N'}; …")
+        self._option = option
+
+    def _read(self, text: str) -> Any:
+        return self._option.read_list([word.strip() for word in text.split(";") if word.strip()])
+
+    def _write(self, value: Any) -> str:
+        return "; ".join(self._option.words(value))
+
+
+def field_for(option: Option, default: Any = None) -> Field:
     if option.kind == "choice":
         return ChoiceField(option.label, option.choices, option.help)
     if option.kind == "switch":
         return SwitchField(option.label, option.help)
-    if option.kind == "range":
-        return RangeField(option, placeholder)
-    return NumberField(option, default, placeholder)
+    if option.kind == "text":
+        return TextField(option.label, option.help, option.blank)
+    if option.kind in LISTS:
+        return ListField(option)
+    return RangeField(option, option.blank) if option.kind == "range" else NumberField(option, default, option.blank)

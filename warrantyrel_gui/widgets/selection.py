@@ -23,7 +23,7 @@ class SelectionBar(QFrame):
         self._parts = row(spacing=6)
         self._shown: list[str] = []
         self.clear_button = button("Show everything", self.cleared.emit)
-        layout = row(label("Every page shows only", "heading", wrap=False), self._parts, STRETCH, self.clear_button)
+        layout = row(label("Showing only", "heading", wrap=False), self._parts, STRETCH, self.clear_button)
         layout.setContentsMargins(11, 3, 8, 3)
         self.setLayout(layout)
         self.hide()

@@ -1,1 +1,1 @@
-"""x"""
+"""One package, or one module, for each kind of analysis. None imports another."""

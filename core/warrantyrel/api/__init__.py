@@ -4,7 +4,6 @@ from warrantyrel.analyses.drivers.analysis import Drivers
 from warrantyrel.analyses.forecast.assembly import Forecast
 from warrantyrel.analyses.rates.analysis import ClaimRates
 from warrantyrel.analyses.scan.scan import Scan
-from warrantyrel.api import presentations as presentations
 from warrantyrel.api.claims import claim_rates, find_drivers, find_problems, forecast_all_claims, forecast_claims
 from warrantyrel.api.fleets import Fleet, life_table, load
 from warrantyrel.api.lives import (
@@ -16,6 +15,7 @@ from warrantyrel.api.lives import (
     fit_usage,
     predict_early,
 )
+from warrantyrel.api.projects import Project, Study, new_project, open_project
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError, WarrantyRelError
 from warrantyrel.life.fit import Band, Estimate
 from warrantyrel.models.result import Result
@@ -30,8 +30,10 @@ __all__ = [
     "Forecast",
     "InputError",
     "NoEstimateError",
+    "Project",
     "Result",
     "Scan",
+    "Study",
     "WarrantyRelError",
     "claim_rates",
     "find_drivers",
@@ -46,5 +48,7 @@ __all__ = [
     "forecast_claims",
     "life_table",
     "load",
+    "new_project",
+    "open_project",
     "predict_early",
 ]

@@ -2,26 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from warrantyrel.analyses.drivers.analysis import Drivers, drivers_of
+from warrantyrel.analyses.drivers.answer import with_levels
 from warrantyrel.analyses.drivers.settings import DriversSettings
-from warrantyrel.analyses.forecast.all_claims.model import AllClaims
-from warrantyrel.analyses.forecast.assembly import Forecast, forecast_of
-from warrantyrel.analyses.forecast.life_model import LifeModel
-from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, AUTO, ForecastSettings
+from warrantyrel.analyses.forecast.assembly import Forecast
+from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
+from warrantyrel.analyses.forecast.whole import WholeForecast
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.analyses.rates.analysis import ClaimRates, rates_of
 from warrantyrel.analyses.rates.settings import RatesSettings
 from warrantyrel.analyses.scan.scan import Scan, scan_of
 from warrantyrel.analyses.scan.settings import ScanSettings
 from warrantyrel.api.fleets import Fleet
-from warrantyrel.api.lives import fit_life
 from warrantyrel.base.errors import InputError
-from warrantyrel.exposure.history import all_claims_lack
 from warrantyrel.exposure.service import service_table
-from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.models.result import Result
+from warrantyrel.fleet.options import Selection
+from warrantyrel.models.result import Result, settings_of
+from warrantyrel.studies.context import Context, Selected
+from warrantyrel.studies.study import Study
 from warrantyrel.tables.dates import DAYS_IN
 
 
@@ -35,7 +37,7 @@ def claim_rates(
 ) -> ClaimRates:
     """All the claims and their cost: by age, by lot, by group and by code."""
     settings = RatesSettings(confidence=confidence, repeat_within=repeat_within, pareto=pareto)
-    return rates_of(fleet.everything, settings, FleetOptions(lots=lots).lots)
+    return rates_of(fleet.everything, settings, Selection(lots=lots).lots)
 
 
 def find_problems(fleet: Fleet, *, confidence: float = 0.95) -> Scan:
@@ -57,7 +59,7 @@ def find_drivers(
     settings = DriversSettings(
         confidence, model=model, dist=dist, factors=headers, scales=tuple((scales or {}).items())
     )
-    return drivers_of(fleet.everything, settings)
+    return with_levels(drivers_of(fleet.everything, settings))[0]
 
 
 def forecast_claims(
@@ -80,11 +82,10 @@ def forecast_claims(
             "life to the fleet that you forecast."
         )
     sales = _figures(future_sales)
-    return forecast_of(
-        fleet.first_failures,
-        LifeModel(fleet.first_failures, result),
-        ForecastSettings(confidence, seed, periods, period, cost, service_level, replacements, future_sales=sales),
+    settings = ForecastSettings(
+        confidence, seed, periods, period, cost, service_level, replacements, future_sales=sales
     )
+    return _forecast(fleet, settings, result)
 
 
 def forecast_all_claims(
@@ -120,14 +121,17 @@ def forecast_all_claims(
         reserve_level=reserve_level,
         service_level=service_level,
     )
-    lives = fleet.first_failures
-    if model == AUTO and all_claims_lack(fleet.everything):
-        fit = fit_life(fleet)
-        forecast = forecast_of(lives, LifeModel(lives, fit), settings)
-        return replace(forecast, cautions=(*fit.cautions, *forecast.cautions))
-    all_claims = AllClaims.of(model, fleet.everything, lives)
-    forecast = forecast_of(lives, all_claims, settings)
-    return replace(forecast, cautions=(*forecast.cautions, *all_claims.cautions_of_the_data()))
+    return _forecast(fleet, settings, None)
+
+
+def _forecast(fleet: Fleet, settings: ForecastSettings, fit: Result | None) -> Forecast:
+    """By way of a study, so that it has the cautions that the command gives."""
+    study = Study(FORECAST, settings={FORECAST: settings}, model=fit.analysis if fit else "life")
+    if fit and (fitted_with := settings_of(fit)):
+        study = study.with_settings(fit.analysis, fitted_with)
+    selected = Selected(fleet.everything, lambda: fleet.first_failures)
+    whole = WholeForecast(Context(study, KINDS, selected, fleet.everything), fit)
+    return replace(whole.outlook.forecast, _all_cautions=cache(lambda: whole.cautions))
 
 
 def _figures(one_or_several: float | Sequence[float]) -> tuple[float, ...]:

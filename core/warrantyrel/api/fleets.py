@@ -13,16 +13,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import warrantyrel.fleet.fleet
+from warrantyrel.analyses.check import DataAnswer
+from warrantyrel.answers.answer import Answer
+from warrantyrel.answers.notebook import Presented, answer_of
 from warrantyrel.base.arrays import as_numbers
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.lazy import pd
-from warrantyrel.base.presentation import Presented
 from warrantyrel.fleet.first_failures import FirstFailures
-from warrantyrel.fleet.options import Filter, FleetOptions
+from warrantyrel.fleet.options import Filter, FleetOptions, Selection
 from warrantyrel.fleet.reading.from_life import fleet_from_lives, lives_from_arrays
-from warrantyrel.project.findings import Findings
 from warrantyrel.project.loading import chosen_columns, load_inputs
+from warrantyrel.project.results import Results
 from warrantyrel.project.state import Project
+from warrantyrel.studies.study import Study
 from warrantyrel.tables.frames import read_frame, unit_of_timedelta_ages
 from warrantyrel.tables.table import Choices
 
@@ -33,6 +36,7 @@ class Fleet(Presented):
 
     first_failures: FirstFailures
     _as_read: warrantyrel.fleet.fleet.Fleet | None = None
+    _project: Project | None = None
 
     @cached_property
     def everything(self) -> warrantyrel.fleet.fleet.Fleet:
@@ -67,6 +71,11 @@ class Fleet(Presented):
     @property
     def notes(self) -> tuple[Caution, ...]:
         return self.first_failures.notes
+
+
+@answer_of.register(Fleet)
+def _of_fleet(fleet: Fleet) -> Answer:
+    return DataAnswer(fleet.first_failures)
 
 
 def load(
@@ -120,11 +129,6 @@ def load(
         nevada=nevada,
         drop_outliers=drop_outliers,
         delay=delay,
-        filters=tuple(
-            Filter.parse(column, kept) if isinstance(kept, str) else Filter(column, tuple(map(str, kept)))
-            for column, kept in (filters or {}).items()
-        ),
-        by=by,
     )
     if not files:
         raise InputError("No file was given.")
@@ -135,8 +139,9 @@ def load(
         for place, file in enumerate(files, 1)
     ]
     inputs = load_inputs([sources], choices, {}, None)[0]
-    findings = Findings.of(Project(inputs, options))
-    return Fleet(findings.first_failures, findings.fleet)
+    project = Project(inputs, options, working=Study(selection=Selection(Filter.all_of(filters), by)))
+    context = Results.of(project).context()
+    return Fleet(context.first_failures, context.fleet, project)
 
 
 def life_table(time: ArrayLike, failed: ArrayLike, count: ArrayLike | None = None) -> Fleet:

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.api.fleets import Fleet
-from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.result import Result
 from warrantyrel.models.run import analyse
 
@@ -144,6 +144,7 @@ def predict_early(
 
 
 def _run(name: str, fleet: Fleet, **settings: Any) -> Result:
-    analysis = ANALYSES[name]
+    analysis = KINDS[name].life
+    assert analysis is not None
     chosen = {key: value for key, value in settings.items() if value is not None}
-    return analyse(analysis, fleet.first_failures, analysis.settings(**analysis.with_implied(chosen)))
+    return analyse(analysis, fleet.first_failures, analysis.settings.of(chosen))

@@ -1,10 +1,27 @@
 """The two ways in which an analysis ends without a result, and the cautions that go with one."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
+@dataclass(frozen=True)
+class Cure:
+    """One change that answers a doubt or an error. It sets the option, selection or setting of this `name`."""
+
+    label: str
+    name: str
+    value: object
+
+
 class WarrantyRelError(Exception):
-    """A failure whose message is written for the user: the cause, and what to do."""
+    """A failure whose message is written for the user: the cause, and what to do. The window offers its `cures`."""
+
+    cures: tuple[Cure, ...] = ()
+
+    def with_cure(self, label: str, name: str, value: object = None) -> "WarrantyRelError":
+        self.cures += (Cure(label, name, value),)
+        return self
 
 
 class InputError(WarrantyRelError):
@@ -19,21 +36,21 @@ class NoEstimateError(WarrantyRelError):
         self.code = code
 
 
+@contextmanager
+def cured_by(label: str, name: str, value: object = None) -> Iterator[None]:
+    """Gives any error of the input that is raised within it this cure."""
+    try:
+        yield
+    except InputError as error:
+        raise error.with_cure(label, name, value) from None
+
+
 @dataclass(frozen=True)
 class Caution:
     """Something to know before relying on a result. `code` is stable; `message` is for people."""
 
     code: str
     message: str
-
-
-@dataclass(frozen=True)
-class Cure:
-    """One change that answers a doubt: of the fleet's option of this `name`, or else of the analysis's setting."""
-
-    label: str
-    name: str
-    value: str | float
 
 
 @dataclass(frozen=True)

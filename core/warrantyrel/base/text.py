@@ -14,6 +14,7 @@ MISSING = "–"
 
 _SMALLEST_WRITTEN_OUT = 1e-9
 _LARGEST_WRITTEN_OUT = 1e15
+_REMOTE = 6
 Rows = list[list[str]]
 
 
@@ -33,6 +34,11 @@ class Figure(str):
         made.kind = kind
         made.bounds = bounds
         return made
+
+    def as_json(self) -> float | str | None:
+        if self.value is None or not math.isfinite(self.value):
+            return None
+        return str(self) if self.kind == "date" else float(self.value)
 
     def __getnewargs__(self) -> tuple[str, float | None]:  # type: ignore[override]
         return str(self), self.value
@@ -109,9 +115,21 @@ def change(after: float, before: float) -> Figure:
     return Figure(f"{share:+.0%}" if abs(share) > 0.005 else "0%", share, "share")
 
 
+def bound(text: Writer, value: float | None, estimate: float | None) -> Figure:
+    """One that lies many powers of ten from its estimate, such as 3e-64, means only that the data do not tell."""
+    written = text(value)
+    is_remote = (
+        value
+        and estimate
+        and math.isfinite(value)
+        and abs(math.log10(abs(value)) - math.log10(abs(estimate))) > _REMOTE
+    )
+    return Figure("unknown", written.value, written.kind) if is_remote else written
+
+
 def ranged(text: Writer, estimate: float | None, lower: float | None, upper: float | None) -> Figure:
     """An estimate, followed by its bounds if it has any."""
-    middle, low, high = map(text, (estimate, lower, upper))
+    middle, low, high = text(estimate), bound(text, lower, estimate), bound(text, upper, estimate)
     return (
         middle
         if lower is None and upper is None

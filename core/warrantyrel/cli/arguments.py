@@ -1,54 +1,58 @@
 """The command line's grammar. Each analysis's own flags come from its settings class."""
 
 import argparse
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from warrantyrel.analyses.drivers.settings import DRIVERS, SCALES, DriversSettings
-from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
-from warrantyrel.analyses.rates.settings import RATES, RatesSettings
-from warrantyrel.analyses.scan.settings import SCAN, ScanSettings
-from warrantyrel.base.settings import options_of
+from warrantyrel.analyses.kinds import KINDS
+from warrantyrel.base.settings import LISTS, Option, options_of
 from warrantyrel.base.version import VERSION
 from warrantyrel.fleet.account import JUDGEMENTS
-from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.models.catalogue import ANALYSES, Analysis
-from warrantyrel.models.settings import Settings
+from warrantyrel.fleet.options import FleetOptions, Selection
+from warrantyrel.studies.kind import Kind
 from warrantyrel.tables.table import HABITS, MEANINGS, Choices
 
-_MODELS = [*ALL_CLAIMS, *ANALYSES]
+_LIVES = {name: kind for name, kind in KINDS.items() if kind.life}
+_USUAL_LIFE = "life"
 
 
-def parser(model: str) -> argparse.ArgumentParser:
-    """`forecast` takes the options of its `model`."""
+def parser(argv: Sequence[str] = ()) -> argparse.ArgumentParser:
+    """A kind that works from a life model takes the options of the one that these arguments name."""
+    first = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    first.add_argument("--model", nargs="?")
+    life = life_model_of(first.parse_known_args(argv)[0].model)
     main = argparse.ArgumentParser(
-        prog="warrantyrel-cli",
-        description="Product reliability from warranty claims and sales.",
-        allow_abbrev=False,
+        prog="warrantyrel-cli", description="Product reliability from warranty claims and sales.", allow_abbrev=False
     )
     main.add_argument("--version", action="version", version=f"WarrantyRel {VERSION}")
     commands = main.add_subparsers(dest="analysis", metavar="ANALYSIS", required=True)
-    check = _command(commands.add_parser, "check", "What was read, how, and what was set aside.")
-    check.add_argument("--set-aside", type=Path, metavar="OUT.csv", help="write the rows set aside or changed")
-    check.add_argument("--nevada-chart", type=Path, metavar="OUT.csv", help="write the fleet as a Nevada chart")
-    # These are every analysis's options, so that one script can pass them to `check` too.
-    _add_settings(check, Settings)
-    rates = _command(commands.add_parser, RATES, "How is the product doing? All claims, by age, lot, group and code.")
-    group = rates.add_argument_group("the claim rates")
-    group.add_argument("--pareto", metavar="COLUMN", help="count the claims by this column; else by failure code")
-    _add_settings(group, RatesSettings)
-    _add_scan(_command(commands.add_parser, SCAN, "What is going wrong? Every code against every factor and date."))
-    _add_drivers(_command(commands.add_parser, DRIVERS, "What goes with a short life, or with many claims?"))
-    for analysis in ANALYSES.values():
-        group = _add_model(_command(commands.add_parser, analysis.name, analysis.question), analysis)
-        if analysis.name != "early":
-            group.add_argument("--simulate", type=int, metavar="N", help="check the fit on N fleets simulated from it")
-    _add_forecast(_command(commands.add_parser, FORECAST, "What claims and costs are to come?"), model)
-    summary = "Redo a project's analysis, on its own files as they now are, or on new ones."
-    run = commands.add_parser("run", help=summary, description=summary, allow_abbrev=False)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        made = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        made.add_argument("--json", action="store_true", help="print one JSON object")
+        made.add_argument("--save", type=Path, metavar="PROJECT", help="save the tables and studies as a project")
+        at = "report the share failed, or the mean claims, by age T (repeated)"
+        made.add_argument("--at", action="append", type=float, default=[], metavar="T", help=at)
+        return made
+
+    for kind in KINDS.values():
+        _add_analysis(command(kind.name, kind.question or "What was read, how, and what was set aside."), kind, life)
+    _add_run(command("run", "Redo a project's studies, on its own files as they now are, or on new ones."))
+    return main
+
+
+def life_model_of(model: str | None) -> Kind:
+    """Data that allow none of a kind's own models fall back on a life in time."""
+    return _LIVES.get(model or "", _LIVES[_USUAL_LIFE])
+
+
+def _add_run(run: argparse.ArgumentParser) -> None:
     run.add_argument("project", type=Path, metavar="PROJECT")
     run.add_argument("files", nargs="*", type=Path, metavar="FILE", help="next month's files")
+    which = run.add_mutually_exclusive_group()
+    which.add_argument("--study", metavar="NAME", help="print this study; else the one last open")
+    which.add_argument("--all", action="store_true", help="print every study")
     run.add_argument("--stored", action="store_true", help="use the tables inside the project, and read no file")
     run.add_argument("--drop-history", action="store_true", help="save even if the new files lack old claims or units")
     run.add_argument("--as-of", metavar="DATE", help="a new cut-off")
@@ -56,84 +60,35 @@ def parser(model: str) -> argparse.ArgumentParser:
         "--report", action="append", type=Path, default=[], metavar="OUT.pdf|.xlsx", help="write the report (repeated)"
     )
     run.add_argument("--paper", choices=("A4", "Letter"), help="the PDF's size; else the project's")
-    _add_output(run)
-    return main
+    _repeated(run, "--rename", "OLD=NEW", "rename a study")
+    _repeated(run, "--copy", "OLD=NEW", "copy a study")
+    run.add_argument("--remove", action="append", default=[], metavar="NAME", help="remove a study (repeated)")
 
 
-def model_named(argv: Sequence[str]) -> str:
-    first = argparse.ArgumentParser(prog="warrantyrel-cli forecast", add_help=False, allow_abbrev=False)
-    first.add_argument("--model", choices=_MODELS, default="life")
-    return str(first.parse_known_args(argv)[0].model)
-
-
-def _add_scan(command: argparse.ArgumentParser) -> None:
-    _add_settings(command.add_argument_group("the scan"), ScanSettings)
-    group = command.add_argument_group("a change in production")
-    group.add_argument("--code", metavar="CODE", help="look along the builds for a change in this failure code")
-    group.add_argument("--changed-on", metavar="DATE", help="did a fix work that came with the builds from this date?")
-    group.add_argument("--changed-until", metavar="DATE", help="compare the builds up to this date with all the others")
-
-
-def _add_drivers(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("the regression")
-    factors = "a column of the units (repeated); else all that have few values"
-    group.add_argument("--factor", action="append", default=[], metavar="COLUMN", help=factors)
-    _repeated(group, "--scale", "COLUMN=SCALE", f"take a factor as one of {', '.join(SCALES)}")
-    _repeated(group, "--value", "COLUMN=VALUE", "give the life, or the claims, at this value of a factor")
-    _add_settings(group, DriversSettings)
-
-
-def _add_model(command: argparse.ArgumentParser, analysis: Analysis) -> Any:
-    group = command.add_argument_group("the fit")
-    _add_settings(group, analysis.settings)
-    if hasattr(analysis.settings, "weights"):
-        _repeated(group, "--weight", "SOURCE=W", "weight a source of usage, from 0 (left out) to 1")
-    if hasattr(analysis.settings, "modes"):
-        _repeated(group, "--mode", "NAME=DISTRIBUTION", "make a mode weibull or exponential")
-        _repeated(group, "--codes", "NAME=A,B", "group failure codes into one mode")
-    if analysis.name == "early":
+def _add_analysis(command: argparse.ArgumentParser, kind: Kind, life: Kind) -> None:
+    files = "CSV, TSV, xlsx, xls or ods, in any order; or one project"
+    command.add_argument("files", nargs="*", type=Path, metavar="FILE", help=files)
+    command.add_argument("--name", help="keep this as a study of that name, in the project that is saved")
+    _add_data(command)
+    selection = command.add_argument_group("the selection")
+    _repeated(selection, "--filter", "COLUMN=A,B", "keep these values, or a range FROM..TO")
+    _add_settings(selection, Selection)
+    own = command.add_argument_group("the analysis")
+    _add_settings(own, kind.settings)
+    for name, (summary, _) in kind.exports.items():
+        own.add_argument(flag_of(name), type=Path, metavar="OUT.csv", help=summary)
+    if kind.own_models:
+        models = f"{' or '.join(kind.own_models)} for all claims; else a life model, with its own options"
+        own.add_argument("--model", choices=[*kind.own_models, *_LIVES], default=_USUAL_LIFE, help=models)
+        _add_settings(command.add_argument_group("the life model"), life.settings, without=options_of(kind.settings))
+    if (life if kind.own_models else kind).needs_older_product:
         older = "the older product's files, read with the same options, except for the cut-off and the groups"
-        group.add_argument(
-            "--reference", action="extend", nargs="+", type=Path, required=True, metavar="FILE", help=older
-        )
-    return group
+        own.add_argument("--reference", action="extend", nargs="+", type=Path, metavar="FILE", help=older)
+    elif kind.life:
+        own.add_argument("--simulate", type=int, metavar="N", help="check the fit on N fleets simulated from it")
 
 
-def _add_forecast(command: argparse.ArgumentParser, model: str) -> None:
-    group = command.add_argument_group("the forecast")
-    group.add_argument(
-        "--model",
-        choices=_MODELS,
-        default="life",
-        help="auto or rates for all claims; else the analysis whose first claims are forecast, with its own options",
-    )
-    sales = "units to be sold in every period; or repeated, in each period in turn"
-    group.add_argument("--future-sales", action="append", type=float, default=[], metavar="N", help=sales)
-    _repeated(group, "--mode-cost", "NAME=X", "the cost of a claim of this mode")
-    _repeated(group, "--parameter", "NAME=X", "type a parameter, instead of fitting")
-    group.add_argument("--what-if-warranty", metavar="LENGTH", help="also forecast under a warranty of this length")
-    _add_settings(group, ForecastSettings, without=options_of(Settings))
-    # Data that allow no forecast of all claims fall back on a life in time.
-    _add_model(command, ANALYSES.get(model, ANALYSES["life"]))
-
-
-def _add_output(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--json", action="store_true", help="print one JSON object")
-    command.add_argument("--save", type=Path, metavar="PROJECT", help="save the tables and settings as a project")
-    command.add_argument(
-        "--at",
-        action="append",
-        type=float,
-        default=[],
-        metavar="T",
-        help="report the share failed, or the mean claims, by age T (repeated)",
-    )
-
-
-def _command(add: Callable[..., argparse.ArgumentParser], name: str, summary: str) -> argparse.ArgumentParser:
-    command = add(name, help=summary, description=summary, allow_abbrev=False)
-    command.add_argument("files", nargs="*", type=Path, metavar="FILE", help="CSV, TSV, xlsx, xls or ods, in any order")
-    _add_output(command)
+def _add_data(command: argparse.ArgumentParser) -> None:
     reading = command.add_argument_group("reading the files")
     _repeated(reading, "--column", "ROLE=HEADER", "give a column its role")
     _repeated(reading, "--kind", "TABLE=KIND", "say what a file or sheet is")
@@ -141,42 +96,15 @@ def _command(add: Callable[..., argparse.ArgumentParser], name: str, summary: st
     reading.add_argument("--encoding", metavar="NAME", help="a text file's encoding, such as cp1250")
     _add_settings(reading, Choices)
     _repeated(reading, "--word", "WORD=MEANING", f"say what a status or a state means: {', '.join(MEANINGS)}")
+    habits = f"do not make this reading: {', '.join(HABITS)} (repeated)"
     reading.add_argument(
-        "--as-written",
-        action="append",
-        choices=list(HABITS),
-        default=[],
-        metavar="READING",
-        help=f"do not make this reading: {', '.join(HABITS)} (repeated)",
+        "--as-written", action="append", choices=list(HABITS), default=[], metavar="READING", help=habits
     )
     fleet = command.add_argument_group("the fleet")
-    fleet.add_argument("--as-of", metavar="DATE", help="the cut-off; else the latest claim, report or reading")
-    fleet.add_argument("--warranty", metavar="LENGTH", help="12m, 365d, 52w, 2y, a bare number, or unlimited")
-    lag = (
-        "the sale dates are of shipping, and service starts later: by this many days on average, or estimated from "
-        "usage"
-    )
-    fleet.add_argument("--sales-lag", metavar="estimate|DAYS", help=lag)
-    fleet.add_argument("--usage-unit", metavar="NAME", help="hours, km, cycles ...")
-    fleet.add_argument("--age-unit", metavar="NAME", help="the unit of a column of ages")
-    _repeated(fleet, "--filter", "COLUMN=A,B", "keep these values, or a range FROM..TO")
-    fleet.add_argument("--by", metavar="COLUMN", help="compare this column's groups")
-    fleet.add_argument(
-        "--apart",
-        action="append",
-        default=[],
-        metavar="LOT",
-        help="compare this lot, such as 2024-03, with the others (repeated)",
-    )
-    fleet.add_argument(
-        "--put-back",
-        action="append",
-        choices=JUDGEMENTS,
-        default=[],
-        help="overrule a reason for setting aside",
-    )
     _add_settings(fleet, FleetOptions)
-    return command
+    fleet.add_argument(
+        "--put-back", action="append", choices=JUDGEMENTS, default=[], help="overrule a reason for setting aside"
+    )
 
 
 def _repeated(group: Any, flag: str, form: str, summary: str) -> None:
@@ -197,6 +125,10 @@ def _low_and_high(text: str) -> tuple[float, float]:
     return low, high
 
 
+def flag_of(name: str, option: Option | None = None) -> str:
+    return "--" + ((option and option.flag) or name.replace("_", "-"))
+
+
 def _add_settings(group: Any, settings: type, without: Collection[str] = ()) -> None:
     for name, option in options_of(settings).items():
         if name in without:
@@ -208,14 +140,17 @@ def _add_settings(group: Any, settings: type, without: Collection[str] = ()) -> 
             "whole": {"type": int, "metavar": "N"},
             "number": {"type": float, "metavar": "X"},
             "range": {"type": _low_and_high, "metavar": "LOW,HIGH"},
+            "text": {"metavar": option.form or "TEXT"},
         }
-        summary = option.help + (f" (default: {default})" if default else "")
-        group.add_argument(
-            "--" + name.replace("_", "-"), default=None, help=summary.replace("%", "%%"), **kinds[option.kind]
-        )
+        how = kinds.get(option.kind, {"action": "append", "metavar": option.form or "N"})
+        summary = option.help + " (repeated)" * (option.kind in LISTS) + f" (default: {default})" * bool(default)
+        group.add_argument(flag_of(name, option), dest=name, default=None, help=summary.replace("%", "%%"), **how)
 
 
 def given(arguments: argparse.Namespace, settings: type) -> dict[str, Any]:
     """The settings of this class that the user did give."""
-    values = {name: getattr(arguments, name) for name in options_of(settings)}
-    return {name: value for name, value in values.items() if value is not None}
+    options = {name: option for name, option in options_of(settings).items() if getattr(arguments, name) is not None}
+    return {
+        name: option.read_list(getattr(arguments, name)) if option.kind in LISTS else getattr(arguments, name)
+        for name, option in options.items()
+    }

@@ -3,42 +3,37 @@
 import argparse
 import errno
 import io
+import json
 import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from warrantyrel.analyses.drivers.settings import DRIVERS
-from warrantyrel.analyses.forecast.settings import FORECAST
-from warrantyrel.analyses.rates.settings import RATES
-from warrantyrel.analyses.scan.settings import SCAN
+from warrantyrel.analyses.kinds import KINDS
+from warrantyrel.answers.answer import Json
+from warrantyrel.answers.report import Report
+from warrantyrel.answers.text import aligned, messages
 from warrantyrel.base.errors import Caution, InputError, WarrantyRelError
 from warrantyrel.base.paths import expanded, is_same_file
 from warrantyrel.base.text import listed
-from warrantyrel.cli import as_json, as_text
-from warrantyrel.cli.arguments import model_named, parser
-from warrantyrel.cli.to_project import project_of
-from warrantyrel.fleet.export import account_rows, write_csv
-from warrantyrel.fleet.first_failures import FirstFailures
-from warrantyrel.fleet.views.overview import by_month
-from warrantyrel.models.check import check_by_simulation
-from warrantyrel.project.findings import Findings
+from warrantyrel.cli.arguments import parser
+from warrantyrel.cli.to_project import idle_options, project_of
+from warrantyrel.fleet.export import write_csv
+from warrantyrel.project.outputs import as_json, as_text
 from warrantyrel.project.refresh import Refreshed, refresh, sources_of
-
-if TYPE_CHECKING:
-    from warrantyrel.project.report import Report
-
+from warrantyrel.project.results import Results
+from warrantyrel.project.state import Project
+from warrantyrel.studies.context import Context
 
 # Writes a report, on paper of the size named, as a PDF. That takes Qt, which the core does without.
-PdfWriter = Callable[["Report", str, Path], None]
+PdfWriter = Callable[[Report, str, Path], None]
 
 
 def run_command(argv: Sequence[str] | None, write_pdf: PdfWriter) -> int:
     _write_any_alphabet()
     argv = sys.argv[1:] if argv is None else argv
-    grammar = parser(model_named(argv))
+    grammar = parser(argv)
     arguments, rest = grammar.parse_known_args(argv)
     if unknown := [word for word in rest if word.startswith("-")]:
         grammar.error(f"unrecognized arguments: {' '.join(unknown)}")
@@ -75,84 +70,90 @@ def _print(output: str) -> int:
 
 def _output(arguments: argparse.Namespace, write_pdf: PdfWriter) -> str:
     refreshed = None
-    idle = list[Caution]()
+    idle = []
     if arguments.analysis == "run":
-        findings, refreshed = _rerun(arguments)
+        results, refreshed = _rerun(arguments)
     else:
-        project, idle = project_of(arguments)
-        findings = Findings.of(project)
-    writer: Any = as_json if arguments.json else as_text
-    fleet = findings.first_failures
-    focus = findings.project.focus
-    if focus == "check":
-        output = writer.check(fleet)
-    elif focus in (RATES, SCAN, DRIVERS):
-        output = getattr(writer, focus)(findings)
-    elif focus == FORECAST:
-        output = writer.forecast(findings, idle)
-    else:
-        result = findings.leading()
-        analysis = findings.leading_analysis
-        fleets = getattr(arguments, "simulate", None)
-        settings = findings.project.settings[analysis.name]
-        check = None if fleets is None else check_by_simulation(analysis, fleet, settings, result, fleets)
-        output = writer.analysis(result, (*result.cautions, *idle), fleet, findings.project.at, check)
-    _write_files(arguments, findings, write_pdf)
-    return str(writer.finished(output, refreshed))
+        results, idle = Results.of(project_of(arguments)), idle_options(arguments)
+    write = as_json if arguments.json else as_text
+    wants_all = getattr(arguments, "all", False)
+    output = _of_every_study(results, write) if wants_all else write(results.context(), idle)
+    _write_files(arguments, results, write_pdf)
+    if isinstance(output, dict):
+        return json.dumps(output | ({"refresh": refreshed.as_json()} if refreshed else {}), indent=2, allow_nan=False)
+    if refreshed is None:
+        return output
+    notes = messages(Caution("refresh", note) for note in refreshed.notes)
+    return "\n\n".join(filter(None, [output, aligned("What the refresh changed", refreshed.changes), notes]))
 
 
-def _rerun(arguments: argparse.Namespace) -> tuple[Findings, Refreshed | None]:
+def _of_every_study(results: Results, write: Callable[[Context], Json | str]) -> Json | str:
+    """One that has no result says why, and the others stand."""
+    found = []
+    for study in results.project.studies or [results.project.working]:
+        try:
+            found.append({"name": study.name or None, "result": write(results.context(study)), "error": None})
+        except WarrantyRelError as error:
+            found.append({"name": study.name or None, "result": None, "error": str(error)})
+    if write is as_json:
+        return {"studies": found}
+    return "\n\n".join(
+        f"== {each['name'] or 'The working study'} ==\n\n{each['result'] or each['error']}" for each in found
+    )
+
+
+def _rerun(arguments: argparse.Namespace) -> tuple[Results, Refreshed | None]:
     from warrantyrel.project.archive import open_project
 
     if wrong := [path for path in arguments.report if path.suffix.lower() not in (".pdf", ".xlsx")]:
         raise InputError(f"A report's name must end in .pdf or .xlsx, unlike {wrong[0]} (--report).")
     if arguments.stored and arguments.files:
         raise InputError("Give new files or --stored, not both.")
-    project = open_project(arguments.project)
-    project = replace(project, at=tuple(arguments.at) or project.at, paper=arguments.paper or project.paper)
+    project = _as_asked(open_project(arguments.project), arguments)
     paths, lost = (arguments.files, []) if arguments.files or arguments.stored else sources_of(project)
     if lost:
         print(f"warrantyrel-cli: {listed(lost)} cannot be found, so the project's own copy is used.", file=sys.stderr)
     refreshed = refresh(project, paths, arguments.as_of)
     if refreshed and refreshed.loss and arguments.save and not arguments.drop_history:
         raise InputError(f"{refreshed.loss} Nothing was saved. To save it all the same, say so (--drop-history).")
-    return (refreshed.findings if refreshed else Findings.of(project)), refreshed
+    return (refreshed.results if refreshed else Results.of(project)), refreshed
 
 
-def _write_files(arguments: argparse.Namespace, findings: Findings, write_pdf: PdfWriter) -> None:
+def _as_asked(project: Project, arguments: argparse.Namespace) -> Project:
+    for old, new in arguments.copy:
+        project = project.copied(old, new)
+    for old, new in arguments.rename:
+        project = project.renamed(old, new)
+    for name in arguments.remove:
+        project = project.without(name)
+    study = project.study(arguments.study or project.opens_on)
+    for each in (project.studies or [study] if arguments.all else [study]) if arguments.at else []:
+        project = project.with_study(replace(each, at=tuple(arguments.at)))
+    return replace(project, opens_on=study.name or None, paper=arguments.paper or project.paper)
+
+
+def _write_files(arguments: argparse.Namespace, results: Results, write_pdf: PdfWriter) -> None:
     """The imports here are slow, and most runs need none of them."""
-    project = findings.project
+    project = results.project
     reports = getattr(arguments, "report", [])
-    sources = [
-        each.path for each in (*project.inputs, *(project.reference.inputs if project.reference else ())) if each.path
-    ]
-    exports = [getattr(arguments, name, None) for name in ("save", "set_aside", "nevada_chart")]
-    for path in filter(None, [*exports, *reports]):
-        if any(is_same_file(path, source) for source in sources):
+    inputs = (*project.inputs, *(project.reference.inputs if project.reference else ()))
+    offered = KINDS[arguments.analysis].exports if arguments.analysis in KINDS else {}
+    exports = {getattr(arguments, name): rows for name, (_, rows) in offered.items() if getattr(arguments, name)}
+    for path in filter(None, [arguments.save, *exports, *reports]):
+        if any(is_same_file(path, each.path) for each in inputs if each.path):
             raise InputError(f"{path} is one of the files being read. Choose another name.")
-    if arguments.analysis == "check":
-        _export(arguments, findings.first_failures)
+    for path, rows in exports.items():
+        write_csv(path, rows(results.context()))
     if arguments.save:
         from warrantyrel.project.archive import save_project
 
         save_project(project, arguments.save)
     if reports:
-        from warrantyrel.project.report import Report
-        from warrantyrel.project.workbook import write_workbook
+        from warrantyrel.answers.workbook import write_workbook
 
-        report = Report.of(findings)
+        report = results.report()
         for path in reports:
             if path.suffix.lower() == ".xlsx":
                 write_workbook(report, path)
             else:
                 write_pdf(report, project.paper, path)
-
-
-def _export(arguments: argparse.Namespace, fleet: FirstFailures) -> None:
-    if arguments.set_aside:
-        write_csv(arguments.set_aside, account_rows(fleet.account.entries))
-    if arguments.nevada_chart:
-        months = by_month(fleet)
-        if months is None:
-            raise InputError("These data have no dates, so they cannot be shown as a Nevada chart.")
-        write_csv(arguments.nevada_chart, months.nevada_rows())

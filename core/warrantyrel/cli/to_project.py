@@ -1,40 +1,53 @@
-"""From the command line's arguments to the project that they describe."""
+"""From the command line's arguments to the project and the study that they describe."""
 
 import argparse
-from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
-from warrantyrel.analyses.drivers.settings import DRIVERS, DriversSettings
-from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
-from warrantyrel.analyses.rates.settings import RATES, RatesSettings
-from warrantyrel.analyses.scan.settings import SCAN, ScanSettings
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.cli.arguments import given
-from warrantyrel.fleet.options import Filter, FleetOptions
-from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
+from warrantyrel.cli.arguments import flag_of, given, life_model_of
+from warrantyrel.fleet.options import Filter, FleetOptions, Selection
 from warrantyrel.project.loading import chosen_columns, load_inputs
-from warrantyrel.project.state import Project, Reference, focus_of
+from warrantyrel.project.state import Project, Reference, checked_name
+from warrantyrel.studies.kind import Kind
+from warrantyrel.studies.study import Study
 from warrantyrel.tables.table import Choices
 
-
-def _numbers(pairs: Iterable[tuple[str, str]], flag: str) -> tuple[tuple[str, float], ...]:
-    try:
-        return tuple((name, float(value)) for name, value in pairs)
-    except ValueError:
-        raise InputError(f"The value after each = must be a number ({flag}).") from None
+PROJECT_SUFFIX = ".wrel"
 
 
-def project_of(arguments: argparse.Namespace) -> tuple[Project, list[Caution]]:
-    """With a caution for each option that was given to no effect."""
-    project, idle = project_with_no_files(arguments)
-    if not (arguments.files or project.is_plan):
-        raise InputError("No file was given.")
-    products = [arguments.files, getattr(arguments, "reference", [])]
-    new, old = load_inputs(products, choices_of(arguments), dict(arguments.kind), arguments.encoding)
-    unused = [f"--{each.replace('_', '-')} has no bearing on this method, and was not used." for each in idle]
-    cautions = [Caution("option-unused", each) for each in unused]
-    return replace(project, inputs=new, reference=Reference(old) if old else None), cautions
+def project_of(arguments: argparse.Namespace) -> Project:
+    """It opens on the study that the arguments describe. A project among them supplies the data and the terms."""
+    study = study_of(arguments)
+    older = getattr(arguments, "reference", None) or []
+    if any(path.suffix.lower() == PROJECT_SUFFIX for path in arguments.files):
+        project = _opened(arguments, bool(older))
+        study = replace(study, name=study.name or project.free_name(KINDS[study.kind].title))
+    else:
+        if not (arguments.files or any(each.needs_no_data for each in study.settings.values())):
+            raise InputError("No file was given.")
+        new, old = load_inputs(
+            [arguments.files, older], choices_of(arguments), dict(arguments.kind), arguments.encoding
+        )
+        project = replace(Project.new(new), options=options_in(arguments), reference=Reference(old) if old else None)
+        study = study if study.name else replace(study, settings={**project.working.settings, **study.settings})
+    if hasattr(arguments, "reference") and project.reference is None:
+        raise InputError("This needs the files of an older product (--reference).")
+    return replace(project.with_study(study), opens_on=study.name or None)
+
+
+def _opened(arguments: argparse.Namespace, has_older: bool) -> Project:
+    from warrantyrel.project.archive import open_project
+
+    if len(arguments.files) > 1:
+        raise InputError("Give a project by itself. To take new files into it, use the command “run”.")
+    of_reading = choices_of(arguments) != Choices() or arguments.kind or arguments.encoding
+    if of_reading or has_older or options_in(arguments) != FleetOptions():
+        raise InputError(
+            "A study shares its project's data and terms, so give no option for reading the files or for the fleet, "
+            "such as --warranty."
+        )
+    return open_project(arguments.files[0])
 
 
 def choices_of(arguments: argparse.Namespace) -> Choices:
@@ -47,74 +60,41 @@ def choices_of(arguments: argparse.Namespace) -> Choices:
     )
 
 
-def project_with_no_files(arguments: argparse.Namespace) -> tuple[Project, list[str]]:
-    """With the names of the settings that were given to no effect."""
-    name = arguments.analysis
-    if name == FORECAST:
-        name = "life" if arguments.model in ALL_CLAIMS else arguments.model
-    options = FleetOptions(
-        as_of=arguments.as_of,
-        warranty=arguments.warranty,
-        sales_lag=arguments.sales_lag,
-        usage_unit=arguments.usage_unit,
-        age_unit=arguments.age_unit,
-        filters=tuple(Filter.parse(column, kept) for column, kept in arguments.filter),
-        by=arguments.by,
-        apart=tuple(arguments.apart),
-        put_back=frozenset(arguments.put_back),
-        **given(arguments, FleetOptions),
+def options_in(arguments: argparse.Namespace) -> FleetOptions:
+    return FleetOptions(put_back=frozenset(arguments.put_back), **given(arguments, FleetOptions))
+
+
+def _life_in(arguments: argparse.Namespace) -> Kind | None:
+    kind = KINDS[arguments.analysis]
+    return life_model_of(arguments.model) if kind.own_models else kind if kind.life else None
+
+
+def study_of(arguments: argparse.Namespace) -> Study:
+    """One with no name is the working study. Its own section joins the whole review."""
+    kind = KINDS[arguments.analysis]
+    life = _life_in(arguments)
+    settings = {life.name: life.settings.of(given(arguments, life.settings))} if life else {}
+    settings[kind.name] = kind.settings.of(
+        given(arguments, kind.settings) | ({"model": arguments.model} if kind.own_models else {})
     )
-    focus = focus_of(arguments.analysis)
-    project = Project(
-        options=options, analysis=name if name in LIFE_FITS else None, focus=focus, at=tuple(arguments.at)
-    )
-    idle = []
-    if name in ANALYSES:
-        chosen = _model_settings(arguments, name)
-        settings = ANALYSES[name].settings(**ANALYSES[name].with_implied(chosen))
-        project = project.with_settings(name, settings)
-        idle = sorted(settings.unused() & set(chosen) - {"seed", "bounds"})
-    if focus == RATES:
-        project = project.with_settings(
-            RATES, RatesSettings(pareto=arguments.pareto, **given(arguments, RatesSettings))
-        )
-    if focus == SCAN:
-        change = {name: getattr(arguments, name) for name in ("code", "changed_on", "changed_until")}
-        project = project.with_settings(SCAN, ScanSettings(**change, **given(arguments, ScanSettings)))
-    if focus == DRIVERS:
-        project = project.with_settings(DRIVERS, _drivers_settings(arguments))
-    if focus == FORECAST:
-        project = project.with_settings(FORECAST, _forecast_settings(arguments))
-    return project, idle
-
-
-def _model_settings(arguments: argparse.Namespace, name: str) -> dict[str, Any]:
-    chosen = given(arguments, ANALYSES[name].settings)
-    if getattr(arguments, "weight", None):
-        chosen["weights"] = _numbers(arguments.weight, "--weight")
-    if hasattr(arguments, "mode"):
-        chosen["modes"] = tuple((mode, distribution.lower()) for mode, distribution in arguments.mode)
-        chosen["codes"] = tuple((code.strip(), mode) for mode, codes in arguments.codes for code in codes.split(","))
-    return chosen
-
-
-def _drivers_settings(arguments: argparse.Namespace) -> DriversSettings:
-    """A column that is given a scale is a factor."""
-    scaled = [header for header, _ in arguments.scale if header.casefold() not in map(str.casefold, arguments.factor)]
-    return DriversSettings(
-        factors=(*arguments.factor, *scaled),
-        scales=tuple((header, scale.lower()) for header, scale in arguments.scale),
-        values=tuple(arguments.value),
-        **given(arguments, DriversSettings),
+    filters = tuple(Filter.parse(column, kept) for column, kept in arguments.filter)
+    return Study(
+        kind.name,
+        "" if arguments.name is None else checked_name(arguments.name),
+        Selection(filters, **given(arguments, Selection)),
+        settings,
+        life.name if life and life.is_a_fit else None,
+        tuple(arguments.at),
+        getattr(arguments, "simulate", None),
+        {kind.topics[0].key: True},
     )
 
 
-def _forecast_settings(arguments: argparse.Namespace) -> ForecastSettings:
-    return ForecastSettings(
-        model=arguments.model,
-        future_sales=tuple(arguments.future_sales),
-        mode_costs=_numbers(arguments.mode_cost, "--mode-cost"),
-        parameters=_numbers(arguments.parameter, "--parameter"),
-        what_if_warranty=arguments.what_if_warranty,
-        **given(arguments, ForecastSettings),
-    )
+def idle_options(arguments: argparse.Namespace) -> list[Caution]:
+    """A caution for each option of a life model that was given to no effect."""
+    life = _life_in(arguments)
+    chosen = given(arguments, life.settings) if life else {}
+    idle = sorted(life.settings.of(chosen).unused() & set(chosen) - {"seed", "bounds"}) if life else []
+    return [
+        Caution("option-unused", f"{flag_of(name)} has no bearing on this method, and was not used.") for name in idle
+    ]

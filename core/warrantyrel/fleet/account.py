@@ -157,6 +157,7 @@ class Account:
     def with_marks(self, stage: str, marks: Iterable[Mark]) -> Account:
         return replace(self, **{stage: (*getattr(self, stage), *marks)})
 
+    @cached_property
     def counting_every_claim(self) -> Account:
         """With the claims that only a life fit leaves out shown as used."""
         marks = (
@@ -207,6 +208,18 @@ class Account:
     def set_aside(self, table: Table | None = None) -> int:
         return sum(len(entry.rows) for entry in self.entries if entry.set_aside and table in (None, entry.table))
 
+    def in_sum(self, table: Table | None = None) -> tuple[int, int, int, int]:
+        """The rows read, used, not selected and set aside. A repeat claim is used, though no life fit takes it."""
+        entries = [each for each in self.counting_every_claim.entries if each.set_aside and table in (None, each.table)]
+        unselected = sum(len(each.rows) for each in entries if each.code == "filtered")
+        aside = sum(len(each.rows) for each in entries) - unselected
+        return self.rows_in(table), self.rows_in(table) - unselected - aside, unselected, aside
+
+    def in_words(self) -> str:
+        read, used, unselected, aside = self.in_sum()
+        not_selected = f" + {unselected:,} not selected" * bool(unselected)
+        return f"{counted(read, 'row')} read = {used:,} used{not_selected} + {aside:,} set aside."
+
     def rows_for(self, code: str) -> int:
         return sum(len(entry.rows) for entry in self.entries if entry.code == code)
 
@@ -220,7 +233,7 @@ class Account:
         for entry in self.entries if routine else self.faults:
             reason = REASONS[entry.code]
             if reason.routine == routine and entry.code != "lag":
-                fate = "set aside" if entry.set_aside else "kept"
+                fate = "not selected" if entry.code == "filtered" else "set aside" if entry.set_aside else "kept"
                 message = f"{counted(len(entry.rows), 'row')} {fate}: {entry.label} ({entry.where}). {reason.effect}"
                 found.append(Caution(entry.code, message.strip()))
         return found

@@ -88,7 +88,7 @@ def with_delay(fleet: FirstFailures, otherwise: Points | None = None) -> FirstFa
     if found is None:
         raise InputError(
             f"Reporting delay needs {_FEWEST_CLAIMS} claims with a claim date and a report date (--delay)."
-        )
+        ).with_cure("Do not allow for delay", "delay", False)
     steps = in_few_steps(found, fleet.age_unit)
 
     def divided(alive: Survivors) -> Survivors:

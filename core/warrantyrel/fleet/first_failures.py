@@ -9,7 +9,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.fleet.columns import Columns
-from warrantyrel.fleet.fleet import Claims, Facts, SalesLag, Watched
+from warrantyrel.fleet.fleet import AgeUnit, Claims, Facts, SalesLag, Watched
 from warrantyrel.fleet.rows import Rows
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.service_lag import ServiceLag
@@ -129,6 +129,10 @@ class FirstFailures(Facts):
         """By more than calendar months do."""
         covers = self.survivors.cover
         return bool(covers.max(initial=0) > 1.1 * covers.min(initial=np.inf))
+
+    @property
+    def shown_unit(self) -> AgeUnit:
+        return AgeUnit.of(self.age_unit, max(self.oldest, self.warranty if np.isfinite(self.warranty) else 0))
 
     def by_age(self) -> LifeData:
         failed = LifeData.from_rows(self.claims.lower, self.claims.upper, self.claims.count)

@@ -10,7 +10,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.text import Writer, counted, in_currency, number
+from warrantyrel.base.text import Figure, Writer, counted, in_currency, number
 from warrantyrel.fleet.account import Account
 from warrantyrel.fleet.columns import Columns, Links
 from warrantyrel.fleet.rows import Rows
@@ -151,6 +151,25 @@ class SalesLag:
     @property
     def median(self) -> int:
         return int(np.searchsorted(self.chance.cumsum(), 0.5))
+
+
+@dataclass(frozen=True)
+class AgeUnit:
+    """The unit in which ages are shown. It is `length` of the data's own."""
+
+    name: str
+    length: float = 1.0
+
+    @classmethod
+    def of(cls, unit: str, span: float) -> AgeUnit:
+        """Ages in days are shown in months wherever they span more than half a year."""
+        return cls("months", DAYS_A_MONTH) if unit == "days" and span > 6 * DAYS_A_MONTH else cls(unit)
+
+    def number(self, age: float | None, digits: int = 3) -> Figure:
+        return number(None if age is None else age / self.length, digits)
+
+    def text(self, age: float | None, digits: int = 3) -> str:
+        return f"{self.number(age, digits)} {self.name}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

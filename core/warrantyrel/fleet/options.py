@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -79,11 +80,47 @@ class Filter:
             return cls(column, None, low.strip(), high.strip())
         return cls(column, tuple(value.strip() for value in text.split(",")))
 
+    @classmethod
+    def all_of(cls, kept: Mapping[str, str | Sequence[str]] | None) -> tuple[Filter, ...]:
+        """From each column's text, as the command line takes it, or its list of values."""
+        return tuple(
+            cls.parse(column, each) if isinstance(each, str) else cls(column, tuple(map(str, each)))
+            for column, each in (kept or {}).items()
+        )
+
     def __str__(self) -> str:
         if self.values is not None:
             return f"{self.column}: " + ", ".join(value or "(blank)" for value in self.values)
         ends = [f"from {self.low}"] * bool(self.low) + [f"up to {self.high}"] * bool(self.high)
         return f"{self.column}: " + " ".join(ends)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The part of a fleet that a study is about, and the groups that it compares: by a column, or lots set `apart`."""
+
+    filters: tuple[Filter, ...] = ()
+    by: str | None = setting(None, Option("Compare groups by", "compare this column's groups", "text", form="COLUMN"))
+    apart: tuple[str, ...] = setting(
+        (), Option("Lots apart", "compare this lot, such as 2024-03, with the others", "texts", form="LOT")
+    )
+    lots: str | None = setting(
+        None,
+        Option(
+            "Lots are",
+            "what makes a lot; else claim rates go by the month of build, and the lot monitor by that of sale",
+            choices={"sale": "Months of sale", "build": "Months of build"},
+        ),
+    )
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+    def __str__(self) -> str:
+        return f"Only {'; '.join(map(str, self.filters))}." if self.filters else ""
+
+
+EVERYTHING = Selection()
 
 
 def last_day(text: str, what: str) -> float:
@@ -99,19 +136,37 @@ def last_day(text: str, what: str) -> float:
 @dataclass(frozen=True)
 class FleetOptions:
     """`put_back` names reasons (see `account.REASONS`) that the user overrules. `other_way` lists the outliers,
-    as (table, row), that go against `drop_outliers`. The lots in `apart` form a group of their own.
+    as (table, row), that go against `drop_outliers`.
 
     With a `sales_lag`, the sale dates are those of shipping. It is the mean days from then to service, or `ESTIMATE`.
     """
 
-    as_of: str | None = None
-    warranty: str | None = None
-    usage_limit: float | None = setting(
-        None, Option("Usage limit", "the usage at which the warranty ends, if it does", "number")
+    as_of: str | None = setting(
+        None,
+        Option(
+            "Cut-off date", "the last day that the claims cover; else that of the latest record", "text", form="DATE"
+        ),
     )
-    usage_unit: str | None = None
-    age_unit: str | None = None
-    sales_lag: str | None = None
+    warranty: str | None = setting(
+        None, Option("Warranty", "12m, 365d, 52w, 2y, a bare number, or unlimited", "text", form="LENGTH")
+    )
+    usage_limit: float | None = setting(
+        None, Option("Usage limit", "the usage at which the warranty ends, if it does", "number", blank="None")
+    )
+    usage_unit: str | None = setting(None, Option("Unit of usage", "such as hours, km or cycles", "text", form="NAME"))
+    age_unit: str | None = setting(
+        None, Option("Unit of age", "the unit of a column of ages, such as days, months or hours", "text", form="NAME")
+    )
+    sales_lag: str | None = setting(
+        None,
+        Option(
+            "Sales lag",
+            "if the sale dates are those of shipping: the mean days until service starts, or the word “estimate”",
+            "text",
+            form="estimate|DAYS",
+            blank="None. Type days, or “estimate”",
+        ),
+    )
     nevada: str | None = setting(
         None,
         Option("A return counts as", "how returns counted by period become ages", choices=NEVADA_READINGS),
@@ -139,26 +194,15 @@ class FleetOptions:
     delay: bool = setting(
         False, Option("Allow for reporting delay", "allow for recent claims that are not yet reported", "switch")
     )
-    lots: str | None = setting(
-        None,
-        Option(
-            "Lots are",
-            "what makes a lot; else claim rates go by the month of build, and the lot monitor by that of sale",
-            choices={"sale": "Months of sale", "build": "Months of build"},
-        ),
-    )
-    apart: tuple[str, ...] = ()
     other_way: frozenset[tuple[str, int]] = frozenset()
     put_back: frozenset[str] = frozenset()
-    filters: tuple[Filter, ...] = ()
-    by: str | None = None
 
     def __post_init__(self) -> None:
         check_settings(self)
 
     def for_reading(self) -> FleetOptions:
         """Without the options that only choose a view. Tables need reading again only when these change."""
-        return replace(self, filters=(), by=None, lots=None, apart=(), drop_outliers=False, other_way=frozenset())
+        return replace(self, drop_outliers=False, other_way=frozenset())
 
     @property
     def span(self) -> Span | None:
@@ -178,7 +222,7 @@ class FleetOptions:
         raise InputError(
             f"The sales lag {self.sales_lag!r} cannot be used. Give the mean days from shipping to service, up to "
             f"{LONGEST_LAG_DAYS:,}, or the word “{ESTIMATE}” (--sales-lag)."
-        )
+        ).with_cure("No sales lag", "sales_lag")
 
     @property
     def named_age_unit(self) -> str | None:

@@ -17,7 +17,7 @@ from warrantyrel.base.progress import each
 from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import finite
-from warrantyrel.models.catalogue import Analysis
+from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.result import Result, claimed_share
 from warrantyrel.models.settings import Settings
 from warrantyrel.models.simulator import Simulator

@@ -8,11 +8,12 @@ import numpy as np
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import percent
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band, Fit
 from warrantyrel.life.nonparametric import plotting_positions, risk_table
 from warrantyrel.life.paper import Paper, paper_for
 from warrantyrel.models.diagnostics import points_of
-from warrantyrel.models.result import Outcome, Result, evidence_of, fit_of
+from warrantyrel.models.result import Outcome, Result, evidence_of, fit_of, shown_unit
 
 Plotted = tuple[Array, Array]
 
@@ -25,7 +26,7 @@ class Curves:
 
     name: str
     axis: str
-    unit: str
+    unit: AgeUnit
     bounds: str
     paper: Paper
     start: float
@@ -56,7 +57,7 @@ def thinned(points: Plotted) -> Plotted:
     return points[0][kept], points[1][kept]
 
 
-def _curves(fit: Fit, axis: str, unit: str, points: Plotted, points_name: str, reach: float) -> Curves:
+def _curves(fit: Fit, axis: str, unit: AgeUnit, points: Plotted, points_name: str, reach: float) -> Curves:
     # A little way past the data, and on to the B10 life if that is within sight.
     b10 = float(fit.curve.quantile(np.array(0.1)))
     end = max(1.25 * reach, 1.15 * b10 if b10 < 4 * reach else 0)
@@ -64,7 +65,7 @@ def _curves(fit: Fit, axis: str, unit: str, points: Plotted, points_name: str, r
     grid = np.unique([*np.geomspace(min(start, end / 500), end, 50)[:-1], *np.linspace(0, end, 61)[1:], reach])
     return Curves(
         fit.family.distribution.label,
-        f"{axis} ({unit})",
+        axis,
         unit,
         f"{percent(fit.bounds.confidence)} bounds ({fit.bounds.method.split(',')[0]})",
         paper_for(fit.curve),
@@ -81,7 +82,7 @@ def curves_of(result: Result, points: Plotted) -> Curves:
     evidence = evidence_of(result)
     filled_in = evidence.reported is not None and evidence.data.right.total
     name = "Claims, allowing for survivors" if filled_in else "Failures"
-    return _curves(fit_of(result), evidence.axis.capitalize(), result.unit, points, name, evidence.reach)
+    return _curves(fit_of(result), evidence.axis.capitalize(), shown_unit(result), points, name, evidence.reach)
 
 
 def fleet_usage_curves(result: Result) -> Curves | None:
@@ -92,7 +93,9 @@ def fleet_usage_curves(result: Result) -> Curves | None:
     fit, data = found
     time, share = plotting_positions(risk_table(data), fit.curve)
     inner = (share > 5e-4) & (share < 1 - 5e-4)
-    return _curves(fit, "Usage", result.unit, (time[inner], share[inner]), "Imputed usage", float(time[inner].max()))
+    return _curves(
+        fit, "Usage", AgeUnit(result.unit), (time[inner], share[inner]), "Imputed usage", float(time[inner].max())
+    )
 
 
 def lines_of(outcomes: Sequence[Outcome], grid: Array, with_data: bool) -> list[Line]:

@@ -1,4 +1,4 @@
-"""A life fitted in days, as it is shown where the warranty is in months."""
+"""A life fitted in days, as it is shown in months."""
 
 import math
 from collections.abc import Sequence
@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.fleet.fleet import Facts
 from warrantyrel.life.data import Intervals, LifeData, Points
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.family import Family
-from warrantyrel.models.result import Evidence, Outcome, Result, cover_of, evidence_of, fit_of
+from warrantyrel.models.result import Evidence, Outcome, Result, cover_of, evidence_of, fit_of, shown_unit
 from warrantyrel.tables.dates import DAYS_A_MONTH
 
 _LOG_MONTH = math.log(DAYS_A_MONTH)
@@ -28,14 +27,12 @@ class _FamilyInMonths(Family):
         return replace(in_days, location=in_days.location / DAYS_A_MONTH, ancillary=(log_slope + _LOG_MONTH, *others))
 
 
-def reads_in_months(fleet: Facts) -> bool:
-    return fleet.months_in(fleet.warranty) is not None
-
-
-def as_shown(result: Result, fleet: Facts) -> Result:
+def as_shown(result: Result) -> Result:
     """Only a life in time changes. Its log-likelihood stays that of the fit in days."""
-    if result.analysis != "life" or not reads_in_months(fleet):
-        return result
+    return _in_months(result) if result.analysis == "life" and shown_unit(result).length != 1 else result
+
+
+def _in_months(result: Result) -> Result:
     fit = fit_of(result)
     cover = cover_of(result)
     return replace(
@@ -44,13 +41,17 @@ def as_shown(result: Result, fleet: Facts) -> Result:
         _fit=replace(fit, family=_FamilyInMonths(fit.family.distribution, fit.family.origin, fit.family.held)),
         _evidence=cache(lambda: _evidence_in_months(evidence_of(result))),
         _cover=cover and replace(cover, age=cover.age / DAYS_A_MONTH, oldest=cover.oldest / DAYS_A_MONTH),
-        groups=each_as_shown(result.groups, fleet),
-        ranking=each_as_shown(result.ranking, fleet),
+        groups=each_as_shown(result.groups, "months"),
+        ranking=each_as_shown(result.ranking, "months"),
     )
 
 
-def each_as_shown(outcomes: Sequence[Outcome], fleet: Facts) -> tuple[Outcome, ...]:
-    return tuple(replace(each, result=each.result and as_shown(each.result, fleet)) for each in outcomes)
+def each_as_shown(outcomes: Sequence[Outcome], unit: str) -> tuple[Outcome, ...]:
+    """In the `unit` of the fit that they stand beside."""
+    return tuple(
+        replace(each, result=_in_months(each.result)) if each.result and each.result.unit != unit == "months" else each
+        for each in outcomes
+    )
 
 
 def _evidence_in_months(evidence: Evidence) -> Evidence:

@@ -28,7 +28,7 @@ ESTIMATORS = {"mle": "Maximum likelihood", "rrx": "Rank regression on X", "rry":
 
 @dataclass(frozen=True)
 class LifeSettings(FitSettings):
-    estimator: str = setting("mle", Option("Method", "how the distribution is fitted", choices=ESTIMATORS))
+    estimator: str = setting("mle", Option("Method", "how the distribution is fitted", choices=ESTIMATORS, rare=True))
     shape_prior: tuple[float, float] | None = setting(
         None,
         Option(
@@ -36,6 +36,8 @@ class LifeSettings(FitSettings):
             "the Weibull shapes between which you are 95% sure that it lies; the bounds are then credible ones",
             "range",
             limits=(0, 1000),
+            blank="None, or such as 1.5 to 3",
+            rare=True,
         ),
     )
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option
-from warrantyrel.base.text import number
+from warrantyrel.base.text import Figure, number
 from warrantyrel.tables.dates import DAYS_IN
 
 RATE_UNIT = Option(
@@ -23,7 +23,7 @@ class RateUnit:
     name: str
     factor: float
 
-    def text(self, rate: float | None, digits: int = 3) -> str:
+    def text(self, rate: float | None, digits: int = 3) -> Figure:
         return number(None if rate is None else rate * self.factor, digits)
 
     def quoted(self, rate: float | None) -> str:

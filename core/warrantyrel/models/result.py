@@ -11,13 +11,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from warrantyrel.answers.notebook import Presented
 from warrantyrel.base.arrays import Array, as_numbers
 from warrantyrel.base.errors import Caution, Doubt, InputError, NoEstimateError
-from warrantyrel.base.presentation import Presented
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.fit import Band, Estimate, Fit, bounded_shares, finite
 from warrantyrel.models.process import InAge, Process
+from warrantyrel.models.settings import Settings
 from warrantyrel.models.wrong_readings import Believed, believing, densities_by
 
 
@@ -115,6 +117,7 @@ class Result(Presented):
     """The unit of age of the fleet that was fitted."""
     _process: Process | None = None
     _cover: Cover | None = None
+    _settings: Settings | None = None
     _believed: Believed[Fit] | None = None
     """Which usage readings the fit believes, if it judges them."""
     _doubts: Callable[[], Sequence[Caution]] = tuple
@@ -210,6 +213,10 @@ def believed_of(result: Result) -> Believed[Fit] | None:
     return result._believed
 
 
+def settings_of(result: Result) -> Settings | None:
+    return result._settings
+
+
 def cover_of(result: Result) -> Cover | None:
     return result._cover
 
@@ -246,3 +253,10 @@ def checked_ages(at: ArrayLike) -> Array:
     if not np.all((ages >= 0) & np.isfinite(ages)):
         raise InputError("An age or usage must be a finite number, 0 or more.")
     return ages
+
+
+def shown_unit(result: Result) -> AgeUnit:
+    """By the ages that its data reach, or its warranty."""
+    cover = result._cover
+    reach = evidence_of(result).reach if result.unit == "days" else 0
+    return AgeUnit.of(result.unit, max(reach, cover.age if cover else 0))

@@ -13,7 +13,7 @@ from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.cautions import old_survivors
 from warrantyrel.life.distributions import ranked_distributions
 from warrantyrel.life.shape_prior import ShapePosterior
-from warrantyrel.models.catalogue import LIFE_FITS, Analysis
+from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.doubts.all_doubts import doubts_about
 from warrantyrel.models.doubts.trial import Trial
 from warrantyrel.models.life import LifeSettings
@@ -38,7 +38,7 @@ def analyse(analysis: Analysis, fleet: FirstFailures, settings: Settings) -> Res
         # Failures may be lacking only because their rows were set aside.
         reasons = [caution.message for caution in fleet.account.cautions(routine=False)]
         raise NoEstimateError(error.code, " ".join([str(error), *reasons])) from None
-    result = with_cautions(result, fleet, settings)
+    result = with_cautions(result, fleet, settings, has_doubts=analysis.comparisons is not None)
     result = with_groups(result, analysis, fleet, settings)
     if result.groups:
         result = replace(result, group_test=_group_test(analysis, fleet, settings.resolved(fleet)))
@@ -61,11 +61,11 @@ def with_groups(result: Result, analysis: Analysis, fleet: FirstFailures, settin
     return replace(result, groups=tuple(each(lambda at: _group(analysis, fleet, shared, at), range(len(fleet.groups)))))
 
 
-def with_cautions(result: Result, fleet: FirstFailures, settings: Settings) -> Result:
-    """Adds the cautions that any analysis may need to those of its own."""
+def with_cautions(result: Result, fleet: FirstFailures, settings: Settings, has_doubts: bool = False) -> Result:
+    """Adds the cautions that any analysis may need to those of its own. Its doubts would cover old survivors."""
     fit = fit_of(result)
     found: list[Caution | None] = [*result.cautions, *fit.cautions]
-    if result.analysis not in LIFE_FITS:
+    if not has_doubts:
         found.insert(0, old_survivors(fleet.by_age(), fleet.age_unit))
     bounds = settings.bounds if isinstance(settings, LikelihoodSettings) else None
     if 0 < result.failures < _FEW_FAILURES and not isinstance(fit.bounds, ShapePosterior):
@@ -78,7 +78,13 @@ def with_cautions(result: Result, fleet: FirstFailures, settings: Settings) -> R
         found.append(Caution("other-bounds", message))
     found.append(_negative_life(result))
     found += [caution for caution in fleet.cautions if caution.code not in result.handled]
-    return replace(result, _cautions=tuple(filter(None, found)), _cover=Cover.of(fleet), fitted_in=fleet.age_unit)
+    return replace(
+        result,
+        _cautions=tuple(filter(None, found)),
+        _cover=Cover.of(fleet),
+        fitted_in=fleet.age_unit,
+        _settings=settings,
+    )
 
 
 def _negative_life(result: Result) -> Caution | None:

@@ -1,9 +1,12 @@
 """The settings that every analysis has, and those of every fit of a life distribution."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
-from warrantyrel.base.settings import Option, check_settings, setting
+from warrantyrel.base.errors import InputError
+from warrantyrel.base.settings import LISTS, Option, check_settings, options_of, setting
+from warrantyrel.base.text import listed, number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.distributions import DISTRIBUTIONS
 
@@ -17,6 +20,26 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_settings(self)
+
+    @classmethod
+    def of(cls, chosen: Mapping[str, Any]) -> Self:
+        if unknown := sorted(chosen.keys() - {each.name for each in fields(cls)}):
+            raise InputError(
+                f"There is no setting {listed(unknown)}, only {listed([each.name for each in fields(cls)], 30)}."
+            )
+        return cls(**cls.implied(chosen))
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        return replace(self, **self.implied(changes))
+
+    @property
+    def needs_no_data(self) -> bool:
+        return False
+
+    @staticmethod
+    def implied(chosen: Mapping[str, Any]) -> dict[str, Any]:
+        """These choices, with any others that they bring with them."""
+        return dict(chosen)
 
     def unused(self) -> frozenset[str]:
         """The settings that have no bearing, given the others."""
@@ -43,6 +66,7 @@ class LikelihoodSettings(Settings):
             "Bounds",
             "how confidence bounds are found; likelihood ratio is slower, and better with few failures",
             choices={"wald": "Wald (Fisher matrix)", "lr": "Likelihood ratio"},
+            rare=True,
         ),
     )
 
@@ -61,7 +85,15 @@ class FitSettings(LikelihoodSettings):
         ),
     )
     shape: float | None = setting(
-        None, Option("Fixed shape", "hold the shape at a known value (Weibayes)", "number", limits=(0, 1000))
+        None,
+        Option(
+            "Fixed shape",
+            "hold the shape at a known value (Weibayes)",
+            "number",
+            limits=(0, 1000),
+            blank="Estimate it",
+            rare=True,
+        ),
     )
 
     def unused(self) -> frozenset[str]:
@@ -70,3 +102,36 @@ class FitSettings(LikelihoodSettings):
 
     def as_fitted(self, distribution: str) -> Self:
         return replace(self, dist=distribution)
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """A fixed shape goes when the distribution has none, or it would still be refused out of sight."""
+        settings = super().changed(changes)
+        return (
+            replace(settings, shape=None)
+            if "dist" in changes and "shape" in FitSettings(dist=settings.dist).unused()
+            else settings
+        )
+
+
+def settings_line(settings: Settings) -> str:
+    def value(name: str) -> str:
+        option = options_of(settings)[name]
+        chosen = getattr(settings, name)
+        if isinstance(chosen, tuple):
+            return " to ".join(map(number, chosen))
+        share = option.limits == (0, 1)
+        return option.choices.get(chosen) or (
+            "yes" if chosen is True else percent(chosen) if share else number(chosen, 9)
+        )
+
+    shown = [
+        name
+        for name in options_of(settings)
+        if options_of(settings)[name].kind not in ("text", *LISTS)
+        and name not in settings.unused()
+        and (chosen := getattr(settings, name)) is not None
+        and chosen is not False
+    ]
+    return (
+        "Settings: " + "; ".join(f"{options_of(settings)[name].label}: {value(name)}" for name in reversed(shown)) + "."
+    )

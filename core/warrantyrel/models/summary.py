@@ -4,10 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from warrantyrel.base.text import number, p_value_text, percent
+from warrantyrel.base.text import bound, number, p_value_text, percent
 from warrantyrel.life.distributions import EXPONENTIAL, WEIBULL_MIXTURE
 from warrantyrel.models.diagnostics import Tally
-from warrantyrel.models.result import GroupTest, Result, claimed_share, cover_of, evidence_of, fit_of, has_process
+from warrantyrel.models.result import (
+    GroupTest,
+    Result,
+    claimed_share,
+    cover_of,
+    evidence_of,
+    fit_of,
+    has_process,
+    shown_unit,
+)
 
 B_LIVES = (0.01, 0.1, 0.5)
 _ROUND_SHARES = (0.1, 0.05, *(10.0**-power for power in range(2, 10)))
@@ -44,10 +53,10 @@ def headline(result: Result) -> str:
         return result.statement
     if result.failures == 0:
         shape = number(result.parameters["shape"].estimate)
-        life = number(result.quantile(0.1).lower[0], 3)
+        life = shown_unit(result).text(result.quantile(0.1).lower[0])
         return (
             f"No failures yet. If the shape is {shape}, then with {percent(result.confidence)} confidence at most 10% "
-            f"fail by {life} {result.unit}."
+            f"fail by {life}."
         )
     return f"{how_many(result)} {trend(result)}"
 
@@ -73,9 +82,10 @@ def _beyond(result: Result, at: float) -> str:
 
 def life_at(result: Result, share: float) -> str:
     band = result.quantile(share)
-    estimate, lower, upper = (number(values[0], 3) for values in (band.estimate, band.lower, band.upper))
+    unit = shown_unit(result)
+    lower, upper = (bound(unit.number, values[0], band.estimate[0]) for values in (band.lower, band.upper))
     bounds = f"({percent(result.confidence)}: {lower} to {upper})"
-    return f"{estimate} {result.unit} {bounds}{_beyond(result, band.estimate[0])}"
+    return f"{unit.text(band.estimate[0])} {bounds}{_beyond(result, band.estimate[0])}"
 
 
 def failed_by(result: Result, at: float) -> str:
@@ -95,8 +105,8 @@ def failed_by(result: Result, at: float) -> str:
 
 def time_until(result: Result, share: float) -> str:
     if result.failures == 0:
-        life = number(result.quantile(share).lower[0], 3)
-        return f"Not before {life} {result.unit}, with {percent(result.confidence)} confidence."
+        life = shown_unit(result).text(result.quantile(share).lower[0])
+        return f"Not before {life}, with {percent(result.confidence)} confidence."
     if share >= fit_of(result).curve.cdf(np.array(np.inf)):
         return "Never: by this fit, fewer units than that can fail at all."
     return f"At {life_at(result, share)}."
@@ -138,7 +148,7 @@ def beside_one(shape: float) -> str:
     return next((text for digits in (3, 4, 5) if (text := number(shape, digits)) != "1"), "1")
 
 
-def group_verdict(result: Result) -> str:
+def group_verdict(result: Result, with_test: bool = True) -> str:
     test = result.group_test
     if test is None:
         return "Whether the groups differ cannot be tested here."
@@ -147,7 +157,12 @@ def group_verdict(result: Result) -> str:
         f"The groups differ in {what}" if test.p_value < 1 - result.confidence else f"No clear difference in {what}"
     )
     left_out = [group.name for group in result.groups if group.name not in test.groups]
-    return f"{verdict} ({_test(test)})." + (f" Not in the test: {', '.join(left_out)}." if left_out else "")
+    return (
+        verdict
+        + f" ({_test(test)})" * with_test
+        + "."
+        + (f" Not in the test: {', '.join(left_out)}." if left_out else "")
+    )
 
 
 def _test(test: GroupTest) -> str:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from warrantyrel.base.text import MISSING, Rows, figure, fixed, number, percent, ranged
+from warrantyrel.base.text import MISSING, Rows, bound, figure, fixed, number, percent, ranged
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.incomplete.records import FIELDS, fields_of
@@ -12,22 +13,37 @@ from warrantyrel.models.result import Outcome, Result
 from warrantyrel.models.summary import B_LIVES, USAGE_LABELS, parameter_label
 
 
-def estimates(result: Result) -> Rows:
-    level = percent(result.confidence)
-    rows = [[f"Life in {result.unit}", "Estimate", f"Lower {level}", f"Upper {level}", "Std error"]]
-
-    def add(label: str, value: Estimate) -> None:
-        rows.append([label, *map(figure, (value.estimate, value.lower, value.upper)), number(value.se, 3)])
-
+def parameters_in(result: Result, unit: AgeUnit) -> dict[str, tuple[str, Estimate]]:
+    """Each with its label. Those of a fit in days that are ages, or rates, are put in the `unit`."""
+    found = {}
     for name, value in result.parameters.items():
-        add(parameter_label(name, result), value)
+        is_age = name.endswith(("scale", "change_point")) and not name.startswith("usage")
+        factor = 1 / unit.length if is_age else unit.length if name.endswith(".rate") else 1
+        label = parameter_label(name, result)
+        found[name] = (label, value) if factor == 1 else (label.replace("day", "month"), _times(value, factor))
+    return found
+
+
+def _times(value: Estimate, factor: float) -> Estimate:
+    return Estimate(*(None if each is None else factor * each for each in vars(value).values()))
+
+
+def _life(result: Result, share: float, unit: AgeUnit) -> Estimate:
+    band = result.quantile(share)
+    return _times(Estimate(band.estimate[0], None, band.lower[0], band.upper[0]), 1 / unit.length)
+
+
+def estimates(result: Result, unit: AgeUnit) -> Rows:
+    level = percent(result.confidence)
+    values = list(parameters_in(result, unit).values())
     if (rate := result.parameters.get("rate_mu")) and rate.estimate is not None:
         median = (None if value is None else math.exp(value) for value in (rate.estimate, None, rate.lower, rate.upper))
-        add(f"Median use/{result.age_unit.removesuffix('s')}", Estimate(*median))
-    lives = result.quantile(B_LIVES)
-    for share, estimate, lower, upper in zip(B_LIVES, lives.estimate, lives.lower, lives.upper, strict=True):
-        add(f"B{number(100 * share)} life", Estimate(estimate, None, lower, upper))
-    add("Mean life", result.mean())
+        values.append((f"Median use/{result.age_unit.removesuffix('s')}", Estimate(*median)))
+    values += [(f"B{number(100 * share)} life", _life(result, share, unit)) for share in B_LIVES]
+    rows = [[f"Life in {unit.name}", "Estimate", f"Lower {level}", f"Upper {level}", "Std error"]]
+    for label, value in [*values, ("Mean life", _times(result.mean(), 1 / unit.length))]:
+        bounds = (bound(figure, each, value.estimate) for each in (value.lower, value.upper))
+        rows.append([label, figure(value.estimate), *bounds, number(value.se, 3)])
     return [*rows, ["Log-likelihood", _criterion(result.loglik), "", "", ""]]
 
 
@@ -35,7 +51,7 @@ def _criterion(value: float | None) -> str:
     return fixed(value, 2)
 
 
-def ranking(outcomes: Sequence[Outcome]) -> Rows:
+def ranking(outcomes: Sequence[Outcome], unit: AgeUnit) -> Rows:
     rows = [["Distribution", "AICc", "Above best", "BIC", "Log-likelihood", "B10 life"]]
     best = outcomes[0].result.aicc if outcomes[0].result else None
     for outcome in outcomes:
@@ -46,14 +62,14 @@ def ranking(outcomes: Sequence[Outcome]) -> Rows:
         else:
             above = None if best is None or result.aicc is None else result.aicc - best
             criteria = map(_criterion, (result.aicc, above, result.bic, result.loglik))
-            rows.append([label, *criteria, number(result.quantile(0.1).estimate[0])])
+            rows.append([label, *criteria, number(_life(result, 0.1, unit).estimate)])
     return rows
 
 
-def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
+def side_by_side(outcomes: Sequence[Outcome], heading: str, unit: AgeUnit) -> Rows:
     """Each fit's parameters and B10 life with their bounds; and its size, where the fits' sizes differ."""
     results = [outcome.result for outcome in outcomes if outcome.result]
-    labels = {name: parameter_label(name, result) for result in results for name in result.parameters}
+    labels = {name: label for result in results for name, (label, _) in parameters_in(result, unit).items()}
     own = {name: label for name, label in labels.items() if name not in USAGE_LABELS}
     more = {name: label for name, label in labels.items() if name not in own}
     sized = outcomes[0].size is not None
@@ -62,7 +78,7 @@ def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
             heading,
             *["Units", "Failures"] * sized,
             *own.values(),
-            f"B10 life ({results[0].unit})" if results else "B10 life",
+            f"B10 life ({unit.name})" if results else "B10 life",
             *[""] * (not results),
             *more.values(),
         ]
@@ -73,14 +89,13 @@ def side_by_side(outcomes: Sequence[Outcome], heading: str) -> Rows:
         if result is None:
             rows.append([outcome.name, *size, outcome.error or ""])
             continue
-        life = result.quantile(0.1)
-        values = result.parameters
+        values = {name: value for name, (_, value) in parameters_in(result, unit).items()}
         rows.append(
             [
                 outcome.name,
                 *size,
                 *(_ranged(values[name]) if name in values else "" for name in own),
-                _ranged(Estimate(life.estimate[0], None, life.lower[0], life.upper[0])),
+                _ranged(_life(result, 0.1, unit)),
                 *(number(values[name].estimate, 3) if name in values else "" for name in more),
             ]
         )
@@ -91,12 +106,12 @@ def _ranged(value: Estimate) -> str:
     return ranged(partial(number, digits=3), value.estimate, value.lower, value.upper)
 
 
-def own_tables(result: Result) -> dict[str, Rows]:
+def own_tables(result: Result, unit: AgeUnit) -> dict[str, Rows]:
     """The tables that only some analyses have, by title."""
     details = result.details
     tables = {}
     if modes := details.get("modes"):
-        by = f"by {number(modes[0]['alone']['at'])} {result.unit}"
+        by = f"by {unit.text(modes[0]['alone']['at'], 4)}"
         tables["Failure modes"] = [["Mode", "Failures", f"Alone, failed {by}", "If it is designed out"]] + [
             [mode["name"], fixed(mode["failures"]), _share(mode["alone"]), _share(mode["designed_out"])]
             for mode in modes

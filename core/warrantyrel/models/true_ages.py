@@ -48,7 +48,7 @@ def _typed_lag(fleet: FirstFailures) -> ServiceLag | None:
         raise InputError(
             f"A sales lag can be estimated only from at least {_FEWEST_USAGES} claims that give their usage. Type its "
             "mean in days instead (--sales-lag DAYS)."
-        )
+        ).with_cure("No sales lag", "sales_lag")
     return None if fleet.lag_days is None else ServiceLag(fleet.lag_days)
 
 
@@ -101,7 +101,7 @@ def _lag_and_bins(fleet: FirstFailures, shipping: FromShipping) -> tuple[Service
         if math.isnan(fleet.lag_days or 0):
             raise InputError(
                 f"The sales lag cannot be estimated. {error} Or type its mean in days (--sales-lag DAYS)."
-            ) from None
+            ).with_cure("No sales lag", "sales_lag") from None
     lag = _typed_lag(fleet)
     assert lag is not None
     curve = _steady(fleet)

@@ -4,33 +4,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.base.errors import Caution
 from warrantyrel.base.progress import in_stages
-from warrantyrel.base.text import Rows
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band
-from warrantyrel.models import summary, tabulate
-from warrantyrel.models.catalogue import Analysis
+from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.curves import Curves, Line, curves_of, fleet_usage_curves, lines_of
 from warrantyrel.models.diagnostics import Diagnostics, Tally, diagnose, points_of
-from warrantyrel.models.in_months import as_shown, reads_in_months
+from warrantyrel.models.in_months import as_shown
 from warrantyrel.models.incomplete.analysis import use_distribution
-from warrantyrel.models.result import Outcome, Result, believed_of, fit_of
+from warrantyrel.models.result import Outcome, Result, believed_of, fit_of, shown_unit
 from warrantyrel.models.settings import Settings
 from warrantyrel.models.two_d.analysis import USAGE_PART
 from warrantyrel.models.two_d.plane import Plane
-from warrantyrel.tables.dates import DAYS_A_MONTH
 
 
-def _tally_as_shown(tally: Tally, fleet: FirstFailures) -> Tally:
-    if tally.axis == "age" and tally.unit == "days" and reads_in_months(fleet):
-        return replace(tally, unit="months", edges=tally.edges / DAYS_A_MONTH)
-    return tally
+def _tally_as_shown(tally: Tally, unit: AgeUnit) -> Tally:
+    is_in_days = tally.axis == "age" and tally.unit == "days"
+    return replace(tally, unit=unit.name, edges=tally.edges / unit.length) if is_in_days else tally
 
 
 @dataclass(frozen=True)
 class Shown:
-    """The `result` is the one `as_fitted`, in months if the warranty is in months.
+    """The `result` is the one `as_fitted`, in months where they are shown.
 
     The fields after `hazard` are those of one analysis or another, and are empty for the rest.
     """
@@ -40,10 +36,6 @@ class Shown:
     settings: Settings
     as_fitted: Result
     result: Result
-    cautions: tuple[Caution, ...]
-    headline: str
-    estimates: Rows
-    tables: dict[str, Rows]
     seen: Diagnostics
     curves: Curves
     hazard: Band
@@ -56,12 +48,10 @@ class Shown:
 
     @classmethod
     def of(cls, analysis: Analysis, fleet: FirstFailures, settings: Settings, as_fitted: Result) -> "Shown":
-        result = as_shown(as_fitted, fleet)
+        result = as_shown(as_fitted)
         with in_stages(4) as next_stage:
-            text = summary.headline(result), tabulate.estimates(result), tabulate.own_tables(result)
             seen = diagnose(result)
-            seen = replace(seen, tallies=tuple(_tally_as_shown(each, fleet) for each in seen.tallies))
-            cautions = result.cautions
+            seen = replace(seen, tallies=tuple(_tally_as_shown(each, shown_unit(as_fitted)) for each in seen.tallies))
             next_stage()
             curves = curves_of(result, seen.points)
             next_stage()
@@ -78,8 +68,6 @@ class Shown:
                 settings,
                 as_fitted,
                 result,
-                cautions,
-                *text,
                 seen,
                 curves,
                 hazard,

@@ -10,28 +10,28 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from cattrs import BaseValidationError
 from cattrs.preconf.json import make_converter
 
-from warrantyrel.analyses.forecast.settings import ALL_CLAIMS
-from warrantyrel.analyses.scan.settings import SCAN
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.paths import open_to_read, reachable, replacing
 from warrantyrel.base.progress import checkpoint, each
 from warrantyrel.base.version import VERSION
-from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
-from warrantyrel.project.state import FOCUSES, SETTINGS, Input, LastScan, Opening, Project, Reference, tables_of
+from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
+from warrantyrel.project.migrations import brought_up_to_date, with_sections_as_studies
+from warrantyrel.project.state import Input, Project, Reference, tables_of
+from warrantyrel.studies.study import FIT, Study
 from warrantyrel.tables import limits
-from warrantyrel.tables.roles import KINDS, ROLES
+from warrantyrel.tables.roles import ROLES, TABLE_KINDS
 from warrantyrel.tables.sheet import TEXT, Cells, Sheet, Texts
 from warrantyrel.tables.table import CHART_ROLES, Choices, Table
 
 FORMAT = "warrantyrel-project"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _INDEX = "project.json"
 # Each line of a column's texts is read and written in one hold of the interpreter's lock.
@@ -66,16 +66,13 @@ class _Stored:
     tables: tuple[_StoredTable, ...]
     options: FleetOptions
     older_options: FleetOptions | None
-    analysis: str | None
-    settings: dict[str, dict[str, Any]]
-    focus: str
-    at: tuple[float, ...]
-    sections: tuple[str, ...] | None
+    older_selection: Selection
+    working: Study
+    studies: tuple[Study, ...]
+    opens_on: str | None
     title: str | None
     paper: Literal["A4", "Letter"]
     example: str | None
-    opening: Opening | None = None
-    last_scan: LastScan | None = None
 
 
 def _reading(table: Table) -> Choices:
@@ -114,16 +111,13 @@ def save_project(project: Project, path: Path) -> None:
         tuple(tables),
         project.options,
         project.reference.options if project.reference else None,
-        project.analysis,
-        {name: _CONVERTER.unstructure(settings) for name, settings in project.settings.items()},
-        project.focus,
-        project.at,
-        project.sections,
+        project.reference.selection if project.reference else EVERYTHING,
+        project.working,
+        project.studies,
+        project.opens_on,
         project.title,
         project.paper,
         project.example,
-        project.opening,
-        project.last_scan,
     )
     sheets = [each.sheet for inputs in products for each in inputs]
     columns = [
@@ -179,44 +173,49 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Project:
             f"{path.name} was saved by a newer WarrantyRel ({index.get('written_by', 'version unknown')}), in a format "
             f"that this one ({VERSION}) does not know. Install the newer one to open it."
         )
-    stored = _CONVERTER.structure(index, _Stored)
-    settings: dict[str, Any] = {
-        name: _CONVERTER.structure(stored.settings.get(name, {}), kind) for name, kind in SETTINGS.items()
-    }
-    known_models = stored.analysis in (None, *LIFE_FITS) and settings["forecast"].model in (
-        None,
-        *ANALYSES,
-        *ALL_CLAIMS,
-    )
-    if not known_models or stored.focus not in FOCUSES:
-        raise ValueError
+    version = index["version"]
+    stored = _CONVERTER.structure(brought_up_to_date(index), _Stored)
     inputs: list[Input] = each(lambda at: _input(archive, at, stored.tables[at], path), range(len(stored.tables)))
     pairs = list(zip(inputs, stored.tables, strict=True))
-    own, older = (
-        _as_saved([pair for pair in pairs if pair[1].older == which], stored.version) for which in (False, True)
-    )
-    reference = Reference(older, stored.older_options) if older else None
-    return Project(
+    own, older = (_as_saved([pair for pair in pairs if pair[1].older == which], version) for which in (False, True))
+    reference = Reference(older, stored.older_options, stored.older_selection) if older else None
+    project = Project(
         own,
         stored.options,
-        stored.analysis,
-        settings,
         reference,
-        stored.focus,
-        stored.at,
-        # The scan has taken the place of the section on lots.
-        stored.sections and tuple(SCAN if key == "lots" else key for key in stored.sections),
-        stored.title,
-        stored.paper,
-        stored.example,
-        stored.opening,
-        stored.last_scan,
+        _typed(stored.working),
+        title=stored.title,
+        paper=stored.paper,
+        example=stored.example,
     )
+    for study in stored.studies:
+        if study.kind == FIT or not study.name.strip():
+            raise ValueError
+        project = project.with_study(_typed(study))
+    project = replace(project, opens_on=stored.opens_on if project.find(stored.opens_on or "") else None)
+    return with_sections_as_studies(project, index["sections"]) if version < 3 else project
+
+
+def _typed(study: Study) -> Study:
+    """Only its kind knows the class of its settings, and of its baseline."""
+    settings = {name: _CONVERTER.structure(values, KINDS[name].settings) for name, values in study.settings.items()}
+    lives = [name for name, kind in KINDS.items() if kind.life]
+    known = study.kind in (FIT, *KINDS) and study.model in (None, *lives)
+    for name in (name for name in settings if KINDS[name].own_models):
+        known &= getattr(settings[name], "model", None) in (None, *lives, *KINDS[name].own_models)
+    if not known:
+        raise ValueError
+    baselines = {
+        name: replace(baseline, record=_CONVERTER.structure(baseline.record, memory.kind))
+        for name, baseline in study.baselines.items()
+        if (memory := KINDS[name].memory)
+    }
+    return replace(study, settings=settings, baselines=baselines)
 
 
 def _input(archive: zipfile.ZipFile, at: int, stored: _StoredTable, path: Path) -> Input:
     for choices in (stored.choices, stored.read_as):
-        if choices.kind not in (None, *KINDS) or not set(choices.columns.values()) <= {*ROLES, *CHART_ROLES}:
+        if choices.kind not in (None, *TABLE_KINDS) or not set(choices.columns.values()) <= {*ROLES, *CHART_ROLES}:
             raise ValueError
     columns = tuple(_read_column(archive, f"tables/{at}/{index}", stored.rows) for index in range(stored.columns))
     if not (columns and stored.rows):

@@ -1,11 +1,12 @@
 """An example as a project."""
 
-from warrantyrel.analyses.forecast.settings import AUTO, FORECAST, ForecastSettings
-from warrantyrel.analyses.rates.settings import RATES
+from dataclasses import replace
+
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.examples import Example
-from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.models.catalogue import LIFE_FITS
-from warrantyrel.project.state import SETTINGS, Input, Project, Reference, focus_of
+from warrantyrel.fleet.options import FleetOptions, Selection
+from warrantyrel.project.state import Input, Project, Reference
+from warrantyrel.studies.study import FIT
 from warrantyrel.tables.files import read_file
 
 
@@ -15,17 +16,17 @@ def example_project(example: Example) -> Project:
         tuple(Input(sheet) for path in paths for sheet in read_file(path))
         for paths in (example.paths, example.reference_paths)
     )
-    name = example.analysis
-    project = Project(
-        own,
-        FleetOptions(**example.options),
-        name if name in LIFE_FITS else None,
-        reference=Reference(older) if older else None,
-        focus=focus_of(name or "life"),
-        example=example.title,
-    )
-    # An example that shows one of the papers' models forecasts from it too.
-    model = AUTO if name in (None, RATES, FORECAST) else None if name in LIFE_FITS else name
-    forecast = ForecastSettings(model=model, calendar="months", **(example.settings if name == FORECAST else {}))
-    project = project.with_settings(name, SETTINGS[name](**example.settings)) if name else project
-    return project.with_settings(FORECAST, forecast)
+    working = replace(Project.new(own).working, selection=Selection(by=example.by))
+    if kind := KINDS.get(example.analysis or ""):
+        settings = replace(working.settings.get(kind.name) or kind.settings(), **example.settings)
+        working = replace(
+            working.with_settings(kind.name, settings), kind=kind.name, sections={kind.topics[0].key: True}
+        )
+        # An example that shows one of the papers' models forecasts from it too.
+        for name in (name for name in working.settings if kind.life and KINDS[name].own_models):
+            working = working.with_settings(
+                name, replace(working.settings[name], model=None if kind.is_a_fit else kind.name)
+            )
+        working = replace(working, kind=FIT, model=kind.name) if kind.is_a_fit else working
+    reference = Reference(older) if older else None
+    return Project(own, FleetOptions(**example.options), reference, working, example=example.title)

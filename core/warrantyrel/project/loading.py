@@ -9,7 +9,7 @@ from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import listed
 from warrantyrel.project.state import Input
 from warrantyrel.tables.files import read_file
-from warrantyrel.tables.roles import KINDS, ROLES
+from warrantyrel.tables.roles import ROLES, TABLE_KINDS
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import CHART_ROLES, Choices, find_header
 
@@ -42,8 +42,8 @@ def load_inputs(
     sheets = [sheet for product in found for sheet in product]
     chosen = dict.fromkeys(sheets, choices)
     for name, kind in kinds.items():
-        if kind not in KINDS:
-            raise InputError(f"There is no kind of table {kind!r}. The kinds are {', '.join(KINDS)}.")
+        if kind not in TABLE_KINDS:
+            raise InputError(f"There is no kind of table {kind!r}. The kinds are {', '.join(TABLE_KINDS)}.")
         named = [sheet for sheet in sheets if sheet.name in (name, Path(name).name) or sheet.name.endswith(f"[{name}]")]
         if not named:
             raise InputError(f"There is no table {name!r}, only {listed([sheet.name for sheet in sheets])}.")

@@ -1,45 +1,26 @@
-"""The Project: all that the user has loaded and chosen. The window edits one, and the command line makes one."""
+"""The Project: all that the user has loaded and chosen. Nothing in it is a result."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-from warrantyrel.analyses.drivers.settings import DRIVERS, DriversSettings
-from warrantyrel.analyses.forecast.ledger import Ledger
-from warrantyrel.analyses.forecast.settings import AUTO, FORECAST, ForecastSettings
-from warrantyrel.analyses.rates.settings import RATES, RatesSettings
-from warrantyrel.analyses.scan.scan import Sighting
-from warrantyrel.analyses.scan.settings import SCAN, ScanSettings
-from warrantyrel.base.errors import Caution
+from warrantyrel.analyses.kinds import KINDS
+from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.text import folded, listed
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.fleet.options import Filter, FleetOptions
+from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
 from warrantyrel.fleet.reading.build import no_fleet, read_fleet
-from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.fleet.views.selection import select
-from warrantyrel.models.catalogue import ANALYSES, LIFE_FITS
-from warrantyrel.models.settings import Settings
-from warrantyrel.models.true_ages import with_true_ages
+from warrantyrel.studies.context import lives_of
+from warrantyrel.studies.study import Study
 from warrantyrel.tables.detect import read_table, together
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Choices, Table
-
-SETTINGS: dict[str, type[Settings]] = {name: each.settings for name, each in ANALYSES.items()} | {
-    RATES: RatesSettings,
-    SCAN: ScanSettings,
-    DRIVERS: DriversSettings,
-    FORECAST: ForecastSettings,
-}
-
-# The questions that a project can be about. The fits of a life share one, and `Project.analysis` says which it is.
-FOCUSES = ("check", "fit", *(name for name in SETTINGS if name not in LIFE_FITS))
-
-
-def focus_of(command: str) -> str:
-    return "fit" if command in LIFE_FITS else command
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,66 +72,50 @@ def _with_changes(table: Table) -> Table:
 
 @dataclass(frozen=True)
 class Reference:
-    """An older product. With no `options` of its own it shares the warranty of the new one."""
+    """An older product. With no `options` and `selection` of its own, it shares the warranty of the new one."""
 
     inputs: tuple[Input, ...]
     options: FleetOptions | None = None
+    selection: Selection = EVERYTHING
 
-    def first_failures(self, shared: FleetOptions) -> FirstFailures:
+    def first_failures(self, shared: FleetOptions, of_the_new: Selection) -> FirstFailures:
         tables = tables_of(self.inputs)
-        options = self.options
+        options, selection = self.options, self.selection
         if options is None:
             # It has a cut-off of its own. The new product's filters apply where it has their columns.
-            filters = tuple(
-                rule for rule in shared.filters if any(table.find(rule.column) is not None for table in tables)
-            )
-            options = replace(shared, as_of=None, by=None, apart=(), delay=False, filters=filters)
-        return with_true_ages(first_failures(select(read_fleet(tables, options), options.filters, options.by), options))
-
-
-@dataclass(frozen=True)
-class Opening:
-    """The reserve as it stood before the last refresh, for the units that these `filters` selected."""
-
-    ledger: Ledger
-    filters: tuple[Filter, ...]
-
-
-@dataclass(frozen=True)
-class LastScan:
-    """What was found before the last refresh, among the units that these `filters` selected."""
-
-    findings: tuple[Sighting, ...]
-    filters: tuple[Filter, ...]
+            options = replace(shared, as_of=None, delay=False)
+            rules = (rule for rule in of_the_new.filters if any(each.find(rule.column) is not None for each in tables))
+            selection = Selection(tuple(rules))
+        return lives_of(select(read_fleet(tables, options), selection.filters, selection.by), options, selection)
 
 
 @dataclass(frozen=True)
 class Project:
-    """`analysis` is the model of the fit; with none chosen, the one that suits the data. `focus` is the question that
-    the project is about, and `at` the ages for which the command line reports the share failed. `sections` are those
-    of the report, if the user has chosen. `example` is the title of the simulated example that this began as."""
+    """The data, the `studies` that have been kept, and the report's choices.
+
+    The `working` study has no name. It has the settings of every kind, and its own kind is the one last looked at.
+    The project opens on the kept study of the name `opens_on`, or else on the working one.
+    `example` is the title of the simulated example that this began as.
+    """
 
     inputs: tuple[Input, ...] = ()
     options: FleetOptions = field(default_factory=FleetOptions)
-    analysis: str | None = None
-    settings: Mapping[str, Any] = field(default_factory=lambda: {name: kind() for name, kind in SETTINGS.items()})
     reference: Reference | None = None
-    focus: str = "fit"
-    at: tuple[float, ...] = ()
-    sections: tuple[str, ...] | None = None
+    working: Study = field(default_factory=Study)
+    studies: tuple[Study, ...] = ()
+    opens_on: str | None = None
     title: str | None = None
     paper: Literal["A4", "Letter"] = "A4"
     example: str | None = None
-    opening: Opening | None = None
-    last_scan: LastScan | None = None
 
     @classmethod
     def new(cls, inputs: tuple[Input, ...]) -> Project:
-        """As the window starts one."""
-        return cls(inputs).with_settings(FORECAST, ForecastSettings(model=AUTO, calendar="months"))
-
-    def with_settings(self, name: str, settings: Settings) -> Project:
-        return replace(self, settings={**self.settings, name: settings})
+        """Each kind that can work from a life model starts from the first of its own."""
+        kinds = [kind for kind in KINDS.values() if kind.own_models]
+        settings = {
+            kind.name: kind.settings.of({"model": next(iter(kind.own_models)), "calendar": "months"}) for kind in kinds
+        }
+        return cls(inputs, working=Study(settings=settings))
 
     def with_inputs(self, inputs: tuple[Input, ...]) -> Project:
         """What was known of the old tables goes with them: the last refresh's figures, and choices by row number."""
@@ -158,18 +123,66 @@ class Project:
             return replace(self, inputs=inputs)
         kept = {each.sheet.name for each in inputs if any(each.sheet is old.sheet for old in self.inputs)}
         options = replace(self.options, other_way=frozenset(row for row in self.options.other_way if row[0] in kept))
-        example = self.example if kept else None
-        return replace(self, inputs=inputs, options=options, example=example, opening=None, last_scan=None)
-
-    def pruned(self, fleet: FirstFailures) -> Project:
-        """Without the settings that name a thing which this fleet does not have."""
-        return replace(self, settings={name: each.pruned(fleet) for name, each in self.settings.items()})
+        changed = replace(self, inputs=inputs, options=options, example=self.example if kept else None)
+        return changed.with_each_study(lambda study: replace(study, baselines={}))
 
     @property
     def is_plan(self) -> bool:
         """A forecast from typed parameters needs no data."""
-        return not self.inputs and bool(self.settings[FORECAST].parameters)
+        studies = (self.working, *self.studies)
+        return not self.inputs and any(each.needs_no_data for study in studies for each in study.settings.values())
 
     def whole_fleet(self) -> Fleet:
         """Before any selection."""
         return read_fleet(tables_of(self.inputs), self.options) if self.inputs else no_fleet(self.options)
+
+    def find(self, name: str) -> Study | None:
+        """Case and spacing make no difference."""
+        return next((study for study in self.studies if folded(study.name) == folded(name)), None)
+
+    def study(self, name: str | None) -> Study:
+        """With no name, the working one."""
+        if found := self.find(name) if name else self.working:
+            return found
+        there = listed([f"“{study.name}”" for study in self.studies], 12) or "none"
+        raise InputError(f"There is no study called “{name}”. The project has {there}.")
+
+    def with_study(self, study: Study) -> Project:
+        """In place of the one of its name, or else after the others."""
+        if not study.name:
+            return replace(self, working=study)
+        old = self.find(study.name)
+        studies = tuple(study if each is old else each for each in self.studies)
+        return replace(self, studies=studies if old else (*studies, study))
+
+    def with_each_study(self, change: Callable[[Study], Study]) -> Project:
+        return replace(self, working=change(self.working), studies=tuple(map(change, self.studies)))
+
+    def free_name(self, wanted: str) -> str:
+        names = (wanted if number == 1 else f"{wanted} {number}" for number in count(1))
+        return next(name for name in names if self.find(name) is None)
+
+    def unused(self, name: str, but_for: Study | None = None) -> str:
+        if self.find(name) not in (None, but_for):
+            raise InputError(f"There is already a study called “{name}”.")
+        return checked_name(name)
+
+    def renamed(self, name: str, to: str) -> Project:
+        old = self.study(checked_name(name))
+        new = replace(old, name=self.unused(to, but_for=old))
+        studies = tuple(new if each is old else each for each in self.studies)
+        return replace(self, studies=studies, opens_on=new.name if self.opens_on == old.name else self.opens_on)
+
+    def copied(self, name: str, to: str) -> Project:
+        return self.with_study(replace(self.study(checked_name(name)), name=self.unused(to)))
+
+    def without(self, name: str) -> Project:
+        old = self.study(checked_name(name))
+        studies = tuple(each for each in self.studies if each is not old)
+        return replace(self, studies=studies, opens_on=None if self.opens_on == old.name else self.opens_on)
+
+
+def checked_name(name: str) -> str:
+    if not name.strip():
+        raise InputError("A study needs a name.")
+    return " ".join(name.split())

@@ -14,7 +14,7 @@ from warrantyrel.tables.vocabulary import folded, header_roles, mentions
 
 Holds = Literal["text", "date", "number", "state", "flag"]
 
-KINDS = {
+TABLE_KINDS = {
     "claims": "Claims",
     "units": "Units or sales",
     "production": "Production by month",

@@ -3,22 +3,23 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+from warrantyrel.analyses.change_point import CHANGE_POINT, ChangePointAnswer, scene_of
 from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.text import percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import Estimate
-from warrantyrel.models.catalogue import ANALYSES
 from warrantyrel.models.change_point import windows
 from warrantyrel.models.change_point.analysis import Explored, conclude, explore
 from warrantyrel.models.change_point.settings import ChangePointSettings
 from warrantyrel.models.change_point.view import Scene
 from warrantyrel.models.result import Result
 from warrantyrel.models.run import with_cautions
+from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.change_point.explorer import Explorer
 from warrantyrel_gui.pages.change_point.windows_tab import WindowsTab
 from warrantyrel_gui.pages.check_tab import CheckTab
-from warrantyrel_gui.pages.page import Page
+from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.pages.settings_form import SettingsForm
 from warrantyrel_gui.widgets.basics import STRETCH, column, label
 from warrantyrel_gui.widgets.notices import explain, problem
@@ -30,12 +31,14 @@ _STAGES = ("profile", "test", "conclusion")
 @dataclass(frozen=True)
 class _Conclusion:
     result: Result
+    heading: Heading
     best: dict[str, Estimate]
 
 
-def _conclude(fleet: FirstFailures, settings: ChangePointSettings, scene: Scene, explored: Explored) -> _Conclusion:
+def _conclude(context: Context, scene: Scene, explored: Explored) -> _Conclusion:
+    fleet, settings = context.first_failures, context.settings(_NAME)
     result = with_cautions(conclude(fleet, settings, explored), fleet, settings)
-    return _Conclusion(result, scene.best_of(result))
+    return _Conclusion(result, Heading.of(ChangePointAnswer(CHANGE_POINT, context, result)), scene.best_of(result))
 
 
 class ChangePointPage(Page):
@@ -47,7 +50,7 @@ class ChangePointPage(Page):
         self._scene: Scene | None = None
         self._explored: Explored | None = None
         self.result: Result | None = None
-        self.form = SettingsForm(document, _NAME, ("early",), {"fix": "The best point", "step": "Automatic"})
+        self.form = SettingsForm(document, _NAME, ("early",))
         self.explorer = Explorer()
         self.explorer.placed.connect(lambda age: document.set_settings(_NAME, fix=age))
         self.searches = {
@@ -70,27 +73,26 @@ class ChangePointPage(Page):
                 WindowsTab("Grid", windows.pseudo_grid, "Change point", "", "The pseudo-likelihood on a coarse grid."),
             )
         }
-        self.tabs.addTab(self.explorer, "Explorer")
-        for name, tab in self.searches.items():
-            self.tabs.addTab(tab, name)
         self.check = CheckTab(document.runner)
-        self.tabs.addTab(self.check, "Check")
-        self.tabs.currentChanged.connect(self.refresh)
-        heading = column(label(ANALYSES[_NAME].question, "heading"), label(ANALYSES[_NAME].credit, "small"), spacing=0)
-        self.lay_out(self.tabs, column(heading, self.form.layout, STRETCH, margin=12, spacing=10))
+        self.tabs.add({"Explorer": self.explorer, "Published methods": self.searches, "Check": self.check})
+        self.tabs.opened.connect(self.refresh)
+        heading = column(label(CHANGE_POINT.question, "heading"), label(CHANGE_POINT.credit, "small"), spacing=0)
+        self.lay_out(self.tabs, column(heading, self.form, STRETCH, margin=12, spacing=10))
         self.body.hide()
 
     def refresh(self) -> None:
         self.form.refresh()
-        fleet = self.document.built.first_failures
-        if self.waits_for_fleet(*_STAGES, *self.searches) or fleet is None:
+        context = self.document.context
+        if self.waits_for_fleet(*_STAGES, *self.searches) or context is None:
             return
+        fleet = context.first_failures
         chosen: ChangePointSettings = self.document.settings(_NAME)
         # The line's place is the user's own question, and has no bearing on the verdict.
         settings = replace(chosen, fix=None, rate_unit=self.form.rate_choice)
+        context = context.with_settings(_NAME, settings)
         no_estimate = partial(self.fail, "No change point can be fitted")
         key = fleet, settings.early, settings.confidence
-        if self.compute("profile", key, "Profiling", partial(Scene.of, fleet, settings), self._show_scene, no_estimate):
+        if self.compute("profile", key, "Profiling", partial(scene_of, context), self._show_scene, no_estimate):
             self._scene = self._explored = self.result = None
             self.forget(*_STAGES[1:], *self.searches)
             self.veil.set_stale(True)
@@ -105,7 +107,7 @@ class ChangePointPage(Page):
             self.forget("conclusion")
             self._say_waiting()
         if self._explored is not None:
-            finish = partial(_conclude, fleet, settings, scene, self._explored)
+            finish = partial(_conclude, context, scene, self._explored)
             if self.compute(
                 "conclusion",
                 settings,
@@ -136,14 +138,12 @@ class ChangePointPage(Page):
     def _show(self, fleet: FirstFailures, settings: ChangePointSettings, conclusion: _Conclusion) -> None:
         assert self._explored is not None
         self.result = result = conclusion.result
-        self.check.offer(ANALYSES[_NAME], fleet, settings, result)
-        self.headline.setText(result.statement or "")
-        self.describe(result, fleet)
+        self.check.offer(CHANGE_POINT, fleet, settings, result)
         actions = {
             "hazard-rises": ("Go to Fit", partial(self.go_to.emit, "Fit")),
             "no-change": ("Predict…", partial(self.go_to.emit, "New product")),
         }
-        self.notices.set(self.cautions_of(result.cautions, fleet, actions))
+        self.show_heading(conclusion.heading, actions)
         self.explorer.show_conclusion(self._explored.inference.ranges, conclusion.best)
         self.refresh()
 
@@ -159,11 +159,12 @@ class ChangePointPage(Page):
         self.explorer.show_conclusion(self._explored.inference.ranges, None)
 
     def _search(self, scene: Scene, settings: ChangePointSettings) -> None:
-        tab = self.tabs.currentWidget()
-        if isinstance(tab, WindowsTab):
+        if tab := self.searches.get(self.tabs.open_name):
 
             def work() -> windows.Windows:
-                return tab.search(scene.profile, windows.window_ages(scene.profile.apart, scene.unit, settings.step))
+                return tab.search(
+                    scene.profile, windows.window_ages(scene.profile.apart, scene.age_unit, settings.step)
+                )
 
             def failed(error: Exception) -> None:
                 tab.say(explain(error))

@@ -1,6 +1,7 @@
 """One of the paper's searches, as curves and a table."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import number
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.models.change_point.profile import Profile
 from warrantyrel.models.change_point.windows import Windows
 from warrantyrel.models.rate_units import RateUnit
@@ -46,7 +48,9 @@ class WindowsTab(QWidget):
         self.rate_chart.hide()
         self.table.hide()
 
-    def show_windows(self, unit: str, rates: RateUnit, found: Windows) -> None:
+    def show_windows(self, shown: AgeUnit, rates: RateUnit, found: Windows) -> None:
+        unit = shown.name
+        found = replace(found, ages=found.ages / shown.length, change=found.change and found.change / shown.length)
         if not found.values:
             self.say(found.reading)
             return

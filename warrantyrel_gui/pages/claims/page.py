@@ -1,5 +1,6 @@
 """The Claims page: claims per 1,000 and their cost, by lot, by age and by code. Its pictures select."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,22 +9,27 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from warrantyrel.analyses.rates import wording
 from warrantyrel.analyses.rates.analysis import ClaimRates
-from warrantyrel.analyses.rates.pareto import Pareto
+from warrantyrel.analyses.rates.answer import RatesAnswer
+from warrantyrel.analyses.rates.pareto import Pareto, pareto_of
 from warrantyrel.analyses.rates.settings import RATES
+from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import without_flags
+from warrantyrel.exposure.observed import claim_costs
 from warrantyrel.fleet.options import Filter
 from warrantyrel.fleet.views.factors import group_columns, pareto_columns
-from warrantyrel.project.findings import Findings
+from warrantyrel.fleet.views.selection import select
+from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.claims.lot_table import LotTable
 from warrantyrel_gui.pages.claims.settings import ClaimsSettingsPanel
-from warrantyrel_gui.pages.page import Page
+from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.plots import claims_plots
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import button, column, holding, label, offer_tab
+from warrantyrel_gui.widgets.basics import button, column, holding, label
 from warrantyrel_gui.widgets.divided import Divided
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Action, Notice
+from warrantyrel_gui.widgets.tabs import Views
 
 _BARS_BESIDE = 12
 _BARS_ALONE = 18
@@ -39,18 +45,38 @@ class _Shown:
 
     rates: ClaimRates
     pareto: Pareto
-    headline: str
+    heading: Heading
+    assumed: str
     measure: str
     pareto_columns: list[str]
     group_columns: list[str]
 
 
-def _work_out(findings: Findings) -> _Shown:
-    rates = findings.rates()
-    fleet = findings.whole_fleet
-    measure = wording.measure_shown(rates, findings.project.settings[RATES].measure)
+def _work_out(context: Context) -> _Shown:
+    answer = RatesAnswer.of(context)
+    fleet = context.whole_fleet
+    assumed = without_flags(" ".join(note.message for note in answer.notes))
     columns = pareto_columns(fleet), group_columns(fleet.account.tables)
-    return _Shown(rates, findings.pareto(), wording.headline(rates), measure, *columns)
+    return _Shown(
+        answer.rates,
+        _among_others(context, answer.rates.by_column),
+        Heading.of(answer),
+        assumed,
+        answer.measure,
+        *columns,
+    )
+
+
+def _among_others(context: Context, selected: Pareto) -> Pareto:
+    """Without the filter on its own column, if there is one, so that the chosen bar stands among the others."""
+    filters = context.study.selection.filters
+    others = [rule for rule in filters if rule.column != selected.column]
+
+    def work() -> Pareto:
+        wider = select(context.whole_fleet, others)
+        return pareto_of(wider, claim_costs(wider.claims), selected.column)
+
+    return selected if len(others) == len(filters) else context.once(("pareto", selected.column), work)
 
 
 def _side_by_side(main: QWidget, lesser: QWidget, share: float) -> QWidget:
@@ -92,17 +118,26 @@ class ClaimsPage(Page):
         self.by_age_table.activated.connect(self._group_activated)
         repeats = _side_by_side(self.per_unit, self.repeat_table, 0.42)
         by_age = Divided(self.by_age, column(self.by_age_table))
-        self._tabs = {
-            "Overview": (_side_by_side(self.overview, self.leading_bars, 0.4), self._fill_overview),
-            "By age": (_stacked(self.by_age_verdict, by_age, stretching=1), self._fill_by_age),
-            "Lots by age": (_stacked(self.lots_by_age, stretching=0), self._fill_lots_by_age),
-            "Lot table": (_stacked(self.table_caption, self.table, stretching=1), self._fill_table),
-            "Pareto": (_side_by_side(self.bars, self.bar_table, 0.5), self._fill_pareto),
-            "Repeats": (_stacked(self.repeats_verdict, repeats, stretching=1), self._fill_repeats),
+        table = _stacked(self.table_caption, self.table, stretching=1)
+        self.lots = Views({"By lot": self.overview, "Lots by age": self.lots_by_age, "Lot table": table})
+        self.tabs.add(
+            {
+                "Overview": _side_by_side(self.lots, self.leading_bars, 0.4),
+                "By age": _stacked(self.by_age_verdict, by_age, stretching=1),
+                "Pareto": _side_by_side(self.bars, self.bar_table, 0.5),
+                "Repeats": _stacked(self.repeats_verdict, repeats, stretching=1),
+            }
+        )
+        self._fillers = {
+            "By lot": self._fill_overview,
+            "Lots by age": self._fill_lots_by_age,
+            "Lot table": self._fill_table,
+            "By age": self._fill_by_age,
+            "Pareto": self._fill_pareto,
+            "Repeats": self._fill_repeats,
         }
-        for name, (tab, _) in self._tabs.items():
-            self.tabs.addTab(tab, name)
-        self.tabs.currentChanged.connect(self._fill_open_tab)
+        self.tabs.opened.connect(self._fill_open_tab)
+        self.lots.switched.connect(self._fill_open_tab)
         self.settings.by.edited.connect(lambda header: self.open_tab("By age") if header else None)
         self.onward = button("Next: find the problems", partial(self.go_to.emit, "Problems"), "primary")
         self.lay_out(self.tabs, self.settings.layout, self.onward)
@@ -110,45 +145,31 @@ class ClaimsPage(Page):
 
     def refresh(self) -> None:
         self.settings.show_values()
-        selected = self.document.selected
-        if selected is None or selected.findings is None:
+        context = self.document.context_in(self.document.selected)
+        if context is None:
             self.shown = None
             self.waits_for_fleet(RATES)
             return
-        findings = selected.findings.under(self.document.state)
-        key = findings.fleet, findings.project.settings[RATES]
-        if self.compute(RATES, key, "Counting claims", partial(_work_out, findings), self._show, self._no_rates):
+        if self.compute(
+            RATES, context.key(RATES), "Counting claims", partial(_work_out, context), self._show, self._no_rates
+        ):
             self.shown = None
             self.veil.set_stale(True)
 
     def _no_rates(self, error: Exception) -> None:
-        document = self.document
-        actions: list[Action] = [("Go to Data", partial(self.go_to.emit, "Data"))]
-        if "--lots" in str(error):
-            actions = [("Use the usual lots", partial(document.set_options, lots=None))]
-        elif document.settings(RATES).pareto and f"“{document.settings(RATES).pareto}”" in str(error):
-            actions = [("Count by failure code", partial(document.set_settings, RATES, pareto=None))]
-        self.fail("No claim rates", error, *actions)
+        self.fail("No claim rates", error, ("Go to Data", partial(self.go_to.emit, "Data")))
 
     def _show(self, shown: _Shown) -> None:
         self.shown = shown
         rates = shown.rates
-        self.headline.setText(shown.headline)
-        self.subline.setText(f"{wording.basis(rates)}{self.filtered()}")
-        self.notices.set(self._notices(rates))
+        to_data = ("Go to Data", partial(self.go_to.emit, "Data"))
+        self.show_heading(shown.heading, dict.fromkeys(("first-of-month", "claims-start-late"), to_data))
         self.settings.show_choices(rates, shown.pareto_columns, shown.group_columns)
-        assumed = [note.message for note in rates.notes if note not in rates.observed.fleet.notes]
-        self.settings.assumptions.setText(without_flags(" ".join(assumed)))
+        self.settings.assumptions.setText(shown.assumed)
+        self._filled = set(self._fillers)
         has_lots = any(len(lot.maturity) for lot in rates.by_lot)
-        offered = {
-            "Lots by age": claims_plots.has_lots_to_compare(rates),
-            "Lot table": has_lots,
-            "Pareto": bool(shown.pareto.bars),
-            "Repeats": rates.can_repeat,
-        }
-        self._filled = set(self._tabs)
-        for index, name in enumerate(self._tabs):
-            offer_tab(self.tabs, index, offered.get(name, True))
+        self.lots.offer({"Lots by age": claims_plots.has_lots_to_compare(rates), "Lot table": has_lots})
+        self.tabs.offer({"Pareto": shown.pareto.bars, "Repeats": rates.can_repeat})
         self._filled = set()
         self._fill_open_tab()
         self.body.show()
@@ -157,19 +178,20 @@ class ClaimsPage(Page):
         QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
         self.repaint()
 
-    def _notices(self, rates: ClaimRates) -> list[Notice]:
-        to_data = ("Go to Data", partial(self.go_to.emit, "Data"))
-        actions = dict.fromkeys(("first-of-month", "claims-start-late"), to_data)
-        return self.notices_for(rates.cautions, rates.observed.fleet.account, actions)
+    def cautions_of(self, found: Sequence[Caution], actions: Mapping[str, Action]) -> list[Notice]:
+        """The question of the warranty needs the first failures, which this page does not wait for."""
+        assert self.shown is not None
+        return self.notices_for(found, self.shown.rates.observed.fleet.account, actions)
 
     def _fill_open_tab(self) -> None:
-        name, (_, fill) = list(self._tabs.items())[self.tabs.currentIndex()]
+        name = self.lots.open_name if self.tabs.open_name == "Overview" else self.tabs.open_name
         if self.shown is None:
             return
         self.settings.repeat_within.setVisible(name == "Repeats")
+        self.leading_bars.setVisible(bool(self.shown.pareto.bars) and self.lots.open_name == "By lot")
         if name not in self._filled:
             self._filled.add(name)
-            fill(self.shown)
+            self._fillers[name](self.shown)
 
     def _choose(self, rule: Filter) -> None:
         """A picture that is out of date selects nothing."""
@@ -177,11 +199,11 @@ class ClaimsPage(Page):
             self.document.toggle_filter(rule)
 
     def _draw_by_age(self, chart: Chart, shown: _Shown) -> None:
-        by = self.document.state.options.by
+        by = self.document.selection.by
         chart.draw(partial(claims_plots.by_age, rates=shown.rates, measure=shown.measure, by=by, choose=self._choose))
 
     def _draw_bars(self, chart: Chart, shown: _Shown, most: int) -> None:
-        filters = self.document.state.options.filters
+        filters = self.document.selection.filters
         selected = next((rule for rule in filters if rule.column == shown.pareto.column), None)
         bars = partial(claims_plots.pareto, found=shown.pareto, measure=shown.measure, most=most)
         chart.draw(partial(bars, selected=selected, choose=self._choose))
@@ -193,7 +215,6 @@ class ClaimsPage(Page):
             )
         else:
             self._draw_by_age(self.overview, shown)
-        self.leading_bars.setVisible(bool(shown.pareto.bars))
         if shown.pareto.bars:
             self._draw_bars(self.leading_bars, shown, _BARS_BESIDE)
 
@@ -238,6 +259,6 @@ class ClaimsPage(Page):
                 self._choose(rule)
 
     def _group_activated(self, index: QModelIndex) -> None:
-        by = self.document.state.options.by
+        by = self.document.selection.by
         if self.shown is not None and self.shown.rates.groups and by:
             self._choose(claims_plots.group_filter(by, self.shown.rates.groups[index.row()].name))

@@ -5,7 +5,7 @@ from warrantyrel.analyses.rates.settings import RATES, RatesSettings
 from warrantyrel.analyses.rates.wording import measure_shown
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import number
-from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.options import Selection
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.widgets.basics import STRETCH, column, label
 from warrantyrel_gui.widgets.fields import ChoiceField, NumberField, RadioField
@@ -16,35 +16,30 @@ class ClaimsSettingsPanel:
         self._document = document
         options = options_of(RatesSettings)
         self.measure = RadioField(options["measure"].label, options["measure"].choices, options["measure"].help)
-        lots = options_of(FleetOptions)["lots"]
+        lots = options_of(Selection)["lots"]
         self.lots = RadioField(lots.label, dict(reversed(list(lots.choices.items()))), "what makes a lot")
         self.pareto = ChoiceField("Count claims by", {}, "the column whose values are the Pareto's bars")
         self.by = ChoiceField("Compare groups by", {}, "draw a curve for each value of a column, and test them")
         self.repeat_within = NumberField(options["repeat_within"], None)
-        self.confidence = NumberField(options["confidence"], RatesSettings.confidence)
         self.measure.edited.connect(lambda measure: document.set_settings(RATES, measure=measure))
-        self.lots.edited.connect(lambda basis: document.set_options(lots=basis, apart=()))
+        self.lots.edited.connect(lambda basis: document.set_selection(lots=basis, apart=()))
         self.pareto.edited.connect(lambda header: document.set_settings(RATES, pareto=header))
-        self.by.edited.connect(lambda header: document.set_options(by=header, apart=()))
+        self.by.edited.connect(lambda header: document.set_selection(by=header, apart=()))
         self.repeat_within.edited.connect(lambda age: document.set_settings(RATES, repeat_within=age))
-        self.confidence.edited.connect(lambda level: document.set_settings(RATES, confidence=level))
         self.hint = label("Click a bar, a lot or a group, and every page narrows to it.", "muted")
         self.assumptions = label(look="small")
         self._optional = (self.measure, self.lots, self.pareto, self.by, self.repeat_within, self.hint)
-        self.layout = column(
-            *self._optional[:-1], self.confidence, self.hint, STRETCH, self.assumptions, margin=12, spacing=10
-        )
+        self.layout = column(*self._optional, STRETCH, self.assumptions, margin=12, spacing=10)
         for each in self._optional:
             each.hide()
 
     def show_values(self) -> None:
         settings = self._document.settings(RATES)
-        self.confidence.show_value(settings.confidence)
         self.repeat_within.show_value(settings.repeat_within)
 
     def show_choices(self, rates: ClaimRates, pareto_columns: list[str], group_columns: list[str]) -> None:
         settings = self._document.settings(RATES)
-        by = self._document.state.options.by
+        by = self._document.selection.by
         self.measure.setVisible(rates.of_cost is not None)
         self.measure.show_value(measure_shown(rates, settings.measure))
         self.lots.setVisible(len(rates.lot_bases) > 1)

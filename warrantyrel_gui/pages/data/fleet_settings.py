@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QWidget
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import number
 from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.models.settings import Settings
+from warrantyrel.studies.study import FIT
 from warrantyrel.tables.dates import iso
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.data.filter_dialog import FilterDialog
@@ -24,19 +26,15 @@ class FleetSettingsPanel:
         self._page = page
         options = options_of(FleetOptions)
         self.warranty = WarrantyField()
-        self.as_of = TextField("Cut-off date", "the last day that the claims cover, as year-month-day")
-        self.usage_unit = TextField("Unit of usage", "such as hours, km or cycles")
-        self.age_unit = TextField("Unit of age", "the unit of the column of ages, such as days, months or hours")
+        self.as_of, self.usage_unit, self.age_unit = (
+            TextField(options[name].label, options[name].help) for name in ("as_of", "usage_unit", "age_unit")
+        )
         self.fields: dict[str, Field] = {
             "warranty": self.warranty,
-            "usage_limit": field_for(options["usage_limit"], placeholder="None"),
+            "usage_limit": field_for(options["usage_limit"]),
             "as_of": self.as_of,
             "delay": field_for(options["delay"]),
-            "sales_lag": TextField(
-                "Sales lag",
-                "if the sale dates are those of shipping: the mean days until service starts, or the word “estimate”",
-                "None. Type days, or “estimate”",
-            ),
+            "sales_lag": field_for(options["sales_lag"]),
             "usage_unit": self.usage_unit,
             "age_unit": self.age_unit,
             **{
@@ -44,6 +42,11 @@ class FleetSettingsPanel:
                 for name in ("nevada", "first_of_month", "undated")
             },
         }
+        self.for_all = {
+            name: field_for(option, getattr(Settings, name)) for name, option in options_of(Settings).items()
+        }
+        for name, field in self.for_all.items():
+            field.edited.connect(lambda value, name=name: document.set_for_all(**{name: value}))
         for name, field in self.fields.items():
             field.edited.connect(partial(self._edited, name))
         self.add_filter = button("Add a filter…", self._ask_filter)
@@ -52,6 +55,8 @@ class FleetSettingsPanel:
             label("Warranty and units", "heading"),
             *self.fields.values(),
             self._filtering,
+            label("For every study", "heading"),
+            row(*self.for_all.values()),
             STRETCH,
             margin=12,
             spacing=9,
@@ -83,6 +88,11 @@ class FleetSettingsPanel:
             value = getattr(options, name)
             field.setVisible(name in asked or value != getattr(FleetOptions(), name))
             field.show_value(found.get(name) if value is None else value)
+        last_used = self._document.settings(
+            self._document.analysis.name if self._document.focus == FIT else self._document.focus
+        )
+        for name, field in self.for_all.items():
+            field.show_value(getattr(last_used, name))
         known = fleet and options.warranty is None and math.isfinite(fleet.warranty) and number(fleet.warranty)
         self.warranty.edit.setPlaceholderText(f"From the data: {known} days" if known else "Not given")
         latest = fleet and fleet.cut_off and iso(fleet.cut_off)

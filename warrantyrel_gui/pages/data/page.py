@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from warrantyrel.base.text import counted, percent
+from warrantyrel.analyses.check import DataAnswer
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel_gui.document import Built, Document
 from warrantyrel_gui.pages.data.account_tab import AccountTab
@@ -15,6 +15,8 @@ from warrantyrel_gui.widgets.notices import Notice, look_of, problem
 
 
 class DataPage(Page):
+    can_be_kept = False
+
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self._shown: Built | None = None
@@ -57,12 +59,10 @@ class DataPage(Page):
             self.tabs.setTabEnabled(index, built.first_failures is not None)
         if built.first_failures is not None:
             self._describe(built.first_failures)
-            self.account.show_account(built.first_failures.account.counting_every_claim())
+            self.account.show_account(built.first_failures.account.counting_every_claim)
         elif built.error is not None:
             asking = any(table.questions for table in built.tables)
-            self.fail(
-                "One thing to settle" if asking else "These data cannot be used yet", built.error, *self.remedies()
-            )
+            self.fail("One thing to settle" if asking else "These data cannot be used yet", built.error)
             self.open_tab("Tables")
         else:
             self.headline.setText("Reading…")
@@ -74,18 +74,10 @@ class DataPage(Page):
         self._tab_opened()
 
     def _describe(self, fleet: FirstFailures) -> None:
-        account = fleet.account.counting_every_claim()
-        share = percent(fleet.failures / max(fleet.units, 1), 2)
-        failed = f"{counted(fleet.units, 'unit')}, of which {fleet.failures:,} failed ({share})."
-        if repeats := account.rows_for("repeat-claim"):
-            failed += f" They made {fleet.failures + repeats:,} claims in all."
+        account = fleet.account.counting_every_claim
         self.onward.setText("Next: fit the life" if fleet.unlinked else "Next: the claims")
-        self.headline.setText(
-            failed if fleet.has_units else f"{counted(account.rows_in(), 'row')} of claims, and no units yet."
-        )
-        rows = account.rows_in()
-        aside = account.set_aside()
-        self.subline.setText(f"{counted(rows, 'row')} read = {rows - aside:,} used + {aside:,} set aside.")
+        self.headline.setText(DataAnswer(fleet).headline)
+        self.subline.setText(account.in_words())
         add = (("Add files…", self.tables.add_requested.emit),)
         notices = self.warranty_question()
         if not fleet.has_units:

@@ -11,9 +11,10 @@ from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import counted, without_flags
 from warrantyrel.project.state import Input
 from warrantyrel.tables.encoding import CODE_PAGES
-from warrantyrel.tables.roles import KINDS
+from warrantyrel.tables.roles import TABLE_KINDS
 from warrantyrel.tables.table import Choices
 from warrantyrel_gui.document import Document
+from warrantyrel_gui.opening import Opening
 from warrantyrel_gui.pages.data.preview import Preview
 from warrantyrel_gui.pages.data.readings import ReadingsPanel
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, label, row
@@ -36,7 +37,7 @@ class TablesTab(QWidget):
         self.readings.chosen.connect(self._choose)
         self.which.activated.connect(self.refresh)
         self.preview.roles.role_chosen.connect(self._set_role)
-        self.fields = {"kind": ChoiceField("This table is", KINDS)}
+        self.fields = {"kind": ChoiceField("This table is", TABLE_KINDS)}
         self.fields |= {
             name: ChoiceField(each.label, each.choices, each.help) for name, each in options_of(Choices).items()
         }
@@ -50,7 +51,7 @@ class TablesTab(QWidget):
         self._header_field = Field("Header row", self.header_row)
         self.encoding = ChoiceField("Text encoding", CODE_PAGES, "change it if accents or other alphabets look wrong")
         self.encoding.combo.setSizeAdjustPolicy(Combo.SizeAdjustPolicy.AdjustToContents)
-        self.encoding.edited.connect(lambda encoding: document.set_encoding(self.index, encoding))
+        self.encoding.edited.connect(lambda encoding: Opening(document).set_encoding(self.index, encoding))
         self.edit_button = button("Edit…", lambda: self.type_requested.emit(self._input))
         self.reset_button = button("Detect again", lambda: document.set_choices(self.index, Choices()))
         self.remove_button = button("Remove", lambda: document.remove(self.index))
@@ -96,7 +97,7 @@ class TablesTab(QWidget):
         names = [table.name for table in built.tables]
         self.which.offer(
             {
-                table.name: f"{table.name}  –  {KINDS[table.kind]}, {counted(len(table.rows), 'row')}"
+                table.name: f"{table.name}  –  {TABLE_KINDS[table.kind]}, {counted(len(table.rows), 'row')}"
                 for table in built.tables
             }
         )
@@ -133,7 +134,7 @@ class TablesTab(QWidget):
         self.notes.setVisible(bool(self.notes.text()))
         self.readings.show_table(table)
         entries = (
-            built.first_failures.account.counting_every_claim().entries
+            built.first_failures.account.counting_every_claim.entries
             if built.first_failures and built.first_failures.has_units
             else ()
         )

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import number
-from warrantyrel.models.result import Result, cover_of, fit_of
+from warrantyrel.models.result import Result, cover_of, fit_of, shown_unit
 from warrantyrel.models.summary import failed_by, time_until
 from warrantyrel.tables.dates import DAYS_A_MONTH
 from warrantyrel_gui.tasks import TaskRunner
@@ -19,7 +19,7 @@ from warrantyrel_gui.widgets.notices import explain
 
 
 def _failed_by(result: Result, text: str) -> str:
-    at = typed_number(text)
+    at = typed_number(text) * shown_unit(result).length
     cover = cover_of(result)
     # A warranty of 24 months ends on a whole day, and the answer for it must be the headline's.
     if cover and result.unit == "months" and abs(at - cover.age) * DAYS_A_MONTH < 0.6:
@@ -66,6 +66,7 @@ class Calculator(QWidget):
     def set_result(self, result: Result, reach: float) -> None:
         """The user's own question stays for as long as the data do."""
         same = self._result is not None and (self._result.unit, self._result.units) == (result.unit, result.units)
+        unit = shown_unit(result)
         if not same:
             self.share.setText("10")
         cover = cover_of(result)
@@ -73,11 +74,11 @@ class Calculator(QWidget):
             self.at.setText(number(cover.age, 3))
         elif not (same and self.at.isModified()):
             early = float(fit_of(result).curve.quantile(np.array(0.25)))
-            reach = early if 0 < early < reach else reach
+            reach = (early if 0 < early < reach else reach) / unit.length
             power = 10 ** math.floor(math.log10(reach))
             self.at.setText(number(power * max(step for step in (1, 2, 5) if step * power <= reach * 1.0001)))
         self._result = result
-        self._unit.setText(result.unit[:12])
+        self._unit.setText(unit.name[:12])
         self._ask_failed()
         self._ask_time()
 

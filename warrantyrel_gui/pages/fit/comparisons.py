@@ -1,19 +1,24 @@
-"""Several fits side by side: by method, by distribution and by group."""
+"""Several fits side by side: by method, by distribution, by group, and those that have been kept."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from warrantyrel.base.text import Rows, percent
+from warrantyrel.base.errors import WarrantyRelError
+from warrantyrel.base.progress import each
+from warrantyrel.base.text import Rows, percent, without_flags
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models import summary, tabulate
 from warrantyrel.models.curves import Curves, Line, lines_of
 from warrantyrel.models.in_months import each_as_shown
+from warrantyrel.models.result import Outcome
 from warrantyrel.models.run import rank, side_by_side
 from warrantyrel.models.settings import FitSettings
 from warrantyrel.models.view import Shown
+from warrantyrel.project.results import Results
+from warrantyrel.studies.study import Study
 from warrantyrel_gui.plots import life_plots
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.chart import Chart
@@ -26,6 +31,7 @@ from warrantyrel_gui.widgets.grids import TextGrid
 class Comparison:
     caption: str
     rows: Rows
+    curves: Curves
     lines: list[Line]
 
 
@@ -33,28 +39,65 @@ def _methods(shown: Shown) -> Comparison:
     settings = shown.settings.as_fitted(shown.result.distribution)
     comparisons = shown.analysis.comparisons
     assert comparisons is not None
-    outcomes = each_as_shown(side_by_side(shown.analysis, shown.fleet, comparisons.variants(settings)), shown.fleet)
+    outcomes = each_as_shown(
+        side_by_side(shown.analysis, shown.fleet, comparisons.variants(settings)), shown.result.unit
+    )
     caption = f"The same data by each method, with {percent(settings.confidence)} bounds. {comparisons.advice}"
     return Comparison(
-        caption, tabulate.side_by_side(outcomes, "Method"), lines_of(outcomes, shown.curves.failed.at, False)
+        caption,
+        tabulate.side_by_side(outcomes, "Method", shown.curves.unit),
+        shown.curves,
+        lines_of(outcomes, shown.curves.failed.at, False),
     )
 
 
 def _distributions(shown: Shown) -> Comparison:
     assert isinstance(shown.settings, FitSettings)
-    ranking = shown.result.ranking or each_as_shown(rank(shown.analysis, shown.fleet, shown.settings), shown.fleet)
+    ranking = shown.result.ranking or each_as_shown(
+        rank(shown.analysis, shown.fleet, shown.settings), shown.result.unit
+    )
     named = [replace(outcome, name=DISTRIBUTIONS[outcome.name].label) for outcome in ranking]
     caption = (
         "Lower is better. Distributions within about 2 of the best fit as well, yet may part widely beyond the data."
     )
     lines = [replace(line, reach=shown.curves.reach) for line in lines_of(named, shown.curves.failed.at, False)]
-    return Comparison(caption, tabulate.ranking(ranking), lines)
+    return Comparison(caption, tabulate.ranking(ranking, shown.curves.unit), shown.curves, lines)
 
 
 def _groups(shown: Shown) -> Comparison:
     groups = shown.result.groups
     lines = lines_of(groups, shown.curves.failed.at, True)
-    return Comparison(summary.group_verdict(shown.result), tabulate.side_by_side(groups, "Group"), lines)
+    return Comparison(
+        summary.group_verdict(shown.result),
+        tabulate.side_by_side(groups, "Group", shown.curves.unit),
+        shown.curves,
+        lines,
+    )
+
+
+def beside_kept_fits(shown: Shown, name: str | None, results: Results, studies: Sequence[Study]) -> Comparison:
+    """Each on its own selection. Those whose life is in another unit cannot share the plot."""
+
+    def outcome(study: Study) -> Outcome:
+        try:
+            context = results.context(study)
+            fit = context.fit(context.life_models[study.kind])
+        except WarrantyRelError as error:
+            return Outcome(study.name, None, without_flags(str(error)))
+        if fit.unit != shown.as_fitted.unit:
+            return Outcome(study.name, None, f"Its life is in {fit.unit}, so it cannot share this plot.")
+        return Outcome(study.name, fit)
+
+    kept = each_as_shown(each(outcome, studies), shown.result.unit)
+    # A working fit that has just been kept would lie on top of itself.
+    is_kept = not name and any(
+        one.result and (one.result.loglik, one.result.units) == (shown.result.loglik, shown.result.units)
+        for one in kept
+    )
+    outcomes = [*[Outcome(name or "This fit", shown.result)] * (not is_kept), *kept]
+    lines = lines_of(outcomes, shown.curves.failed.at, True)
+    rows = tabulate.side_by_side(outcomes, "Study", shown.curves.unit)
+    return Comparison("Each study has its own selection and settings.", rows, shown.curves, lines)
 
 
 class ComparisonTab(QWidget):
@@ -77,8 +120,8 @@ class ComparisonTab(QWidget):
         self.caption.clear()
         self.table.hide()
 
-    def set(self, curves: Curves, comparison: Comparison) -> None:
-        self.chart.draw(lambda canvas: self._draw(canvas, curves, comparison.lines))
+    def set(self, comparison: Comparison) -> None:
+        self.chart.draw(lambda canvas: self._draw(canvas, comparison.curves, comparison.lines))
         self.caption.setText(comparison.caption)
         self.table.set_rows(comparison.rows, visible=7)
         self.table.show()
@@ -89,5 +132,6 @@ def comparison_tabs() -> dict[str, ComparisonTab]:
         ComparisonTab("Methods", _methods, life_plots.methods),
         ComparisonTab("Distributions", _distributions, partial(life_plots.on_paper, own_points=False)),
         ComparisonTab("Groups", _groups, partial(life_plots.on_paper, own_points=True)),
+        ComparisonTab("Kept fits", _groups, partial(life_plots.on_paper, own_points=True)),
     )
     return {tab.name: tab for tab in tabs}

@@ -7,11 +7,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QGridLayout, QTableWidget, QTableWidgetItem, QWidget
 
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.text import folded, number, percent
+from warrantyrel.base.text import folded, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import Band
 from warrantyrel.models.modes.analysis import horizon_of, without
 from warrantyrel.models.modes.settings import MODE_DISTRIBUTIONS, ModesSettings
+from warrantyrel.models.result import shown_unit
+from warrantyrel.models.tabulate import own_tables
 from warrantyrel.models.view import Shown
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.plots import model_plots
@@ -149,7 +151,7 @@ def _what_is_left(shown: Shown, names: list[str]) -> tuple[Band | None, str]:
     now = result.unreliability(at)
     then = rest.unreliability(at)
     sentence = (
-        f"Reliability at {number(at[0])} {result.unit} would rise from {percent(1 - now.estimate[0])} to "
+        f"Reliability at {shown_unit(result).text(at[0])} would rise from {percent(1 - now.estimate[0])} to "
         f"{percent(1 - then.estimate[0])} ({percent(result.confidence)}: {percent(1 - then.upper[0])} to "
         f"{percent(1 - then.lower[0])})."
     )
@@ -172,7 +174,7 @@ class ModesTab(QWidget):
 
     def show_fit(self, shown: Shown) -> None:
         self._shown = shown
-        self.table.set_rows(shown.tables["Failure modes"], visible=4)
+        self.table.set_rows(own_tables(shown.result, shown.curves.unit)["Failure modes"], visible=4)
         if list(self.boxes) != list(shown.result.parts):
             clear(self._choices)
             self.boxes = {name: QCheckBox(literal(_short(name))) for name in shown.result.parts}

@@ -1,31 +1,36 @@
 """The Fit page: the sentence, its cautions, the plots, the table and the calculator."""
 
-from dataclasses import replace
 from functools import partial
 
-from PySide6.QtWidgets import QBoxLayout, QWidget
+from PySide6.QtWidgets import QBoxLayout
 
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.text import without_flags
+from warrantyrel.base.text import Rows, without_flags
 from warrantyrel.models import summary
+from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.settings import FitSettings
 from warrantyrel.models.view import Shown
+from warrantyrel.studies.context import Context
+from warrantyrel.studies.life import FitAnswer
+from warrantyrel.studies.study import Study
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.check_tab import CheckTab
 from warrantyrel_gui.pages.fit.calculator import Calculator
-from warrantyrel_gui.pages.fit.comparisons import ComparisonTab, comparison_tabs
+from warrantyrel_gui.pages.fit.comparisons import ComparisonTab, beside_kept_fits, comparison_tabs
 from warrantyrel_gui.pages.fit.modes import ModesTab
 from warrantyrel_gui.pages.fit.plane import PlaneTab
 from warrantyrel_gui.pages.fit.settings import FitSettingsPanel
-from warrantyrel_gui.pages.page import Page
+from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.plots.figures import figures_of
-from warrantyrel_gui.widgets.basics import button, column, holding, label, offer_tab, row
+from warrantyrel_gui.widgets.basics import button, column, holding, label, row
 from warrantyrel_gui.widgets.divided import Divided
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Action, Notice, explain
 
 _ABOVE_THE_TABLE = ("Probability", "Hazard", "Reliability", "Cumulative failures", "Fleet usage")
+_TABLES = ("Estimates", "Missing fields")
 _CHARTS = (
     *_ABOVE_THE_TABLE,
     "Claims by age",
@@ -36,6 +41,12 @@ _CHARTS = (
     "Sales lag",
     "Use fraction",
 )
+
+
+def _work_out(analysis: Analysis, context: Context) -> tuple[FitAnswer, Heading, dict[str, Rows]]:
+    answer = FitAnswer(analysis, context)
+    _ = answer.shown
+    return answer, Heading.of(answer), {each.title: each.rows() for each in answer.tables if each.title in _TABLES}
 
 
 class FitPage(Page):
@@ -55,28 +66,26 @@ class FitPage(Page):
         self.plane = PlaneTab()
         self.comparisons = comparison_tabs()
         self.check = CheckTab(document.runner)
-        self._tabs: dict[str, QWidget] = {
-            "Probability": holding(row(charts["Probability"], charts["Probability in usage"])),
-            "Modes": self.modes,
-            "Age and usage": self.plane,
-            "Gaps, lag and use": holding(self._records_layout()),
-            **{name: charts[name] for name in _ABOVE_THE_TABLE[1:4]},
-            "Observed vs expected": holding(
-                column(row(*(charts[f"Claims by {axis}"] for axis in ("age", "usage", "period"))), self.verdict)
-            ),
-            "Fleet usage": charts["Fleet usage"],
-            **self.comparisons,
-            "Check": self.check,
-        }
+        observed = row(*(charts[f"Claims by {axis}"] for axis in ("age", "usage", "period")))
+        self.tabs.add(
+            {
+                "Probability": holding(row(charts["Probability"], charts["Probability in usage"])),
+                "Modes": self.modes,
+                "Age and usage": self.plane,
+                "Gaps, lag and use": holding(self._records_layout()),
+                "Hazard": holding(row(charts["Hazard"])),
+                "Curves": {name: holding(row(charts[name])) for name in _ABOVE_THE_TABLE[2:]},
+                "Compare": self.comparisons,
+                "Check": {"Observed vs expected": holding(column(observed, self.verdict)), "By simulation": self.check},
+            }
+        )
         self.estimates = TextGrid("Estimates")
         self.calculator = Calculator(document.runner)
         self.assumptions = label(look="small")
         self._below = holding(column(self.estimates))
         self._asides = holding(column(self.calculator, self.assumptions, spacing=10))
         self.settings.layout.addWidget(self._asides)
-        for name, tab in self._tabs.items():
-            self.tabs.addTab(holding(row(tab)), name)
-        self.tabs.currentChanged.connect(self._tab_opened)
+        self.tabs.opened.connect(self._tab_opened)
         self.lay_out(
             Divided(self.tabs, self._below),
             self.settings.layout,
@@ -96,13 +105,22 @@ class FitPage(Page):
 
     def refresh(self) -> None:
         self.settings.refresh()
-        findings = self.document.findings
-        if self.waits_for_fleet("fit", *self.comparisons) or findings is None:
+        context = self.document.context
+        if self.waits_for_fleet("fit", *self.comparisons) or context is None:
             self.shown = None
             self._asides.hide()
             return
-        key = findings.first_failures, self.document.settings(findings.fit_analysis.name)
-        if self.compute("fit", key, "Fitting", findings.shown, self._show, self._no_fit):
+        analysis = context.fit_model
+        if not self.compute(
+            "fit",
+            context.key(analysis.name),
+            "Fitting",
+            partial(_work_out, analysis, context),
+            self._show,
+            self._no_fit,
+        ):
+            self._offer_tabs()
+        else:
             self.shown = None
             self.forget(*self.comparisons)
             self.check.forget()
@@ -122,19 +140,17 @@ class FitPage(Page):
         self.fail("No estimate", error, *actions)
 
     def _fix_shape(self, analysis: str, shape: float) -> None:
-        settings = replace(self.document.settings(analysis), dist="weibull", shape=shape)
-        self.document.edit(analysis=analysis, settings={**self.document.state.settings, analysis: settings})
+        self.document.choose_model(analysis, dist="weibull", shape=shape)
 
-    def _show(self, shown: Shown) -> None:
-        self.shown = shown
+    def _show(self, worked_out: tuple[FitAnswer, Heading, dict[str, Rows]]) -> None:
+        answer, heading, tables = worked_out
+        shown = self.shown = answer.shown
         result = shown.result
         curves = shown.curves
         seen = shown.seen
-        self.headline.setText(shown.headline)
-        self.describe(result, shown.fleet)
-        self.notices.set(self._notices(shown))
+        self._show_heading(heading, shown)
         # One estimate to a column, which leaves the page's height to the plot.
-        self.estimates.set_rows([[cells[at] for cells in shown.estimates] for at in range(4)], visible=3)
+        self.estimates.set_rows([[cells[at] for cells in tables["Estimates"]] for at in range(4)], visible=3)
         self.calculator.set_result(result, curves.reach)
         of_the_data = [each for each in shown.fleet.notes if each.code in ("age-zero", "nevada-reading")]
         noted = [each.message for each in (*result.notes, *of_the_data)]
@@ -152,21 +168,11 @@ class FitPage(Page):
         if shown.plane is not None:
             self.plane.show_plane(shown.plane)
         if shown.use_fraction is not None:
-            self.patterns.set_rows(shown.tables["Missing fields"])
+            self.patterns.set_rows(tables["Missing fields"])
             self.theta.setText(result.details["theta_in_words"])
         self.check.offer(shown.analysis, shown.fleet, shown.settings, shown.as_fitted)
-        offered = {
-            "Modes": shown.modes,
-            "Age and usage": shown.plane,
-            "Gaps, lag and use": shown.use_fraction,
-            "Observed vs expected": seen.tallies,
-            "Fleet usage": shown.fleet_usage,
-            "Distributions": isinstance(shown.settings, FitSettings),
-            "Groups": result.groups,
-        }
-        for index, name in enumerate(self._tabs):
-            offer_tab(self.tabs, index, bool(offered.get(name, True)))
-        if self.wanted_tab and offered[self.wanted_tab]:
+        self._offer_tabs()
+        if self.wanted_tab and (shown.modes or shown.plane):
             self.open_tab(self.wanted_tab)
         self.wanted_tab = None
         self._asides.setEnabled(True)
@@ -175,13 +181,30 @@ class FitPage(Page):
         self.veil.set_stale(False)
         self._tab_opened()
 
-    def _notices(self, shown: Shown) -> list[Notice]:
-        result = shown.result
-        notices = []
-        if result.groups:
-            notices.append(
-                Notice(summary.group_verdict(result), "question", (("Show", partial(self.open_tab, "Groups")),))
+    @property
+    def _kept_fits(self) -> list[Study]:
+        document = self.document
+        return [
+            each for each in document.state.studies if KINDS[each.kind].is_a_fit and each.name != document.open_name
+        ]
+
+    def _offer_tabs(self) -> None:
+        if shown := self.shown:
+            self.tabs.offer(
+                {
+                    "Modes": shown.modes,
+                    "Age and usage": shown.plane,
+                    "Gaps, lag and use": shown.use_fraction,
+                    "Observed vs expected": shown.seen.tallies,
+                    "Fleet usage": shown.fleet_usage,
+                    "Distributions": isinstance(shown.settings, FitSettings),
+                    "Groups": shown.result.groups,
+                    "Kept fits": self._kept_fits,
+                }
             )
+            self._tab_opened()
+
+    def _show_heading(self, heading: Heading, shown: Shown) -> None:
         actions = {
             **dict.fromkeys(
                 ("outliers-kept", "readings-disbelieved"),
@@ -189,20 +212,26 @@ class FitPage(Page):
             ),
             "misfit": ("Show", partial(self.open_tab, "Observed vs expected")),
         }
-        cautions = self.cautions_of(shown.cautions, shown.fleet, actions)
-        questions = sum(notice.look == "question" for notice in cautions)
-        return [*cautions[:questions], *notices, *cautions[questions:]]
+        self.show_heading(heading, actions)
+        if shown.result.groups:
+            verdict = Notice(
+                summary.group_verdict(shown.result), "question", (("Show", partial(self.open_tab, "Groups")),)
+            )
+            self.notices.set(sorted([*self.notices.notices, verdict], key=lambda notice: notice.look != "question"))
 
     def _tab_opened(self) -> None:
         """The table goes with the plots of the one fit; a comparison has a table of its own."""
-        name = list(self._tabs)[self.tabs.currentIndex()]
+        name = self.tabs.open_name
         shown = self.shown
         tab = self.comparisons.get(name)
         self._below.setVisible(name in _ABOVE_THE_TABLE)
-        if tab is not None and shown is not None:
+        results = self.document.results
+        if tab is not None and shown is not None and results is not None:
             work = partial(tab.work, shown)
-            done = partial(tab.set, shown.curves)
-            if self.compute(name, shown.result, "Comparing", work, done, partial(self._not_compared, tab)):
+            if name == "Kept fits":
+                work = partial(beside_kept_fits, shown, self.document.open_name, results, self._kept_fits)
+            key = shown.result, self._kept_fits
+            if self.compute(name, key, "Comparing", work, tab.set, partial(self._not_compared, tab)):
                 tab.say("Working…")
 
     def _not_compared(self, tab: ComparisonTab, error: Exception) -> None:

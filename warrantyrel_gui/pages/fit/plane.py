@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from warrantyrel.base.settings import Option
+from warrantyrel.models.result import shown_unit
 from warrantyrel.models.two_d.analysis import share_sentence
 from warrantyrel.models.two_d.plane import Plane
 from warrantyrel_gui.plots import model_plots
@@ -42,6 +43,8 @@ class PlaneTab(QWidget):
     def show_plane(self, plane: Plane) -> None:
         same = self._plane is not None and self._plane.corner == plane.corner
         self._plane = plane
+        unit = shown_unit(plane.quick)
+        self.age.set_unit(unit.name, unit.length)
         self._move = None
         self.move_to(*(self.corner if same else plane.corner))
         self.chart.draw(self._draw)

@@ -4,31 +4,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from PySide6.QtWidgets import QCheckBox, QWidget
-
-from warrantyrel.analyses.forecast import wording as forecast_wording
-from warrantyrel.analyses.forecast.all_claims.model import AllClaims
 from warrantyrel.analyses.forecast.all_claims.why import track_record
+from warrantyrel.analyses.forecast.answer import ForecastAnswer
 from warrantyrel.analyses.forecast.candidates import Alternative
 from warrantyrel.analyses.forecast.outlook import Outlook
-from warrantyrel.analyses.forecast.settings import AUTO, FORECAST
+from warrantyrel.analyses.forecast.settings import AUTO, FORECAST, ForecastSettings
+from warrantyrel.analyses.forecast.whole import WholeForecast
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.text import Rows, listed
-from warrantyrel.models.catalogue import ANALYSES
-from warrantyrel.models.result import fit_of
-from warrantyrel.models.settings import FitSettings
-from warrantyrel.project.findings import Findings
-from warrantyrel.project.whole_forecast import WholeForecast
+from warrantyrel.base.text import listed
+from warrantyrel.studies.context import Context
+from warrantyrel.studies.study import Study
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.pages.exporting import export_rows
-from warrantyrel_gui.pages.forecast.reserve_tab import ReserveTab
+from warrantyrel_gui.pages.forecast.amounts import BreakdownTab, ReserveTab
 from warrantyrel_gui.pages.forecast.settings import ForecastSettingsPanel
-from warrantyrel_gui.pages.forecast.tabs import BackTestTab, WhatIfTab, WorkingTab
-from warrantyrel_gui.pages.forecast.why_tab import WhyTab
-from warrantyrel_gui.pages.page import Page
+from warrantyrel_gui.pages.forecast.tabs import BackTestTab, ModelsTab, WhatIfTab, WhyTab
+from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.plots import forecast_plots
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, offer_tab, row
+from warrantyrel_gui.widgets.basics import STRETCH, button, column, row
 from warrantyrel_gui.widgets.divided import Divided
 from warrantyrel_gui.widgets.fields import Combo
 from warrantyrel_gui.widgets.grids import TextGrid
@@ -40,37 +33,22 @@ _DOUBTS = "doubts"
 @dataclass(frozen=True)
 class _Shown:
     outlook: Outlook
-    by_period: Rows
-    nevada: tuple[Rows, Rows]
-    parts: Rows
+    heading: Heading
 
 
-def _work_out(findings: Findings) -> _Shown:
-    outlook = findings.outlook()
-    nevada = outlook.nevada(), outlook.nevada(cumulative=True)
+def _work_out(context: Context) -> _Shown:
+    """The cautions that take other forecasts are still to come."""
+    answer = ForecastAnswer(context)
+    model = answer.whole.all_claims
+    source = track_record(model) if model else f"{answer.whole.analysis.title}. {answer.outlook.method()}."
     return _Shown(
-        outlook, forecast_wording.period_rows(outlook.forecast), nevada, WholeForecast(findings).money.part_rows()
+        answer.outlook, Heading(answer.headline, f"{answer.outlook.basis()} {source}", answer.outlook.cautions([]))
     )
 
 
-@dataclass(frozen=True)
-class _Doubts:
-    others: list[Alternative]
-    cautions: tuple[Caution, ...]
-
-
-def _doubts(findings: Findings) -> _Doubts:
-    whole = WholeForecast(findings.under(findings.project.with_settings(FORECAST, findings.wanted.as_it_is())))
-    return _Doubts(whole.alternatives, whole.cautions)
-
-
-def _source(outlook: Outlook) -> str:
-    if isinstance(outlook.model, AllClaims):
-        return track_record(outlook.model)
-    result = outlook.model.result
-    analysis = ANALYSES[result.analysis]
-    dist = f": {fit_of(result).family.distribution.label}" if issubclass(analysis.settings, FitSettings) else ""
-    return f"{analysis.title}{dist}."
+def _doubts(context: Context) -> tuple[list[Alternative], Sequence[Caution]]:
+    answer = ForecastAnswer(context)
+    return answer.whole.alternatives, answer.cautions
 
 
 class ForecastPage(Page):
@@ -87,82 +65,58 @@ class ForecastPage(Page):
         self.view = Combo("What is plotted")
         self.view.setSizeAdjustPolicy(Combo.SizeAdjustPolicy.AdjustToContents)
         self.view.activated.connect(self._draw_fan)
-        self.by_period = TextGrid("By period")
-        self.by_lot = TextGrid("By lot", stretch=None, pinned=True)
-        self.by_lot.setShowGrid(True)
-        self.running = QCheckBox("Running totals")
-        self._lots_caption = label(look="muted")
-        self.running.clicked.connect(self._fill_nevada)
-        self.splits = {
-            name: (Chart(f"By {name.lower()}"), TextGrid(f"By {name.lower()}", stretch=0 if name == "Mode" else None))
-            for name in ("Mode", "Group")
-        }
-        self.models_chart = Chart("Plausible models")
-        self.models = TextGrid("Models")
-        self._models_caption = label()
-        self.why = WhyTab(document)
         self.reserve = ReserveTab(document)
+        self.breakdown = BreakdownTab(document)
+        self.why = WhyTab(document)
+        self.models = ModelsTab(document)
         self.back_test = BackTestTab(document)
         self.what_if = WhatIfTab(document)
-        export = button("Export…", self._export)
-        above = row(self._lots_caption, self.running, export)
-        above.setStretch(0, 1)
-        self._tabs: dict[str, QWidget] = {
-            "Forecast": Divided(column(row(STRETCH, self.view, margin=2), self.fan, spacing=0), column(self.budget)),
-            **{tab.name: tab for tab in (self.why, self.reserve)},
-            "By period": holding(column(self.by_period, margin=4)),
-            "By lot": holding(column(above, self.by_lot, margin=4)),
-            **{f"By {name.lower()}": Divided(chart, column(table)) for name, (chart, table) in self.splits.items()},
-            "Models": Divided(self.models_chart, column(self._models_caption, self.models, spacing=4)),
-            **{tab.name: tab for tab in (self.back_test, self.what_if)},
-        }
-        for name, tab in self._tabs.items():
-            self.tabs.addTab(tab, name)
-        self.tabs.currentChanged.connect(self.refresh)
-        self.lay_out(
-            self.tabs, self.settings.layout, button("Next: the report", partial(self.go_to.emit, "Report"), "primary")
+        working = self.reserve, self.breakdown, self.why, self.models, self.back_test, self.what_if
+        self._working = {tab.name: tab for tab in working}
+        self.tabs.add(
+            {
+                "Forecast": Divided(
+                    column(row(STRETCH, self.view, margin=2), self.fan, spacing=0), column(self.budget)
+                ),
+                **{tab.name: tab for tab in working[:2]},
+                "Why": {tab.name: tab for tab in working[2:5]},
+                self.what_if.name: self.what_if,
+            }
         )
+        self.tabs.opened.connect(self.refresh)
+        onward = button("Next: the report", partial(self.go_to.emit, "Report"), "primary")
+        self.lay_out(self.tabs, self.settings.layout, onward)
         self.body.hide()
 
     def refresh(self) -> None:
-        findings = self.document.findings
-        own = (FORECAST, _DOUBTS, *(name for name, tab in self._tabs.items() if isinstance(tab, WorkingTab)))
+        context = self.document.context
+        own = (FORECAST, _DOUBTS, *self._working)
         self.settings.refresh(self._modes)
-        if self.waits_for_fleet(*own) or findings is None:
+        if self.waits_for_fleet(*own) or context is None:
             self.shown = None
             return
-        if not (findings.project.inputs or findings.project.is_plan):
+        wanted = context.settings(FORECAST)
+        if not (context.has_data or wanted.needs_no_data):
             self.forget(*own)
             self._invite()
             return
-        model = findings.project.settings[findings.forecast_analysis.name]
-        key = (
-            findings.first_failures,
-            findings.project.opening,
-            model,
-            replace(findings.wanted.as_it_is(), backtest=None),
-        )
-        if self.compute(FORECAST, key, "Forecasting", partial(_work_out, findings), self._show, self._no_forecast):
+        as_it_is = context.with_settings(FORECAST, replace(wanted.as_it_is(), backtest=None))
+        key = as_it_is.key(FORECAST, WholeForecast(context).analysis.name)
+        if self.compute(FORECAST, key, "Forecasting", partial(_work_out, as_it_is), self._show, self._no_forecast):
             self.shown = None
             self.forget(*own[1:])
             self.veil.set_stale(True)
-        tab = self.tabs.currentWidget()
-        if self.shown is not None:
-            self.compute(
-                _DOUBTS, key, "Trying other models", partial(_doubts, findings), self._show_doubts, self._no_doubts
-            )
-            if isinstance(tab, WorkingTab):
-                tab.show_settings(self.shown.outlook)
-                done = partial(tab.show_found, self.shown.outlook)
-                if self.compute(
-                    tab.name,
-                    findings.wanted,
-                    tab.name,
-                    partial(tab.work, findings),
-                    done,
-                    partial(self._not_found, tab),
-                ):
-                    tab.say("Working…")
+        if self.shown is None:
+            return
+        self.compute(
+            _DOUBTS, key, "Trying other models", partial(_doubts, as_it_is), self._show_doubts, self._no_doubts
+        )
+        if tab := self._working.get(self.tabs.open_name):
+            tab.show_settings(self.shown.outlook)
+            done = partial(tab.show_found, self.shown.outlook)
+            work = partial(tab.work, WholeForecast(context))
+            if self.compute(tab.name, wanted, tab.name, work, done, lambda error: tab.say(explain(error))):
+                tab.say("Working…")
 
     def _invite(self) -> None:
         self.headline.setText("What will a new design cost?")
@@ -181,24 +135,13 @@ class ForecastPage(Page):
 
     def _plan(self) -> None:
         state = self.document.state
-        wanted = replace(
-            state.settings[FORECAST],
-            model="life",
-            parameters=(("shape", 1.5), ("scale", 100.0)),
-            future_sales=(1000.0,),
-        )
-        settings = {**state.settings, FORECAST: wanted, "life": ANALYSES["life"].settings()}
-        self.document.edit(
-            settings=settings, options=replace(state.options, warranty=state.options.warranty or "24 months")
-        )
+        typical = {"model": "life", "parameters": (("shape", 1.5), ("scale", 100.0)), "future_sales": (1000.0,)}
+        plan = Study(FORECAST, settings={FORECAST: ForecastSettings.of(typical)})
+        self.document.edit(working=plan, options=replace(state.options, warranty=state.options.warranty or "24 months"))
 
     def _no_forecast(self, error: Exception) -> None:
-        actions: list[Action] = []
-        if isinstance(error, InputError) and "--mode-cost" in str(error):
-            actions = [("Clear the modes' costs", partial(self.document.set_settings, FORECAST, mode_costs=()))]
-        elif not isinstance(error, InputError):
-            actions = [("Go to Fit", partial(self.go_to.emit, "Fit"))]
-        self.fail("No forecast", error, *actions)
+        to_fit: list[Action] = [] if isinstance(error, InputError) else [("Go to Fit", partial(self.go_to.emit, "Fit"))]
+        self.fail("No forecast", error, *to_fit)
 
     def _show(self, shown: _Shown) -> None:
         self.shown = shown
@@ -206,57 +149,32 @@ class ForecastPage(Page):
         self._others = []
         forecast = outlook.forecast
         self._modes = list(forecast.by_mode)
-        self.headline.setText(forecast_wording.headline(outlook.forecast))
-        self.subline.setText(f"{outlook.basis()}{self.filtered()} {_source(outlook)}")
-        self._show_notices(outlook.cautions([]))
+        self._show_heading(shown.heading)
         chosen = self.view.currentData()
         self.view.offer({key: text for key, text in forecast_plots.VIEWS.items() if forecast.cost or "cost" not in key})
         self.view.setCurrentIndex(max(self.view.findData(chosen), 0))
         self._draw_fan()
         self.budget.set_rows(outlook.brief(), visible=6)
-        self.by_period.set_rows(shown.by_period)
-        self._fill_nevada()
-        self.models_chart.say("Working…")
-        self.models.hide()
-        self._models_caption.clear()
-        parts = {"Mode": forecast.by_mode, "Group": forecast.by_group}
-        for name, (chart, table) in self.splits.items():
-            if len(parts[name]) > 1:
-                chart.draw(partial(forecast_plots.stacked, forecast=forecast, parts=parts[name]))
-                table.set_rows(
-                    shown.parts if name == "Mode" else forecast_wording.split_rows(outlook.forecast, parts[name], name),
-                    visible=6,
-                )
-        any_claims = bool(outlook.fleet.failures)
-        offered = {f"By {name.lower()}": len(each) > 1 for name, each in parts.items()}
-        offered |= {
-            "Models": bool(outlook.life) and any_claims and not outlook.settings.parameters,
-            "Why": not outlook.life,
-        }
-        offered |= {"Reserve": bool(outlook.fleet.units), "Back-test": any_claims}
-        for index, name in enumerate(self._tabs):
-            offer_tab(self.tabs, index, offered.get(name, True))
+        failures = outlook.fleet.failures
+        is_fitted = outlook.life and failures and not outlook.settings.parameters
+        self.tabs.offer(
+            {"Effects": not outlook.life, "Models": is_fitted, "Back-test": failures, "Reserve": outlook.fleet.units}
+        )
         self.body.show()
         self.veil.set_stale(False)
         self.refresh()
 
-    def _show_notices(self, cautions: Sequence[Caution]) -> None:
-        assert self.shown is not None
-        outlook = self.shown.outlook
+    def _show_heading(self, heading: Heading) -> None:
         actions = dict.fromkeys(("models-disagree", "better-model"), ("Show", partial(self.open_tab, "Models")))
         actions["misfit"] = "Back-test", partial(self.open_tab, "Back-test")
-        actions["missed-before"] = "Show", partial(self.open_tab, "Why")
-        actions["all-claims-differ"] = (
-            "Forecast all claims",
-            partial(self.document.set_settings, FORECAST, model=AUTO, replacements=False),
-        )
-        notices = self.cautions_of(cautions, outlook.fleet, actions)
-        if apart := self.document.state.options.apart:
-            join = ("Join the lots again", partial(self.document.set_options, apart=()))
-            notices.append(
-                Notice(f"These lots are forecast as a group of their own: {listed(apart)}.", "question", (join,))
-            )
-        self.notices.set(notices)
+        actions["missed-before"] = "Show", partial(self.open_tab, "Effects")
+        of_all_claims = partial(self.document.set_settings, FORECAST, model=AUTO, replacements=False)
+        actions["all-claims-differ"] = "Forecast all claims", of_all_claims
+        self.show_heading(heading, actions)
+        if apart := self.document.selection.apart:
+            join = ("Join the lots again", partial(self.document.set_selection, apart=()))
+            text = f"These lots are forecast as a group of their own: {listed(apart)}."
+            self.notices.set([*self.notices.notices, Notice(text, "question", (join,))])
 
     def _draw_fan(self) -> None:
         if self.shown is not None:
@@ -266,38 +184,11 @@ class ForecastPage(Page):
                 )
             )
 
-    def _fill_nevada(self) -> None:
-        if self.shown is not None:
-            outlook = self.shown.outlook
-            past = outlook.history.shape[1]
-            self.by_lot.set_rows(self.shown.nevada[self.running.isChecked()], tinted_from=past + 1)
-            self.by_lot.scroll_to(int(outlook.lots()[2].any(axis=1).argmax()), max(past - 3, 1))
-            undated = f" {outlook.undated:,} claims with no date are not shown." * bool(outlook.undated and past)
-            self._lots_caption.setText(f"The Nevada chart, continued: the shaded columns are forecast.{undated}")
-
-    def _export(self) -> None:
-        if self.shown is not None:
-            rows = self.shown.nevada[self.running.isChecked()]
-            export_rows(self, self.document.runner, "Forecast by lot", lambda: rows, self._lots_caption)
-
-    def _show_doubts(self, found: _Doubts) -> None:
+    def _show_doubts(self, found: tuple[list[Alternative], Sequence[Caution]]) -> None:
         assert self.shown is not None
-        outlook = self.shown.outlook
-        self._others = found.others
-        self._show_notices(found.cautions)
+        self._others, cautions = found
+        self._show_heading(replace(self.shown.heading, cautions=cautions))
         self._draw_fan()
-        self.models_chart.draw(partial(forecast_plots.fan, outlook=outlook, others=self._others, view="total"))
-        self._models_caption.setText(
-            "Models within about 4 of the best score (AICc) fit the claims so far equally well, yet may part later."
-            if self._others
-            else "No other distribution fits the claims so far nearly as well."
-        )
-        self.models.set_rows(outlook.models(self._others), visible=7)
-        self.models.show()
 
     def _no_doubts(self, error: Exception) -> None:
-        self.models_chart.say(explain(error))
         self.notices.set([problem(error, ("Try other models again", self.again)), *self.notices.notices])
-
-    def _not_found(self, tab: WorkingTab, error: Exception) -> None:
-        tab.say(explain(error))

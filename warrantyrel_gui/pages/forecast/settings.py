@@ -11,13 +11,13 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, CALENDARS, FORECAST, ForecastSettings
 from warrantyrel.analyses.forecast.timeline import Timeline
 from warrantyrel.analyses.forecast.typed import TYPED_MODELS, usual_parameters
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option, options_of
 from warrantyrel.base.text import counted, number
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.life.distributions import DISTRIBUTIONS
-from warrantyrel.models.catalogue import ANALYSES
-from warrantyrel.models.settings import BEST, FitSettings
+from warrantyrel.models.settings import BEST, FitSettings, Settings
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.widgets.basics import STRETCH, clear, column, label, row
 from warrantyrel_gui.widgets.fields import (
@@ -29,9 +29,10 @@ from warrantyrel_gui.widgets.fields import (
     field_for,
     typed_number,
 )
+from warrantyrel_gui.widgets.tabs import More
 from warrantyrel_gui.widgets.warranty import WarrantyField
 
-_PLACEHOLDERS = {"cost": "From the data", "period": "Automatic", "inflation": "As so far", "discount": "None"}
+_NOT_HERE = (*options_of(Settings), "backtest", "what_if_usage_limit", "what_if_warranty", "mode_costs", "parameters")
 _WHOLE_PERIODS = {None: "From the cut-off"}
 _MOST_MODE_COSTS = 6
 _ANY_NUMBER = (-1e300, 1e300)
@@ -104,10 +105,10 @@ class ForecastSettingsPanel:
             Option("", "", "number", limits=_ANY_NUMBER), lambda values: self._set("parameters", values)
         )
         self.mode_costs = NamedNumbers(options["cost"], lambda values: self._set("mode_costs", values), "As above")
-        names = [name for name in options if name not in ("seed", "backtest", "what_if_usage_limit")]
         self.fields: dict[str, Field] = {
-            name: field_for(options[name], getattr(ForecastSettings, name), _PLACEHOLDERS.get(name, ""))
-            for name in names
+            name: field_for(option, getattr(ForecastSettings, name))
+            for name, option in options.items()
+            if name not in _NOT_HERE
         }
         self.fields["future_sales"] = SalesField()
         for name, field in self.fields.items():
@@ -115,7 +116,7 @@ class ForecastSettingsPanel:
         of_fleet = options_of(FleetOptions)
         self.of_fleet: dict[str, Field] = {
             "warranty": WarrantyField(),
-            "usage_limit": field_for(of_fleet["usage_limit"], placeholder="None"),
+            "usage_limit": field_for(of_fleet["usage_limit"]),
             "delay": field_for(of_fleet["delay"]),
         }
         for name, field in self.of_fleet.items():
@@ -132,16 +133,10 @@ class ForecastSettingsPanel:
             self.of_fleet["warranty"],
             self.of_fleet["usage_limit"],
             row(fields["periods"], fields["calendar"]),
-            fields["fiscal_start"],
-            fields["period"],
             fields["future_sales"],
-            row(fields["confidence"], fields["service_level"]),
-            row(fields["inflation"], fields["discount"]),
-            row(fields["cost"], fields["reserve_level"]),
-            self._by_mode,
-            self.mode_costs,
-            fields["replacements"],
+            fields["cost"],
             self.of_fleet["delay"],
+            More(*(field for name, field in fields.items() if options[name].rare), self._by_mode, self.mode_costs),
             STRETCH,
             margin=12,
             spacing=7,
@@ -174,7 +169,7 @@ class ForecastSettingsPanel:
             settings = replace(settings, dist=dist or "weibull", shape=None)
         parameters = tuple(usual_parameters(fleet, name, settings).items()) if typed and fleet else ()
         wanted = replace(self._wanted, model=name if typed else model, parameters=parameters)
-        document.edit(settings={**document.state.settings, name: settings, FORECAST: wanted})
+        document.edit_study(settings={**document.study.settings, name: settings, FORECAST: wanted})
 
     def refresh(self, modes: Sequence[str]) -> None:
         document = self._document
@@ -186,7 +181,8 @@ class ForecastSettingsPanel:
         planning = not document.state.inputs
         models = {
             key: each.title
-            for key, each in ANALYSES.items()
+            for key, kind in KINDS.items()
+            if (each := kind.life)
             if (key in TYPED_MODELS if typed or planning else key == name or not (fleet and each.lacks(fleet)))
         }
         as_on_fit = {None: f"As on Fit: {document.analysis.title.lower()}"}

@@ -2,26 +2,29 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
+from warrantyrel.analyses.forecast.all_claims.why import Why, method_rows
 from warrantyrel.analyses.forecast.back_test import BackTest, back_test_rows, back_test_verdict
+from warrantyrel.analyses.forecast.candidates import Alternative
 from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.analyses.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.analyses.forecast.what_if import WhatIf
+from warrantyrel.analyses.forecast.whole import WholeForecast
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import options_of
-from warrantyrel.base.text import without_flags
+from warrantyrel.base.text import Rows, without_flags
 from warrantyrel.models.result import process_of
-from warrantyrel.project.findings import Findings
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.plots import forecast_plots
+from warrantyrel_gui.plots import forecast_plots, why_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import column, label, row
 from warrantyrel_gui.widgets.divided import Divided
-from warrantyrel_gui.widgets.fields import Field, NumberField
+from warrantyrel_gui.widgets.fields import Field, NumberField, field_for
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import explain
 from warrantyrel_gui.widgets.warranty import WarrantyField, with_unit
@@ -31,7 +34,7 @@ class WorkingTab(QWidget):
     """A sentence with controls beside it, over a plot and a table."""
 
     name: str
-    work: Callable[[Findings], Any]
+    work: Callable[[WholeForecast], Any]
 
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -64,9 +67,28 @@ class WorkingTab(QWidget):
         self.table.hide()
 
 
+class ModelsTab(WorkingTab):
+    name = "Models"
+    work = staticmethod(attrgetter("alternatives"))
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self._lay_out(self.chart)
+
+    def show_found(self, outlook: Outlook, found: list[Alternative]) -> None:
+        self.verdict.setText(
+            "Models within about 4 of the best score (AICc) fit the claims so far equally well, yet may part later."
+            if found
+            else "No other distribution fits the claims so far nearly as well."
+        )
+        self.chart.draw(partial(forecast_plots.fan, outlook=outlook, others=found, view="total"))
+        self.table.set_rows(outlook.models(found), visible=7)
+        self.table.show()
+
+
 class BackTestTab(WorkingTab):
     name = "Back-test"
-    work = staticmethod(Findings.back_test)
+    work = staticmethod(attrgetter("back_test"))
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -87,12 +109,12 @@ class BackTestTab(WorkingTab):
 
 class WhatIfTab(WorkingTab):
     name = "What if"
-    work = staticmethod(Findings.what_if)
+    work = staticmethod(attrgetter("what_if"))
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.warranty = WarrantyField()
-        self.limit = NumberField(options_of(ForecastSettings)["what_if_usage_limit"], None, "As it is")
+        self.limit = field_for(options_of(ForecastSettings)["what_if_usage_limit"])
         self.warranty.edit.setPlaceholderText("As it is")
         self.warranty.edited.connect(self._set_warranty)
         self.limit.edited.connect(lambda limit: document.set_settings(FORECAST, what_if_usage_limit=limit))
@@ -120,3 +142,41 @@ class WhatIfTab(WorkingTab):
         self.chart.draw(partial(forecast_plots.what_if, found=found, fleet=outlook.fleet))
         self.table.set_rows(found.rows(outlook), visible=8)
         self.table.show()
+
+
+def _why(whole: WholeForecast) -> tuple[Why, Rows] | None:
+    return (whole.why, method_rows(whole.all_claims)) if whole.why and whole.all_claims else None
+
+
+class WhyTab(WorkingTab):
+    name = "Effects"
+    work = staticmethod(_why)
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.months = Chart("Season")
+        self.lots = Chart("Lots")
+        self._lay_out(row(self.chart, self.months, self.lots, spacing=0))
+
+    def show_found(self, outlook: Outlook, found: tuple[Why, Rows] | None) -> None:
+        if found is None:
+            return
+        why, methods = found
+        has_errors = len(methods[0]) > 2
+        errors = " The table shows how far off each method was when it was tried some months back." * has_errors
+        self.verdict.setText(f"Each plot allows for the other two. {why.season}{errors}")
+        self.chart.draw(partial(why_plots.age, why=why))
+        for chart, drawing, effect in (
+            (self.months, why_plots.months, why.months),
+            (self.lots, why_plots.lots, why.lots),
+        ):
+            chart.setVisible(effect is not None)
+            if effect is not None:
+                chart.draw(partial(drawing, why=why))
+        self.table.set_rows(methods, visible=4)
+        self.table.setVisible(has_errors)
+
+    def say(self, message: str) -> None:
+        super().say(message)
+        self.months.hide()
+        self.lots.hide()

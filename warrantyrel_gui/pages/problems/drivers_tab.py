@@ -1,10 +1,12 @@
 """The regression: its factors, their effects and tests, and the life at chosen values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from warrantyrel.analyses.drivers import wording
 from warrantyrel.analyses.drivers.analysis import Drivers
+from warrantyrel.analyses.drivers.answer import DriversAnswer
 from warrantyrel.analyses.drivers.by_level import ByLevel
 from warrantyrel.analyses.drivers.factors import is_numeric, usable_headers, usual_headers, usual_scale
 from warrantyrel.analyses.drivers.settings import CATEGORY, DRIVERS, SCALES, DriversSettings
@@ -12,9 +14,10 @@ from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import Rows, without_flags
 from warrantyrel.fleet.fleet import Fleet
-from warrantyrel.project.findings import Findings
+from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.pages.problems.tab import Heading, ProblemsTab
+from warrantyrel_gui.pages.page import Heading
+from warrantyrel_gui.pages.problems.tab import ProblemsTab
 from warrantyrel_gui.plots import driver_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import STRETCH, clear, column, holding, label, row
@@ -22,14 +25,16 @@ from warrantyrel_gui.widgets.divided import Divided
 from warrantyrel_gui.widgets.fields import ChoiceField, Field, RadioField, SwitchField, TextField, field_for
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import explain
+from warrantyrel_gui.widgets.tabs import More
 
 _TABLES = {"Tests": wording.factor_test_rows, "Effects": wording.effect_rows, "Coefficients": wording.parameter_rows}
 
 
 @dataclass(frozen=True)
 class _Found:
+    heading: Heading
     drivers: Drivers
-    levels: list[ByLevel]
+    levels: Sequence[ByLevel]
     prediction: Rows
 
 
@@ -54,7 +59,6 @@ class DriversTab(ProblemsTab):
         self.fields: dict[str, Field] = {
             "model": RadioField(options["model"].label, options["model"].choices, options["model"].help),
             "dist": field_for(options["dist"]),
-            "confidence": field_for(options["confidence"], DriversSettings.confidence),
         }
         for name, field in self.fields.items():
             field.edited.connect(partial(self._set, name))
@@ -73,21 +77,18 @@ class DriversTab(ProblemsTab):
         factors = column(label("Factors", "heading"), self._factors, spacing=2)
         self._at_values = holding(column(label("Predict for", "heading"), self._values, spacing=2))
         self._at_values.hide()
-        model, dist, confidence = self.fields.values()
-        parts = model, dist, factors, self._at_values, self.plotted, self.shown_table, confidence
+        model, dist = self.fields.values()
+        parts = model, factors, self._at_values, self.plotted, More(dist, self.shown_table)
         self.settings.setLayout(column(*parts, STRETCH, spacing=9))
 
-    def key(self, findings: Findings) -> object:
-        return findings.project.settings[DRIVERS]
-
     @staticmethod
-    def work(findings: Findings) -> _Found:
-        drivers = findings.drivers()
+    def work(context: Context) -> _Found:
+        answer = DriversAnswer.of(context)
         try:
-            prediction = wording.prediction_rows(drivers, dict(findings.project.settings[DRIVERS].values))
+            prediction = answer.prediction_rows()
         except WarrantyRelError as error:
             prediction = [["At the chosen values", ""], [explain(error)]]
-        return _Found(drivers, findings.drivers_by_level(), prediction)
+        return _Found(Heading.of(answer), answer.drivers, answer.levels, prediction)
 
     def _set(self, name: str, value: object) -> None:
         self.document.set_settings(DRIVERS, **{name: value})
@@ -109,10 +110,10 @@ class DriversTab(ProblemsTab):
                 self.scales[header].edited.connect(partial(self._set_scale, header))
                 self._factors.addWidget(self.scales[header])
 
-    def show_settings(self, findings: Findings) -> None:
-        settings = findings.project.settings[DRIVERS]
-        if findings.fleet is not self._fleet:
-            self._offer_factors(findings.fleet)
+    def show_settings(self, context: Context) -> None:
+        settings = context.settings(DRIVERS)
+        if context.fleet is not self._fleet:
+            self._offer_factors(context.fleet)
         for name, field in self.fields.items():
             field.show_value(getattr(settings, name))
             field.setVisible(name not in settings.unused())
@@ -122,7 +123,7 @@ class DriversTab(ProblemsTab):
             tick.show_value(header.casefold() in chosen)
             tick.setEnabled(chosen != [header.casefold()])
         for header, scale in self.scales.items():
-            scale.show_value(scales.get(header.casefold()) or usual_scale(findings.fleet, header))
+            scale.show_value(scales.get(header.casefold()) or usual_scale(context.fleet, header))
             scale.setVisible(header.casefold() in chosen)
 
     def _without(self, name: str, header: str) -> tuple[tuple[str, str], ...]:
@@ -171,11 +172,7 @@ class DriversTab(ProblemsTab):
         for header, field in self.values.items():
             field.show_value(values.get(header.casefold()))
         self.prediction.set_rows(found.prediction, visible=4)
-        return Heading(
-            wording.headline(drivers),
-            wording.basis(drivers),
-            (*wording.shape_cautions(found.levels), *drivers.cautions),
-        )
+        return found.heading
 
     def show_no_answer(self) -> None:
         super().show_no_answer()
@@ -192,7 +189,7 @@ class DriversTab(ProblemsTab):
         )
         self.shape.setVisible(levels is not None and not is_cautioned)
         if levels is not None:
-            self.by_level.draw(partial(driver_plots.by_level, found=levels, unit=self.found.drivers.fleet.age_unit))
+            self.by_level.draw(partial(driver_plots.by_level, found=levels, unit=self.found.drivers.shown_unit))
             self.shape.setText(without_flags(wording.shape_verdict(levels)))
 
     def _fill_table(self, name: str) -> None:

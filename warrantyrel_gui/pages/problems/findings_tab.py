@@ -1,4 +1,4 @@
-"""The scan's findings, each with its evidence and what can be done about it."""
+"""The scan's context, each with its evidence and what can be done about it."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -6,22 +6,22 @@ from functools import partial
 from PySide6.QtCore import QModelIndex, Signal
 
 from warrantyrel.analyses.scan import selecting, wording
+from warrantyrel.analyses.scan.answer import ScanAnswer
 from warrantyrel.analyses.scan.evidence import FindingEvidence
 from warrantyrel.analyses.scan.production import BuildHistory
 from warrantyrel.analyses.scan.scan import Finding, Scan
-from warrantyrel.analyses.scan.settings import SCAN, ScanSettings
-from warrantyrel.base.settings import options_of
+from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.base.text import without_flags
-from warrantyrel.project.findings import Findings
+from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.exporting import export_rows
-from warrantyrel_gui.pages.problems.tab import Heading, ProblemsTab
+from warrantyrel_gui.pages.page import Heading
+from warrantyrel_gui.pages.problems.tab import ProblemsTab
 from warrantyrel_gui.plots import problem_plots
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row, tip
 from warrantyrel_gui.widgets.divided import Divided
-from warrantyrel_gui.widgets.fields import NumberField
 from warrantyrel_gui.widgets.grids import TextGrid
 
 
@@ -29,6 +29,7 @@ from warrantyrel_gui.widgets.grids import TextGrid
 class _Found:
     """With nothing found, the `production` shows how even the lots are."""
 
+    heading: Heading
     scan: Scan
     evidence: list[FindingEvidence]
     production: BuildHistory | None
@@ -63,24 +64,24 @@ class FindingsTab(ProblemsTab):
         buttons = self.select, self.export, self.along, self.apart
         self._actions = holding(column(label("The chosen finding", "heading"), *buttons, self.status))
         self._actions.hide()
-        self.confidence = NumberField(options_of(ScanSettings)["confidence"], ScanSettings.confidence)
-        self.confidence.edited.connect(lambda level: document.set_settings(SCAN, confidence=level))
         self.assumptions = label(look="small")
-        self.settings.setLayout(column(self._actions, self.confidence, STRETCH, self.assumptions, spacing=10))
-
-    def key(self, findings: Findings) -> object:
-        return findings.project.settings[SCAN].confidence, findings.project.last_scan
+        self.settings.setLayout(column(self._actions, STRETCH, self.assumptions, spacing=10))
 
     @staticmethod
-    def work(findings: Findings) -> _Found:
-        scan = findings.scan()
+    def work(context: Context) -> _Found:
+        answer = ScanAnswer.of(context)
+        scan = answer.scan
         shows_the_lots = not scan.findings and scan.table.builds is not None
         production = BuildHistory.of(scan.table, None, scan.confidence) if shows_the_lots else None
-        return _Found(scan, [FindingEvidence.of(finding, scan.confidence) for finding in scan.findings], production)
+        return _Found(
+            Heading.of(answer),
+            scan,
+            [FindingEvidence.of(finding, scan.confidence) for finding in scan.findings],
+            production,
+        )
 
-    def show_settings(self, findings: Findings) -> None:
-        self.confidence.show_value(findings.project.settings[SCAN].confidence)
-        self._actions.setEnabled(self.found is not None and self.found.scan.table.fleet.units is findings.fleet.units)
+    def show_settings(self, context: Context) -> None:
+        self._actions.setEnabled(self.found is not None and self.found.scan.table.fleet.units is context.fleet.units)
 
     def show_found(self, found: _Found) -> Heading:
         self.found = found
@@ -97,7 +98,7 @@ class FindingsTab(ProblemsTab):
             self.table.selectRow(0)
         else:
             self._show_nothing(found)
-        return Heading(wording.headline(scan), wording.basis(scan), scan.cautions)
+        return found.heading
 
     def show_no_answer(self) -> None:
         super().show_no_answer()
@@ -133,6 +134,7 @@ class FindingsTab(ProblemsTab):
 
     def _select(self) -> None:
         assert self.finding is not None
+        self.document.carry_selection_over()
         self.document.add_filters(*selecting.filters_of(self.finding))
         self.go_to.emit("Claims/Overview")
 
@@ -151,7 +153,8 @@ class FindingsTab(ProblemsTab):
 
     def _set_apart(self) -> None:
         assert self.finding is not None
-        self.document.set_options(
+        self.document.carry_selection_over()
+        self.document.set_selection(
             by=None, lots=selecting.lot_basis(self.finding), apart=selecting.lots_in(self.finding)
         )
         self.go_to.emit("Fit")

@@ -2,21 +2,19 @@
 
 from functools import partial
 
-from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.pages.problems.drivers_tab import DriversTab
 from warrantyrel_gui.pages.problems.findings_tab import FindingsTab
 from warrantyrel_gui.pages.problems.production_tab import ProductionTab
-from warrantyrel_gui.pages.problems.tab import Heading, ProblemsTab
+from warrantyrel_gui.pages.problems.tab import ProblemsTab
 from warrantyrel_gui.widgets.basics import button, column
-from warrantyrel_gui.widgets.notices import Action
 
 _CHANNEL = "problems"
 
 
 class ProblemsPage(Page):
-    """Only the open tab works. Its result is kept with the fleet's findings, so going back to a tab is quick."""
+    """Only the open tab works. Its result is kept with the fleet's context, so going back to a tab is quick."""
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -34,40 +32,27 @@ class ProblemsPage(Page):
 
     def refresh(self) -> None:
         tab = self._tabs[self.tabs.currentIndex()]
-        self.document.focus = tab.focus
+        self.document.look_at(tab.focus)
         for each in self._tabs:
             each.settings.setVisible(each is tab)
-        findings = self.document.findings
-        tab.settings.setEnabled(findings is not None)
-        if self.waits_for_fleet(_CHANNEL) or findings is None:
+        context = self.document.context
+        tab.settings.setEnabled(context is not None)
+        if self.waits_for_fleet(_CHANNEL) or context is None:
             return
-        tab.show_settings(findings)
-        key = tab, findings.fleet, tab.key(findings)
+        tab.show_settings(context)
+        key = tab, context.key(tab.focus)
         done = partial(self._show, tab)
-        if self.compute(_CHANNEL, key, tab.working, partial(tab.work, findings), done, partial(self._not_found, tab)):
+        if self.compute(_CHANNEL, key, tab.working, partial(tab.work, context), done, partial(self._not_found, tab)):
             self.veil.set_stale(True)
 
     def _show(self, tab: ProblemsTab, found: object) -> None:
         self.body.show()
         tab.content.show()
-        heading: Heading = tab.show_found(found)
-        fleet = self.document.built.first_failures
-        assert fleet is not None
-        self.headline.setText(heading.headline)
-        self.subline.setText(f"{heading.subline}{self.filtered()}")
-        self.notices.set(self.cautions_of(heading.cautions, fleet))
+        self.show_heading(tab.show_found(found))
         self.veil.set_stale(False)
 
     def _not_found(self, tab: ProblemsTab, error: Exception) -> None:
         """The other tabs may still have an answer, so they stay within reach."""
-        actions: list[Action] = []
-        if "--changed-on" in str(error) or "--code" in str(error):
-            actions = [
-                (
-                    "Start again",
-                    partial(self.document.set_settings, SCAN, code=None, changed_on=None, changed_until=None),
-                )
-            ]
-        self.fail(tab.failed, error, *actions)
+        self.fail(tab.failed, error)
         tab.show_no_answer()
         self.body.show()

@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import Qt
 
-from warrantyrel.analyses.scan.change import Change, best_date, comparison_rows, side_names
+from warrantyrel.analyses.scan.answer import ChangeAnswer
+from warrantyrel.analyses.scan.change import Change, comparison_rows, side_names
 from warrantyrel.analyses.scan.production import BuildComparison
 from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.analyses.scan.wording import ALL_CODES
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import folded, without_flags
 from warrantyrel.fleet.options import last_day
-from warrantyrel.project.findings import Findings
+from warrantyrel.studies.context import Context
 from warrantyrel.tables.dates import iso
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.pages.problems.tab import Heading, ProblemsTab
+from warrantyrel_gui.pages.page import Heading
+from warrantyrel_gui.pages.problems.tab import ProblemsTab
 from warrantyrel_gui.plots import problem_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.plots.live import LiveCanvas
@@ -80,17 +82,15 @@ class ProductionTab(ProblemsTab):
         fields = self.code, self.kind, self.first_day, self.last_day
         self.settings.setLayout(column(*fields, self.best, label(_HINT, "muted"), STRETCH, spacing=10))
 
-    def key(self, findings: Findings) -> object:
-        return findings.project.settings[SCAN]
-
     @staticmethod
-    def work(findings: Findings) -> Change:
-        return findings.change()
+    def work(context: Context) -> tuple[Change, Heading]:
+        answer = ChangeAnswer(context)
+        return answer.change, Heading.of(answer)
 
-    def show_settings(self, findings: Findings) -> None:
-        settings = findings.project.settings[SCAN]
-        codes = findings.fleet.codes
-        claims = np.bincount(findings.fleet.claims.code, minlength=len(codes))
+    def show_settings(self, context: Context) -> None:
+        settings = context.settings(SCAN)
+        codes = context.fleet.codes
+        claims = np.bincount(context.fleet.claims.code, minlength=len(codes))
         offered = [codes[at] for at in np.argsort(-claims, kind="stable") if at and claims[at]]
         chosen = next((code for code in offered if folded(code) == folded(settings.code or "")), settings.code)
         self.code.combo.offer({None: ALL_CODES} | {code: code for code in filter(None, [*offered, chosen])})
@@ -102,7 +102,8 @@ class ProductionTab(ProblemsTab):
         self.last_day.setVisible(bool(settings.changed_until))
         self.best.setEnabled(bool(settings.changed_on))
 
-    def show_found(self, found: Change) -> Heading:
+    def show_found(self, worked_out: tuple[Change, Heading]) -> Heading:
+        found, heading = worked_out
         is_window = bool(self.document.settings(SCAN).changed_until)
         is_drawn = self.change is not None and (self.change.production, self._is_window) == (
             found.production,
@@ -120,10 +121,7 @@ class ProductionTab(ProblemsTab):
             self.likelihood.draw(partial(problem_plots.likelihood, production=found.production))
         self.by_age.draw(self._draw_by_age)
         self.move_to(found.comparison.first, found.comparison.last)
-        best = best_date(found.production)
-        verdict = found.verdict()
-        equal_ages = "The two sides are compared at equal ages, allowing for the season."
-        return Heading(verdict or best, f"{best if verdict else ''} {equal_ages}".strip(), ())
+        return heading
 
     def _draw_builds(self, canvas: LiveCanvas) -> None:
         assert self.change is not None
@@ -155,7 +153,7 @@ class ProductionTab(ProblemsTab):
     def move_to(self, first: int, last: int) -> None:
         assert self.change is not None
         production = self.change.production
-        self.comparison = production.compare(first, last)
+        self.comparison = self.change.at(first, last).comparison
         for line, day in zip(self.lines, self._days(), strict=False):
             line.setValue(day)
         for follow in self._followers.values():
@@ -207,6 +205,6 @@ class ProductionTab(ProblemsTab):
     def _set_day(self, field: DateField, day: str | None) -> None:
         changes = {"changed_until": day} if field is self.last_day else {"changed_on": day}
         try:
-            self.document.set_settings(SCAN, **changes | ({} if day else {"changed_until": None}))
+            self.document.set_settings(SCAN, **changes)
         except InputError as error:
             field.set_note(f"Not changed. {without_flags(str(error))}")

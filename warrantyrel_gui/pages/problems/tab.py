@@ -1,22 +1,13 @@
 """What the Problems page asks of each of its tabs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from warrantyrel.base.errors import Caution
-from warrantyrel.project.findings import Findings
+from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
+from warrantyrel_gui.pages.page import Heading
 from warrantyrel_gui.widgets.basics import column
-
-
-@dataclass(frozen=True)
-class Heading:
-    headline: str
-    subline: str
-    cautions: Sequence[Caution]
 
 
 class ProblemsTab(QWidget):
@@ -41,15 +32,11 @@ class ProblemsTab(QWidget):
         self.setLayout(layout)
         self.content.hide()
 
-    def key(self, findings: Findings) -> object:
-        """All that its work depends on, but for the fleet."""
-        raise NotImplementedError
-
     @staticmethod
-    def work(findings: Findings) -> Any:
+    def work(context: Context) -> Any:
         raise NotImplementedError
 
-    def show_settings(self, findings: Findings) -> None:
+    def show_settings(self, context: Context) -> None:
         raise NotImplementedError
 
     def show_found(self, found: Any) -> Heading:

@@ -15,16 +15,16 @@ from warrantyrel.analyses.drivers.life import LifeFit, fit_life_regression
 from warrantyrel.analyses.drivers.lives import Lives
 from warrantyrel.analyses.drivers.rates import ClaimCounts, RatesFit, fit_rates_regression
 from warrantyrel.analyses.drivers.settings import DriversSettings
+from warrantyrel.answers.notebook import Presented
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.lazy import special
-from warrantyrel.base.presentation import Presented
 from warrantyrel.base.progress import each, in_stages
 from warrantyrel.base.text import counted, listed
 from warrantyrel.exposure.observed import claims_of_known_units
 from warrantyrel.exposure.service import service_table
 from warrantyrel.fleet.columns import totals
-from warrantyrel.fleet.fleet import NEEDS_UNITS, Fleet
+from warrantyrel.fleet.fleet import NEEDS_UNITS, AgeUnit, Fleet
 from warrantyrel.fleet.views.cautions import ages_from_shipping, lost_claims, undated_cautions
 from warrantyrel.life.bounds import critical_z
 from warrantyrel.life.distributions import DISTRIBUTIONS
@@ -73,6 +73,10 @@ class Drivers(Presented):
     fleet: Fleet = field(repr=False)
     fit: LifeFit | RatesFit = field(repr=False)
     units_of_kinds: Array = field(repr=False)
+
+    @property
+    def shown_unit(self) -> AgeUnit:
+        return AgeUnit.of(self.fleet.age_unit, np.fmax.reduce(self.fleet.cohorts.watched_to, initial=0))
 
     def chosen_values(self, values: Mapping[str, object]) -> list[float]:
         """For each factor. One that is not given has its reference level, or its mean."""

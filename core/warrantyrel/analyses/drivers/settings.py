@@ -1,7 +1,8 @@
 """The settings of a regression."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option, setting
@@ -18,7 +19,7 @@ SCALES = {CATEGORY: "Categories", "linear": "Number", "log": "Logarithm", "arrhe
 class DriversSettings(Settings):
     """With no `factors` named, all the columns that can serve are used. `scales` and `values` are by header.
 
-    A column with no scale is a number if all its values are. The `values` are those at which the life is given.
+    The `values` are those at which the life is given.
     """
 
     model: str = setting(
@@ -37,9 +38,21 @@ class DriversSettings(Settings):
             choices={name: DISTRIBUTIONS[name].label for name in ("weibull", "lognormal", "loglogistic")},
         ),
     )
-    factors: tuple[str, ...] = ()
-    scales: tuple[tuple[str, str], ...] = ()
-    values: tuple[tuple[str, str], ...] = ()
+    factors: tuple[str, ...] = setting(
+        (),
+        Option(
+            "Factors", "a column of the units; else all that have few values", "texts", form="COLUMN", flag="factor"
+        ),
+    )
+    scales: tuple[tuple[str, str], ...] = setting(
+        (),
+        Option(
+            "Scales", f"take a factor as one of {', '.join(SCALES)}", "pairs", SCALES, form="COLUMN=SCALE", flag="scale"
+        ),
+    )
+    values: tuple[tuple[str, str], ...] = setting(
+        (), Option("Values", "predict at this value of a factor", "pairs", form="COLUMN=VALUE", flag="value")
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,6 +61,17 @@ class DriversSettings(Settings):
                 raise InputError(
                     f"The scale of “{header}” must be one of {', '.join(SCALES)}, not {scale!r} (--scale)."
                 )
+
+    @staticmethod
+    def implied(chosen: Mapping[str, Any]) -> dict[str, Any]:
+        """A column that is given a scale is a factor."""
+        factors = chosen.get("factors", ())
+        scaled = [name for name, _ in chosen.get("scales", ()) if name.casefold() not in map(str.casefold, factors)]
+        return {**chosen, "factors": (*factors, *scaled)}
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """In the window a factor has a tick of its own."""
+        return replace(self, **changes)
 
     def unused(self) -> frozenset[str]:
         return frozenset({"seed"} if self.model == "life" else {"seed", "dist"})

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -128,7 +129,7 @@ def usual_ages(drivers: Drivers) -> list[float]:
 
 
 def prediction_rows(drivers: Drivers, values: Mapping[str, str], ages: Sequence[float] = ()) -> Rows:
-    unit = drivers.fleet.age_unit
+    unit = drivers.shown_unit
     rows = [[f"With {values_in_words(drivers, values)}", f"Estimate ({percent(drivers.confidence)})"]]
     by_age = drivers.by_age(ages or usual_ages(drivers), values)
     for age, *bounded in zip(by_age.at, by_age.estimate, by_age.lower, by_age.upper, strict=True):
@@ -140,7 +141,7 @@ def prediction_rows(drivers: Drivers, values: Mapping[str, str], ages: Sequence[
     if drivers.model == "life":
         life = drivers.life(SHARES, values)
         for share, *bounded in zip(life.at, life.estimate, life.lower, life.upper, strict=True):
-            rows.append([f"{percent(share)} fail by ({unit})", ranged(number, *bounded)])
+            rows.append([f"{percent(share)} fail by ({unit.name})", ranged(partial(unit.number, digits=4), *bounded)])
     return rows
 
 

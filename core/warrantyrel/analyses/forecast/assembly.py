@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from warrantyrel.analyses.forecast.ledger import Ledger
 from warrantyrel.analyses.forecast.model import ClaimsModel, Projection
 from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.analyses.forecast.timeline import Timeline
+from warrantyrel.answers.notebook import Presented
 from warrantyrel.base.arrays import TINY, Array, Indices
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.lazy import special
-from warrantyrel.base.presentation import Presented
 from warrantyrel.base.text import Writer, in_currency, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import NEEDS_UNITS
@@ -45,7 +45,7 @@ class Forecast(Presented):
     reserve_to_book: float | None
     spares: Array
     confidence: float
-    cautions: tuple[Caution, ...]
+    own_cautions: tuple[Caution, ...]
     timeline: Timeline
     middle: tuple[Band, Band]
     beyond: Array
@@ -58,6 +58,13 @@ class Forecast(Presented):
     ledger: Ledger | None
     weights: Mapping[str, float]
     currency: str = ""
+    costs_of_modes: Mapping[str, float] = field(default_factory=dict)
+    _all_cautions: Callable[[], tuple[Caution, ...]] | None = None
+    """They take other forecasts, so they are found only when they are read."""
+
+    @property
+    def cautions(self) -> tuple[Caution, ...]:
+        return self._all_cautions() if self._all_cautions else self.own_cautions
 
     @property
     def money(self) -> Writer:
@@ -78,7 +85,7 @@ def forecast_of(fleet: FirstFailures, model: ClaimsModel, settings: ForecastSett
     return replace(
         forecast,
         currency=fleet.currency,
-        cautions=(*_on_some_days(fleet), *_on_shared_sales(fleet, settings), *forecast.cautions),
+        own_cautions=(*_on_some_days(fleet), *_on_shared_sales(fleet, settings), *forecast.own_cautions),
     )
 
 
@@ -131,7 +138,8 @@ def assembled(
         reserve_to_book=float(np.quantile(drawn_cost[:, -1], settings.reserve_level)) if has_reserve else None,
         spares=spares[periods:-1],
         confidence=settings.confidence,
-        cautions=projection.cautions,
+        own_cautions=projection.cautions,
+        costs_of_modes=projection.costs_of_modes,
         timeline=timeline,
         middle=(
             _each_period(np.array([expected, first_quartile, third_quartile])),

@@ -1,5 +1,6 @@
 """The other models worth setting beside the chosen one."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,7 +11,7 @@ from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.progress import each, in_stages
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.distributions import ranked_distributions
-from warrantyrel.models.catalogue import ANALYSES, Analysis
+from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.diagnostics import tallies_of
 from warrantyrel.models.result import Result, fit_of
 from warrantyrel.models.run import with_groups
@@ -29,20 +30,17 @@ class Candidate:
     settings: Settings
 
 
-def name_of(result: Result) -> str:
-    """Its distribution, where there was a choice of them."""
-    analysis = ANALYSES[result.analysis]
-    return fit_of(result).family.distribution.label if issubclass(analysis.settings, FitSettings) else analysis.title
-
-
-def candidates_for(analysis: Analysis, fleet: FirstFailures, settings: Settings, result: Result) -> list[Candidate]:
+def candidates_for(
+    analysis: Analysis, fleet: FirstFailures, settings: Settings, result: Result, models: Mapping[str, Analysis]
+) -> list[Candidate]:
     """The chosen model, then every other distribution: of that model if it has them, else of life in usage or time.
     Where one life in time does not describe the claims, a failure rate that settles may."""
-    chosen = Candidate(name_of(result), analysis, settings.as_fitted(result.distribution))
+    name = fit_of(result).family.distribution.label if isinstance(settings, FitSettings) else analysis.title
+    chosen = Candidate(name, analysis, settings.as_fitted(result.distribution))
     base = analysis
     suffix = ""
     if not isinstance(settings, FitSettings):
-        base = ANALYSES["life" if ANALYSES["usage"].lacks(fleet) else "usage"]
+        base = models["life" if models["usage"].lacks(fleet) else "usage"]
         settings = base.settings(settings.confidence, settings.seed)
         suffix = base.title.removeprefix("Life")
     assert isinstance(settings, FitSettings)
@@ -55,7 +53,7 @@ def candidates_for(analysis: Analysis, fleet: FirstFailures, settings: Settings,
         if suffix or name != result.distribution
     ]
     if analysis.name == "life" and misfits(result):
-        settling = ANALYSES["change-point"]
+        settling = models["change-point"]
         others.insert(0, Candidate(settling.title, settling, settling.settings(settings.confidence, settings.seed)))
     return [chosen, *others]
 
@@ -77,10 +75,11 @@ class Alternative:
 
 
 def alternatives(
-    analysis: Analysis, fleet: FirstFailures, settings: Settings, result: Result, wanted: ForecastSettings
+    candidates: Sequence[Candidate], fleet: FirstFailures, result: Result, wanted: ForecastSettings
 ) -> list[Alternative]:
     """The forecasts of the other plausible distributions. One that is just a simpler fit over again is left out."""
-    others = candidates_for(analysis, fleet, settings, result)[1:]
+    analysis = candidates[0].analysis
+    others = candidates[1:]
     with in_stages(2) as next_stage:
         fits = {
             candidate: fit for candidate, fit in zip(others, each(partial(_fitted, fleet), others), strict=True) if fit

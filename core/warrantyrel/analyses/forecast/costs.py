@@ -63,7 +63,9 @@ class Costs:
         modes = _modes(fleet, result, settings)
         if unknown := [name for name, _ in settings.mode_costs if folded(name) not in map(folded, modes)]:
             there = listed(list(modes)) or "none"
-            raise InputError(f"There is no failure mode called {listed(unknown)}, only {there} (--mode-cost).")
+            raise InputError(
+                f"There is no failure mode called {listed(unknown)}, only {there} (--mode-cost)."
+            ).with_cure("Clear the modes' costs", "mode_costs", ())
         costs = cls._of_claims(fleet.claims, modes, settings, None)
         if settings.mode_costs and not costs.known:
             lacking = listed([name for name, cost in zip(modes, costs.each, strict=True) if np.isnan(cost)])

@@ -91,6 +91,7 @@ class LifeModel:
             to_be_sold=float(cohorts.count @ ~cohorts.sold),
             groups=tuple(group.name for group in result.groups),
             modes=dict(zip(costs.names, costs.shares * fleet.failures, strict=False)),
+            costs_of_modes=dict(zip(costs.names, costs.each.tolist(), strict=False)),
             cautions=(
                 *_cautions(fleet, result, settings, beyond, pooled),
                 *drift_cautions(fleet, result, settings, costs),

@@ -62,6 +62,7 @@ class Projection:
     to_be_sold: float = 0
     groups: tuple[str, ...] = ()
     modes: dict[str, float] = field(default_factory=dict)
+    costs_of_modes: dict[str, float] = field(default_factory=dict)
     accrual: Estimate | None = None
     ledger: Ledger | None = None
     weights: dict[str, float] = field(default_factory=lambda: {"life": 1.0})

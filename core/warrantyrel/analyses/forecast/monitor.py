@@ -15,7 +15,6 @@ import numpy as np
 from warrantyrel.base.arrays import TINY, Array, Indices, Mask
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.lazy import special
-from warrantyrel.base.text import counted, listed, number, percent
 from warrantyrel.fleet.delay import heeding_delay
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.lots import lots_of, usual_period
@@ -39,23 +38,6 @@ class Monitor:
     expected: Array
     p_values: Array
     flagged: Mask
-
-    @property
-    def flagged_lots(self) -> list[str]:
-        return [label for label, flag in zip(self.labels, self.flagged, strict=True) if flag]
-
-    def verdict(self) -> str:
-        risk = f"If all {len(self.labels)} lots are alike, the chance of any alarm is at most {percent(FALSE_ALARM)}."
-        if not self.flagged.any():
-            return f"No lot stands out. {risk}"
-        return f"{self.alarm()} {risk}"
-
-    def alarm(self) -> str:
-        seen = self.observed[self.flagged].sum()
-        usual = self.expected[self.flagged].sum()
-        noun, verb = ("Lot", "stands") if self.flagged.sum() == 1 else ("Lots", "stand")
-        claims = f"{counted(seen, 'claim')} where {number(usual, 3)} were expected"
-        return f"{noun} {listed(self.flagged_lots)} {verb} out, with {claims}."
 
 
 def monitor_lots(fleet: FirstFailures, result: Result, basis: str | None) -> Monitor:

@@ -9,7 +9,7 @@ import numpy as np
 from warrantyrel.analyses.forecast.all_claims.methods import METHODS
 from warrantyrel.analyses.forecast.all_claims.model import AllClaims
 from warrantyrel.analyses.forecast.assembly import Forecast, forecast_of
-from warrantyrel.analyses.forecast.candidates import PLAUSIBLE, Alternative, misfits, name_of
+from warrantyrel.analyses.forecast.candidates import PLAUSIBLE, Alternative, misfits
 from warrantyrel.analyses.forecast.life_model import LifeModel
 from warrantyrel.analyses.forecast.settings import AUTO, ForecastSettings
 from warrantyrel.analyses.forecast.timeline import period_of, time_since
@@ -235,7 +235,7 @@ class Outlook:
         ]
         rows.append(
             [
-                f"{name_of(self.life) if self.life else self.method()} (chosen)",
+                f"{fit_of(self.life).family.distribution.label if self.life else self.method()} (chosen)",
                 at_end(self.forecast.cumulative),
                 "",
                 with_interval(self.forecast.remaining),

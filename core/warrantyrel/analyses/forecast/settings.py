@@ -29,22 +29,33 @@ class ForecastSettings(Settings):
     period: float | None = setting(
         None,
         Option(
-            "Period length", "a period's length in the data's unit of age; else a month, or the chart's own", "number"
+            "Period length",
+            "a period's length in the data's unit of age; else a month, or the chart's own",
+            "number",
+            blank="Automatic",
+            rare=True,
         ),
     )
     cost: float | None = setting(
         None,
         Option(
-            "Cost per claim", "the cost of one claim; else the mean of the data's cost column", "number", from_zero=True
+            "Cost per claim",
+            "the cost of one claim; else the mean of the data's cost column",
+            "number",
+            from_zero=True,
+            blank="From the data",
         ),
     )
     service_level: float = setting(
-        0.95, Option("Service level", "the chance that the spares are enough", "number", limits=(0, 1))
+        0.95, Option("Service level", "the chance that the spares are enough", "number", limits=(0, 1), rare=True)
     )
     replacements: bool = setting(
         False,
         Option(
-            "Replacements can fail too", "each claim puts a new unit in service, for the rest of the warranty", "switch"
+            "Replacements can fail too",
+            "each claim puts a new unit in service, for the rest of the warranty",
+            "switch",
+            rare=True,
         ),
     )
     backtest: int | None = setting(
@@ -52,7 +63,7 @@ class ForecastSettings(Settings):
         Option("Periods back", "refit as of this many periods ago, and compare", "whole", limits=(1, MOST_PERIODS)),
     )
     what_if_usage_limit: float | None = setting(
-        None, Option("Usage limit", "also forecast under this usage limit", "number")
+        None, Option("Usage limit", "also forecast under this usage limit", "number", blank="As it is")
     )
     calendar: str | None = setting(
         None,
@@ -64,7 +75,14 @@ class ForecastSettings(Settings):
         ),
     )
     fiscal_start: int = setting(
-        1, Option("Year starts in month", "the first month of the fiscal year, from 1 to 12", "whole", limits=(1, 12))
+        1,
+        Option(
+            "Year starts in month",
+            "the first month of the fiscal year, from 1 to 12",
+            "whole",
+            limits=(1, 12),
+            rare=True,
+        ),
     )
     inflation: float | None = setting(
         None,
@@ -74,6 +92,8 @@ class ForecastSettings(Settings):
             "number",
             limits=(0, 1),
             from_zero=True,
+            blank="As so far",
+            rare=True,
         ),
     )
     discount: float | None = setting(
@@ -84,16 +104,28 @@ class ForecastSettings(Settings):
             "number",
             limits=(0, 1),
             from_zero=True,
+            blank="None",
+            rare=True,
         ),
     )
     reserve_level: float = setting(
-        0.75, Option("Reserve level", "the chance that the reserve to book is enough", "number", limits=(0, 1))
+        0.75,
+        Option("Reserve level", "the chance that the reserve to book is enough", "number", limits=(0, 1), rare=True),
     )
-    what_if_warranty: str | None = None
+    what_if_warranty: str | None = setting(
+        None, Option("Warranty", "also forecast under a warranty of this length", "text", form="LENGTH")
+    )
     model: str | None = None
-    future_sales: tuple[float, ...] = ()
-    mode_costs: tuple[tuple[str, float], ...] = ()
-    parameters: tuple[tuple[str, float], ...] = ()
+    future_sales: tuple[float, ...] = setting(
+        (),
+        Option("Future sales", "units to be sold in every period; or in each in turn", "numbers", flag="future-sales"),
+    )
+    mode_costs: tuple[tuple[str, float], ...] = setting(
+        (), Option("A cost", "the cost of a claim of this mode", "amounts", form="NAME=X", flag="mode-cost")
+    )
+    parameters: tuple[tuple[str, float], ...] = setting(
+        (), Option("A parameter", "type a parameter, instead of fitting", "amounts", form="NAME=X", flag="parameter")
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -114,6 +146,10 @@ class ForecastSettings(Settings):
     def unused(self) -> frozenset[str]:
         idle = {"replacements"} if self.model in ALL_CLAIMS else set()
         return frozenset(idle if self.calendar in ("quarters", "years") else idle | {"fiscal_start"})
+
+    @property
+    def needs_no_data(self) -> bool:
+        return bool(self.parameters)
 
     @property
     def calendar_periods(self) -> str | None:

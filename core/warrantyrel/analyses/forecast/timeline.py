@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -170,3 +171,19 @@ def period_of(since: Array, timeline: Timeline) -> Array:
     count = min(int(np.nanmax(since, initial=0) / timeline.length) + 2, _MOST_PAST)
     back = -timeline.edges(-count, 0)[::-1]
     return np.where(np.isnan(since), np.nan, np.searchsorted(back, since + 1e-6 * timeline.length, side="right") - 1)
+
+
+def with_sales_moved_on(
+    wanted: ForecastSettings, before: FirstFailures, after: FirstFailures
+) -> tuple[ForecastSettings, str] | None:
+    """A list of future sales is by period from the cut-off, so the periods that have passed leave it."""
+    if len(wanted.future_sales) < 2 or before.cut_off is None or after.cut_off is None:
+        return None
+    timeline = Timeline.wanted(before, wanted)
+    passed = 0 if math.isnan(timeline.days) else timeline.periods_to(after.cut_off)
+    if passed < 1:
+        return None
+    left = wanted.future_sales[passed:]
+    note = f"The list of future sales moves on by {counted(passed, timeline.noun)}, and has {len(left):,} left."
+    # One figure alone would hold for every period.
+    return replace(wanted, future_sales=(*left, 0.0) if len(left) == 1 else left), note

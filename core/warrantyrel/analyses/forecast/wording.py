@@ -1,7 +1,11 @@
 """What can be said of a forecast by itself, as sentences and tables."""
 
+from collections.abc import Mapping
+
+import numpy as np
+
 from warrantyrel.analyses.forecast.assembly import Forecast
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.text import MISSING, Rows, Writer, amount, fixed, percent, ranged
 from warrantyrel.life.fit import Band, Estimate
 
@@ -36,9 +40,17 @@ def period_rows(forecast: Forecast) -> Rows:
     return rows
 
 
-def split_rows(forecast: Forecast, parts: dict[str, Array], heading: str) -> Rows:
+def split_rows(forecast: Forecast, parts: dict[str, Array], heading: str, write: Writer = amount) -> Rows:
     labels = [forecast.timeline.label(at + 1) for at in range(len(forecast.spares))]
     return [
         [heading, "Total", *labels],
-        *([name, amount(row.sum()), *map(amount, row)] for name, row in parts.items()),
+        *([name, write(row.sum()), *map(write, row)] for name, row in parts.items()),
     ]
+
+
+def in_money(forecast: Forecast, claims: Mapping[str, Array], are_modes: bool) -> dict[str, Array]:
+    """Each period's cost, divided as its claims are. Those of a mode count at the mode's own cost."""
+    assert forecast.cost is not None
+    prices = [forecast.costs_of_modes.get(name, 1.0) if are_modes else 1.0 for name in claims]
+    weights = np.array(list(claims.values())) * np.nan_to_num(prices)[:, None]
+    return dict(zip(claims, forecast.cost.estimate * weights / weights.sum(axis=0).clip(TINY), strict=True))

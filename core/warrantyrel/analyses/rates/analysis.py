@@ -17,9 +17,9 @@ from warrantyrel.analyses.rates.pareto import Bar, Pareto, pareto_of
 from warrantyrel.analyses.rates.power_law import PowerLaw, fit_power_law
 from warrantyrel.analyses.rates.repeats import Repeats, count_repeats
 from warrantyrel.analyses.rates.settings import RatesSettings
+from warrantyrel.answers.notebook import Presented
 from warrantyrel.base.arrays import TINY, Array
-from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.presentation import Presented
+from warrantyrel.base.errors import Caution, InputError, cured_by
 from warrantyrel.base.progress import in_stages
 from warrantyrel.exposure.by_age import AgeCells, AgeGrid
 from warrantyrel.exposure.observed import Observed, observe
@@ -157,6 +157,8 @@ def rates_of(fleet: Fleet, settings: RatesSettings, lot_basis: str | None = None
             group_test = compare_groups(by_group, whole)
             early_group_test = compare_groups(by_group, whole, early=True)
         next_stage()
+        with cured_by("Count by failure code", "pareto"):
+            by_column = pareto_of(fleet, observed.cost, settings.pareto)
         return ClaimRates(
             **vars(overall),
             by_lot=by_lot,
@@ -170,7 +172,7 @@ def rates_of(fleet: Fleet, settings: RatesSettings, lot_basis: str | None = None
             lot_bases=tuple(choices),
             recent=recent,
             early_group_test=early_group_test,
-            by_column=pareto_of(fleet, observed.cost, settings.pareto),
+            by_column=by_column,
             repeat_within=settings.repeat_within or _usual_repeat_window(observed, ages),
         )
 

@@ -26,7 +26,9 @@ class RatesSettings(Settings):
             "number",
         ),
     )
-    pareto: str | None = None
+    pareto: str | None = setting(
+        None, Option("Count claims by", "count the claims by this column; else by failure code", "text", form="COLUMN")
+    )
 
     def pruned(self, fleet: FirstFailures) -> Self:
         has_column = any(table.find(self.pareto or "") is not None for table in fleet.account.tables)

@@ -132,7 +132,7 @@ def trend(rates: ClaimRates) -> str:
     return f"The rate of claims {way} with age: power-law shape {number(shape.estimate, 3)} ({bounds})."
 
 
-def group_verdict(rates: ClaimRates) -> str:
+def group_verdict(rates: ClaimRates, with_test: bool = True) -> str:
     if not rates.groups:
         return ""
     if rates.group_test is None:
@@ -144,6 +144,8 @@ def group_verdict(rates: ClaimRates) -> str:
     verdict = (
         "The groups differ in their claims" if differ(rates.group_test) else "No clear difference between the groups"
     )
+    if not with_test:
+        return f"{verdict}."
     sentence = f"{verdict} (pseudo-score test, {p_value_text(rates.group_test.p_value)})."
     if rates.early_group_test and differ(rates.early_group_test) and not differ(rates.group_test):
         sentence += f" They do differ at the younger ages ({p_value_text(rates.early_group_test.p_value)})."

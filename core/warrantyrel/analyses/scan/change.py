@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from warrantyrel.analyses.scan.production import BuildComparison, BuildHistory
+from warrantyrel.analyses.scan.scan import Finding
 from warrantyrel.analyses.scan.settings import ScanSettings
 from warrantyrel.analyses.scan.wording import ALL_CODES
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.text import Rows, amount, counted, listed, number, percent, times
+from warrantyrel.base.text import Rows, amount, counted, fixed, listed, number, percent, times
 from warrantyrel.fleet.options import Filter
 from warrantyrel.fleet.views.filters import date_range
 from warrantyrel.life.bounds import critical_z
@@ -108,8 +110,8 @@ def comparison_rows(production: BuildHistory, found: BuildComparison) -> Rows:
         ["Claims per 1,000 at", at_age],
         [f"   {names[0].lower()}", amount(inside)],
         [f"   {names[1].lower()}", amount(outside)],
-        ["Extra claims so far", amount(round(found.excess_so_far))],
-        ["Extra claims to come", amount(round(found.excess_to_come))],
+        ["Extra claims so far", fixed(round(found.excess_so_far))],
+        ["Extra claims to come", fixed(round(found.excess_to_come))],
         ["Their cost", table.fleet.money(found.excess_cost)],
     ]
 
@@ -134,11 +136,13 @@ class Change:
     production: BuildHistory
     comparison: BuildComparison
     fix: Fix | None
+    findings: Sequence[Finding] = ()
 
     @classmethod
-    def of(cls, production: BuildHistory, settings: ScanSettings) -> Change:
+    def of(cls, production: BuildHistory, settings: ScanSettings, findings: Sequence[Finding] = ()) -> Change:
+        best = cls(production, production.compare(production.best, production.newest), None, findings)
         if not settings.changed_on:
-            return cls(production, production.compare(production.best, production.newest), None)
+            return best.at(production.best, production.newest)
         builds = production.builds
         start, end = date_range(Filter("changed on", None, settings.changed_on, settings.changed_until or ""))
         if start <= builds.first[0]:
@@ -151,9 +155,17 @@ class Change:
             )
         first = production.bin_from(start)
         last = max(production.bin_until(end), first) if settings.changed_until else production.newest
-        return cls(
-            production, production.compare(first, last), None if settings.changed_until else Fix.of(production, first)
-        )
+        return replace(best.at(first, last), fix=None if settings.changed_until else Fix.of(production, first))
+
+    def at(self, first: int, last: int) -> Change:
+        """Builds that the scan has found have its figures, which also allow for its other findings."""
+        found = self.production.compare(first, last)
+        asked = self.production.code, self.production.builds.role, first, last
+        for each in self.findings:
+            if (each.code, each.factor, each.suspect.first, each.suspect.last) == asked:
+                excess = {name: getattr(each, name) for name in ("excess_so_far", "excess_to_come", "excess_cost")}
+                found = replace(found, ratio=each.ratio, **excess)
+        return replace(self, comparison=found)
 
     def rows(self) -> Rows:
         return comparison_rows(self.production, self.comparison)

@@ -51,7 +51,7 @@ class FindingEvidence:
     @classmethod
     def of(cls, finding: Finding, confidence: float) -> FindingEvidence:
         expectation = finding.expectation
-        table = expectation.baseline.table
+        table = expectation.background.table
         suspect = finding.suspect
         count = table.fleet.claims.count * expectation.chosen
         side_of_claims = np.where(suspect.family.of_claims >= 0, ~suspect.claims, -1)
@@ -81,12 +81,12 @@ def _by_side(side: Indices, month: Indices, weights: Array, months: int) -> Arra
 
 def _by_lot(finding: Finding, count: Array, side_of_claims: Indices) -> tuple[Monthly, Monthly]:
     expectation = finding.expectation
-    table = expectation.baseline.table
+    table = expectation.background.table
     builds = table.builds
     assert builds is not None
     months, month_of_bin = np.unique(month_of((builds.first + builds.last) // 2), return_inverse=True)
     of_spans, rates = expectation.factors(without=finding.suspect)
-    by_span = table.share_so_far * expectation.baseline.of_spans * of_spans * (table.so_far @ rates)[table.stratum]
+    by_span = table.share_so_far * expectation.background.of_spans * of_spans * (table.so_far @ rates)[table.stratum]
     side_of_spans = (~finding.suspect.spans(table)).astype(np.intp)
     observed = _by_side(side_of_claims, linked(month_of_bin, builds.of_claims, -1), count, len(months))
     expected = _by_side(side_of_spans, linked(month_of_bin, builds.of_spans, -1), by_span, len(months))
@@ -95,7 +95,7 @@ def _by_lot(finding: Finding, count: Array, side_of_claims: Indices) -> tuple[Mo
 
 def _by_month_of_claim(finding: Finding, count: Array, side_of_claims: Indices) -> tuple[Monthly, Monthly]:
     suspect = finding.suspect
-    grid = finding.expectation.baseline.table.grid
+    grid = finding.expectation.background.table.grid
     blocks = np.arange(grid.past)
     by_block = finding.expectation.by_level(suspect.family, without=suspect)[:, 0]
     side_of_blocks = ((blocks < suspect.first) | (blocks > suspect.last)).astype(np.intp)

@@ -19,7 +19,7 @@ _RATIO = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Baseline:
+class Background:
     """What is expected of every code before its own curves: a factor for each span, and one for each cell."""
 
     table: ServiceTable
@@ -27,7 +27,7 @@ class Baseline:
     of_cells: Array
 
     @classmethod
-    def level(cls, table: ServiceTable) -> Baseline:
+    def level(cls, table: ServiceTable) -> Background:
         return cls(table, np.ones(len(table.spans)), np.ones(len(table.cells)))
 
     @cached_property
@@ -68,7 +68,7 @@ class Expectation:
     """Of the `chosen` claims. `curve` is the rate in each cell where nothing is suspect, and `errors` are those of
     the suspects' `log_ratios` if claims were Poisson."""
 
-    baseline: Baseline
+    background: Background
     chosen: Mask
     suspects: Sequence[Suspect]
     curve: Array
@@ -76,31 +76,31 @@ class Expectation:
     errors: Array
 
     @classmethod
-    def of(cls, baseline: Baseline, chosen: Mask, suspects: Sequence[Suspect]) -> Expectation:
-        table = baseline.table
+    def of(cls, background: Background, chosen: Mask, suspects: Sequence[Suspect]) -> Expectation:
+        table = background.table
         in_spans = [suspect.spans(table) for suspect in suspects]
         kind = merged_key([np.zeros(len(table.spans), np.intp), *in_spans])
         example = one_row_of_each(kind)
-        exposure = table.by_stratum(kind, len(example), table.share_so_far * baseline.of_spans) @ table.so_far
+        exposure = table.by_stratum(kind, len(example), table.share_so_far * background.of_spans) @ table.so_far
         of_kind, cell = np.nonzero(exposure)
         suspected = [
             _RATIO * (spans[example][of_kind] & suspect.cells(table)[cell])
             for suspect, spans in zip(suspects, in_spans, strict=True)
         ]
-        sums = baseline.sums(chosen, np.zeros(np.count_nonzero(chosen), np.intp), 1)[:, 0]
+        sums = background.sums(chosen, np.zeros(np.count_nonzero(chosen), np.intp), 1)[:, 0]
         suspect_sums = [_RATIO * (table.claims.count @ (chosen & suspect.claims)) for suspect in suspects]
         coefficients, information = fit_poisson(
-            np.column_stack([baseline.features[cell], *suspected]),
-            exposure[of_kind, cell] * baseline.of_cells[cell],
+            np.column_stack([background.features[cell], *suspected]),
+            exposure[of_kind, cell] * background.of_cells[cell],
             np.append(sums, suspect_sums)[:, None],
         )
-        curve = baseline.of_cells * np.exp(baseline.features @ coefficients[: len(sums), 0])
+        curve = background.of_cells * np.exp(background.features @ coefficients[: len(sums), 0])
         errors = _RATIO * np.sqrt(np.diag(np.linalg.inv(information[0]))[len(sums) :])
-        return cls(baseline, chosen, suspects, curve, _RATIO * coefficients[len(sums) :, 0], errors)
+        return cls(background, chosen, suspects, curve, _RATIO * coefficients[len(sums) :, 0], errors)
 
     def factors(self, without: Suspect | None = None) -> tuple[Array, Array]:
         """What the suspects multiply each span's claims by, and the rate in each cell."""
-        table = self.baseline.table
+        table = self.background.table
         of_spans = np.ones(len(table.spans))
         rates = self.curve.copy()
         for suspect, log_ratio in zip(self.suspects, self.log_ratios, strict=True):
@@ -112,11 +112,11 @@ class Expectation:
 
     def by_level(self, family: SuspectFamily, without: Suspect | None = None) -> Array:
         of_spans, rates = self.factors(without)
-        return self.baseline.by_level(family, rates[:, None], of_spans)
+        return self.background.by_level(family, rates[:, None], of_spans)
 
     def to_come(self, suspect: Suspect) -> float:
         """The claims that the suspect would have left to make, if it were like the rest."""
-        table = self.baseline.table
+        table = self.background.table
         of_spans, rates = self.factors(without=suspect)
-        shares = table.share_to_come * self.baseline.of_spans * of_spans * suspect.spans(table)
+        shares = table.share_to_come * self.background.of_spans * of_spans * suspect.spans(table)
         return float(totals(table.stratum, shares, len(table.to_come)) @ table.to_come @ (rates * suspect.cells(table)))

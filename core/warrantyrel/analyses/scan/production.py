@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from warrantyrel.analyses.scan.evidence import per_1000
-from warrantyrel.analyses.scan.expectation import Baseline, Expectation
+from warrantyrel.analyses.scan.expectation import Background, Expectation
 from warrantyrel.analyses.scan.scatter import between_months
 from warrantyrel.analyses.scan.suspects import Suspect, family_of_builds
 from warrantyrel.base.arrays import TINY, Array
@@ -118,13 +118,15 @@ class BuildHistory:
         fleet = table.fleet
         codes = [folded(each) for each in fleet.codes]
         if code is not None and folded(code) not in codes:
-            raise InputError(f"There is no failure code “{code}”, only {listed(fleet.codes[1:]) or 'none'} (--code).")
+            raise InputError(
+                f"There is no failure code “{code}”, only {listed(fleet.codes[1:]) or 'none'} (--code)."
+            ).with_cure("Take all codes", "code")
         chosen = (builds.of_claims >= 0) & (code is None or fleet.claims.code == codes.index(folded(code)))
         if not chosen.any():
             raise InputError(
                 f"There are no claims{f' for “{code}”' * bool(code)} whose builds could be compared (--code)."
-            )
-        curve = Expectation.of(Baseline.level(table), chosen, _runs_of(builds)).curve
+            ).with_cure("Take all codes", "code")
+        curve = Expectation.of(Background.level(table), chosen, _runs_of(builds)).curve
         rates = curve * (table.claims.count @ chosen) / (table.exposure @ curve)
         so_far = table.by_stratum(builds.of_spans, len(builds), table.share_so_far)
         tally = BandTotals(

@@ -12,10 +12,10 @@ from warrantyrel.analyses.scan.expectation import Expectation
 from warrantyrel.analyses.scan.scatter import BETWEEN_LEVELS
 from warrantyrel.analyses.scan.search import ALL_CODES, FALSE_ALARM, MOST_FINDINGS, Lead, Search, SearchOutcome
 from warrantyrel.analyses.scan.suspects import Suspect, families_of
+from warrantyrel.answers.notebook import Presented
 from warrantyrel.base.arrays import TINY
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.lazy import special
-from warrantyrel.base.presentation import Presented
 from warrantyrel.base.progress import in_stages
 from warrantyrel.exposure.service import ServiceTable
 from warrantyrel.fleet.columns import totals
@@ -172,7 +172,7 @@ def _own_excess(expectation: Expectation, at: int) -> float:
         [suspect.claims[expectation.chosen] for suspect in expectation.suspects]
     ).T * expectation.log_ratios.clip(0)
     together = logs.sum(axis=1)
-    count = expectation.baseline.table.fleet.claims.count[expectation.chosen]
+    count = expectation.background.table.fleet.claims.count[expectation.chosen]
     return float(count @ (-np.expm1(-together) * logs[:, at] / together.clip(TINY)))
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.analyses.scan.expectation import Baseline, Expectation
+from warrantyrel.analyses.scan.expectation import Background, Expectation
 from warrantyrel.analyses.scan.scatter import usual_variance
 from warrantyrel.analyses.scan.suspects import Suspect, SuspectFamily
 from warrantyrel.base.arrays import TINY, Array, Indices, Mask
@@ -77,7 +77,7 @@ class Search:
         by_code[0] = 0
         codes = np.argsort(-by_code, kind="stable")[:_MOST_CODES]
         self._codes = codes[(by_code[codes] >= _FEWEST_CLAIMS) & (by_code[codes] < table.claims.count.sum())]
-        self._baseline = Baseline.level(table)
+        self._baseline = Background.level(table)
         self._found: dict[int, list[Lead]] = {}
         self._variances: dict[SuspectFamily, Array] = {}
         self._dispersions = np.empty(0)
@@ -112,15 +112,15 @@ class Search:
         return next(iter(self._found)) == ALL_CODES
 
     def _expectation(self, code: int) -> Expectation:
-        baseline = Baseline.level(self._table) if code == ALL_CODES else self._baseline
-        return Expectation.of(baseline, self._chosen(code), [lead.suspect for lead in self._found.get(code, [])])
+        background = Background.level(self._table) if code == ALL_CODES else self._baseline
+        return Expectation.of(background, self._chosen(code), [lead.suspect for lead in self._found.get(code, [])])
 
     def _first_look(self) -> dict[int, Lead]:
         """At all codes at once. Each starts from the curves of all together, with whatever was found of those."""
         table = self._table
         overall = self._expectation(ALL_CODES)
         of_spans, rates = overall.factors()
-        self._baseline = Baseline(table, of_spans, rates / np.average(rates, weights=table.exposure))
+        self._baseline = Background(table, of_spans, rates / np.average(rates, weights=table.exposure))
         rows = len(self._codes) + 1
         row_of_code = np.full(len(table.fleet.codes), -1)
         row_of_code[self._codes] = np.arange(rows - 1)

@@ -18,7 +18,7 @@ _ROWS_AT_A_TIME = 20_000
 
 
 def _fleet_of(finding: Finding) -> Fleet:
-    return finding.expectation.baseline.table.fleet
+    return finding.expectation.background.table.fleet
 
 
 def lot_basis(finding: Finding) -> str:
@@ -29,7 +29,7 @@ def lots_in(finding: Finding) -> tuple[str, ...]:
     """The months that lie mostly within a window of builds or sales, or else the one in which it lies."""
     if finding.level is not None or finding.factor == CLAIM_DATE:
         return ()
-    first, last = days_of(finding.expectation.baseline.table, finding.suspect)
+    first, last = days_of(finding.expectation.background.table, finding.suspect)
     months, days = np.unique(month_of(np.arange(first, last + 1)), return_counts=True)
     return tuple(iso(day)[:7] for day in month_start(months[days >= min(15, days.max())]).tolist())
 

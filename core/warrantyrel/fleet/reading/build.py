@@ -17,7 +17,7 @@ from warrantyrel.fleet.reading.from_life import fleet_from_life
 from warrantyrel.fleet.reading.from_unlinked import are_unlinked, fleet_from_unlinked
 from warrantyrel.tables.currency import currencies_of
 from warrantyrel.tables.dates import DAYS_IN
-from warrantyrel.tables.roles import KINDS
+from warrantyrel.tables.roles import TABLE_KINDS
 from warrantyrel.tables.table import Table
 
 _READERS = {"life": fleet_from_life, "nevada": fleet_from_charts, "returns": fleet_from_unlinked}
@@ -45,8 +45,10 @@ def read_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
     if are_unlinked(used):
         readers = {fleet_from_unlinked}
     if len(readers) > 1:
-        kinds = listed([f"{table.name} ({KINDS[table.kind]})" for table in used])
-        raise InputError(f"These tables describe a fleet in different ways and cannot be combined: {kinds}.")
+        kinds = listed([f"{table.name} ({TABLE_KINDS[table.kind]})" for table in used])
+        raise InputError(f"These tables describe a fleet in different ways and cannot be combined: {kinds}.").with_cure(
+            "Keep only the newest table", "inputs"
+        )
     unread = [caution.message for table in used for caution in table.cautions if caution.code == "failures-unread"]
     if unread and not options.as_of and all(table.kind != "readings" for table in used):
         raise InputError(f"{unread[0]} If none has failed, give the last day that the data cover (--as-of).")
@@ -58,7 +60,7 @@ def read_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
         raise InputError(
             f"A sales lag is in days, but these ages are in {fleet.age_unit}. Say what that unit is, or give no lag "
             "(--sales-lag)."
-        )
+        ).with_cure("No sales lag", "sales_lag")
     currencies = currencies_of(used)
     if len(currencies) > 1:
         message = f"The costs are in {with_and(currencies)}, and are added as they stand. Convert them to one currency."

@@ -31,7 +31,9 @@ def fleet_from_charts(tables: Sequence[Table], options: FleetOptions, account: A
     units = {chart.period for _, chart in charts} - {"periods"}
     length = charts[0][1].length
     if len(units) > 1 or any(chart.length != length for _, chart in charts):
-        raise InputError("The Nevada charts count periods of different lengths, and cannot be combined.")
+        raise InputError("The Nevada charts count periods of different lengths, and cannot be combined.").with_cure(
+            "Keep only the newest table", "inputs"
+        )
     unit = units.pop() if units else options.named_age_unit or "periods"
     first = 0 if any(chart.returns[:, 0].any() for _, chart in charts) else 1
     ages = PeriodAges(options.nevada or ("spread" if first == 0 else "interval"), first, length)

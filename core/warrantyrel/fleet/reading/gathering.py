@@ -12,7 +12,7 @@ from warrantyrel.fleet.columns import NO_LINK, Links
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.records import Records, Source
 from warrantyrel.tables.dates import DAYS_IN
-from warrantyrel.tables.roles import DATING, KINDS, ROLES, is_reading
+from warrantyrel.tables.roles import DATING, ROLES, TABLE_KINDS, is_reading
 from warrantyrel.tables.states import SURVIVED
 from warrantyrel.tables.table import Table
 
@@ -85,7 +85,7 @@ def _check_roles(table: Table) -> None:
         if not set(roles) & set(table.roles):
             wanted = " or ".join(f"“{ROLES[role].label}”" for role in roles)
             raise InputError(
-                f"{table.name} is read as “{KINDS[table.kind]}”, but none of its columns is {wanted}. Give one "
+                f"{table.name} is read as “{TABLE_KINDS[table.kind]}”, but none of its columns is {wanted}. Give one "
                 f"that role (--column {roles[0]}=HEADER)."
             )
 
@@ -164,7 +164,9 @@ def given_ages(gathered: Gathered, options: FleetOptions) -> GivenAges:
     for name, unit in units.items():
         if unit not in DAYS_IN:
             header = tables[name].header("age")
-            raise InputError(f"{name}: “{header}” is in {unit}, so it cannot be combined with ages in calendar time.")
+            raise InputError(
+                f"{name}: “{header}” is in {unit}, so it cannot be combined with ages in calendar time."
+            ).with_cure("Keep only the newest table", "inputs")
     return GivenAges("days", {name: DAYS_IN[unit] for name, unit in units.items()}, notes)
 
 

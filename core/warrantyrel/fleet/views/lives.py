@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from warrantyrel.base.arrays import TINY, Array, Indices, Mask
+from warrantyrel.base.errors import cured_by
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.fleet.account import Mark
 from warrantyrel.fleet.columns import is_constant, merged_key, one_row_of_each, totals
 from warrantyrel.fleet.delay import delay_cautions, with_delay
 from warrantyrel.fleet.first_failures import NO_ENTRIES, NO_SURVIVORS, Entries, FirstFailures, Production, Survivors
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, SOLD_LATER, Claims, Cohorts, Fleet, SalesLag
-from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
 from warrantyrel.fleet.sales_lag import lag_of_the_fleet, sold_by_lag
 from warrantyrel.fleet.views.cautions import first_repairs_only, hardly_any_survivors, lost_claims, undated_cautions
 from warrantyrel.fleet.views.counting import counted_by_cohort, standing_is
@@ -27,7 +28,7 @@ from warrantyrel.tables.dates import first_of_month
 _NONE_LEFT = 1e-9
 
 
-def first_failures(fleet: Fleet, options: FleetOptions) -> FirstFailures:
+def first_failures(fleet: Fleet, options: FleetOptions, selection: Selection = EVERYTHING) -> FirstFailures:
     claims, repeats = _first_claims(fleet)
     remaining, excess = _taken_from_units(fleet, claims)
     marks = [
@@ -53,8 +54,9 @@ def first_failures(fleet: Fleet, options: FleetOptions) -> FirstFailures:
         believes_all="outlier" in options.put_back,
         **fleet.facts(codes=codes, account=account),
     )
-    if options.apart:
-        view = set_apart(view, options.apart, options.lots)
+    if selection.apart:
+        with cured_by("Set no lots apart", "apart", ()):
+            view = set_apart(view, selection.apart, selection.lots)
     cautions = (
         *hardly_any_survivors(view, float(fleet.claims.count.sum())),
         *lost_claims(view),

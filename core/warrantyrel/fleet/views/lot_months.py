@@ -90,5 +90,7 @@ def lot_choices(fleet: Fleet) -> dict[str, Lots]:
 
 def chosen_lots(choices: dict[str, Lots], basis: str | None) -> Lots | None:
     if basis is not None and basis not in choices:
-        raise InputError(f"Too few units and claims have a known {basis} date for lots by {basis} (--lots).")
+        raise InputError(f"Too few units and claims have a known {basis} date for lots by {basis} (--lots).").with_cure(
+            "Use the usual lots", "lots"
+        )
     return choices[basis] if basis else next(iter(choices.values()), None)

@@ -64,7 +64,9 @@ class LotIndex:
 def lots_of(fleet: FirstFailures, basis: str | None) -> LotIndex:
     bases = lot_bases(fleet)
     if basis is not None and basis not in bases:
-        raise InputError(f"Too few units have a known {basis} date for lots by {basis} (--lots).")
+        raise InputError(f"Too few units have a known {basis} date for lots by {basis} (--lots).").with_cure(
+            "Use the usual lots", "lots"
+        )
     return LotIndex.of(fleet, basis or bases[0], fleet.period or usual_period(fleet))
 
 

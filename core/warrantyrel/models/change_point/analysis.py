@@ -41,7 +41,7 @@ def explore(fleet: FirstFailures, settings: ChangePointSettings, profile: Profil
     # A difference of dates is the age to the nearest day; a table's whole numbers with no 0 are rounded up.
     to_nearest = fleet.cut_off is not None or bool(np.any(profile.apart.interval.upper == 0.5))
     inference = infer(profile, to_nearest, settings.confidence, settings.seed)
-    return Explored(profile, inference, verdict.misfit(profile, fleet.age_unit))
+    return Explored(profile, inference, verdict.misfit(profile, fleet.shown_unit))
 
 
 def horizon_of(fleet: FirstFailures) -> float:
@@ -89,7 +89,7 @@ def conclude(fleet: FirstFailures, settings: ChangePointSettings, explored: Expl
         _cautions=(*filter(None, [explored.misfit]), *cautions, *_cautions(fleet, settings, explored, rises)),
         p_value=inference.p_value,
         _statement=lambda _: verdict.statement(
-            profile, parameters, inference.p_value, rises, settings.confidence, fleet.age_unit, rates
+            profile, parameters, inference.p_value, rises, settings.confidence, fleet.shown_unit, rates
         ),
         _details=lambda _: {
             "confidence_set": [list(piece) for piece in inference.ranges],
@@ -111,7 +111,7 @@ def _found(fleet: FirstFailures, settings: ChangePointSettings, explored: Explor
     if explored.inference.holds(table.change):
         return table.change, []
     message = (
-        f"{table.reading} But {number(table.change, 3)} {fleet.age_unit} is outside the confidence set: the "
+        f"{table.reading} But {fleet.shown_unit.text(table.change)} is outside the confidence set: the "
         f"likelihood is highest at {number(best, 3)}. Prefer the profile likelihood."
     )
     return table.change, [Caution("outside-the-set", message)]

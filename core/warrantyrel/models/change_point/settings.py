@@ -12,15 +12,31 @@ EARLY_RATE = Option(
     "the failure rate before the change",
     choices={"weibull": "A Weibull rate", "exponential": "A constant rate"},
 )
-WINDOW_STEP = Option("Window step", "by how much the windows grow; else a month, or about 1/36 of the ages", "number")
+WINDOW_STEP = Option(
+    "Window step",
+    "by how much the windows grow; else a month, or about 1/36 of the ages",
+    "number",
+    blank="Automatic",
+    is_age=True,
+    rare=True,
+)
 
 
 @dataclass(frozen=True)
 class ChangePointSettings(Settings):
     early: str = setting("weibull", EARLY_RATE)
     estimator: str = setting(
-        "profile", Option("Find the change by", "how the change point is found", choices=ESTIMATORS)
+        "profile", Option("Find the change by", "how the change point is found", choices=ESTIMATORS, rare=True)
     )
-    fix: float | None = setting(None, Option("Change at", "put the change at this age instead of finding it", "number"))
+    fix: float | None = setting(
+        None,
+        Option(
+            "Change at",
+            "put the change at this age instead of finding it",
+            "number",
+            blank="The best point",
+            is_age=True,
+        ),
+    )
     step: float | None = setting(None, WINDOW_STEP)
     rate_unit: str | None = setting(None, RATE_UNIT)

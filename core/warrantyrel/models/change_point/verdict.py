@@ -8,6 +8,7 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.lazy import special
 from warrantyrel.base.text import number, p_value_text, percent
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.bounds import delta_method
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.change_point.cells import AgeIntervals
@@ -22,7 +23,7 @@ _CLEAR_RATIO = 1.5
 _STARTS = 12
 
 
-def misfit(profile: Profile, unit: str) -> Caution | None:
+def misfit(profile: Profile, unit: AgeUnit) -> Caution | None:
     """A failure rate that does not settle: one that rises, or that goes on falling.
 
     A rise is judged from the counts themselves. The fit's own jump is no evidence, since a Weibull that is carried
@@ -44,13 +45,13 @@ def misfit(profile: Profile, unit: str) -> Caution | None:
     steps = [_step(cells, start, rising=True) for start in np.unique([age, *starts[starts >= age * hump]])]
     deviance, at, ratio = max(steps)
     if deviance > _CLEAR_DEVIANCE:
-        return _rises(f"after {number(at, 3)} {unit} it is {number(ratio, 2)} times as high as before")
+        return _rises(f"after {unit.text(at)} it is {number(ratio, 2)} times as high as before")
     if log_shape > max(_CLEAR_Z * errors[0], 0) and not hump:
-        return _rises(f"its Weibull shape is {number(math.exp(log_shape), 3)} up to {number(age, 3)} {unit}")
+        return _rises(f"its Weibull shape is {number(math.exp(log_shape), 3)} up to {unit.text(age)}")
     deviance, at, ratio = _step(cells, age, rising=False)
     if deviance > _CLEAR_DEVIANCE:
         message = (
-            f"The rate is not steady after the change: from {number(at, 3)} {unit} on it is only {percent(ratio, 2)} "
+            f"The rate is not steady after the change: from {unit.text(at)} on it is only {percent(ratio, 2)} "
             "as high. Predictions from it will be too gloomy, unless claims stop being reported there."
         )
         return Caution("still-falling", message)
@@ -87,7 +88,7 @@ def statement(
     p_value: float,
     rises: bool,
     confidence: float,
-    unit: str,
+    unit: AgeUnit,
     rates: RateUnit,
 ) -> str:
     change = parameters["change_point"]
@@ -97,13 +98,13 @@ def statement(
         return "The failure rate has not settled: it rises with age, so this model does not fit."
     steady = f"{rates.quoted(rate.estimate)} ({level}: {rates.text(rate.lower)} to {rates.text(rate.upper)})"
     if change.lower is None:
-        return f"With the change at {number(change.estimate)} {unit}, the steady failure rate is {steady}."
+        return f"With the change at {unit.text(change.estimate)}, the steady failure rate is {steady}."
     if p_value > 1 - confidence + 1e-12:
         single = "one constant rate"
         if profile.log_shape is not None:
             single = f"a single Weibull, of shape {number(math.exp(profile.log_shape), 3)},"
         return f"No change can be seen yet: {single} fits about as well ({p_value_text(p_value)})."
-    span = f"{level}: {number(change.lower, 3)} to {number(change.upper, 3)}"
+    span = f"{level}: {unit.number(change.lower)} to {unit.number(change.upper)}"
     if not change.lower <= (change.estimate or 0) <= (change.upper or math.inf):
-        return f"This method puts the change at {number(change.estimate, 3)} {unit}, which the data reject ({span})."
-    return f"The failure rate settles after {number(change.estimate, 3)} {unit} ({span}), at {steady}."
+        return f"This method puts the change at {unit.text(change.estimate)}, which the data reject ({span})."
+    return f"The failure rate settles after {unit.text(change.estimate)} ({span}), at {steady}."

@@ -1,13 +1,14 @@
 """What the explorer draws and tabulates."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.base.text import MISSING, number, percent
+from warrantyrel.base.text import MISSING, Writer, bound, number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.fit import Band, Estimate
 from warrantyrel.life.hazard import smoothed_hazard
@@ -25,7 +26,8 @@ class Scene:
     """Everything that stays put while the change point moves. The plots run from `start` to `end`."""
 
     profile: Profile
-    unit: str
+    age_unit: str
+    unit: AgeUnit
     smoothed: Band | None
     points: Plotted
     horizon: float
@@ -41,7 +43,16 @@ class Scene:
         points = thinned(plotting_positions(table, profile.single.curve))
         start = min(max(float(points[0].min(initial=last)), last / 5000), float(profile.ages[0])) / 1.3
         smoothed = smoothed_hazard(table, settings.confidence)
-        return cls(profile, fleet.age_unit, smoothed, points, horizon, start, max(last, min(horizon, 1.5 * last)))
+        return cls(
+            profile,
+            fleet.age_unit,
+            fleet.shown_unit,
+            smoothed,
+            points,
+            horizon,
+            start,
+            max(last, min(horizon, 1.5 * last)),
+        )
 
     def is_early(self, age: float) -> bool:
         """So early that it is lost against the left edge of a plain axis."""
@@ -59,20 +70,23 @@ class Scene:
 
     def rows(self, index: int, best: dict[str, Estimate] | None, rates: RateUnit, level: str) -> list[list[str]]:
         """The fit with the change at one of the profile's ages, beside the bounds of the `best`, once known."""
-        described: dict[str, tuple[str, Callable[[float | None], str]]] = {
-            "change_point": (f"Change ({self.unit})", lambda value: number(value, 4)),
+        described: dict[str, tuple[str, Writer]] = {
+            "change_point": (f"Change ({self.unit.name})", partial(self.unit.number, digits=3)),
             "early.shape": ("Early shape β", lambda value: number(value, 3)),
-            "early.scale": ("Early scale η", lambda value: number(value, 2)),
+            "early.scale": ("Early scale η", partial(self.unit.number, digits=2)),
             "early.rate": (f"Early, {rates.name}", rates.text),
             "late.rate": (f"Steady, {rates.name}", rates.text),
-            "failed": (f"Failed by age {number(self.horizon)}", percent),
+            "failed": (f"Failed by {self.unit.text(self.horizon)}", percent),
         }
         rows = [["", "At the line", f"{level} bounds"]]
         for name, value in self._values(self.profile.curve(index)).items():
             label, text = described[name]
-            rows.append(
-                [label, text(value), f"{text(best[name].lower)} to {text(best[name].upper)}" if best else MISSING]
+            bounds = (
+                (bound(text, each, best[name].estimate) for each in (best[name].lower, best[name].upper))
+                if best
+                else ()
             )
+            rows.append([label, text(value), " to ".join(bounds) or MISSING])
         return [*rows, ["Log-likelihood lost", f"{self.profile.loglik.max() - self.profile.loglik[index]:.2f}", ""]]
 
 

@@ -14,7 +14,7 @@ from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.first_failures import FirstFailures, Survivors
 from warrantyrel.life.data import Points
 from warrantyrel.life.fit import Fit
-from warrantyrel.models.catalogue import Analysis
+from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.process import InUsage
 from warrantyrel.models.result import Result, fit_of, process_of
 from warrantyrel.models.settings import Settings

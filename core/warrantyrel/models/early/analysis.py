@@ -54,6 +54,9 @@ class EarlySettings(Settings):
             "First window",
             "the published method's window on the new product; else three steps, or all that it has",
             "number",
+            blank="Automatic",
+            is_age=True,
+            rare=True,
         ),
     )
     step: float | None = setting(None, WINDOW_STEP)
@@ -66,6 +69,7 @@ class EarlySettings(Settings):
             "number",
             limits=(0, 1),
             from_zero=True,
+            rare=True,
         ),
     )
     rate_unit: str | None = setting(None, RATE_UNIT)
@@ -216,7 +220,7 @@ def predict(fleet: FirstFailures, settings: EarlySettings, older: Older) -> Resu
     failed = fitted.unreliability(np.array([older.horizon]))
     rates = rate_unit(settings.rate_unit, unit)
     change, rate = (fitted.parameters()[name].estimate or math.inf for name in ("change_point", "late.rate"))
-    settles = f"settles at {rates.quoted(rate)} after {number(change, 3)} {unit}"
+    settles = f"settles at {rates.quoted(rate)} after {fleet.shown_unit.text(change)}"
     statement = (
         f"{percent(failed.estimate[0])} are predicted to fail by {fleet.terms(older.horizon, math.inf)} "
         f"({percent(settings.confidence)}: {percent(failed.lower[0])} to {percent(failed.upper[0])}). "

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.text import MISSING, change, number, percent
+from warrantyrel.base.text import MISSING, change, percent
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band, Fit
 from warrantyrel.life.nonparametric import risk_table
 from warrantyrel.models.early.analysis import Older
@@ -22,13 +23,13 @@ class EarlyBackTest:
     actual: Band
     fits: dict[str, Fit | str]
 
-    def rows(self, unit: str) -> list[list[str]]:
+    def rows(self, unit: AgeUnit) -> list[list[str]]:
         last = int(np.searchsorted(self.actual.at, self.end, "right")) - 1
         actual = [float(values[last]) for values in (self.actual.estimate, self.actual.lower, self.actual.upper)]
         rows = [
             [
-                f"From the first {number(self.window)} {unit}",
-                f"Failed by {number(self.end)}",
+                f"From the first {unit.text(self.window)}",
+                f"Failed by {unit.number(self.end)}",
                 "Lower",
                 "Upper",
                 "Error",

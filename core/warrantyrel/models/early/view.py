@@ -10,6 +10,7 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.text import number, percent, ranged
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.fit import Band, Fit
 from warrantyrel.life.hazard import smoothed_hazard
@@ -107,12 +108,12 @@ class Prediction:
         cautions = () if isinstance(published, NoEstimateError) else published.cautions
         return [each.message for each in cautions if each.code == "windowing-differs"]
 
-    def rows(self, unit: str, rates: RateUnit) -> list[list[str]]:
+    def rows(self, unit: AgeUnit, rates: RateUnit) -> list[list[str]]:
         rows = [
             [
                 "Method",
-                f"Failed by {number(self.horizon)} {unit}",
-                f"Settles after ({unit})",
+                f"Failed by {unit.text(self.horizon)}",
+                f"Settles after ({unit.name})",
                 "Early shape β",
                 f"Steady rate ({rates.name})",
             ]
@@ -123,7 +124,11 @@ class Prediction:
                 rows.append([label, str(result)])
                 continue
             cells = [ranged(percent, band.estimate[-1], band.lower[-1], band.upper[-1])]
-            for parameter, factor in (("change_point", 1), ("early.shape", 1), ("late.rate", rates.factor)):
+            for parameter, factor in (
+                ("change_point", 1 / unit.length),
+                ("early.shape", 1),
+                ("late.rate", rates.factor),
+            ):
                 value = result.parameters[parameter]
                 ends = (
                     factor * (math.inf if each is None else each) for each in (value.estimate, value.lower, value.upper)

@@ -36,7 +36,7 @@ class Mode:
 class ModesSettings(LikelihoodSettings):
     """`modes` pairs a mode's name with its distribution, and `codes` a failure code with its mode's name."""
 
-    estimator: str = setting("mle", Option("Method", "how the modes are fitted", choices=ESTIMATORS))
+    estimator: str = setting("mle", Option("Method", "how the modes are fitted", choices=ESTIMATORS, rare=True))
     life_in: str = setting(
         "usage",
         Option(
@@ -47,10 +47,22 @@ class ModesSettings(LikelihoodSettings):
     )
     ignore_claim_ages: bool = setting(
         False,
-        Option("Ignore claim dates, as published", "use only a claim's usage and its unit's present age", "switch"),
+        Option(
+            "Ignore claim dates, as published",
+            "use only a claim's usage and its unit's present age",
+            "switch",
+            rare=True,
+        ),
     )
-    modes: tuple[tuple[str, str], ...] = ()
-    codes: tuple[tuple[str, str], ...] = ()
+    modes: tuple[tuple[str, str], ...] = setting(
+        (),
+        Option(
+            "Modes", "make a mode weibull or exponential", "pairs", MODE_DISTRIBUTIONS, form="NAME=DIST", flag="mode"
+        ),
+    )
+    codes: tuple[tuple[str, str], ...] = setting(
+        (), Option("Codes", "group failure codes into one mode", "groups", form="NAME=A,B")
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

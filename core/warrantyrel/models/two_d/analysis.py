@@ -25,7 +25,7 @@ from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
 from warrantyrel.life.weibull import solve_weibull
 from warrantyrel.models import life
 from warrantyrel.models.process import Drawn, InAge, Process, unit_by_unit
-from warrantyrel.models.result import Evidence, Result, claimed_share, fit_of, with_believed_readings
+from warrantyrel.models.result import Evidence, Result, claimed_share, fit_of, shown_unit, with_believed_readings
 from warrantyrel.models.settings import LikelihoodSettings
 from warrantyrel.models.two_d.evidence import evidence_for
 from warrantyrel.models.two_d.likelihood import BivariateFamily, TwoDModel, starting_dependence, tie
@@ -263,7 +263,7 @@ def limits_of(fleet: FirstFailures) -> tuple[float, float]:
 def share_sentence(result: Result, age: float, usage: float) -> str:
     share = claimed_share(result, age, usage)
     unit = result.parts[USAGE_PART].unit
-    limits = f"{number(age, 4)} {result.unit}" + (f" and {number(usage, 4)} {unit}" if math.isfinite(usage) else "")
+    limits = shown_unit(result).text(age) + (f" and {number(usage, 4)} {unit}" if math.isfinite(usage) else "")
     bounds = f"{percent(result.confidence)}: {percent(share.lower)} to {percent(share.upper)}"
     return f"{percent(share.estimate)} of units claim within {limits} ({bounds})."
 

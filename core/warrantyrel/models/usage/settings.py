@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option, setting
@@ -32,6 +33,7 @@ class UsageSettings(FitSettings):
             "Users are",
             "whether the marginal likelihood may find light and heavy users",
             choices={"auto": "Light and heavy, if the data show it", "one": "One population"},
+            rare=True,
         ),
     )
     ages: str = setting(
@@ -43,10 +45,25 @@ class UsageSettings(FitSettings):
         ),
     )
     youngest: float | None = setting(
-        None, Option("Youngest age", "where evenly spread ages start; else at 0", "number", from_zero=True)
+        None,
+        Option(
+            "Youngest age",
+            "where evenly spread ages start; else at 0",
+            "number",
+            from_zero=True,
+            blank="0",
+            is_age=True,
+        ),
     )
     oldest: float | None = setting(
-        None, Option("Oldest age", "where they end; else at the warranty's end, or the oldest unit", "number")
+        None,
+        Option(
+            "Oldest age",
+            "where they end; else at the warranty's end, or the oldest unit",
+            "number",
+            blank="Warranty's end",
+            is_age=True,
+        ),
     )
     censored: str = setting(
         "weibull",
@@ -62,16 +79,26 @@ class UsageSettings(FitSettings):
             "Usage is drawn as",
             "how imputed usage is generated",
             choices={"multiply": "Rate × age", "moments": "Matched lognormal"},
+            rare=True,
         ),
     )
-    draws: int = setting(20, Option("Draws", "how many imputations are pooled", "whole", limits=(1, 1000)))
-    weights: tuple[tuple[str, float], ...] = ()
+    draws: int = setting(20, Option("Draws", "how many imputations are pooled", "whole", limits=(1, 1000), rare=True))
+    weights: tuple[tuple[str, float], ...] = setting(
+        (),
+        Option(
+            "A weight", "weight a source of usage, from 0 (left out) to 1", "amounts", form="SOURCE=W", flag="weight"
+        ),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for source, weight in self.weights:
             if not 0 <= weight <= 1:
                 raise InputError(f"The weight of “{source}” must lie from 0 to 1, not {weight}.")
+
+    @staticmethod
+    def implied(chosen: Mapping[str, Any]) -> dict[str, Any]:
+        return {"estimator": "imputation", **chosen} if "censored" in chosen else dict(chosen)
 
     def unused(self) -> frozenset[str]:
         unused = {

@@ -146,6 +146,7 @@ class AllClaims:
             to_be_sold=float(ahead.to_be_sold.count.sum()),
             groups=self.fleet.groups,
             modes={names[code]: telling[code] for code in order} if seen[1:].any() else {},
+            costs_of_modes={} if prices is None else dict(zip(names, prices.of_codes.tolist(), strict=True)),
             accrual=accrual,
             ledger=ledger,
             weights=self.weights,

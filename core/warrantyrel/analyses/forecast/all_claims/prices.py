@@ -164,7 +164,7 @@ def _typed_costs(names: list[str], settings: ForecastSettings) -> Array:
     if unknown := [name for name, _ in settings.mode_costs if folded(name) not in map(folded, names)]:
         raise InputError(
             f"There is no failure mode called {listed(unknown)}, only {listed(names[1:]) or 'none'} (--mode-cost)."
-        )
+        ).with_cure("Clear the modes' costs", "mode_costs", ())
     return np.array([typed.get(folded(name), math.nan if settings.cost is None else settings.cost) for name in names])
 
 

@@ -2,16 +2,17 @@
 
 import io
 import math
+import re
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import xlsxwriter
 
+from warrantyrel.answers.report import Report
 from warrantyrel.base.paths import replacing
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.base.text import MISSING, Figure, Rows, with_bounds_apart, without_flags
-from warrantyrel.project.report import Report
 
 _LONGEST_NAME = 31
 
@@ -22,9 +23,9 @@ def write_workbook(report: Report, path: Path) -> None:
         book.set_properties({"title": report.title})
         _summary(book, report)
         for section in report.sections:
-            for title, rows in (section.tables | section.long_tables).items():
+            for title, rows in (section.answer.whole_tables() if section.answer else {}).items():
                 checkpoint()
-                _table(book, _sheet_name(book, title), with_bounds_apart(rows))
+                _table(book, _sheet_name(book, section.study, title), with_bounds_apart(rows))
     with replacing(path) as draft:
         draft.write_bytes(content.getvalue())
 
@@ -36,7 +37,7 @@ def _summary(book: Any, report: Report) -> None:
     sheet.set_column(0, 0, 130)
     notes = [without_flags(line) for section in report.sections for line in section.text]
     parts = {
-        **{each.question: [*each.conclusions, *map("Caution: {}".format, each.cautions)] for each in report.answers},
+        **{each.question: [*each.conclusions, *map("Caution: {}".format, each.cautions)] for each in report.first_page},
         "How far to trust this": report.trust,
         "Notes": notes,
         "Method": report.method,
@@ -48,9 +49,12 @@ def _summary(book: Any, report: Report) -> None:
             row += 1
 
 
-def _sheet_name(book: Any, title: str) -> str:
-    name = title[:_LONGEST_NAME]
-    return name if book.get_worksheet_by_name(name) is None else f"{name[: _LONGEST_NAME - 3]} {len(book.worksheets())}"
+def _sheet_name(book: Any, study: str, title: str) -> str:
+    """Excel refuses some characters in a name, and two names that differ only in case."""
+    whole = f"{study[: max(_LONGEST_NAME - len(title) - 2, 14)]}, {title}" if study else title
+    name = re.sub(r"[][:*?/\\\x00-\x1f]", " ", whole)[:_LONGEST_NAME].strip("' ")
+    is_free = name and all(name.lower() != sheet.name.lower() for sheet in book.worksheets())
+    return name if is_free else f"{name[: _LONGEST_NAME - 4]} {len(book.worksheets())}"
 
 
 def _table(book: Any, name: str, rows: Rows) -> None:

@@ -1,7 +1,6 @@
 """A forecast's keys in the JSON."""
 
 from dataclasses import asdict
-from typing import Any
 
 from warrantyrel.analyses.forecast.all_claims.methods import METHODS
 from warrantyrel.analyses.forecast.all_claims.record import HALF_A_CLAIM
@@ -12,11 +11,10 @@ from warrantyrel.analyses.forecast.candidates import Alternative
 from warrantyrel.analyses.forecast.ledger import Movement
 from warrantyrel.analyses.forecast.monitor import Monitor
 from warrantyrel.analyses.forecast.outlook import Outlook
+from warrantyrel.analyses.forecast.whole import WholeForecast
+from warrantyrel.answers.answer import Json
 from warrantyrel.life.fit import Band, Estimate, finite
-from warrantyrel.project.whole_forecast import WholeForecast
 from warrantyrel.tables.dates import iso
-
-Json = dict[str, Any]
 
 
 def _interval(band: Band, at: int) -> Json:

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import html
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any
 
-from warrantyrel.base.errors import Caution
+from warrantyrel.answers.answer import Answer
 from warrantyrel.base.lazy import pd
 from warrantyrel.base.text import Figure
 
@@ -18,18 +16,9 @@ _MOST_CAUTIONS = 3
 _MOST_NOTEBOOK_ROWS = 15
 
 
-@dataclass(frozen=True)
-class Presentation:
-    """Each table is made only when it is asked for, as rows of text under a header. The first is the main one."""
-
-    summary: str
-    tables: Mapping[str, Callable[[], list[list[str]]]]
-    cautions: Sequence[Caution]
-
-
 @singledispatch
-def presentation_of(result: object) -> Presentation:
-    """The public interface registers one for each of its classes, since the wording lies above them."""
+def answer_of(result: object) -> Answer:
+    """Each analysis registers the answer of its own public class."""
     raise NotImplementedError
 
 
@@ -37,25 +26,25 @@ class Presented:
     @property
     def summary(self) -> str:
         """The result in a sentence or two."""
-        return presentation_of(self).summary
+        return answer_of(self).headline
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table of the result, by its title, with numbers at their full precision."""
-        return {title: _as_frame(rows()) for title, rows in presentation_of(self).tables.items()}
+        return {title: _as_frame(rows) for title, rows in answer_of(self).whole_tables().items()}
 
     def __repr__(self) -> str:
-        shown = presentation_of(self)
-        lines = [textwrap.fill(f"{type(self).__name__}: {shown.summary}", _WIDTH, subsequent_indent="  ")]
+        shown = answer_of(self)
+        lines = [textwrap.fill(f"{type(self).__name__}: {shown.headline}", _WIDTH, subsequent_indent="  ")]
         lines += [textwrap.shorten(f"Caution: {each.message}", _WIDTH) for each in shown.cautions[:_MOST_CAUTIONS]]
         more = len(shown.cautions) - _MOST_CAUTIONS
         return "\n".join([*lines, *[f"And {more} more in .cautions."] * (more > 0)])
 
     def _repr_html_(self) -> str:
-        shown = presentation_of(self)
-        parts = [f"<p><strong>{html.escape(shown.summary)}</strong></p>"]
+        shown = answer_of(self)
+        parts = [f"<p><strong>{html.escape(shown.headline)}</strong></p>"]
         parts += [f"<p>Caution: {html.escape(each.message)}</p>" for each in shown.cautions]
-        for rows in list(shown.tables.values())[:1]:
-            header, *body = (list(map(str, row)) for row in rows())
+        for table in shown.tables[:1]:
+            header, *body = (list(map(str, row)) for row in table.rows())
             frame = pd.DataFrame(body, columns=header)
             parts.append(frame.to_html(index=False, max_rows=_MOST_NOTEBOOK_ROWS, na_rep=""))
         # A notebook takes what lies between two dollar signs for a formula.
@@ -64,8 +53,8 @@ class Presented:
     def __reduce__(self) -> tuple[Any, ...]:
         from warrantyrel.base import pickling
 
-        # Naming the registered function makes a new process import the module that registers it.
-        return pickling.loads, (pickling.dumps(self, Presented), presentation_of.dispatch(type(self)))
+        # Naming the registered class makes a new process import the module that registers it.
+        return pickling.loads, (pickling.dumps(self, Presented), answer_of.dispatch(type(self)))
 
 
 def _as_frame(rows: list[list[str]]) -> pd.DataFrame:

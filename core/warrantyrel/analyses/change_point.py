@@ -1,0 +1,62 @@
+"""When does the failure rate settle?"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+
+from warrantyrel.answers.answer import Listing
+from warrantyrel.models import life, summary
+from warrantyrel.models.analysis import Analysis
+from warrantyrel.models.change_point.analysis import fit, horizon_of
+from warrantyrel.models.change_point.settings import ChangePointSettings
+from warrantyrel.models.change_point.view import Scene
+from warrantyrel.studies.context import Context
+from warrantyrel.studies.kind import Kind, Topic, has_failures
+from warrantyrel.studies.life import LifeAnswer
+
+CHANGE_POINT = Analysis(
+    "change-point",
+    "Change point",
+    "When does the failure rate settle?",
+    "After Altun and Comert",
+    ChangePointSettings,
+    life.lacks,
+    fit,
+)
+
+
+def scene_of(context: Context) -> Scene:
+    settings = context.settings(CHANGE_POINT.name)
+    work = partial(Scene.of, context.first_failures, settings)
+    return context.once(("scene", settings.early, settings.confidence), work)
+
+
+class ChangePointAnswer(LifeAnswer):
+    @property
+    def remarks(self) -> list[str]:
+        end = horizon_of(self.fleet)
+        return [f"Failed by {self.fleet.terms(end, math.inf)}: {summary.failed_by(self.result, end)}", *super().remarks]
+
+    @property
+    def tables(self) -> list[Listing]:
+        """A steady rate says nothing of wear-out, so lives far beyond the data are not printed."""
+        estimates, *others = super().tables
+        return [replace(estimates, printed=len(self.result.parameters)), *others]
+
+
+KIND = Kind(
+    CHANGE_POINT.name,
+    ChangePointSettings,
+    (
+        Topic(
+            CHANGE_POINT.name,
+            "When the failure rate settles",
+            "Has the failure rate settled?",
+            partial(ChangePointAnswer, CHANGE_POINT),
+            has_failures,
+        ),
+    ),
+    CHANGE_POINT,
+)

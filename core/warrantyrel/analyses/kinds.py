@@ -1,0 +1,25 @@
+"""The list of analyses, in the order of a report. The project, the command line and the window know only this."""
+
+from warrantyrel.analyses import change_point, check, early, fits
+from warrantyrel.analyses.drivers import answer as drivers
+from warrantyrel.analyses.forecast import answer as forecast
+from warrantyrel.analyses.rates import answer as rates
+from warrantyrel.analyses.scan import answer as scan
+
+KINDS = {
+    kind.name: kind
+    for kind in (
+        rates.KIND,
+        scan.KIND,
+        drivers.KIND,
+        fits.LIFE,
+        fits.USAGE,
+        fits.MODES,
+        fits.TWO_D,
+        fits.INCOMPLETE,
+        change_point.KIND,
+        early.KIND,
+        forecast.KIND,
+        check.KIND,
+    )
+}

@@ -1,0 +1,205 @@
+"""What is going wrong, and did production change?"""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+
+from warrantyrel.analyses.scan import wording
+from warrantyrel.analyses.scan.change import Change, best_date
+from warrantyrel.analyses.scan.production import BuildHistory
+from warrantyrel.analyses.scan.scan import Finding, Scan, Sighting, scan_of
+from warrantyrel.analyses.scan.settings import SCAN, ScanSettings
+from warrantyrel.answers.answer import Answer, Json, KeyFigure, Listing
+from warrantyrel.answers.notebook import answer_of
+from warrantyrel.base.errors import Caution, cured_by
+from warrantyrel.base.text import Figure, counted, fixed
+from warrantyrel.fleet.views.factors import free_headers
+from warrantyrel.life.fit import finite
+from warrantyrel.studies.context import Context
+from warrantyrel.studies.kind import Kind, Memory, Topic, has_failures
+from warrantyrel.tables.dates import iso
+
+_LEADING = 3
+_SCAN_METHOD = (
+    "Problems: each code has its own curves of age and season. Each level, window of builds and window of months is "
+    "tested for a raised rate, allowing for repeat claims, for the usual spread between lots, and for earlier findings."
+)
+
+
+def scan_in(context: Context) -> Scan:
+    """Set against the one before the last refresh, if there was one."""
+    confidence = context.settings(SCAN).confidence
+    scan = context.once((SCAN, confidence), lambda: scan_of(context.service(), confidence))
+    last = context.baseline(SCAN)
+    return scan if last is None else context.once((scan, last), partial(scan.after, last))
+
+
+@answer_of.register(Scan)
+class ScanAnswer(Answer):
+    def __init__(self, scan: Scan, context: Context | None = None) -> None:
+        self.scan = scan
+        self._context = context
+
+    @classmethod
+    def of(cls, context: Context) -> "ScanAnswer":
+        return cls(scan_in(context), context)
+
+    @property
+    def headline(self) -> str:
+        return wording.headline(self.scan)
+
+    @property
+    def conclusions(self) -> list[str]:
+        """The problems that can still be acted on: those with claims to come."""
+        open_ones = [each for each in self.scan.findings if round(each.excess_to_come)]
+        return [wording.sentence(each, self.scan) for each in open_ones[:_LEADING]]
+
+    @property
+    def basis(self) -> str:
+        return wording.basis(self.scan)
+
+    @property
+    def key_figure(self) -> KeyFigure:
+        extra = sum(finding.excess_claims for finding in self.scan.findings)
+        return KeyFigure("Problems found", str(len(self.scan.findings)), counted(extra, "extra claim") * bool(extra))
+
+    @property
+    def figures(self) -> dict[str, Figure]:
+        return {"Problems found": fixed(len(self.scan.findings))}
+
+    @property
+    def cautions(self) -> Sequence[Caution]:
+        return self.scan.cautions
+
+    @property
+    def notes(self) -> Sequence[Caution]:
+        return self.scan.notes
+
+    @property
+    def tables(self) -> list[Listing]:
+        return [
+            Listing("Findings", partial(wording.rows, self.scan), None if self.scan.findings or self.scan.gone else 0)
+        ]
+
+    @property
+    def method(self) -> str:
+        return _SCAN_METHOD
+
+    @property
+    def trust(self) -> str:
+        return wording.CAVEAT if self.scan.findings else wording.could_have_missed(self.scan)
+
+    def json(self) -> Json:
+        scan, context = self.scan, self._context
+        return {
+            "summary": self.headline + ("" if scan.findings else f" {self.trust}"),
+            "confidence": scan.confidence,
+            "findings": [_finding(finding, scan) for finding in scan.findings],
+            "gone": [_sighting(each) for each in scan.gone],
+            "factors": list(scan.factors),
+            "codes_tested": scan.codes_tested,
+            "detectable_ratio": finite(scan.detectable[0]),
+            "change": ChangeAnswer(context).json() if context and _asks_of_a_change(context) else None,
+        }
+
+
+class ChangeAnswer(Answer):
+    def __init__(self, context: Context) -> None:
+        settings = context.settings(SCAN)
+        key = "builds", settings.code, settings.confidence
+        builds = context.once(key, lambda: BuildHistory.of(context.service(), settings.code, settings.confidence))
+        with cured_by("Back to the best date", "changed_on"):
+            self.change = Change.of(builds, settings, scan_in(context).findings)
+
+    @property
+    def headline(self) -> str:
+        builds = self.change.production
+        return f"{builds.code}. " * bool(builds.code) + (self.change.verdict() or best_date(builds))
+
+    @property
+    def basis(self) -> str:
+        best = f"{best_date(self.change.production)} " * bool(self.change.fix)
+        return f"{best}The two sides are compared at equal ages, allowing for the season."
+
+    @property
+    def tables(self) -> list[Listing]:
+        return [Listing("Change in production", self.change.rows)]
+
+    @property
+    def method(self) -> str:
+        return "Change in production: the ratio is taken within bands of age, with likelihood-ratio bounds."
+
+    def json(self) -> Json:
+        change = self.change
+        production = change.production
+        found = change.comparison
+        fix = change.fix
+        return {
+            "code": production.code,
+            "summary": change.verdict() or best_date(production),
+            "from": iso(production.builds.first[found.first]),
+            "to": iso(production.builds.last[found.last]),
+            "ratio": asdict(found.ratio),
+            "excess_claims": found.excess_so_far + found.excess_to_come,
+            "excess_cost": found.excess_cost,
+            "best_date": iso(production.builds.first[production.best]) if production.stands_out else None,
+            "confidence_set": [[iso(low), iso(high)] for low, high in production.plausible if production.stands_out],
+            "fix": fix
+            and {
+                "worked": fix.answer,
+                "ratio": asdict(fix.comparison.ratio),
+                "known_by": fix.known_by and iso(fix.known_by),
+            },
+        }
+
+
+def _sighting(found: Sighting) -> Json:
+    which = {"level": found.level} if found.level is not None else {"from": found.first_day, "to": found.last_day}
+    return {"code": found.code, "factor": found.factor, "level": None, "from": None, "to": None} | which
+
+
+def _finding(finding: Finding, scan: Scan) -> Json:
+    return _sighting(finding) | {
+        "ratio": asdict(finding.ratio),
+        "excess_claims": finding.excess_claims,
+        "excess_so_far": finding.excess_so_far,
+        "excess_to_come": finding.excess_to_come,
+        "excess_cost": finding.excess_cost,
+        "p_value": finding.p_value,
+        "status": finding.status,
+        "summary": wording.sentence(finding, scan),
+    }
+
+
+def _asks_of_a_change(context: Context) -> bool:
+    return bool(context.settings(SCAN).asks_of_a_change)
+
+
+def _has_dated_claims(context: Context) -> bool:
+    return has_failures(context) and context.fleet.cut_off is not None
+
+
+def _has_lots(context: Context) -> bool:
+    return _has_dated_claims(context) or bool(context.fleet.lot_names)
+
+
+def _has_suspects(context: Context) -> bool:
+    return _has_lots(context) or (has_failures(context) and bool(free_headers(context.fleet)))
+
+
+KIND = Kind(
+    SCAN,
+    ScanSettings,
+    (
+        Topic(SCAN, "Problems", "What is going wrong?", ScanAnswer.of, _has_suspects, _has_lots),
+        Topic(
+            "production",
+            "A change in production",
+            "Did production change?",
+            ChangeAnswer,
+            _has_dated_claims,
+            _asks_of_a_change,
+        ),
+    ),
+    memory=Memory(lambda context: tuple(each.sighting() for each in scan_in(context).findings), tuple[Sighting, ...]),
+)

@@ -1,0 +1,206 @@
+"""Where a study is worked out: its part of the fleet, its settings, and the one cache of results."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, TypeVar
+
+from warrantyrel.answers.answer import Answer
+from warrantyrel.base.errors import Cure, InputError, WarrantyRelError
+from warrantyrel.base.progress import checkpoint
+from warrantyrel.exposure.service import ServiceTable, service_table
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.options import FleetOptions, Selection
+from warrantyrel.fleet.views.lives import first_failures
+from warrantyrel.fleet.views.selection import select
+from warrantyrel.models.analysis import Analysis
+from warrantyrel.models.result import Result
+from warrantyrel.models.run import analyse
+from warrantyrel.models.settings import Settings
+from warrantyrel.models.true_ages import with_true_ages
+from warrantyrel.studies.kind import Kind, Topic
+from warrantyrel.studies.study import FIT, Study
+
+T = TypeVar("T")
+
+_MOST_RESULTS = 60
+# The selections that were used last are kept for as long as they hold no more rows of units than this.
+_MOST_ROWS_KEPT = 3_000_000
+_MOST_SELECTIONS = 8
+_PATIENCE_SECONDS = 0.02
+
+
+class Cache:
+    """Each result is kept under all that it depends on. So is a refusal. A thread that asks for what another is working
+    out waits for it, and can be cancelled meanwhile."""
+
+    def __init__(self) -> None:
+        self._found: dict[Hashable, Any] = {}
+        self._locks: dict[Hashable, threading.Lock] = {}
+
+    def once(self, key: Hashable, work: Callable[[], T]) -> T:
+        lock = self._locks.setdefault(key, threading.Lock())
+        while not lock.acquire(timeout=_PATIENCE_SECONDS):
+            checkpoint()
+        try:
+            found: T | WarrantyRelError = self._found[key] if key in self._found else _outcome(work)
+            for old in list(self._found)[:-_MOST_RESULTS]:
+                self._found.pop(old, None)
+                self._locks.pop(old, None)
+            self._found[key] = found
+        finally:
+            lock.release()
+        if isinstance(found, WarrantyRelError):
+            raise found
+        return found
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cache, ()
+
+
+def _outcome(work: Callable[[], T]) -> T | WarrantyRelError:
+    try:
+        return work()
+    except WarrantyRelError as error:
+        return error
+
+
+@dataclass(frozen=True, eq=False)
+class Selected:
+    """The `fleet` of one selection. Its first failures take longer, and are found only if they are wanted."""
+
+    fleet: Fleet
+    lives: Callable[[], FirstFailures]
+    older: Callable[[], FirstFailures] | None = None
+    results: Cache = field(default_factory=Cache)
+    _views: Cache = field(default_factory=Cache)
+
+    @property
+    def older_product(self) -> FirstFailures | WarrantyRelError | None:
+        """Or why it cannot be read."""
+        return self.older and _outcome(partial(self._views.once, "older", self.older))
+
+    @property
+    def first_failures(self) -> FirstFailures:
+        def work() -> FirstFailures:
+            older = self.older_product
+            return replace(self.lives(), reference=older) if isinstance(older, FirstFailures) else self.lives()
+
+        return self._views.once("first failures", work)
+
+
+@dataclass(frozen=True, eq=False)
+class Selections:
+    """All the studies of a project share this, and so share whatever results they have in common."""
+
+    whole_fleet: Fleet
+    options: FleetOptions
+    older: Callable[[Selection], FirstFailures] | None = None
+    _kept: dict[Selection, Selected] = field(default_factory=dict)
+
+    def of(self, selection: Selection) -> Selected:
+        selected = self._kept.pop(selection, None) or self._select(selection)
+        rows = len(selected.fleet.units)
+        for place, (other, kept) in enumerate(reversed(list(self._kept.items())), 1):
+            rows += len(kept.fleet.units) * (kept.fleet is not self.whole_fleet)
+            if rows > _MOST_ROWS_KEPT or place >= _MOST_SELECTIONS:
+                self._kept.pop(other, None)
+        self._kept[selection] = selected
+        return selected
+
+    def _select(self, selection: Selection) -> Selected:
+        try:
+            fleet = select(self.whole_fleet, selection.filters, selection.by)
+        except InputError as error:
+            error.cures += (Cure("No groups", "by", None),) * bool(selection.by)
+            error.cures += (Cure("Remove the filters", "filters", ()),) * bool(selection.filters)
+            raise
+        lives = partial(lives_of, fleet, self.options, selection)
+        return Selected(fleet, lives, self.older and partial(self.older, selection))
+
+
+def lives_of(fleet: Fleet, options: FleetOptions, selection: Selection) -> FirstFailures:
+    return with_true_ages(first_failures(fleet, options, selection))
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """All that a kind may use. It reaches other kinds only through this, and never imports them."""
+
+    study: Study
+    kinds: Mapping[str, Kind]
+    selected: Selected
+    whole_fleet: Fleet
+
+    @property
+    def fleet(self) -> Fleet:
+        return self.selected.fleet
+
+    @property
+    def first_failures(self) -> FirstFailures:
+        return self.selected.first_failures
+
+    @property
+    def has_data(self) -> bool:
+        return bool(self.fleet.account.tables or len(self.fleet.units))
+
+    @property
+    def life_models(self) -> dict[str, Analysis]:
+        return {name: kind.life for name, kind in self.kinds.items() if kind.life}
+
+    @property
+    def fit_model(self) -> Analysis:
+        """The study's own, or else the one that makes most of these data."""
+        models = self.life_models
+        if self.study.model:
+            return models[self.study.model]
+        fleet = self.first_failures
+        suited = (models[name] for name in ("incomplete", "usage"))
+        return next((each for each in suited if not each.lacks(fleet) and each.suits(fleet)), models["life"])
+
+    @property
+    def kind(self) -> Kind:
+        return self.kinds[self.fit_model.name if self.study.kind == FIT else self.study.kind]
+
+    def settings(self, kind: str) -> Any:
+        return self.study.settings.get(kind) or self.kinds[kind].settings()
+
+    def with_settings(self, kind: str, settings: Settings) -> Context:
+        return replace(self, study=self.study.with_settings(kind, settings))
+
+    def baseline(self, kind: str) -> Any:
+        """What that kind recorded before the last refresh, if that was of the same selection."""
+        found = self.study.baselines.get(kind)
+        return found.record if found and found.filters == self.study.selection.filters else None
+
+    def once(self, key: Hashable, work: Callable[[], T]) -> T:
+        return self.selected.results.once(key, work)
+
+    def key(self, *kinds: str) -> object:
+        """All that the answers of these kinds depend on."""
+        return self.selected, self.study.at, [(self.settings(kind), self.baseline(kind)) for kind in kinds]
+
+    def fit(self, analysis: Analysis) -> Result:
+        older = self.selected.older_product if self.kinds[analysis.name].needs_older_product else None
+        if isinstance(older, WarrantyRelError):
+            raise older
+        settings = self.settings(analysis.name)
+        return self.once(settings, partial(analyse, analysis, self.first_failures, settings))
+
+    def service(self) -> ServiceTable:
+        return self.once("service", partial(service_table, self.fleet))
+
+    def answer(self) -> Answer:
+        return self.kind.topics[0].answer(self)
+
+    def topics_of(self, kind: Kind, wanted: bool = True) -> list[Topic]:
+        """Those that go into a report. The main one is `wanted` unless the user has said otherwise."""
+        main, *others = kind.topics
+        chosen = self.study.sections
+        wanted = chosen.get(main.key, wanted)
+        topics = [main] * wanted + [each for each in others if chosen.get(each.key, wanted and each.usual(self))]
+        return [each for each in topics if each.offered(self) or (each is main and wanted and self.study.name)]
