@@ -13,7 +13,7 @@ from warrantyrel.examples import EXAMPLES
 from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.models.change_point.analysis import explore, profile_for
 from warrantyrel.models.change_point.settings import ChangePointSettings
-from warrantyrel.simulate.boards import simulate_lots
+from warrantyrel.simulate.papers import simulate_lots
 
 
 def main() -> bool:

@@ -14,7 +14,7 @@ from timing import report
 import warrantyrel
 from warrantyrel.life.distributions import WEIBULL, Curve
 from warrantyrel.life.piecewise import weibull_then_constant
-from warrantyrel.simulate.boards import BOARD_E, simulate_lots
+from warrantyrel.simulate.papers import BOARD_E, simulate_lots
 
 DAYS = 1080
 SETTINGS = {

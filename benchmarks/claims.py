@@ -16,13 +16,12 @@ from pathlib import Path
 from timing import median_seconds, report
 
 from warrantyrel.analyses.rates import wording
-from warrantyrel.analyses.rates.analysis import rates_of
-from warrantyrel.analyses.rates.settings import RATES, RatesSettings
+from warrantyrel.analyses.rates.analysis import RATES, RatesSettings, rates_of
 from warrantyrel.fleet.options import Filter, FleetOptions
 from warrantyrel.project.loading import load_inputs
 from warrantyrel.project.state import Project
 from warrantyrel.simulate.products import ProductDesign, UnitColumn, numbered_parts, simulate_product
-from warrantyrel.studies.study import Study
+from warrantyrel.studies.kind import Study
 from warrantyrel.tables.table import Choices
 
 Figures = dict[str, float]

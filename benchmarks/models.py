@@ -12,8 +12,8 @@ import warrantyrel
 from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.models.true_ages import with_true_ages
 from warrantyrel.simulate import papers
-from warrantyrel.simulate.boards import simulate_lots
 from warrantyrel.simulate.fleets import DirtyDesign, FleetDesign, simulate, simulate_dirty
+from warrantyrel.simulate.papers import simulate_lots
 
 # A fleet, and the work to be timed on it.
 Case = tuple[warrantyrel.Fleet, Callable[[], object]]

@@ -5,7 +5,7 @@ from pathlib import Path
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtSvg import QSvgRenderer
 
-from warrantyrel.base.locate import resource
+from warrantyrel.base.paths import resource
 
 
 def draw_icon(path: Path, pixels: int) -> None:

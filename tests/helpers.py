@@ -16,7 +16,7 @@ from warrantyrel.fleet.views.selection import select
 from warrantyrel.life.competing import COMPETING
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import Curve
-from warrantyrel.simulate.boards import simulate_lots
+from warrantyrel.simulate.papers import simulate_lots
 from warrantyrel.studies.context import lives_of
 from warrantyrel.tables.detect import interpret
 from warrantyrel.tables.table import Choices

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import warrantyrel
-from warrantyrel.base.locate import resource
+from warrantyrel.base.paths import resource
 
 FILES = {
     "VANS": "van_claims van_units",

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def _write_pdf(report: Report, paper: str, path: Path) -> None:
     """Qt is slow to load, and most commands need none of it."""
-    from warrantyrel_gui.report.headless import write_pdf_without_a_window
+    from warrantyrel_gui.report.pages import write_pdf_without_a_window
 
     write_pdf_without_a_window(report, paper, path)
 

@@ -11,7 +11,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from warrantyrel.analyses.kinds import KINDS
-from warrantyrel.analyses.rates.settings import RATES
+from warrantyrel.analyses.rates.analysis import RATES
 from warrantyrel.base.errors import Cure, WarrantyRelError
 from warrantyrel.base.settings import options_of
 from warrantyrel.fleet.first_failures import FirstFailures
@@ -22,7 +22,7 @@ from warrantyrel.models.settings import Settings
 from warrantyrel.project.results import Results
 from warrantyrel.project.state import Input, Project, tables_of
 from warrantyrel.studies.context import Context, Selected
-from warrantyrel.studies.study import FIT, Study
+from warrantyrel.studies.kind import FIT, Study
 from warrantyrel.tables.table import Choices, Table
 from warrantyrel_gui import memory
 from warrantyrel_gui.tasks import TaskRunner

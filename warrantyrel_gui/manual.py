@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, QTimer, QUrl
 from PySide6.QtGui import QImage, QTextCharFormat, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser, QWidget
 
-from warrantyrel.base.locate import resource
+from warrantyrel.base.paths import resource
 from warrantyrel_gui.widgets.basics import row, styled
 
 PAGES = {

@@ -13,7 +13,7 @@ from warrantyrel.base.errors import InputError, WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.examples import Example
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.project.from_example import example_project
+from warrantyrel.project.loading import example_project
 from warrantyrel.project.state import Input, Project, Reference
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.sheet import Sheet

@@ -16,20 +16,18 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMessageBox
 from warrantyrel import __version__
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.lazy import load_now
-from warrantyrel.base.locate import resource
+from warrantyrel.base.paths import resource
 from warrantyrel.examples import EXAMPLES, Example
 from warrantyrel_gui import theme
 from warrantyrel_gui.manual import PAGES, Manual
 from warrantyrel_gui.pages.start import StartPage
 from warrantyrel_gui.steps import STEPS, Steps
 from warrantyrel_gui.tasks import CancelledError, TaskRunner, contained
+from warrantyrel_gui.widgets.bars import SelectionBar, StatusBar
 from warrantyrel_gui.widgets.basics import column, holding, literal, row
-from warrantyrel_gui.widgets.files import PROJECT_SUFFIX, choose_files
+from warrantyrel_gui.widgets.containers import PageStack
+from warrantyrel_gui.widgets.files import PROJECT_SUFFIX, choose_files, recent_projects
 from warrantyrel_gui.widgets.notices import Notice, Notices, problem
-from warrantyrel_gui.widgets.recent import recent_projects
-from warrantyrel_gui.widgets.selection import SelectionBar
-from warrantyrel_gui.widgets.stack import PageStack
-from warrantyrel_gui.widgets.status import StatusBar
 
 if TYPE_CHECKING:
     from warrantyrel_gui.pages.page import Page

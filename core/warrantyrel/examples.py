@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from warrantyrel.base.locate import resource
+from warrantyrel.base.paths import resource
 
 
 @dataclass(frozen=True)

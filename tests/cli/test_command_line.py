@@ -10,7 +10,7 @@ import pytest
 import warrantyrel
 from helpers import ROOT, cli, estimates, refusal, run
 from warrantyrel.examples import EXAMPLES
-from warrantyrel.fleet.export import as_text
+from warrantyrel.fleet.account import as_text
 
 VANS = EXAMPLES[1].paths
 LIFE = "time,state,count / 1,F,1 / 2,F,1 / 4,F,1 / 5,S,9"

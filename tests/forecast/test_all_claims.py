@@ -16,8 +16,7 @@ from warrantyrel.analyses.forecast.all_claims.why import Why, track_record
 from warrantyrel.analyses.forecast.assembly import forecast_of
 from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.examples import EXAMPLES
-from warrantyrel.exposure.cells import Service, cells_of
-from warrantyrel.exposure.grid import TimeGrid
+from warrantyrel.exposure.cells import Service, TimeGrid, cells_of
 from warrantyrel.simulate.products import Fault, Part, ProductDesign, UnitColumn, simulate_product
 
 CUT_OFF = np.datetime64("2023-12-31")

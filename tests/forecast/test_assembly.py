@@ -7,8 +7,7 @@ import pytest
 from scipy import stats
 
 from helpers import fleet_of
-from warrantyrel.analyses.forecast.assembly import forecast_of
-from warrantyrel.analyses.forecast.model import DRAWS, ClaimsToCome, Projection, with_totals
+from warrantyrel.analyses.forecast.assembly import DRAWS, ClaimsToCome, Projection, forecast_of, with_totals
 from warrantyrel.analyses.forecast.settings import ForecastSettings
 
 

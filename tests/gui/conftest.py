@@ -8,7 +8,7 @@ from PySide6.QtGui import QAction, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QInputDialog, QMessageBox
 
 from warrantyrel_gui.widgets import notices
-from warrantyrel_gui.widgets.tabs import More, Views
+from warrantyrel_gui.widgets.containers import More, Views
 from warrantyrel_gui.window import MainWindow
 
 LEFT = Qt.MouseButton.LeftButton

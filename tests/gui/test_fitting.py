@@ -17,7 +17,7 @@ from warrantyrel_gui import theme
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.steps import STEPS
-from warrantyrel_gui.widgets.tabs import Views
+from warrantyrel_gui.widgets.containers import Views
 
 VANS = (*EXAMPLES[1].paths, "--warranty", "24m", "--usage-limit", 60_000)
 

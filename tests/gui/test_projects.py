@@ -13,7 +13,8 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 from helpers import ROOT, cli
 from warrantyrel.examples import EXAMPLES
-from warrantyrel_gui import log, opening, recovery
+from warrantyrel_gui import filing as recovery
+from warrantyrel_gui import log, opening
 from warrantyrel_gui.filing import ChangesDialog
 from warrantyrel_gui.manual import PAGES
 

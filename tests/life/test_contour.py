@@ -10,7 +10,7 @@ import warrantyrel
 from helpers import limits
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.life import bounds
-from warrantyrel.life.contour import differenced, furthest
+from warrantyrel.life.bounds import differenced, furthest
 from warrantyrel.life.optimiser import maximise
 
 COUNTS = np.array([3.0, 8, 20, 5])

@@ -10,11 +10,10 @@ from scipy import optimize, special, stats
 
 from helpers import estimates, fleet_of, life_data, limits, public
 from warrantyrel import NoEstimateError, fit_life, life_table, load
-from warrantyrel.life.condense import condense
 from warrantyrel.life.data import resolution
-from warrantyrel.life.distributions import GAMMA, WEIBULL, Curve, ranked_distributions
+from warrantyrel.life.distributions import GAMMA, WEIBULL, Curve, paper_for, ranked_distributions
+from warrantyrel.life.likelihood import condense
 from warrantyrel.life.mle import fit_mle
-from warrantyrel.life.paper import paper_for
 from warrantyrel.models.result import fit_of
 
 

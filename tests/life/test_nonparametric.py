@@ -10,8 +10,7 @@ from scipy import optimize, special, stats
 from helpers import life_data
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.distributions import WEIBULL, Curve
-from warrantyrel.life.hazard import smoothed_hazard
-from warrantyrel.life.nonparametric import plotting_positions, risk_table
+from warrantyrel.life.nonparametric import plotting_positions, risk_table, smoothed_hazard
 
 UNIT_EXPONENTIAL = Curve(WEIBULL, 0, (0,))
 

@@ -16,10 +16,11 @@ from warrantyrel import NoEstimateError, fit_change_point, fit_life, life_table,
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.life.distributions import WEIBULL, Curve
 from warrantyrel.life.piecewise import weibull_then_constant
-from warrantyrel.models.change_point import verdict, windows
+from warrantyrel.models.change_point import analysis as verdict
+from warrantyrel.models.change_point import windows
 from warrantyrel.models.change_point.profile import profile_of
 from warrantyrel.models.rate_units import rate_units
-from warrantyrel.simulate.boards import BOARD_B, BOARD_E, BOARD_F
+from warrantyrel.simulate.papers import BOARD_B, BOARD_E, BOARD_F
 
 CLEAR = weibull_then_constant(180, 0.6, 2e6, 6e-6)
 NO_CHANGE = Curve(WEIBULL, math.log(2e6), (math.log(0.6),))

@@ -7,7 +7,7 @@ import warrantyrel
 from helpers import cli, fleet_of, refusal
 from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.examples import EXAMPLES
-from warrantyrel.models.simulator import Simulator
+from warrantyrel.models.check import Simulator
 
 
 def loaded(index):

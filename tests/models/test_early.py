@@ -14,10 +14,9 @@ from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import WEIBULL, Curve
 from warrantyrel.life.piecewise import weibull_then_constant
-from warrantyrel.models.early.analysis import EarlySettings, Older, predict
-from warrantyrel.models.early.back_test import back_test
-from warrantyrel.models.early.published import Drift, as_published, shape_of, solve
-from warrantyrel.simulate.boards import BOARD_E
+from warrantyrel.models.early.analysis import Drift, EarlySettings, Older, as_published, predict, shape_of, solve
+from warrantyrel.models.early.view import back_test
+from warrantyrel.simulate.papers import BOARD_E
 
 NEW = weibull_then_constant(420, 0.55, 420 * (0.55 / (2e-6 * 420)) ** (1 / 0.55), 2e-6)
 OLD_EARLY_PHASE = weibull_then_constant(150, 0.436, 1.6e9, 2.4e-6)

@@ -14,10 +14,15 @@ import warrantyrel
 from helpers import cli, codes, estimates, fleet_of, numerical_gradient, refusal, tables_fleet
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.life.use_fraction import UseFraction
-from warrantyrel.models.incomplete.likelihood import IncompleteModel
-from warrantyrel.models.incomplete.production import KnownAges, LagByMonth, Months, PooledLag, sales_by_lag
-from warrantyrel.models.incomplete.records import MonthlyClaims
-from warrantyrel.models.incomplete.sale_months import sales_on_record, weighed_by_sales
+from warrantyrel.models.incomplete.likelihood import IncompleteModel, sales_on_record, weighed_by_sales
+from warrantyrel.models.incomplete.production import (
+    KnownAges,
+    LagByMonth,
+    MonthlyClaims,
+    Months,
+    PooledLag,
+    sales_by_lag,
+)
 from warrantyrel.simulate.papers import MACHINE_LIFE, PRODUCTION, SALES_LAG, simulate_incomplete
 
 CONTROLLERS = (*EXAMPLES[9].paths, "--warranty", "12m", "--as-of", "2025-06-30")

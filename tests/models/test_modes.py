@@ -16,8 +16,7 @@ from warrantyrel.examples import EXAMPLES
 from warrantyrel.fleet.first_failures import Entries, FirstFailures, Survivors
 from warrantyrel.fleet.fleet import Claims
 from warrantyrel.models.modes.analysis import without
-from warrantyrel.models.modes.problem import Problem
-from warrantyrel.models.modes.settings import ModesSettings
+from warrantyrel.models.modes.problem import ModesSettings, Problem
 from warrantyrel.simulate.papers import ModesDesign, simulate_modes
 
 NAN = math.nan

@@ -12,7 +12,7 @@ from warrantyrel import NoEstimateError, fit_usage
 from warrantyrel.life.distributions import ranked_distributions
 from warrantyrel.models.diagnostics import diagnose, points_of
 from warrantyrel.models.result import fit_of
-from warrantyrel.models.usage.imputation import matched_lognormal
+from warrantyrel.models.usage.analysis import matched_lognormal
 from warrantyrel.models.usage.profile import control_chart, usage_profile
 from warrantyrel.models.usage.settings import UsageSettings
 from warrantyrel.simulate.fleets import FleetDesign, simulate

@@ -7,9 +7,8 @@ import pytest
 from scipy import stats
 
 from helpers import cli, refusal, tables_fleet
-from warrantyrel.analyses.scan.change import Change
+from warrantyrel.analyses.scan.change import Change, ScanSettings
 from warrantyrel.analyses.scan.production import BuildHistory
-from warrantyrel.analyses.scan.settings import ScanSettings
 from warrantyrel.exposure.service import service_table
 from warrantyrel.simulate.products import Fault, Part, ProductDesign, simulate_product
 from warrantyrel.tables.dates import iso

@@ -9,7 +9,8 @@ import pytest
 
 import warrantyrel
 from helpers import cli, refusal, tables_fleet
-from warrantyrel.analyses.scan import selecting, wording
+from warrantyrel.analyses.scan import scan as selecting
+from warrantyrel.analyses.scan import wording
 from warrantyrel.analyses.scan.evidence import FindingEvidence
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.fleet.views.selection import select

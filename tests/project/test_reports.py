@@ -18,7 +18,7 @@ from helpers import cli, refusal, slow_but
 from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.project.archive import open_project
-from warrantyrel.project.from_example import example_project
+from warrantyrel.project.loading import example_project
 from warrantyrel.project.results import Results
 from warrantyrel_gui.report.pages import Pages
 

@@ -16,7 +16,7 @@ from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import bound, number
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.project.archive import open_project
-from warrantyrel.project.from_example import example_project
+from warrantyrel.project.loading import example_project
 from warrantyrel.project.results import Results
 from warrantyrel.studies.context import Cache
 

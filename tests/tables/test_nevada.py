@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from helpers import build_fleet, estimates, fleet_of, reasons, simulated_fleet, survivors, tables_of
 from warrantyrel import InputError, fit_life
-from warrantyrel.fleet.export import tab_separated
+from warrantyrel.fleet.account import tab_separated
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.views.overview import by_month
 from warrantyrel.simulate.fleets import FleetDesign, simulate

@@ -1,26 +1,26 @@
 """What the working pages share: their layout, when they refresh, and how they look while out of date."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QLayout, QWidget
+from PySide6.QtWidgets import QLabel, QLayout, QWidget
 
 from warrantyrel.answers.answer import Answer
 from warrantyrel.base.errors import Caution, Doubt
-from warrantyrel.fleet.account import Account
+from warrantyrel.fleet.account import Account, write_csv
 from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.keeping import KeepBar
-from warrantyrel_gui.tasks import CancelledError, contained
+from warrantyrel_gui.tasks import WRITING, CancelledError, TaskRunner, contained
 from warrantyrel_gui.widgets.basics import column, holding, label, row, scrolling, styled
-from warrantyrel_gui.widgets.divided import Divided
-from warrantyrel_gui.widgets.notices import Action, Notice, Notices, look_of, problem
-from warrantyrel_gui.widgets.tabs import Tabs
+from warrantyrel_gui.widgets.containers import Divided, Tabs
+from warrantyrel_gui.widgets.files import choose_target
+from warrantyrel_gui.widgets.notices import Action, Notice, Notices, explain, look_of, problem
 
 T = TypeVar("T")
 
@@ -28,6 +28,19 @@ _PANEL_CHARACTERS = 42
 _TWO_LINES = 175
 # A result that comes sooner than this replaces the last one with no flicker.
 _VEIL_DELAY_MS = 200
+
+
+def export_rows(
+    parent: QWidget, runner: TaskRunner, name: str, rows: Callable[[], Iterable[Sequence[str | int]]], status: QLabel
+) -> None:
+    if chosen := choose_target(parent, "Export", name, {"csv": "CSV files"}):
+        runner.submit(
+            f"{WRITING}{chosen}",
+            "Exporting",
+            lambda: write_csv(chosen, rows()),
+            lambda _: status.setText(f"Saved as {chosen}"),
+            lambda error: status.setText(explain(error)),
+        )
 
 
 class Veil(QWidget):

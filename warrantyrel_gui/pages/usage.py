@@ -15,7 +15,7 @@ from warrantyrel.base.text import Rows, counted, number, percent
 from warrantyrel.fleet.first_failures import CLAIMS, FirstFailures
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.models.result import fit_of, process_of
-from warrantyrel.models.tabulate import own_tables
+from warrantyrel.models.summary import own_tables
 from warrantyrel.models.usage import analysis as usage
 from warrantyrel.models.usage.profile import (
     ControlChart,
@@ -33,7 +33,7 @@ from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.plots import fleet_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, literal, row
-from warrantyrel_gui.widgets.divided import Divided
+from warrantyrel_gui.widgets.containers import Divided
 from warrantyrel_gui.widgets.fields import field_for
 from warrantyrel_gui.widgets.grids import Grid, GridModel, Index, Role, TextGrid
 from warrantyrel_gui.widgets.notices import Notice

@@ -8,8 +8,8 @@ import numpy as np
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.fleet import AgeUnit
+from warrantyrel.life.distributions import paper_for
 from warrantyrel.life.fit import Band
-from warrantyrel.life.paper import paper_for
 from warrantyrel.models.change_point.view import Scene, failed_of, hazard_of
 from warrantyrel.models.early.view import Shapes
 from warrantyrel.models.rate_units import RateUnit

@@ -9,8 +9,7 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.overview import ByMonth
-from warrantyrel.life.distributions import LOGNORMAL, Curve
-from warrantyrel.life.paper import paper_for
+from warrantyrel.life.distributions import LOGNORMAL, Curve, paper_for
 from warrantyrel.models.usage.profile import ControlChart, SourceProfile
 from warrantyrel.models.usage.rate import UsageRate
 from warrantyrel_gui.plots import scales

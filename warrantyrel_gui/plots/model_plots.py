@@ -1,6 +1,7 @@
-"""The plots that only one analysis has: of failure modes, the age-usage plane, the sales lag and the use fraction."""
+"""Every plot of one fit, by name, with those that only one life model has."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
@@ -10,10 +11,10 @@ from warrantyrel.life.fit import Band
 from warrantyrel.models.check import Check
 from warrantyrel.models.curves import Curves
 from warrantyrel.models.result import shown_unit
-from warrantyrel.models.two_d.analysis import USAGE_PART
-from warrantyrel.models.two_d.plane import CONTOURS, Plane
-from warrantyrel_gui.plots import scales
-from warrantyrel_gui.plots.canvas import Canvas
+from warrantyrel.models.two_d.analysis import CONTOURS, USAGE_PART, Plane
+from warrantyrel.models.view import Shown
+from warrantyrel_gui.plots import life_plots, scales
+from warrantyrel_gui.plots.canvas import Canvas, Drawing
 from warrantyrel_gui.plots.life_plots import mode_colour
 from warrantyrel_gui.plots.live import LiveCanvas
 from warrantyrel_gui.theme import faded
@@ -124,3 +125,36 @@ def simulated_shares(canvas: Canvas, check: Check) -> None:
     canvas.bars(edges[:-1], edges[1:], counts.astype(float), canvas.series(0), "Found on refitting")
     canvas.upright(check.truth[-1], canvas.series(1), "The truth that was simulated")
     canvas.read_out = lambda x, y: percent(x)
+
+
+def figures_of(shown: Shown) -> dict[str, Drawing]:
+    result = shown.result
+    curves = shown.curves
+    seen = shown.seen
+    level = percent(shown.result.confidence)
+    cumulative = partial(life_plots.cumulative, curves=curves, steps=seen.steps, method=seen.steps_method)
+    hazards = {line.name: band for line, band in zip(shown.modes, shown.mode_hazards, strict=True)}
+    figures: dict[str, Drawing] = {
+        "Probability": partial(life_plots.probability, curves=curves),
+        "Hazard": partial(life_plots.hazard, curves=curves, fitted=shown.hazard, smoothed=seen.hazard, modes=hazards),
+        "Reliability": partial(cumulative, surviving=True),
+        "Cumulative failures": partial(cumulative, surviving=False),
+        **{f"Claims by {each.axis}": partial(life_plots.tally, counted=each, level=level) for each in seen.tallies},
+    }
+    if shown.fleet_usage is not None:
+        figures["Fleet usage"] = partial(
+            life_plots.probability, curves=shown.fleet_usage, title="Share used less", what="are used less"
+        )
+    if shown.modes:
+        figures["Probability"] = partial(life_plots.modes_on_paper, curves=curves, modes=shown.modes)
+        failures = {name: part.failures for name, part in result.parts.items()}
+        figures["Pareto of modes"] = partial(pareto, failures=failures)
+    if shown.usage_curves is not None and shown.plane is not None:
+        figures["Probability"] = partial(life_plots.probability, curves=curves, title="Failed")
+        figures["Probability in usage"] = partial(life_plots.probability, curves=shown.usage_curves, title="Failed")
+        figures["Age and usage"] = partial(plane, found=shown.plane)
+    if shown.use_fraction is not None:
+        figures["Use fraction"] = partial(use_fraction, band=shown.use_fraction, level=level)
+        if lags := result.details["sales_lag"]:
+            figures["Sales lag"] = partial(sales_lag, lags=lags)
+    return figures

@@ -12,7 +12,7 @@ import numpy as np
 from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.fleet import AgeUnit
-from warrantyrel.life.paper import Paper
+from warrantyrel.life.distributions import Paper
 from warrantyrel.tables.dates import DAYS_A_MONTH, iso, month_start
 
 

@@ -1,6 +1,8 @@
 """A report laid out on pages, and written as a PDF."""
 
 import math
+import os
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,9 +12,11 @@ from PySide6.QtGui import QPageSize, QPainter, QPdfWriter
 
 from warrantyrel import __version__
 from warrantyrel.answers.report import Report
+from warrantyrel.base.errors import InputError
 from warrantyrel.base.paths import replacing
 from warrantyrel.base.progress import advance, checkpoint
 from warrantyrel.base.text import without_flags
+from warrantyrel_gui import system
 from warrantyrel_gui.report.blocks import (
     BODY,
     CAUTION,
@@ -38,6 +42,23 @@ _LOWEST_PLOT = 130
 _TALLEST_PLOT = 240
 _AROUND_A_PLOT = 36
 _PDF_RESOLUTION = 96
+
+
+def write_pdf_without_a_window(report: Report, paper: str, path: Path) -> None:
+    if missing := system.missing_packages():
+        raise InputError(system.how_to_install(missing))
+    from PySide6.QtGui import QFontDatabase, QGuiApplication
+
+    from warrantyrel_gui.report.pages import Pages
+
+    if sys.platform == "linux":
+        # Elsewhere the usual platform needs no display, and this one has no fonts.
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    application = QGuiApplication.instance() or QGuiApplication(sys.argv[:1])
+    if not QFontDatabase.families():
+        raise InputError("A PDF needs a font, and there is none. On Debian or Ubuntu, install fonts-dejavu-core.")
+    Pages.of(report, paper).write_pdf(path)
+    del application
 
 
 def _conclusions(report: Report, width: float) -> Iterator[Block]:

@@ -10,9 +10,21 @@ from PySide6.QtWidgets import QButtonGroup, QCheckBox, QComboBox, QLineEdit, QRa
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import LISTS, Option
+from warrantyrel.tables.dates import DAYS_IN
 from warrantyrel.tables.numbers import to_number
 from warrantyrel_gui import theme
 from warrantyrel_gui.widgets.basics import column, label, literal, tip
+
+_USUAL_WARRANTIES = (
+    "Unlimited",
+    "6 months",
+    "12 months",
+    "18 months",
+    "24 months",
+    "36 months",
+    "48 months",
+    "60 months",
+)
 
 
 def typed_number(text: str) -> float:
@@ -250,3 +262,40 @@ def field_for(option: Option, default: Any = None) -> Field:
     if option.kind in LISTS:
         return ListField(option)
     return RangeField(option, option.blank) if option.kind == "range" else NumberField(option, default, option.blank)
+
+
+class WarrantyField(Field):
+    """Pick a usual length or type any other."""
+
+    def __init__(self) -> None:
+        self.combo = Combo()
+        super().__init__("Warranty length", self.combo, "such as 12 months, 90 days or 2 years")
+        self.combo.setEditable(True)
+        self.combo.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.combo.setCompleter(None)  # type: ignore[arg-type]
+        self.combo.addItems(_USUAL_WARRANTIES)
+        edit = self.combo.lineEdit()
+        assert edit is not None
+        self.edit = edit
+        self._shown = ""
+        self.combo.setCurrentIndex(-1)
+        self.combo.activated.connect(self._finished)
+        edit.editingFinished.connect(self._finished)
+
+    def _finished(self) -> None:
+        text = self.edit.text().strip()
+        if text != self._shown:
+            self._shown = text
+            self.edited.emit(text or None)
+
+    def show_value(self, value: Any) -> None:
+        if (value or "") != self._shown:
+            self._shown = value or ""
+            self.combo.setCurrentIndex(self.combo.findText(self._shown, Qt.MatchFlag.MatchFixedString))
+            self.edit.setText(self._shown)
+
+
+def with_unit(length: str | None, age_unit: str) -> str | None:
+    """A bare 24 is in the data's unit, which had better be seen if months were meant."""
+    bare = length and length.replace(".", "", 1).isdecimal() and age_unit in DAYS_IN
+    return f"{length} {age_unit}" if bare else length

@@ -1,14 +1,29 @@
-"""Asking which files to open, and where to save. Both start in the folder that was used last."""
+"""Asking which files to open and where to save, and remembering the projects that were used last."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
+_KEY = "recent"
+_MOST = 8
 PROJECT_SUFFIX = ".wrel"
 
 _TABLES = "*.csv *.tsv *.txt *.xlsx *.xlsm *.xlsb *.xls *.ods"
+
+
+def recent_projects() -> list[Path]:
+    try:
+        return [Path(name) for name in json.loads(str(QSettings().value(_KEY, "[]")))]
+    except (TypeError, ValueError):
+        return []
+
+
+def note_project(path: Path, exists: bool = True) -> None:
+    others = [each for each in recent_projects() if each != path]
+    QSettings().setValue(_KEY, json.dumps([str(each) for each in [path] * exists + others][:_MOST]))
 
 
 def _folder() -> Path:

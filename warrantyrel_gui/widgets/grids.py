@@ -9,7 +9,7 @@ from PySide6.QtGui import QAction, QColor, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QApplication, QHeaderView, QSizePolicy, QTableView, QToolTip
 
 from warrantyrel.base.text import without_flags
-from warrantyrel.fleet.export import tab_separated
+from warrantyrel.fleet.account import tab_separated
 from warrantyrel_gui import theme
 from warrantyrel_gui.widgets.basics import tip
 

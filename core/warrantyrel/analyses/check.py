@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from warrantyrel.answers.answer import Answer, Json, Listing
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import Figure, Rows, counted, fixed, percent
-from warrantyrel.fleet.export import account_rows
+from warrantyrel.fleet.account import account_rows
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.overview import by_month
 from warrantyrel.models.settings import Settings

@@ -8,8 +8,7 @@ from functools import partial
 from warrantyrel.answers.answer import Listing
 from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.early.analysis import ASSUMPTION, EarlySettings, fit, lacks
-from warrantyrel.models.early.back_test import CAVEAT
-from warrantyrel.models.early.view import Prediction
+from warrantyrel.models.early.view import CAVEAT, Prediction
 from warrantyrel.models.rate_units import RateUnit, rate_unit
 from warrantyrel.studies.context import Context
 from warrantyrel.studies.kind import Kind, Topic, always

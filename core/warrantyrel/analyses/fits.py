@@ -6,7 +6,7 @@ from warrantyrel.models import life
 from warrantyrel.models.analysis import Analysis, Comparisons
 from warrantyrel.models.incomplete import analysis as incomplete
 from warrantyrel.models.modes import analysis as modes
-from warrantyrel.models.modes.settings import ModesSettings
+from warrantyrel.models.modes.problem import ModesSettings
 from warrantyrel.models.two_d import analysis as two_d
 from warrantyrel.models.usage import analysis as usage
 from warrantyrel.models.usage.settings import UsageSettings

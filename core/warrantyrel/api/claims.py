@@ -13,17 +13,16 @@ from warrantyrel.analyses.forecast.assembly import Forecast
 from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
 from warrantyrel.analyses.forecast.whole import WholeForecast
 from warrantyrel.analyses.kinds import KINDS
-from warrantyrel.analyses.rates.analysis import ClaimRates, rates_of
-from warrantyrel.analyses.rates.settings import RatesSettings
+from warrantyrel.analyses.rates.analysis import ClaimRates, RatesSettings, rates_of
+from warrantyrel.analyses.scan.change import ScanSettings
 from warrantyrel.analyses.scan.scan import Scan, scan_of
-from warrantyrel.analyses.scan.settings import ScanSettings
 from warrantyrel.api.fleets import Fleet
 from warrantyrel.base.errors import InputError
 from warrantyrel.exposure.service import service_table
 from warrantyrel.fleet.options import Selection
 from warrantyrel.models.result import Result, settings_of
 from warrantyrel.studies.context import Context, Selected
-from warrantyrel.studies.study import Study
+from warrantyrel.studies.kind import Study
 from warrantyrel.tables.dates import DAYS_IN
 
 

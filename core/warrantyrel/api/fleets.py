@@ -25,8 +25,8 @@ from warrantyrel.fleet.reading.from_life import fleet_from_lives, lives_from_arr
 from warrantyrel.project.loading import chosen_columns, load_inputs
 from warrantyrel.project.results import Results
 from warrantyrel.project.state import Project
-from warrantyrel.studies.study import Study
-from warrantyrel.tables.frames import read_frame, unit_of_timedelta_ages
+from warrantyrel.studies.kind import Study
+from warrantyrel.tables.files import read_frame, unit_of_timedelta_ages
 from warrantyrel.tables.table import Choices
 
 

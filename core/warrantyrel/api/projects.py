@@ -17,9 +17,8 @@ from warrantyrel.base.settings import LISTS, options_of
 from warrantyrel.base.text import listed
 from warrantyrel.fleet.options import Filter, Selection
 from warrantyrel.project import refresh, state
-from warrantyrel.project.outputs import as_json
-from warrantyrel.project.results import Results, kept
-from warrantyrel.studies import study
+from warrantyrel.project.results import Results, as_json, kept
+from warrantyrel.studies import kind as study
 from warrantyrel.studies.context import Context
 
 FilePath = str | os.PathLike[str]

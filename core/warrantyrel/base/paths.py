@@ -23,6 +23,15 @@ _DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|com[1-9¹²³]|lpt[1-9�
 _FORBIDDEN_CHARACTER = re.compile(r'[<>:"|?*]')
 
 
+def resource(*parts: str) -> Path:
+    """A wheel or a bundle holds `resources/` inside the package, with the manual in it. A checkout holds both
+    `resources/` and `docs/` beside `core/`."""
+    package = Path(__file__).resolve().parents[1]
+    inside = package / "resources"
+    checkout = package.parents[1]
+    return (inside if inside.is_dir() else checkout if parts[0] == "docs" else checkout / "resources").joinpath(*parts)
+
+
 def expanded(paths: Iterable[Path]) -> list[Path]:
     """With each pattern, such as *.csv, replaced by the files that match it. Windows's shells leave that to us."""
     return [match for path in paths for match in _matches(path)]

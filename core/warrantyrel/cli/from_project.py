@@ -12,14 +12,13 @@ from typing import Any
 from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import options_of
-from warrantyrel.cli.arguments import flag_of, parser
-from warrantyrel.cli.to_project import choices_of, options_in, study_of
+from warrantyrel.cli.arguments import choices_of, flag_of, options_in, parser, study_of
 from warrantyrel.examples import EXAMPLES
-from warrantyrel.project.from_example import example_project
+from warrantyrel.project.loading import example_project
 from warrantyrel.project.results import kept
 from warrantyrel.project.state import Input, Project, tables_of
 from warrantyrel.studies.context import Context
-from warrantyrel.studies.study import Study
+from warrantyrel.studies.kind import Study
 from warrantyrel.tables.table import Table
 
 PROGRAM = "warrantyrel-cli"

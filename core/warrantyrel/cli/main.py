@@ -17,12 +17,10 @@ from warrantyrel.answers.text import aligned, messages
 from warrantyrel.base.errors import Caution, InputError, WarrantyRelError
 from warrantyrel.base.paths import expanded, is_same_file
 from warrantyrel.base.text import listed
-from warrantyrel.cli.arguments import parser
-from warrantyrel.cli.to_project import idle_options, project_of
-from warrantyrel.fleet.export import write_csv
-from warrantyrel.project.outputs import as_json, as_text
+from warrantyrel.cli.arguments import idle_options, parser, project_of
+from warrantyrel.fleet.account import write_csv
 from warrantyrel.project.refresh import Refreshed, refresh, sources_of
-from warrantyrel.project.results import Results
+from warrantyrel.project.results import Results, as_json, as_text
 from warrantyrel.project.state import Project
 from warrantyrel.studies.context import Context
 

@@ -11,16 +11,14 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.exposure.cells import NO_DELAY, Cells, Service, ages_of, cells_of, delay_in_steps, timing_of
-from warrantyrel.exposure.grid import TimeGrid
+from warrantyrel.exposure.cells import NO_DELAY, Cells, Service, TimeGrid, ages_of, cells_of, delay_in_steps, timing_of
 from warrantyrel.exposure.observed import Exposure, claim_costs, exposure_of, over_their_periods
 from warrantyrel.fleet.believed import with_believed_costs
 from warrantyrel.fleet.columns import linked, totals
 from warrantyrel.fleet.delay import in_few_steps, matters
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import NEEDS_UNITS, Claims, Facts, Fleet, Watched
-from warrantyrel.fleet.views.lot_months import lot_choices
-from warrantyrel.fleet.views.lots import LotIndex, usual_period
+from warrantyrel.fleet.views.lots import LotIndex, lot_choices, usual_period
 from warrantyrel.life.data import Points
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, first_of_month, month_start
 

@@ -14,7 +14,7 @@ from warrantyrel.fleet.delay import divided_by_delay, in_few_steps, matters, mea
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, Claims, Fleet, Watched
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.sales_lag import sold_by_lag
-from warrantyrel.fleet.views.counting import counted_by_cohort, standing_is
+from warrantyrel.fleet.views.cautions import counted_by_cohort, standing_is
 from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.fleet.when import When
 from warrantyrel.life.data import Points

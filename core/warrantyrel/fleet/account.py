@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable
+import csv
+import io
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from pathlib import Path
 
 import numpy as np
 
 from warrantyrel.base.arrays import Indices
 from warrantyrel.base.errors import Caution
-from warrantyrel.base.text import counted, listed
+from warrantyrel.base.paths import replacing
+from warrantyrel.base.progress import checkpoint
+from warrantyrel.base.text import Figure, counted, listed
+from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.table import Campaigns, Table
+
+Rows = Iterable[Sequence[str | int]]
 
 
 @dataclass(frozen=True)
@@ -237,3 +245,45 @@ class Account:
                 message = f"{counted(len(entry.rows), 'row')} {fate}: {entry.label} ({entry.where}). {reason.effect}"
                 found.append(Caution(entry.code, message.strip()))
         return found
+
+
+def as_text(cell: str | int) -> str:
+    """A spreadsheet runs a cell that starts with one of these as a formula; an apostrophe stops it. Our own
+    figures lose their thousands separators, which a spreadsheet in another language would take for decimals."""
+    text = str(cell).replace(",", "") if isinstance(cell, Figure) else str(cell)
+    formula = (
+        text.startswith(("=", "+", "-", "@", "\t", "\r"))
+        and len(text) > 1
+        and not (isinstance(cell, Figure) or is_number(text))
+    )
+    return "'" + text if formula else text
+
+
+def tab_separated(rows: Rows) -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(as_text, row) for row in rows)
+    return text.getvalue()
+
+
+def write_csv(path: Path, rows: Rows) -> None:
+    """With a byte-order mark, without which Excel misreads accents. A failure leaves any earlier file whole."""
+    with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
+        csv.writer(file).writerows(map(as_text, row) for row in rows)
+
+
+def account_rows(entries: Sequence[Entry]) -> Iterator[list[str | int]]:
+    """The entries' rows as they stand in the user's files, each after its file, row number and reason."""
+    headers = list(dict.fromkeys(header for entry in entries for header in entry.table.headers))
+    yield ["File", "Row", "Outcome", "Reason", *headers]
+    for entry in entries:
+        outcome = "set aside" if entry.set_aside else "used with a change"
+        for row in entry.rows.tolist():
+            checkpoint()
+            cells = dict(zip(entry.table.headers, entry.table.sheet.row(row - 1), strict=True))
+            yield [
+                entry.table.name,
+                row,
+                outcome,
+                entry.label,
+                *(cells.get(header, "") for header in headers),
+            ]

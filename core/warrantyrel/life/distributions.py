@@ -324,3 +324,27 @@ DISTRIBUTIONS = {
 
 def ranked_distributions() -> dict[str, Distribution]:
     return {name: each for name, each in DISTRIBUTIONS.items() if each.ranked}
+
+
+@dataclass(frozen=True)
+class Paper:
+    """`height` takes a share failed to the vertical axis, and `share` takes it back."""
+
+    name: str
+    log_time: bool
+    height: Callable[[Array], Array]
+    share: Callable[[Array], Array]
+
+
+def paper_for(curve: Curve) -> Paper:
+    """The gamma's paper is that of its fitted shape."""
+    if curve.distribution is EXPONENTIAL:
+        return Paper("Exponential", False, lambda p: -np.log1p(-p), lambda h: -np.expm1(-np.maximum(h, 0)))
+    distribution = curve.distribution if curve.distribution.own_paper else WEIBULL
+    kernel = distribution.kernel
+    return Paper(
+        distribution.label,
+        distribution.logarithmic,
+        lambda share: kernel.quantile(share, curve.ancillary),
+        lambda height: np.exp(kernel.log_cdf(height, curve.ancillary)),
+    )

@@ -1,15 +1,15 @@
 """A fitted distribution, and the questions that it answers with bounds."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.base.errors import Caution
+from warrantyrel.base.errors import Caution, NoEstimateError
 from warrantyrel.base.lazy import pd, special
-from warrantyrel.life.bounds import Bounds, LikelihoodRatio, Quantity
+from warrantyrel.life.bounds import Bounds, LikelihoodRatio, Quantity, Wald
 from warrantyrel.life.distributions import Curve, Link
 from warrantyrel.life.family import Family
 
@@ -132,3 +132,33 @@ class Fit:
         offsets = (np.interp(np.log(at), np.log(few), side - limits.estimate) for side in limits[1:3])
         estimate = read(self.curve, at)
         return Band(at, natural(estimate), *(natural(estimate + offset) for offset in offsets))
+
+
+def pool(fits: Sequence[Fit]) -> Fit:
+    """Of fits with Wald bounds. The log-likelihood is the mean over the draws."""
+    first = fits[0]
+    draws = len(fits)
+    if draws == 1:
+        return first
+    if any(fit.family.held != first.family.held for fit in fits):
+        raise NoEstimateError(
+            "draws-disagree",
+            "Some imputations put the defective fraction at 100% and some do not, so they cannot be pooled. "
+            "The data do not establish a fraction: use the plain Weibull.",
+        )
+    thetas = np.array([first.family.theta(fit.curve) for fit in fits])
+    within = np.mean([_covariance_at(fit, first.family.origin) for fit in fits], axis=0)
+    between = (1 + 1 / draws) * np.atleast_2d(np.cov(thetas, rowvar=False))
+    method = f"Wald, pooled over {draws} random draws"
+    bounds = Wald(thetas.mean(axis=0), within + between, first.bounds.confidence, method, between, draws)
+    return replace(first, theta=bounds.theta, bounds=bounds, loglik=float(np.mean([fit.loglik for fit in fits])))
+
+
+def _covariance_at(fit: Fit, origin: float) -> Array:
+    """Each draw has an origin of its own, and its covariance must be carried to the common one."""
+    assert isinstance(fit.bounds, Wald)
+    moved = replace(fit.family, origin=origin)
+    steps = 1e-6 * np.eye(len(fit.theta))
+    ends = [[moved.theta(fit.family.curve(fit.theta + sign * step)) for step in steps] for sign in (1, -1)]
+    jacobian = (np.array(ends[0]) - np.array(ends[1])).T / 2e-6
+    return np.asarray(jacobian @ fit.bounds.covariance @ jacobian.T)

@@ -12,9 +12,7 @@ from warrantyrel.base.lazy import special
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.fit import Band
-from warrantyrel.life.hazard import smoothed_hazard
-from warrantyrel.life.nonparametric import RiskTable, plotting_positions, risk_table
-from warrantyrel.life.overlaps import disjoint
+from warrantyrel.life.nonparametric import RiskTable, disjoint, plotting_positions, risk_table, smoothed_hazard
 from warrantyrel.models.result import Result, evidence_of, fit_of
 
 _MOST_BINS = 12

@@ -6,24 +6,134 @@ from functools import partial
 
 import numpy as np
 
+from warrantyrel.base.arrays import TINY, Array, Mask
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.settings import Option, setting
+from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import NEEDS_UNITS
-from warrantyrel.life.data import LifeData
-from warrantyrel.life.distributions import DISTRIBUTIONS, WEIBULL_3
+from warrantyrel.life.data import LifeData, Points
+from warrantyrel.life.distributions import DISTRIBUTIONS, WEIBULL_3, Curve
 from warrantyrel.life.fit import Fit
 from warrantyrel.life.likelihood import Likelihood
 from warrantyrel.life.mle import Model, family_for, fit_mle, fit_model
 from warrantyrel.life.rank_regression import fit_rank_regression
+from warrantyrel.life.service_lag import RecordedAges, ServiceLag
 from warrantyrel.life.shape_prior import fit_with_prior
 from warrantyrel.life.threshold import fit_threshold
 from warrantyrel.models.result import Evidence, Result
 from warrantyrel.models.settings import FitSettings
-from warrantyrel.models.shipped_life import shipped_model
-from warrantyrel.models.unlinked import Unlinked
+from warrantyrel.tables.dates import DAYS_IN
 
 ESTIMATORS = {"mle": "Maximum likelihood", "rrx": "Rank regression on X", "rry": "Rank regression on Y"}
+
+
+def _rounded(days: Array) -> Array:
+    """To within half a percent or so, which leaves far fewer distinct ages."""
+    step = 2 ** np.floor(np.log2(np.maximum(days / 64, 1)))
+    return np.where(step > 1, np.round(days / step) * step, days)
+
+
+class FromShipping:
+    """A fleet's recorded `ages`. `of_claims` has each claim's span among them."""
+
+    def __init__(self, fleet: FirstFailures) -> None:
+        claims = fleet.claims
+        # A unit that came under observation late is known to have survived until then.
+        alive = Points(fleet.survivors.age, fleet.survivors.count) + Points(fleet.entries.age, -fleet.entries.count)
+        days = DAYS_IN[fleet.age_unit]
+        alive = Points(_rounded(alive.time * days) / days, alive.count).merged()
+        is_exact = claims.lower == claims.upper
+        lower, upper = np.where(is_exact, _rounded(claims.upper * days) / days, [claims.lower, claims.upper])
+        watched = alive.time[alive.time > 0]
+        lower = np.append(lower, np.zeros(len(watched)))
+        self.ages = RecordedAges(lower, np.append(upper, watched), fleet.warranty, days)
+        self.of_claims, self._of_survivors = np.split(self.ages.span, [len(claims)])
+        self._claims = claims.count
+        self._survivors = alive.count[alive.time > 0]
+        self._to_densities = -float(claims.count @ self.ages.log_width[: len(claims)])
+
+    def loglik(self, claimed: Array, chosen: Mask) -> float:
+        """Of the survivors and of the `chosen` claims, given the chance that a unit has `claimed` in each span."""
+        of_claims = self._claims[chosen] @ np.log(claimed[self.of_claims[chosen]].clip(TINY))
+        return float(of_claims + self._survivors @ np.log1p(-claimed[self._of_survivors]) + self._to_densities)
+
+
+def in_bins(curve: Curve, ages: RecordedAges) -> Array:
+    """The chance of failing in each bin of service."""
+    return np.diff(curve.cdf(ages.edges[1:]), prepend=0).clip(0)
+
+
+def shipped_model(fleet: FirstFailures, lag: ServiceLag) -> Model:
+    shipping = FromShipping(fleet)
+    chances = shipping.ages.chances(lag)
+    every_claim = np.ones(len(fleet.claims), bool)
+
+    @np.errstate(all="ignore")
+    def model(curve: Curve, extra: Array) -> float:
+        total = shipping.loglik(in_bins(curve, shipping.ages) @ chances, every_claim)
+        return total if np.isfinite(total) else -np.inf
+
+    return model
+
+
+class Unlinked:
+    """For a fleet as recorded, whose survivors are all the units shipped. Periods count from the first one watched.
+
+    `lower` and `upper` are the ages through which each lot, one to a row, passes in each period.
+    """
+
+    def __init__(self, fleet: FirstFailures, lag: ServiceLag | None) -> None:
+        self.lots = fleet.survivors
+        oldest = float(self.lots.age_at_cut_off.max())
+        entries = fleet.entries
+        self.watched_for = round(float((entries.age_at_cut_off - entries.age).min(initial=np.ceil(oldest))))
+        self.periods_ago = np.arange(self.watched_for)[::-1]
+        ends = self.lots.age_at_cut_off[:, None] - self.periods_ago
+        self.lower = (ends - 1).clip(0)
+        self.upper = ends.clip(0)
+        claims = fleet.claims
+        self.period_of_claims = self.watched_for - 1 - np.round(claims.age_at_cut_off - claims.upper).astype(np.intp)
+        self.returned = totals(self.period_of_claims, claims.count, self.watched_for)
+        self._ages, places = np.unique([self.lower, self.upper], return_inverse=True)
+        self._places = places.reshape(2, *ends.shape)
+        self._warranty = fleet.warranty
+        self._lag = lag
+        self._recorded = lag and RecordedAges(
+            np.zeros(len(self._ages)), self._ages.clip(1e-6), fleet.warranty, DAYS_IN[fleet.age_unit]
+        )
+
+    @np.errstate(all="ignore")
+    def by_lot(self, curve: Curve) -> Array:
+        """The returns to be expected from each lot in each period."""
+        claimed: Array
+        if self._recorded and self._lag:
+            claimed = (in_bins(curve, self._recorded) @ self._recorded.chances(self._lag))[self._recorded.span]
+        else:
+            claimed = curve.cdf(np.minimum(self._ages, self._warranty))
+        before, by = (claimed * (self._ages > 0))[self._places]
+        return np.asarray(self.lots.count[:, None] * (by - before).clip(0))
+
+    def __call__(self, curve: Curve, extra: Array) -> float:
+        """Less the log-likelihood that a perfect fit would have, so that it is minus half the deviance."""
+        expected = self.by_lot(curve).sum(axis=0).clip(TINY)
+        total = float(self.returned @ np.log(expected / self.returned.clip(1)) + self.returned.sum() - expected.sum())
+        return total if np.isfinite(total) else -np.inf
+
+    def dispersion(self, curve: Curve, parameters: int) -> float:
+        """How many times more the returns scatter about the fit than Poisson counts would; 1 if no more."""
+        expected = self.by_lot(curve).sum(axis=0)
+        full = expected >= 1
+        pearson = np.sum((self.returned - expected)[full] ** 2 / expected[full])
+        return max(float(pearson / max(full.sum() - parameters, 1)), 1)
+
+    def rough(self) -> LifeData:
+        """As if the failure rate were the same at all ages."""
+        exposure = self.lots.count[:, None] * (np.minimum(self.upper, self._warranty) - self.lower).clip(0)
+        failures = exposure * self.returned.sum() / exposure.sum()
+        middles = (self.lower + self.upper) / 2
+        survivors = Points(np.minimum(self.lots.age, self._warranty), self.lots.count)
+        return LifeData(Points(middles[failures > 0], failures[failures > 0]).merged(), survivors)
 
 
 @dataclass(frozen=True)

@@ -20,12 +20,9 @@ from warrantyrel.fleet.fleet import Claims
 from warrantyrel.life.data import Points
 from warrantyrel.life.distributions import EXPONENTIAL, Curve
 from warrantyrel.life.service_lag import ServiceLag
-from warrantyrel.models.life import LifeSettings, fit_by
-from warrantyrel.models.shipped_life import FromShipping, in_bins, shipped_model
-from warrantyrel.models.unlinked import Unlinked
-from warrantyrel.models.usage.fitting import fit_marginal
+from warrantyrel.models.life import FromShipping, LifeSettings, Unlinked, fit_by, in_bins, shipped_model
+from warrantyrel.models.usage.fitting import ShippedModel, fit_marginal, without_readings
 from warrantyrel.models.usage.settings import UsageSettings
-from warrantyrel.models.usage.shipped import ShippedModel, without_readings
 from warrantyrel.tables.dates import DAYS_IN
 
 _LAG_STEPS = 10

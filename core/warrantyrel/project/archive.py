@@ -24,8 +24,8 @@ from warrantyrel.base.version import VERSION
 from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
 from warrantyrel.project.migrations import brought_up_to_date, with_sections_as_studies
 from warrantyrel.project.state import Input, Project, Reference, tables_of
-from warrantyrel.studies.study import FIT, Study
-from warrantyrel.tables import limits
+from warrantyrel.studies.kind import FIT, Study
+from warrantyrel.tables import sheet as limits
 from warrantyrel.tables.roles import ROLES, TABLE_KINDS
 from warrantyrel.tables.sheet import TEXT, Cells, Sheet, Texts
 from warrantyrel.tables.table import CHART_ROLES, Choices, Table

@@ -1,17 +1,43 @@
-"""From paths to inputs, with one set of choices for all of them, as the command line and the API give it."""
+"""From paths, or from an example, to the inputs of a project."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import listed
-from warrantyrel.project.state import Input
+from warrantyrel.examples import Example
+from warrantyrel.fleet.options import FleetOptions, Selection
+from warrantyrel.project.state import Input, Project, Reference
+from warrantyrel.studies.kind import FIT
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.roles import ROLES, TABLE_KINDS
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import CHART_ROLES, Choices, find_header
+
+
+def example_project(example: Example) -> Project:
+    """Its tables have no path, since they are not the user's to refresh."""
+    own, older = (
+        tuple(Input(sheet) for path in paths for sheet in read_file(path))
+        for paths in (example.paths, example.reference_paths)
+    )
+    working = replace(Project.new(own).working, selection=Selection(by=example.by))
+    if kind := KINDS.get(example.analysis or ""):
+        settings = replace(working.settings.get(kind.name) or kind.settings(), **example.settings)
+        working = replace(
+            working.with_settings(kind.name, settings), kind=kind.name, sections={kind.topics[0].key: True}
+        )
+        # An example that shows one of the papers' models forecasts from it too.
+        for name in (name for name in working.settings if kind.life and KINDS[name].own_models):
+            working = working.with_settings(
+                name, replace(working.settings[name], model=None if kind.is_a_fit else kind.name)
+            )
+        working = replace(working, kind=FIT, model=kind.name) if kind.is_a_fit else working
+    reference = Reference(older) if older else None
+    return Project(own, FleetOptions(**example.options), reference, working, example=example.title)
 
 
 def chosen_columns(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:

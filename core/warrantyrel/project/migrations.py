@@ -12,7 +12,7 @@ from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.project.results import Results, kept
 from warrantyrel.project.state import Project
 from warrantyrel.studies.context import Context
-from warrantyrel.studies.study import FIT
+from warrantyrel.studies.kind import FIT
 
 _SELECTION = ("filters", "by", "apart", "lots")
 

@@ -1,26 +1,72 @@
-"""All that follows from a project: each study's answer, the report, and the figures that a refresh compares."""
+"""All that follows from a project: each study's answer as JSON and text, the report, and what a refresh compares."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
-from warrantyrel.analyses.check import CHECK
+from warrantyrel.analyses.check import CHECK, DATA, DataAnswer
 from warrantyrel.analyses.kinds import KINDS
-from warrantyrel.answers.answer import Answer
+from warrantyrel.answers.answer import Answer, Json
 from warrantyrel.answers.report import Report, Section
-from warrantyrel.base.errors import WarrantyRelError
+from warrantyrel.answers.text import messages, paragraphs_of
+from warrantyrel.base.errors import Caution, Doubt, WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import Figure
 from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.life.fit import finite
 from warrantyrel.project.state import Project, checked_name
 from warrantyrel.studies.context import Context, Selections
-from warrantyrel.studies.kind import Kind, Topic
+from warrantyrel.studies.kind import Kind, Study, Topic
 from warrantyrel.studies.life import LifeAnswer
-from warrantyrel.studies.study import Study
 from warrantyrel.tables.dates import iso
+
+
+def notes_of(context: Context, answer: Answer) -> list[Caution]:
+    """An answer of every claim sets no repeat claim aside."""
+    fleet = context.fleet
+    of_data = (
+        (*fleet.notes, *fleet.account.cautions(routine=True)) if answer.of_every_claim else context.first_failures.notes
+    )
+    return [*answer.notes, *of_data]
+
+
+def as_json(context: Context, more_cautions: Sequence[Caution] = ()) -> Json:
+    def warning(caution: Caution, level: str) -> Json:
+        cure = caution.cure if isinstance(caution, Doubt) else None
+        of_cure = {"cure": {"option": "--" + cure.name.replace("_", "-"), "value": cure.value}} if cure else {}
+        return {"code": caution.code, "message": caution.message, "level": level, **of_cure}
+
+    answer = context.answer()
+    fleet = context.first_failures
+    cautions = [warning(each, "caution") for each in (*answer.cautions, *more_cautions)]
+    return {
+        "analysis": context.kind.name,
+        "units": fleet.units,
+        "failures": fleet.failures,
+        "set_aside": (context.fleet if answer.of_every_claim else fleet).account.set_aside(),
+        "as_of": None if fleet.cut_off is None else iso(fleet.cut_off),
+        "warranty": finite(fleet.warranty),
+        "age_unit": fleet.age_unit,
+        "summary": answer.headline,
+        **answer.json(),
+        "warnings": cautions + [warning(each, "note") for each in notes_of(context, answer)],
+    }
+
+
+def as_text(context: Context, more_cautions: Sequence[Caution] = ()) -> str:
+    main, *others = context.kind.topics
+    answer = context.answer()
+    beside = [topic.answer(context) for topic in others if topic.usual(context) and topic.offered(context)]
+    paragraphs = [paragraph for each in (answer, *beside) for paragraph in paragraphs_of(each)]
+    if main.key != DATA and context.has_data:
+        data = DataAnswer(context.first_failures)
+        paragraphs.append(f"{data.headline}\n{data.basis}")
+    paragraphs.append(messages((*answer.cautions, *more_cautions), notes_of(context, answer)))
+    return "\n\n".join(filter(None, paragraphs))
 
 
 @dataclass(frozen=True, eq=False)

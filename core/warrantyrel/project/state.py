@@ -17,7 +17,7 @@ from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
 from warrantyrel.fleet.reading.build import no_fleet, read_fleet
 from warrantyrel.fleet.views.selection import select
 from warrantyrel.studies.context import lives_of
-from warrantyrel.studies.study import Study
+from warrantyrel.studies.kind import Study
 from warrantyrel.tables.detect import read_table, together
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Choices, Table

@@ -1,4 +1,4 @@
-"""Fleets after the simulation designs of Chochkov, of Jung and Bai, and of Qiu, Nordman and Vardeman."""
+"""Fleets after the simulation designs of the papers."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,10 +9,14 @@ import pandas as pd
 
 from warrantyrel.life.bivariate import Bivariate
 from warrantyrel.life.distributions import WEIBULL, Curve
+from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.life.use_fraction import UseFraction
-from warrantyrel.simulate.boards import SimulatedLots
 from warrantyrel.tables.dates import DAYS_A_MONTH
 
+# Their Table 7, in days. Board K is left out: its printed scale contradicts its own count of failures.
+BOARD_B = weibull_then_constant(420, 0.715, 2.44e6, 3.3e-6)
+BOARD_E = weibull_then_constant(150, 0.436, 1.6e9, 2.0e-6)
+BOARD_F = weibull_then_constant(540, 0.557, 1.39e7, 3.35e-6)
 # Qiu's Tables 2 to 4, the oldest month first. Table 2 leaves out month 20, which is taken to have no production.
 PRODUCTION = (
     50, 250, 1000, 1500, 2000, 2500, 1000, 500, 50, 50, 0, 1500, 1000, 1000, 1500, 1500,
@@ -21,6 +25,31 @@ PRODUCTION = (
 SALES_LAG = tuple(share / 30 for share in (2, 12, 6, 2, 1, 1, 1, 1, 1, 1, 1, 1))
 PATTERNS = tuple(share / 1000 for share in (600, 60, 5, 6, 3, 90, 10, 60, 4, 122, 3, 1, 5, 15, 2, 14))
 MACHINE_LIFE = UseFraction(5, 2, 0.45, 3.4, -0.5)
+
+
+@dataclass(frozen=True)
+class SimulatedLots:
+    """Units sold on each day, and claims by day of sale and of claim, with the standard column names."""
+
+    sales: pd.DataFrame
+    claims: pd.DataFrame
+
+
+def simulate_lots(life: Curve, units: int, days: int, seed: int, cut_off: str = "2023-12-31") -> SimulatedLots:
+    """Sold evenly over `days`, so aged 1 to `days` at the cut-off. A claim's age is rounded to the day."""
+    random = np.random.default_rng(seed)
+    age = np.arange(days, 0, -1)
+    count = random.multinomial(units, np.full(days, 1 / days))
+    chance = life.cdf(age.astype(float))
+    failed = random.binomial(count, chance)
+    at = life.quantile(np.repeat(chance, failed) * random.uniform(size=failed.sum()))
+    sold = np.datetime64(cut_off) - age
+    claims = {
+        "in_service_date": np.repeat(sold, failed),
+        "claim_date": np.repeat(sold, failed) + np.round(at).astype(int),
+    }
+    ordered = pd.DataFrame(claims).sort_values("claim_date", kind="stable", ignore_index=True)
+    return SimulatedLots(pd.DataFrame({"in_service_date": sold, "count": count}), ordered)
 
 
 @dataclass(frozen=True)

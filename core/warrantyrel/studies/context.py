@@ -22,8 +22,7 @@ from warrantyrel.models.result import Result
 from warrantyrel.models.run import analyse
 from warrantyrel.models.settings import Settings
 from warrantyrel.models.true_ages import with_true_ages
-from warrantyrel.studies.kind import Kind, Topic
-from warrantyrel.studies.study import FIT, Study
+from warrantyrel.studies.kind import FIT, Kind, Study, Topic
 
 T = TypeVar("T")
 

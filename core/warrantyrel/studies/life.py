@@ -13,17 +13,17 @@ from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import Figure, Rows, counted, figure, number, percent
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band, records_of
-from warrantyrel.models import summary, tabulate
+from warrantyrel.models import summary
+from warrantyrel.models import summary as tabulate
 from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.check import Check, check_by_simulation
-from warrantyrel.models.in_months import as_shown
+from warrantyrel.models.curves import as_shown
 from warrantyrel.models.result import Outcome, Result, claimed_share, has_process, shown_unit
 from warrantyrel.models.settings import settings_line
 from warrantyrel.models.usage.profile import source_profiles, source_rows, usage_profile
 from warrantyrel.models.view import Shown
 from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import Kind, Topic, always
-from warrantyrel.studies.study import FIT
+from warrantyrel.studies.kind import FIT, Kind, Topic, always
 
 
 @answer_of.register(Result)

@@ -10,8 +10,8 @@ from warrantyrel.base.errors import InputError
 from warrantyrel.base.lazy import pd
 from warrantyrel.tables.roles import plain
 from warrantyrel.tables.sheet import Cells
-from warrantyrel.tables.states import SURVIVED
 from warrantyrel.tables.table import Table
+from warrantyrel.tables.vocabulary import SURVIVED
 
 _NAMES_A_UNIT = re.compile(
     r"(unit|id|system|engine|machine|asset|device|equipment|vehicle|item|subject|locomotive|truck|tag|node)"

@@ -10,9 +10,8 @@ from warrantyrel.base.errors import Caution
 from warrantyrel.tables.dates import is_date
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.roles import DATING, ROLES, candidates, is_reading, names_a_measure, plain, share_that_fit
-from warrantyrel.tables.states import FAILED, SURVIVED, is_state_word, state_of
 from warrantyrel.tables.table import Question, Table, find_header
-from warrantyrel.tables.vocabulary import mentions
+from warrantyrel.tables.vocabulary import FAILED, SURVIVED, is_state_word, mentions, state_of
 
 
 def with_roles(table: Table, chosen: Mapping[str, str]) -> Table:

@@ -9,14 +9,20 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import counted
-from warrantyrel.tables.age_headings import Numbering
 from warrantyrel.tables.dates import DAYS_IN
 from warrantyrel.tables.layout import filled_rows
-from warrantyrel.tables.nevada_account import account_of_cells, lines_of, unread_lines, unused_lines
-from warrantyrel.tables.nevada_cells import Counts, UnsettledError, read_counts
+from warrantyrel.tables.nevada_cells import (
+    Counts,
+    UnsettledError,
+    account_of_cells,
+    lines_of,
+    read_counts,
+    unread_lines,
+    unused_lines,
+)
 from warrantyrel.tables.nevada_layout import Grid, Parts, find_parts
 from warrantyrel.tables.numbers import is_number
-from warrantyrel.tables.periods import Periods, on_one_calendar, read_periods
+from warrantyrel.tables.periods import Numbering, Periods, on_one_calendar, read_periods
 from warrantyrel.tables.table import Choices, NevadaChart, Question, Table
 
 

@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warrantyrel.base.arrays import Array, Indices
-from warrantyrel.tables import limits
-from warrantyrel.tables.age_headings import family_of, with_numbers
+from warrantyrel.tables import sheet as limits
 from warrantyrel.tables.layout import TOTAL
 from warrantyrel.tables.numbers import decimal_mark, is_number, to_number
-from warrantyrel.tables.periods import label_beside, names_a_period, read_periods
+from warrantyrel.tables.periods import family_of, label_beside, names_a_period, read_periods, with_numbers
 from warrantyrel.tables.roles import plain
 from warrantyrel.tables.sheet import BLANKS, Cells, Sheet, column_letter
 from warrantyrel.tables.table import find_header

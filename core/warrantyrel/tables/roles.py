@@ -9,8 +9,7 @@ from typing import Literal
 
 from warrantyrel.tables.dates import TIME_UNITS, is_date
 from warrantyrel.tables.numbers import is_number
-from warrantyrel.tables.states import is_state_word, to_flag
-from warrantyrel.tables.vocabulary import folded, header_roles, mentions
+from warrantyrel.tables.vocabulary import folded, header_roles, is_state_word, mentions, to_flag
 
 Holds = Literal["text", "date", "number", "state", "flag"]
 

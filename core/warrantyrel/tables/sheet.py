@@ -11,12 +11,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.errors import InputError
 
+MOST_ROWS = 20_000_000
+MOST_COLUMNS = 5_000
+MOST_FILE_BYTES = 4 * 10**9
+MOST_UNPACKED_BYTES = 10**9
+MOST_WORKBOOK_CELLS = 50_000_000
+MOST_UNITS_A_ROW = 10**12
 TEXT = np.dtypes.StringDType()
 Texts = np.ndarray[Any, Any]
 
 # What people and programs write for "no value" in a column of numbers, dates, states or serials.
 BLANKS = frozenset({"", "-", "--", "–", "—", "*", "•", ".", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none"})
+
+
+def refuse_past(limit: int, size: int, name: str, what: str) -> None:
+    if size > limit:
+        raise InputError(
+            f"{name} has more than {limit:,} {what}, which is the limit. Export only the columns that you "
+            "need, as CSV, or send units as counts per day of sale: that loses nothing."
+        )
 
 
 @dataclass(frozen=True)

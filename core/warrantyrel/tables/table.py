@@ -15,7 +15,7 @@ from warrantyrel.tables.dates import DATE_ORDERS, Dates, parse_dates
 from warrantyrel.tables.numbers import DECIMAL_MARKS, Parsed, parse_numbers
 from warrantyrel.tables.roles import ROLES, plain, unit_in
 from warrantyrel.tables.sheet import TEXT, Cells, Sheet
-from warrantyrel.tables.states import ONE_MEANS, parse_states
+from warrantyrel.tables.vocabulary import ONE_MEANS, parse_states
 
 ALIGNMENTS = {"calendar": "Calendar periods", "age": "Ages of each lot"}
 RETURNS = {"each": "Each period's own", "cumulative": "Running totals"}

@@ -7,7 +7,28 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from warrantyrel.tables.numbers import Parsed
+from warrantyrel.tables.sheet import BLANKS, Cells
+
 _LONGEST_PHRASE = 4
+SURVIVED = 0
+FAILED = 1
+FAILED_BEFORE = 2
+ONE_MEANS = {"failed": "1 means failed", "censored": "1 means still running"}
+
+_BEFORE = ("l", "left", "leftcensored")
+_FLAGS = {
+    "1": True,
+    "true": True,
+    "yes": True,
+    "y": True,
+    "0": False,
+    "false": False,
+    "no": False,
+    "n": False,
+}
 
 
 @cache
@@ -76,3 +97,45 @@ def month_stems() -> dict[str, int]:
     """The first three or four letters of a month's name, and its number."""
     names = [language.get("months", []) for language in _languages()]
     return {stem: month for months in names for month, stems in enumerate(months, 1) for stem in stems.split()}
+
+
+def _word(text: str) -> str:
+    word = "".join(text.lower().replace("-", " ").replace("_", " ").split()) if text[:1].isalpha() else text
+    return word[0] if re.fullmatch(r"[012][.,]00?", word) else word
+
+
+def to_flag(text: str) -> bool | None:
+    return _FLAGS.get(_word(text))
+
+
+def is_one_and_two(cells: Cells) -> bool:
+    """Whether these are R's codes, in which 1 is censored and 2 has failed."""
+    words = {_word(text) for text in cells.values[cells.used()].tolist() if text.lower() not in BLANKS}
+    return words == {"1", "2"}
+
+
+def is_state_word(text: str) -> bool:
+    return state_of(text) is not None
+
+
+def state_of(text: str) -> int | None:
+    if means(text, "failed"):
+        return FAILED
+    return SURVIVED if means(text, "running") else FAILED_BEFORE if _word(text) in _BEFORE else None
+
+
+def parse_states(cells: Cells, one_means: str) -> Parsed:
+    """`one_means` says how 1/0, 1/2, true/false and yes/no are read. Words mean what they say."""
+    values = np.full(len(cells.values), np.nan)
+    unreadable = np.zeros(len(cells.values), bool)
+    has_twos = is_one_and_two(cells)
+    for index in cells.used().tolist():
+        text = str(cells.values[index])
+        flag = False if has_twos and _word(text) == "2" else to_flag(text)
+        if flag is not None:
+            values[index] = FAILED if flag == (one_means == "failed") else SURVIVED
+        elif is_state_word(text):
+            values[index] = state_of(text)
+        else:
+            unreadable[index] = text.lower() not in BLANKS
+    return Parsed(values[cells.codes], unreadable[cells.codes])

@@ -14,7 +14,7 @@ from warrantyrel_gui.plots.canvas import Range, Trace
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.plots.live import LiveCanvas
 from warrantyrel_gui.widgets.basics import button, column, holding, label, row
-from warrantyrel_gui.widgets.divided import Divided
+from warrantyrel_gui.widgets.containers import Divided
 from warrantyrel_gui.widgets.grids import TextGrid
 
 _STEPS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1, Qt.Key.Key_PageDown: -10, Qt.Key.Key_PageUp: 10}

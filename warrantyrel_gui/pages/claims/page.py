@@ -1,42 +1,94 @@
 """The Claims page: claims per 1,000 and their cost, by lot, by age and by code. Its pictures select."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
-from PySide6.QtCore import QEvent, QModelIndex
+import numpy as np
+from PySide6.QtCore import QEvent, QModelIndex, Qt
+from PySide6.QtGui import QColor, QFont
 from PySide6.QtWidgets import QApplication, QWidget
 
 from warrantyrel.analyses.rates import wording
-from warrantyrel.analyses.rates.analysis import ClaimRates
+from warrantyrel.analyses.rates.analysis import RATES, ClaimRates
 from warrantyrel.analyses.rates.answer import RatesAnswer
+from warrantyrel.analyses.rates.lots import MATURE
 from warrantyrel.analyses.rates.pareto import Pareto, pareto_of
-from warrantyrel.analyses.rates.settings import RATES
+from warrantyrel.analyses.rates.wording import band_of, lot_rows
 from warrantyrel.base.errors import Caution
-from warrantyrel.base.text import without_flags
+from warrantyrel.base.text import amount, percent, without_flags
 from warrantyrel.exposure.observed import claim_costs
 from warrantyrel.fleet.options import Filter
 from warrantyrel.fleet.views.factors import group_columns, pareto_columns
 from warrantyrel.fleet.views.selection import select
 from warrantyrel.studies.context import Context
+from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.pages.claims.lot_table import LotTable
 from warrantyrel_gui.pages.claims.settings import ClaimsSettingsPanel
 from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.plots import claims_plots
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import button, column, holding, label
-from warrantyrel_gui.widgets.divided import Divided
-from warrantyrel_gui.widgets.grids import TextGrid
+from warrantyrel_gui.widgets.basics import button, column, holding, label, tip
+from warrantyrel_gui.widgets.containers import Divided, Views
+from warrantyrel_gui.widgets.grids import Index, Role, TextGrid, TextModel
 from warrantyrel_gui.widgets.notices import Action, Notice
-from warrantyrel_gui.widgets.tabs import Views
 
+_LEADING_COLUMNS = 2
+# A lot that is this many times better or worse than all the lots gets the full colour.
+_FULL_COLOUR = 2
 _BARS_BESIDE = 12
 _BARS_ALONE = 18
 _TABLE_CAPTION = (
     "{} after each {} in service. Orange is worse than all the lots at that age, and blue is better; a pale colour "
     "may be chance. Italics mean that under half the lot is that old. Double-click a figure to select its lot."
 )
+
+
+class LotTable(TextModel):
+    def __init__(self, rates: ClaimRates, measure: str) -> None:
+        months = rates.ages.whole_months
+        rows = lot_rows(rates, measure, months.tolist())
+        rows[0][_LEADING_COLUMNS:] = [f"{month:.0f}" for month in months]
+        super().__init__(rows, 1, None)
+        self._lots = rates.by_lot
+        self._measure = measure
+        overall = rates.cost_mcf(months * rates.ages.month) if measure == "cost" else None
+        self._usual = overall.estimate if overall else 1000 * rates.mcf(months * rates.ages.month).estimate
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        lot = self._lots[index.row()]
+        month = index.column() - _LEADING_COLUMNS
+        if not 0 <= month < len(lot.maturity):
+            return super().data(index, role)
+        band = band_of(lot, self._measure)
+        thin = lot.maturity[month] < MATURE
+        if role == Role.BackgroundRole:
+            usual = float(self._usual[month])
+            beyond_chance = not band.lower[month] <= usual <= band.upper[month]
+            return self._shade(float(band.estimate[month]), usual, beyond_chance)
+        if role == Role.ForegroundRole and thin:
+            return QColor(theme.colours().muted)
+        if role == Role.FontRole and thin:
+            font = QFont()
+            font.setItalic(True)
+            return font
+        if role == Role.ToolTipRole:
+            bounds = f"{amount(band.lower[month])} to {amount(band.upper[month])}"
+            reached = f"{percent(lot.maturity[month], 2)} of this lot is that old"
+            return tip(f"{bounds}, against {amount(self._usual[month])} for all lots. {reached}.")
+        return super().data(index, role)
+
+    @staticmethod
+    def _shade(value: float, usual: float, beyond_chance: bool) -> QColor | Qt.GlobalColor:
+        if not usual > 0:
+            return Qt.GlobalColor.transparent
+        strength = math.log(np.clip(value / usual, 1 / _FULL_COLOUR, _FULL_COLOUR), _FULL_COLOUR)
+        return theme.faded(
+            theme.colours().series[strength > 0],
+            round(60 + 110 * abs(strength) if beyond_chance else 55 * abs(strength)),
+        )
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The Claims page's settings. Each is in sight only where the data leave a choice."""
 
-from warrantyrel.analyses.rates.analysis import ClaimRates
-from warrantyrel.analyses.rates.settings import RATES, RatesSettings
+from warrantyrel.analyses.rates.analysis import RATES, ClaimRates, RatesSettings
 from warrantyrel.analyses.rates.wording import measure_shown
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import number

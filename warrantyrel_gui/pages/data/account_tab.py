@@ -4,10 +4,9 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from warrantyrel.fleet.account import JUDGEMENTS, REASONS, Account, Entry
-from warrantyrel.fleet.export import account_rows
+from warrantyrel.fleet.account import JUDGEMENTS, REASONS, Account, Entry, account_rows
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.pages.exporting import export_rows
+from warrantyrel_gui.pages.page import export_rows
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row
 from warrantyrel_gui.widgets.grids import Grid, GridModel, TextGrid
 

@@ -9,7 +9,7 @@ from warrantyrel.base.text import counted
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.overview import ByMonth, by_month, missing_patterns
 from warrantyrel.tables.roles import ROLES
-from warrantyrel_gui.pages.exporting import export_rows
+from warrantyrel_gui.pages.page import export_rows
 from warrantyrel_gui.plots import fleet_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.tasks import TaskRunner

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import (
 
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.sheet import Sheet
-from warrantyrel.tables.states import is_state_word, to_flag
+from warrantyrel.tables.vocabulary import is_state_word, to_flag
 from warrantyrel_gui.widgets.basics import column, label, may_discard
 
 _HEADERS = {

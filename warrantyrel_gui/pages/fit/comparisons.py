@@ -10,20 +10,20 @@ from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import Rows, percent, without_flags
 from warrantyrel.life.distributions import DISTRIBUTIONS
-from warrantyrel.models import summary, tabulate
-from warrantyrel.models.curves import Curves, Line, lines_of
-from warrantyrel.models.in_months import each_as_shown
+from warrantyrel.models import summary
+from warrantyrel.models import summary as tabulate
+from warrantyrel.models.curves import Curves, Line, each_as_shown, lines_of
 from warrantyrel.models.result import Outcome
 from warrantyrel.models.run import rank, side_by_side
 from warrantyrel.models.settings import FitSettings
 from warrantyrel.models.view import Shown
 from warrantyrel.project.results import Results
-from warrantyrel.studies.study import Study
+from warrantyrel.studies.kind import Study
 from warrantyrel_gui.plots import life_plots
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import column, label
-from warrantyrel_gui.widgets.divided import Divided
+from warrantyrel_gui.widgets.containers import Divided
 from warrantyrel_gui.widgets.grids import TextGrid
 
 

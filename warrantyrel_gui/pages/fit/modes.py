@@ -11,16 +11,16 @@ from warrantyrel.base.text import folded, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import Band
 from warrantyrel.models.modes.analysis import horizon_of, without
-from warrantyrel.models.modes.settings import MODE_DISTRIBUTIONS, ModesSettings
+from warrantyrel.models.modes.problem import MODE_DISTRIBUTIONS, ModesSettings
 from warrantyrel.models.result import shown_unit
-from warrantyrel.models.tabulate import own_tables
+from warrantyrel.models.summary import own_tables
 from warrantyrel.models.view import Shown
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.plots import model_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.tasks import TaskRunner
 from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, literal, row, tip
-from warrantyrel_gui.widgets.divided import Divided
+from warrantyrel_gui.widgets.containers import Divided
 from warrantyrel_gui.widgets.fields import Combo
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import explain

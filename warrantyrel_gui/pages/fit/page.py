@@ -6,29 +6,34 @@ from PySide6.QtWidgets import QBoxLayout
 
 from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.text import Rows, without_flags
+from warrantyrel.base.text import Rows, counted, without_flags
+from warrantyrel.fleet.views.factors import group_columns
 from warrantyrel.models import summary
 from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.settings import FitSettings
 from warrantyrel.models.view import Shown
 from warrantyrel.studies.context import Context
+from warrantyrel.studies.kind import Study
 from warrantyrel.studies.life import FitAnswer
-from warrantyrel.studies.study import Study
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.check_tab import CheckTab
 from warrantyrel_gui.pages.fit.calculator import Calculator
 from warrantyrel_gui.pages.fit.comparisons import ComparisonTab, beside_kept_fits, comparison_tabs
-from warrantyrel_gui.pages.fit.modes import ModesTab
+from warrantyrel_gui.pages.fit.modes import ModesField, ModesTab
 from warrantyrel_gui.pages.fit.plane import PlaneTab
-from warrantyrel_gui.pages.fit.settings import FitSettingsPanel
 from warrantyrel_gui.pages.page import Heading, Page
+from warrantyrel_gui.pages.settings_form import SettingsForm
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.plots.figures import figures_of
-from warrantyrel_gui.widgets.basics import button, column, holding, label, row
-from warrantyrel_gui.widgets.divided import Divided
+from warrantyrel_gui.plots.model_plots import figures_of
+from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row, tip
+from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.widgets.fields import ChoiceField, RadioField
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Action, Notice, explain
 
+_AS_RADIO_BUTTONS = ("ages", "censored")
+_ON_OTHER_CONTROLS = ("weights", "modes", "codes")
+_FITS = {name: kind.life for name, kind in KINDS.items() if kind.life and kind.is_a_fit}
 _ABOVE_THE_TABLE = ("Probability", "Hazard", "Reliability", "Cumulative failures", "Fleet usage")
 _TABLES = ("Estimates", "Missing fields")
 _CHARTS = (
@@ -41,6 +46,53 @@ _CHARTS = (
     "Sales lag",
     "Use fraction",
 )
+
+
+class FitSettingsPanel:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self.question = RadioField("Question", {name: each.question for name, each in _FITS.items()})
+        self.question.edited.connect(document.choose_model)
+        self.forms = {name: SettingsForm(document, name, _AS_RADIO_BUTTONS, _ON_OTHER_CONTROLS) for name in _FITS}
+        self.modes = ModesField(document)
+        self.by = ChoiceField(
+            "Compare groups by", {}, "fit each value of a column separately, and test for a difference"
+        )
+        self.by.edited.connect(lambda header: document.set_selection(by=header, apart=()))
+        self.others = label(look="small")
+        self.layout = column(
+            self.question, self.others, self.modes, self.by, *self.forms.values(), STRETCH, margin=12, spacing=8
+        )
+
+    def refresh(self) -> None:
+        document = self._document
+        analysis = document.analysis
+        fleet = document.built.first_failures
+        self.question.show_value(analysis.name)
+        lacking = {name: lacks for name, each in _FITS.items() if fleet and (lacks := each.lacks(fleet))}
+        self.others.setText(f"{counted(len(lacking), 'other question')} would need more data.")
+        self.others.setToolTip(
+            tip("\n".join(f"{_FITS[name].question} Needs {what}." for name, what in lacking.items()))
+        )
+        self.others.setVisible(bool(lacking))
+        for name, each in _FITS.items():
+            suits = fleet and name not in lacking and each.suits(fleet)
+            caption = each.credit if each is analysis else f"Suggested: {suits}." if suits else ""
+            self.question.buttons[name].setVisible(name not in lacking or each is analysis)
+            self.question.captions[name].setText(caption)
+            self.question.captions[name].setVisible(bool(caption))
+            self.question.buttons[name].setToolTip(tip(each.credit))
+            self.forms[name].setVisible(each is analysis)
+        self.modes.setVisible(analysis.name == "modes")
+        self.modes.refresh()
+        no_usage = {"life_in", "ignore_claim_ages"} if fleet and not fleet.has_usage else set()
+        self.forms[analysis.name].refresh(hidden=no_usage)
+        by = document.selection.by
+        headers = dict.fromkeys([*group_columns(document.built.tables), *([by] if by else [])])
+        none = "The lots set apart" if document.selection.apart else "No groups"
+        self.by.combo.offer({None: none, **{header: header for header in headers}})
+        self.by.show_value(by)
+        self.by.setVisible(bool(headers))
 
 
 def _work_out(analysis: Analysis, context: Context) -> tuple[FitAnswer, Heading, dict[str, Rows]]:

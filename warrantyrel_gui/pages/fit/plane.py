@@ -7,8 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from warrantyrel.base.settings import Option
 from warrantyrel.models.result import shown_unit
-from warrantyrel.models.two_d.analysis import share_sentence
-from warrantyrel.models.two_d.plane import Plane
+from warrantyrel.models.two_d.analysis import Plane, share_sentence
 from warrantyrel_gui.plots import model_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.plots.live import LiveCanvas

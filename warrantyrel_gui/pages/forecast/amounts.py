@@ -10,8 +10,8 @@ from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import Rows, amount
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.pages.exporting import export_rows
 from warrantyrel_gui.pages.forecast.tabs import WorkingTab
+from warrantyrel_gui.pages.page import export_rows
 from warrantyrel_gui.plots import forecast_plots
 from warrantyrel_gui.widgets.basics import button
 from warrantyrel_gui.widgets.fields import Combo

@@ -6,14 +6,14 @@ from functools import partial
 
 from warrantyrel.analyses.forecast.all_claims.why import track_record
 from warrantyrel.analyses.forecast.answer import ForecastAnswer
-from warrantyrel.analyses.forecast.candidates import Alternative
+from warrantyrel.analyses.forecast.back_test import Alternative
 from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.analyses.forecast.settings import AUTO, FORECAST, ForecastSettings
 from warrantyrel.analyses.forecast.whole import WholeForecast
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import listed
 from warrantyrel.studies.context import Context
-from warrantyrel.studies.study import Study
+from warrantyrel.studies.kind import Study
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.forecast.amounts import BreakdownTab, ReserveTab
 from warrantyrel_gui.pages.forecast.settings import ForecastSettingsPanel
@@ -22,7 +22,7 @@ from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.plots import forecast_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, row
-from warrantyrel_gui.widgets.divided import Divided
+from warrantyrel_gui.widgets.containers import Divided
 from warrantyrel_gui.widgets.fields import Combo
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Action, Notice, explain, problem

@@ -20,17 +20,17 @@ from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models.settings import BEST, FitSettings, Settings
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.widgets.basics import STRETCH, clear, column, label, row
+from warrantyrel_gui.widgets.containers import More
 from warrantyrel_gui.widgets.fields import (
     ChoiceField,
     Field,
     NumberField,
     SwitchField,
     TextField,
+    WarrantyField,
     field_for,
     typed_number,
 )
-from warrantyrel_gui.widgets.tabs import More
-from warrantyrel_gui.widgets.warranty import WarrantyField
 
 _NOT_HERE = (*options_of(Settings), "backtest", "what_if_usage_limit", "what_if_warranty", "mode_costs", "parameters")
 _WHOLE_PERIODS = {None: "From the cut-off"}

@@ -9,25 +9,23 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from warrantyrel.analyses.forecast.all_claims.why import Why, method_rows
-from warrantyrel.analyses.forecast.back_test import BackTest, back_test_rows, back_test_verdict
-from warrantyrel.analyses.forecast.candidates import Alternative
+from warrantyrel.analyses.forecast.back_test import Alternative, BackTest, back_test_rows, back_test_verdict
 from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.analyses.forecast.settings import FORECAST, ForecastSettings
-from warrantyrel.analyses.forecast.what_if import WhatIf
-from warrantyrel.analyses.forecast.whole import WholeForecast
+from warrantyrel.analyses.forecast.whole import WhatIf, WholeForecast
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import Rows, without_flags
 from warrantyrel.models.result import process_of
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.plots import forecast_plots, why_plots
+from warrantyrel_gui.plots import forecast_plots
+from warrantyrel_gui.plots import forecast_plots as why_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import column, label, row
-from warrantyrel_gui.widgets.divided import Divided
-from warrantyrel_gui.widgets.fields import Field, NumberField, field_for
+from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.widgets.fields import Field, NumberField, WarrantyField, field_for, with_unit
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import explain
-from warrantyrel_gui.widgets.warranty import WarrantyField, with_unit
 
 
 class WorkingTab(QWidget):

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from warrantyrel.analyses.drivers import wording
+from warrantyrel.analyses.drivers import answer as wording
 from warrantyrel.analyses.drivers.analysis import Drivers
 from warrantyrel.analyses.drivers.answer import DriversAnswer
 from warrantyrel.analyses.drivers.by_level import ByLevel
-from warrantyrel.analyses.drivers.factors import is_numeric, usable_headers, usual_headers, usual_scale
+from warrantyrel.analyses.drivers.design import is_numeric, usable_headers, usual_headers, usual_scale
 from warrantyrel.analyses.drivers.settings import CATEGORY, DRIVERS, SCALES, DriversSettings
 from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.base.settings import options_of
@@ -18,14 +18,13 @@ from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Heading
 from warrantyrel_gui.pages.problems.tab import ProblemsTab
-from warrantyrel_gui.plots import driver_plots
+from warrantyrel_gui.plots import problem_plots as driver_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import STRETCH, clear, column, holding, label, row
-from warrantyrel_gui.widgets.divided import Divided
+from warrantyrel_gui.widgets.containers import Divided, More
 from warrantyrel_gui.widgets.fields import ChoiceField, Field, RadioField, SwitchField, TextField, field_for
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import explain
-from warrantyrel_gui.widgets.tabs import More
 
 _TABLES = {"Tests": wording.factor_test_rows, "Effects": wording.effect_rows, "Coefficients": wording.parameter_rows}
 

@@ -5,23 +5,23 @@ from functools import partial
 
 from PySide6.QtCore import QModelIndex, Signal
 
-from warrantyrel.analyses.scan import selecting, wording
+from warrantyrel.analyses.scan import scan as selecting
+from warrantyrel.analyses.scan import wording
 from warrantyrel.analyses.scan.answer import ScanAnswer
+from warrantyrel.analyses.scan.change import SCAN
 from warrantyrel.analyses.scan.evidence import FindingEvidence
 from warrantyrel.analyses.scan.production import BuildHistory
 from warrantyrel.analyses.scan.scan import Finding, Scan
-from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.base.text import without_flags
 from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.pages.exporting import export_rows
-from warrantyrel_gui.pages.page import Heading
+from warrantyrel_gui.pages.page import Heading, export_rows
 from warrantyrel_gui.pages.problems.tab import ProblemsTab
 from warrantyrel_gui.plots import problem_plots
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row, tip
-from warrantyrel_gui.widgets.divided import Divided
+from warrantyrel_gui.widgets.containers import Divided
 from warrantyrel_gui.widgets.grids import TextGrid
 
 

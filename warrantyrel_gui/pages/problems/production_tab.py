@@ -7,9 +7,8 @@ import numpy as np
 from PySide6.QtCore import Qt
 
 from warrantyrel.analyses.scan.answer import ChangeAnswer
-from warrantyrel.analyses.scan.change import Change, comparison_rows, side_names
+from warrantyrel.analyses.scan.change import SCAN, Change, comparison_rows, side_names
 from warrantyrel.analyses.scan.production import BuildComparison
-from warrantyrel.analyses.scan.settings import SCAN
 from warrantyrel.analyses.scan.wording import ALL_CODES
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import folded, without_flags
@@ -23,7 +22,7 @@ from warrantyrel_gui.plots import problem_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.plots.live import LiveCanvas
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row
-from warrantyrel_gui.widgets.divided import Divided
+from warrantyrel_gui.widgets.containers import Divided
 from warrantyrel_gui.widgets.fields import ChoiceField, RadioField, TextField
 from warrantyrel_gui.widgets.grids import TextGrid
 

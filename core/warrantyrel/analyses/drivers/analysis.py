@@ -9,10 +9,18 @@ from functools import partial
 
 import numpy as np
 
-from warrantyrel.analyses.drivers.design import CovariateTerm, Design, Fitted, Kinds
-from warrantyrel.analyses.drivers.factors import POOLED, Covariate, factor_of, usable_headers, usual_headers
-from warrantyrel.analyses.drivers.life import LifeFit, fit_life_regression
-from warrantyrel.analyses.drivers.lives import Lives
+from warrantyrel.analyses.drivers.design import (
+    POOLED,
+    Covariate,
+    CovariateTerm,
+    Design,
+    Fitted,
+    Kinds,
+    factor_of,
+    usable_headers,
+    usual_headers,
+)
+from warrantyrel.analyses.drivers.life import LifeFit, Lives, fit_life_regression
 from warrantyrel.analyses.drivers.rates import ClaimCounts, RatesFit, fit_rates_regression
 from warrantyrel.analyses.drivers.settings import DriversSettings
 from warrantyrel.answers.notebook import Presented

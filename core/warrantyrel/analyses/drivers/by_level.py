@@ -7,16 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.analyses.drivers.analysis import Drivers, FactorTest, design_of
-from warrantyrel.analyses.drivers.design import Kinds
-from warrantyrel.analyses.drivers.factors import Covariate
+from warrantyrel.analyses.drivers.design import Covariate, Kinds
 from warrantyrel.analyses.drivers.life import LifeFit, fit_life_regression
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.lazy import special
 from warrantyrel.fleet.columns import totals
-from warrantyrel.life.distributions import Curve
+from warrantyrel.life.distributions import Curve, Paper, paper_for
 from warrantyrel.life.nonparametric import median_ranks, risk_table
-from warrantyrel.life.paper import Paper, paper_for
 from warrantyrel.models.curves import Plotted, thinned
 
 _MOST_DRAWN = 7

@@ -13,7 +13,7 @@ from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import amount, folded, listed
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Claims
-from warrantyrel.models.modes.settings import ModesSettings
+from warrantyrel.models.modes.problem import ModesSettings
 from warrantyrel.models.result import Result
 
 # A group with fewer claims than this takes the whole fleet's costs and mix of modes.

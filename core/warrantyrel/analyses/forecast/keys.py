@@ -6,8 +6,7 @@ from warrantyrel.analyses.forecast.all_claims.methods import METHODS
 from warrantyrel.analyses.forecast.all_claims.record import HALF_A_CLAIM
 from warrantyrel.analyses.forecast.all_claims.why import track_record
 from warrantyrel.analyses.forecast.assembly import Forecast
-from warrantyrel.analyses.forecast.back_test import BackTest
-from warrantyrel.analyses.forecast.candidates import Alternative
+from warrantyrel.analyses.forecast.back_test import Alternative, BackTest
 from warrantyrel.analyses.forecast.ledger import Movement
 from warrantyrel.analyses.forecast.monitor import Monitor
 from warrantyrel.analyses.forecast.outlook import Outlook

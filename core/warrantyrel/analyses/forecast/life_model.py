@@ -1,4 +1,8 @@
-"""Claims to come by a fitted life, with draws that carry both chance and the fit's uncertainty."""
+"""Claims to come by a fitted life, with draws that carry both chance and the fit's uncertainty.
+
+Which groups of a fleet are forecast by a life fit of their own, and which share the fit to all.
+Many thin fits, each followed far ahead, add up to too many claims and too narrow an interval.
+"""
 
 from __future__ import annotations
 
@@ -8,18 +12,18 @@ from functools import reduce
 
 import numpy as np
 
-from warrantyrel.analyses.forecast.cohorts import ClaimProbabilities, UnitsAtRisk, cover_of_length
+from warrantyrel.analyses.forecast.assembly import DRAWS, ClaimsToCome, Projection, with_totals
+from warrantyrel.analyses.forecast.cohorts import ClaimProbabilities, Interpolator, UnitsAtRisk, cover_of_length
 from warrantyrel.analyses.forecast.costs import Costs, drift_cautions
-from warrantyrel.analyses.forecast.life_groups import SharedFit, shared_fits
-from warrantyrel.analyses.forecast.model import DRAWS, ClaimsToCome, Projection, with_totals
 from warrantyrel.analyses.forecast.settings import ForecastSettings
-from warrantyrel.analyses.forecast.shrinkage import apportioned
+from warrantyrel.analyses.forecast.shrinkage import apportioned, chance_of_such_scatter, shrunk_ratios
 from warrantyrel.analyses.forecast.timeline import Timeline
 from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import amount, counted, listed, percent
+from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Claims
 from warrantyrel.fleet.views.lots import LotIndex
@@ -27,7 +31,49 @@ from warrantyrel.life.fit import Band, bounded_shares
 from warrantyrel.models.result import Result, fit_of, process_of
 from warrantyrel.tables.dates import DAYS_IN
 
+_FEW_GROUPS = 4
+_ENOUGH_FAILURES = 50
+_CLEAR_DIFFERENCE = 0.01
 _MOST_RENEWAL_PERIODS = 600
+
+
+@dataclass(frozen=True)
+class SharedFit:
+    """These `groups` go by one `result`. Together they claim `level` times what it gives, and each by its `ratios`."""
+
+    result: Result
+    groups: list[int]
+    ratios: Array
+    level: float = 1.0
+
+
+def shared_fits(fleet: FirstFailures, result: Result) -> list[SharedFit]:
+    size = len(result.groups)
+    if not size:
+        return [SharedFit(result, [0], np.ones(1))]
+    observed = totals(fleet.claims.group, fleet.claims.count, size)
+    expected = _expected_so_far(fleet, result)
+    p_value = min(chance_of_such_scatter(observed, expected), result.group_test.p_value if result.group_test else 1)
+    differ = p_value < _CLEAR_DIFFERENCE
+    is_large = observed >= _ENOUGH_FAILURES
+    stands_alone = np.full(size, differ or is_large.all()) if size <= _FEW_GROUPS else is_large & differ
+    own = {at: group.result for at, group in enumerate(result.groups) if group.result and stands_alone[at]}
+    fits = [SharedFit(fit, [at], np.ones(size)) for at, fit in own.items()]
+    if rest := [at for at in range(size) if at not in own]:
+        ratios = np.ones(size)
+        ratios[rest] = shrunk_ratios(observed[rest], expected[rest])
+        share_expected = expected[rest].sum() / max(expected.sum(), TINY)
+        level = (observed[rest].sum() + 0.5) / (share_expected * observed.sum() + 0.5)
+        fits.append(SharedFit(result, rest, ratios, float(level)))
+    return fits
+
+
+def _expected_so_far(fleet: FirstFailures, result: Result) -> Array:
+    """Each group's claims by the fit to all: for every survivor, the odds of a claim by its age."""
+    alive = fleet.survivors
+    ages = Interpolator(alive.age)
+    claimed = ages.read(process_of(result).claimed(fit_of(result).theta, ages.ages, fleet.usage_limit)[None])[0]
+    return totals(alive.group, alive.count * claimed / (1 - claimed).clip(1e-6), len(result.groups))
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.analyses.forecast.all_claims.books import ladder_of
 from warrantyrel.analyses.forecast.all_claims.model import AllClaims
+from warrantyrel.analyses.forecast.all_claims.outcomes import ladder_of
 from warrantyrel.analyses.forecast.all_claims.prices import Prices, code_names, prices_of
 from warrantyrel.analyses.forecast.chain_ladder import ChainLadder
 from warrantyrel.analyses.forecast.outlook import Outlook

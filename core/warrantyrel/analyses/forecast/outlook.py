@@ -9,7 +9,7 @@ import numpy as np
 from warrantyrel.analyses.forecast.all_claims.methods import METHODS
 from warrantyrel.analyses.forecast.all_claims.model import AllClaims
 from warrantyrel.analyses.forecast.assembly import Forecast, forecast_of
-from warrantyrel.analyses.forecast.candidates import PLAUSIBLE, Alternative, misfits
+from warrantyrel.analyses.forecast.back_test import PLAUSIBLE, Alternative, misfits
 from warrantyrel.analyses.forecast.life_model import LifeModel
 from warrantyrel.analyses.forecast.settings import AUTO, ForecastSettings
 from warrantyrel.analyses.forecast.timeline import period_of, time_since

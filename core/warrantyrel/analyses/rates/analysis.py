@@ -2,35 +2,65 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warrantyrel.analyses.rates.ages import ServiceAges
 from warrantyrel.analyses.rates.cautions import cautions_for, notes_for
-from warrantyrel.analyses.rates.group_test import ScoreTest, compare_groups
-from warrantyrel.analyses.rates.lots import Lot, Recent, compare_recent, rates_by_lot
-from warrantyrel.analyses.rates.mcf import Mcf, MeanBand
+from warrantyrel.analyses.rates.lots import Lot, Recent, ServiceAges, compare_recent, rates_by_lot
+from warrantyrel.analyses.rates.mcf import Mcf, MeanBand, ScoreTest, compare_groups
 from warrantyrel.analyses.rates.pareto import Bar, Pareto, pareto_of
 from warrantyrel.analyses.rates.power_law import PowerLaw, fit_power_law
 from warrantyrel.analyses.rates.repeats import Repeats, count_repeats
-from warrantyrel.analyses.rates.settings import RatesSettings
 from warrantyrel.answers.notebook import Presented
 from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.errors import Caution, InputError, cured_by
 from warrantyrel.base.progress import in_stages
+from warrantyrel.base.settings import Option, setting
 from warrantyrel.exposure.by_age import AgeCells, AgeGrid
 from warrantyrel.exposure.observed import Observed, observe
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import NEEDS_UNITS, Fleet
-from warrantyrel.fleet.views.lot_months import Lots, chosen_lots, lot_choices
+from warrantyrel.fleet.views.lots import Lots, chosen_lots, lot_choices
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.result import checked_ages
+from warrantyrel.models.settings import Settings
 from warrantyrel.tables.dates import DAYS_IN
 
+RATES = "rates"
 _CURVE_POINTS = 300
 _USUAL_REPEAT_DAYS = 30
+
+
+@dataclass(frozen=True)
+class RatesSettings(Settings):
+    """`pareto` names the column by which claims are counted, if not the failure code."""
+
+    measure: str = setting(
+        "claims",
+        Option("Show", "what the plots and tables show", choices={"claims": "Claims", "cost": "Cost"}),
+    )
+    repeat_within: float | None = setting(
+        None,
+        Option(
+            "A repeat comes within",
+            "how soon a second claim of one code counts as a repeat repair, in the data's unit of age; else 30 days",
+            "number",
+        ),
+    )
+    pareto: str | None = setting(
+        None, Option("Count claims by", "count the claims by this column; else by failure code", "text", form="COLUMN")
+    )
+
+    def pruned(self, fleet: FirstFailures) -> Self:
+        has_column = any(table.find(self.pareto or "") is not None for table in fleet.account.tables)
+        return self if has_column else replace(self, pareto=None)
+
+    def unused(self) -> frozenset[str]:
+        return frozenset({"seed"})
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,10 @@ from dataclasses import asdict, replace
 from functools import partial
 
 from warrantyrel.analyses.rates import wording
-from warrantyrel.analyses.rates.analysis import ClaimRates, MeanClaims, rates_of
+from warrantyrel.analyses.rates.analysis import RATES, ClaimRates, MeanClaims, RatesSettings, rates_of
 from warrantyrel.analyses.rates.lots import Lot
 from warrantyrel.analyses.rates.mcf import MeanBand
 from warrantyrel.analyses.rates.repeats import Repeats
-from warrantyrel.analyses.rates.settings import RATES, RatesSettings
 from warrantyrel.answers.answer import Answer, Json, KeyFigure, Listing
 from warrantyrel.answers.notebook import answer_of
 from warrantyrel.base.errors import Caution

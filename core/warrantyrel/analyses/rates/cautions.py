@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 
-from warrantyrel.analyses.rates.ages import ServiceAges
-from warrantyrel.analyses.rates.lots import Recent, direction, in_words
+from warrantyrel.analyses.rates.lots import Recent, ServiceAges, direction, in_words
 from warrantyrel.analyses.rates.mcf import Mcf
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted, number, percent
 from warrantyrel.exposure.observed import Observed
 from warrantyrel.fleet.delay import delay_note
 from warrantyrel.fleet.views.cautions import ages_from_shipping, lost_claims, old_survivors, undated_cautions
-from warrantyrel.fleet.views.lot_months import Lots
+from warrantyrel.fleet.views.lots import Lots
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.tables.dates import DAYS_IN, iso
 

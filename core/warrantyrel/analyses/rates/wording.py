@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from warrantyrel.analyses.rates.analysis import ClaimRates, MeanClaims
-from warrantyrel.analyses.rates.group_test import ScoreTest
 from warrantyrel.analyses.rates.lots import Lot, Recent, in_words
+from warrantyrel.analyses.rates.mcf import ScoreTest
 from warrantyrel.analyses.rates.pareto import Pareto
 from warrantyrel.analyses.rates.repeats import MOST_CLAIMS, Repeats
 from warrantyrel.base.text import (

@@ -5,10 +5,9 @@ from dataclasses import asdict
 from functools import partial
 
 from warrantyrel.analyses.scan import wording
-from warrantyrel.analyses.scan.change import Change, best_date
+from warrantyrel.analyses.scan.change import SCAN, Change, ScanSettings, best_date
 from warrantyrel.analyses.scan.production import BuildHistory
 from warrantyrel.analyses.scan.scan import Finding, Scan, Sighting, scan_of
-from warrantyrel.analyses.scan.settings import SCAN, ScanSettings
 from warrantyrel.answers.answer import Answer, Json, KeyFigure, Listing
 from warrantyrel.answers.notebook import answer_of
 from warrantyrel.base.errors import Caution, cured_by

@@ -3,30 +3,70 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from warrantyrel.analyses.scan.production import BuildComparison, BuildHistory
 from warrantyrel.analyses.scan.scan import Finding
-from warrantyrel.analyses.scan.settings import ScanSettings
 from warrantyrel.analyses.scan.wording import ALL_CODES
 from warrantyrel.base.errors import InputError
+from warrantyrel.base.settings import Option, setting
 from warrantyrel.base.text import Rows, amount, counted, fixed, listed, number, percent, times
-from warrantyrel.fleet.options import Filter
+from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.options import Filter, last_day
 from warrantyrel.fleet.views.filters import date_range
 from warrantyrel.life.bounds import critical_z
 from warrantyrel.life.fit import Estimate
+from warrantyrel.models.settings import Settings
 from warrantyrel.tables.dates import DAYS_A_MONTH, iso
 
+SCAN = "scan"
 # A fix has not worked if it cannot have cut the claims to this share.
 WORTH_HAVING = 0.75
 
 _FEWEST_EXPECTED = 5
 _HOPED_FOR = 0.5
 _MOST_MONTHS = 36
+
+
+@dataclass(frozen=True)
+class ScanSettings(Settings):
+    """The change in production is that of one `code`, or of all. It came with the units built from `changed_on`, and
+    lasted to `changed_until` if that is given. With no date, the best one is found."""
+
+    code: str | None = setting(
+        None, Option("Failure code", "look along the builds for a change in this failure code", "text", form="CODE")
+    )
+    changed_on: str | None = setting(
+        None, Option("Changed on", "did a fix work that came with the builds from this date?", "text", form="DATE")
+    )
+    changed_until: str | None = setting(
+        None, Option("Until", "compare the builds up to this date with all the others", "text", form="DATE")
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        days = [last_day(date, "The date of the change") for date in (self.changed_on, self.changed_until) if date]
+        if self.changed_until and (not self.changed_on or days[1] < days[0]):
+            raise InputError("A window of builds needs a first day, and a last day after it (--changed-on).")
+
+    @staticmethod
+    def implied(chosen: Mapping[str, Any]) -> dict[str, Any]:
+        """A window's end goes with its start."""
+        return {"changed_until": None, **chosen} if chosen.get("changed_on", "") is None else dict(chosen)
+
+    def unused(self) -> frozenset[str]:
+        return frozenset({"seed"})
+
+    def pruned(self, fleet: FirstFailures) -> Self:
+        return self if len(fleet.codes) > 1 else replace(self, code=None)
+
+    @property
+    def asks_of_a_change(self) -> bool:
+        return bool(self.code or self.changed_on)
 
 
 @dataclass(frozen=True)

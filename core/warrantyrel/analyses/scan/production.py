@@ -13,14 +13,12 @@ from functools import cached_property
 import numpy as np
 
 from warrantyrel.analyses.scan.evidence import per_1000
-from warrantyrel.analyses.scan.expectation import Background, Expectation
-from warrantyrel.analyses.scan.scatter import between_months
+from warrantyrel.analyses.scan.expectation import Background, Expectation, between_months
 from warrantyrel.analyses.scan.suspects import Suspect, family_of_builds
 from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import folded, listed
-from warrantyrel.exposure.builds import Builds
-from warrantyrel.exposure.service import ServiceTable, dispersion
+from warrantyrel.exposure.service import Builds, ServiceTable, dispersion
 from warrantyrel.fleet.columns import totals
 from warrantyrel.life.bounds import critical_z
 from warrantyrel.life.fit import Band, Estimate

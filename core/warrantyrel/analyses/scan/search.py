@@ -12,8 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.analyses.scan.expectation import Background, Expectation
-from warrantyrel.analyses.scan.scatter import usual_variance
+from warrantyrel.analyses.scan.expectation import Background, Expectation, usual_variance
 from warrantyrel.analyses.scan.suspects import Suspect, SuspectFamily
 from warrantyrel.base.arrays import TINY, Array, Indices, Mask
 from warrantyrel.base.lazy import special

@@ -10,8 +10,7 @@ from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import listed
-from warrantyrel.exposure.builds import Builds
-from warrantyrel.exposure.service import ServiceTable
+from warrantyrel.exposure.service import Builds, ServiceTable
 from warrantyrel.fleet.views.factors import free_headers, names_single_units, unit_column
 
 CLAIM_DATE = "claim_date"

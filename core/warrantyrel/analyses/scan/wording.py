@@ -6,7 +6,7 @@ from warrantyrel.analyses.scan.scan import Finding, Scan, Sighting
 from warrantyrel.analyses.scan.search import FALSE_ALARM
 from warrantyrel.analyses.scan.suspects import CLAIM_DATE
 from warrantyrel.base.text import MISSING, Rows, counted, fixed, listed, percent, ranged, times
-from warrantyrel.exposure.builds import BUILD_DATE, SALE_DATE
+from warrantyrel.exposure.service import BUILD_DATE, SALE_DATE
 from warrantyrel.life.fit import Estimate
 
 ALL_CODES = "All codes"

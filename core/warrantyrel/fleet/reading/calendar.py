@@ -12,7 +12,6 @@ from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import listed
 from warrantyrel.fleet.fleet import Watched
 from warrantyrel.fleet.options import FleetOptions, Span, last_day
-from warrantyrel.fleet.reading.by_period import PeriodAges
 from warrantyrel.fleet.reading.gathering import Gathered
 from warrantyrel.fleet.reading.records import Records
 from warrantyrel.fleet.when import When
@@ -31,6 +30,37 @@ _LATEST_SIGHTING_DAYS = 366
 _MOST_STRAYS = 5
 _FEWEST_BEFORE_A_STRAY = 10
 _DATES_THAT_SET_THE_PACE = 20
+
+
+@dataclass(frozen=True)
+class PeriodAges:
+    """Turns periods since the period of sale into ages, a period being `length` long.
+    `first` is the first period that can hold a return: 0 if the period of sale itself can, else 1.
+    """
+
+    reading: str
+    first: int
+    length: float = 1.0
+
+    def failed(self, periods: Array) -> tuple[Array, Array]:
+        upper = self.watched(periods)
+        return (upper if self.reading == "exact" else np.maximum(upper - self.length, 0)), upper
+
+    def after(self, periods: Array) -> Array:
+        """Negative before the sale."""
+        return np.asarray((periods - self.first + (0.5 if self.reading == "spread" else 1)) * self.length)
+
+    def watched(self, periods: Array) -> Array:
+        return self.after(periods).clip(0)
+
+    def note(self, period: str) -> Caution:
+        first = "in its period of sale" if self.first == 0 else "in its first period"
+        meaning = {
+            "interval": f"a failure at some age up to 1 {period}, as in Minitab and JMP; Weibull++ takes exactly 1",
+            "exact": f"a failure at exactly 1 {period}, as in Weibull++; Minitab and JMP take any age up to 1",
+            "spread": f"a failure within half a {period}, since sales are spread through the period",
+        }[self.reading]
+        return Caution("nevada-reading", f"A lot's return {first} counts as {meaning} (--nevada).")
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ from warrantyrel.base.text import number
 from warrantyrel.fleet.columns import linked
 from warrantyrel.fleet.fleet import SalesLag
 from warrantyrel.fleet.options import FleetOptions, Span
-from warrantyrel.fleet.reading.by_period import PeriodAges
-from warrantyrel.fleet.reading.calendar import Calendar, Clock, cover
+from warrantyrel.fleet.reading.calendar import Calendar, Clock, PeriodAges, cover
 from warrantyrel.fleet.reading.gathering import Gathered, GivenAges
 from warrantyrel.fleet.reading.matching import Matched
 from warrantyrel.fleet.reading.merging import Merged, is_history

@@ -11,7 +11,7 @@ from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.fleet.account import Account, Mark
 from warrantyrel.fleet.fleet import SOLD, SOLD_LATER, Claims, Cohorts, Fleet, Units
 from warrantyrel.fleet.options import FleetOptions, last_day
-from warrantyrel.fleet.reading.by_period import PeriodAges
+from warrantyrel.fleet.reading.calendar import PeriodAges
 from warrantyrel.tables.dates import DAYS_IN, MONTHS_IN, iso, month_of, month_start
 from warrantyrel.tables.table import NevadaChart, Table
 

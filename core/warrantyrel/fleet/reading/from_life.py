@@ -16,8 +16,8 @@ from warrantyrel.fleet.fleet import Claims, Cohorts, Fleet, Units
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.records import Records, Source
 from warrantyrel.life.data import resolution
-from warrantyrel.tables.states import FAILED_BEFORE, SURVIVED
 from warrantyrel.tables.table import Table
+from warrantyrel.tables.vocabulary import FAILED_BEFORE, SURVIVED
 
 
 def fleet_from_life(tables: Sequence[Table], options: FleetOptions, account: Account) -> Fleet:

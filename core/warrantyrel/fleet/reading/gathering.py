@@ -13,8 +13,8 @@ from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.records import Records, Source
 from warrantyrel.tables.dates import DAYS_IN
 from warrantyrel.tables.roles import DATING, ROLES, TABLE_KINDS, is_reading
-from warrantyrel.tables.states import SURVIVED
 from warrantyrel.tables.table import Table
+from warrantyrel.tables.vocabulary import SURVIVED
 
 # In these kinds of table, a unit and its claim share a row.
 _BOTH_IN_ONE = ("fleet", "history")

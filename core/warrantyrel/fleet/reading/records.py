@@ -13,12 +13,11 @@ from warrantyrel.base.progress import checkpoint
 from warrantyrel.fleet.account import Account, Mark
 from warrantyrel.fleet.rows import Rows, TableRows
 from warrantyrel.tables.dates import Dates
-from warrantyrel.tables.limits import MOST_UNITS_A_ROW
 from warrantyrel.tables.numbers import Parsed
 from warrantyrel.tables.roles import ROLES
-from warrantyrel.tables.sheet import BLANKS
-from warrantyrel.tables.states import FAILED, SURVIVED
+from warrantyrel.tables.sheet import BLANKS, MOST_UNITS_A_ROW
 from warrantyrel.tables.table import Table, as_slice
+from warrantyrel.tables.vocabulary import FAILED, SURVIVED
 
 
 class Source:

@@ -1,14 +1,16 @@
 """Signs that the tables, as they were read and selected, are not the whole fleet."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, Doubt
 from warrantyrel.base.text import counted, listed, number, percent
+from warrantyrel.fleet.columns import is_constant, taken, totals
 from warrantyrel.fleet.first_failures import FirstFailures
-from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, UNDATED, Claims, Facts, Fleet
-from warrantyrel.fleet.views.counting import standing_is
+from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, UNDATED, Claims, Cohorts, Facts, Fleet
 from warrantyrel.life.data import LifeData
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
 
@@ -18,6 +20,33 @@ MANY_LATE = 0.02
 USUAL_MONTHS = (1, 3, 6, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 120)
 # At the rate seen so far, this many claims or more should have come after the oldest one.
 _TOO_MANY_MISSING = 7
+
+
+def standing_is(fleet: Fleet, standing: int) -> Mask:
+    """For each row of units."""
+    of_cohorts = fleet.cohorts.standing
+    if is_constant(of_cohorts):
+        return np.broadcast_to(of_cohorts[0] == standing, len(fleet.units))
+    return np.asarray(of_cohorts == standing)[fleet.units.cohort]
+
+
+def counted_by_cohort(fleet: Fleet, count: Array, chosen: Mask) -> tuple[Cohorts, Indices]:
+    """The `chosen` rows of units, with these counts, merged in the order in which they first appear.
+
+    Also gives each merged row's place among the fleet's cohorts.
+    """
+    rows = np.flatnonzero(chosen)
+    cohort = fleet.units.cohort[rows]
+    group = taken(fleet.units.group, rows)
+    if (cohort[1:] > cohort[:-1]).all():
+        return replace(fleet.cohorts.where(cohort), count=taken(count, rows), group=group), cohort
+    groups = max(len(fleet.groups), 1)
+    key = cohort if groups == 1 else cohort * groups + group
+    first_row = np.full(len(fleet.cohorts) * groups, len(rows))
+    first_row[key[::-1]] = np.arange(len(rows))[::-1]
+    keys = key[np.sort(first_row[first_row < len(rows)])]
+    merged = fleet.cohorts.where(keys // groups)
+    return replace(merged, count=totals(key, count[rows])[keys], group=keys % groups), keys // groups
 
 
 def hardly_any_survivors(fleet: FirstFailures, all_claims: float) -> list[Caution]:

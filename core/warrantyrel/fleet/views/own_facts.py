@@ -11,7 +11,7 @@ from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, Fleet, Watched
 from warrantyrel.fleet.options import Filter
 from warrantyrel.fleet.reading.dating import FROM_COLUMN, note_on_warranty_ends
-from warrantyrel.fleet.views.counting import standing_is
+from warrantyrel.fleet.views.cautions import standing_is
 from warrantyrel.fleet.views.filters import date_range
 from warrantyrel.tables.dates import DAYS_IN, iso
 

@@ -25,7 +25,7 @@ from warrantyrel.fleet.views.factors import (
     through_units,
 )
 from warrantyrel.fleet.views.filters import among_values, date_range, passes
-from warrantyrel.fleet.views.lot_months import LOT_COLUMNS, Lots, lots_by
+from warrantyrel.fleet.views.lots import LOT_COLUMNS, Lots, lots_by
 from warrantyrel.fleet.views.own_facts import share_of_new_sales, watched_only_during, with_its_own_warranty
 from warrantyrel.tables.dates import month_start
 from warrantyrel.tables.table import find_header

@@ -16,8 +16,7 @@ from warrantyrel.base.progress import checkpoint, each
 from warrantyrel.life.bounds import Limits, Quantity, critical_z, delta_method, linear_draws
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.optimiser import Maximum
-from warrantyrel.models.change_point.cells import AgeIntervals, grouped
-from warrantyrel.models.change_point.profile import Profile, coordinates, scan
+from warrantyrel.models.change_point.profile import AgeIntervals, Profile, coordinates, grouped, scan
 
 REPLICATES = 999
 

@@ -11,8 +11,7 @@ from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.distributions import Curve
 from warrantyrel.life.fit import Band, Estimate
-from warrantyrel.life.hazard import smoothed_hazard
-from warrantyrel.life.nonparametric import plotting_positions, risk_table
+from warrantyrel.life.nonparametric import plotting_positions, risk_table, smoothed_hazard
 from warrantyrel.models.change_point.analysis import horizon_of, profile_for
 from warrantyrel.models.change_point.profile import Profile
 from warrantyrel.models.change_point.settings import ChangePointSettings

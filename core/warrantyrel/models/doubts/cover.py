@@ -13,11 +13,10 @@ from warrantyrel.base.text import amount, counted
 from warrantyrel.fleet.first_failures import FirstFailures, Survivors
 from warrantyrel.fleet.views.cautions import USUAL_MONTHS, old_survivors, suggested_warranty
 from warrantyrel.models.doubts.trial import Trial
+from warrantyrel.models.life import Unlinked
 from warrantyrel.models.result import believed_of, fit_of, process_of
-from warrantyrel.models.unlinked import Unlinked
-from warrantyrel.models.usage.fitting import fit_one_population, loglik_of
+from warrantyrel.models.usage.fitting import fit_one_population, loglik_of, without_readings
 from warrantyrel.models.usage.settings import UsageSettings
-from warrantyrel.models.usage.shipped import without_readings
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, iso
 
 # A limit of usage or age is offered if it raises the log-likelihood so much.

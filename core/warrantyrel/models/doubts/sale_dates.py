@@ -15,12 +15,11 @@ from warrantyrel.life.nonparametric import risk_table
 from warrantyrel.models.diagnostics import departs_from_a_line
 from warrantyrel.models.doubts.trial import Trial
 from warrantyrel.models.result import fit_of, process_of
-from warrantyrel.models.usage.fitting import UsageFit, fit_one_population, loglik_of
+from warrantyrel.models.usage.fitting import UsageFit, fit_one_population, loglik_of, without_readings
 from warrantyrel.models.usage.marginal import MarginalModel
 from warrantyrel.models.usage.records import unrounded
 from warrantyrel.models.usage.residuals import trend_with_age
 from warrantyrel.models.usage.settings import UsageSettings
-from warrantyrel.models.usage.shipped import without_readings
 from warrantyrel.models.wrong_readings import Believed
 from warrantyrel.tables.dates import DAYS_IN
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -22,12 +22,11 @@ from warrantyrel.life.distributions import WEIBULL, Curve
 from warrantyrel.life.fit import Fit
 from warrantyrel.life.likelihood import Likelihood
 from warrantyrel.life.mle import fit_mle
-from warrantyrel.life.piecewise import WEIBULL_THEN_CONSTANT, PiecewiseFamily
+from warrantyrel.life.piecewise import WEIBULL_THEN_CONSTANT, PiecewiseFamily, weibull_then_constant
 from warrantyrel.models import life
 from warrantyrel.models.change_point import analysis as change_point
 from warrantyrel.models.change_point.settings import WINDOW_STEP, ChangePointSettings
 from warrantyrel.models.change_point.windows import window_ages
-from warrantyrel.models.early.published import Drift, as_published, shape_of, solve
 from warrantyrel.models.rate_units import RATE_UNIT, rate_unit
 from warrantyrel.models.result import Evidence, Result, fit_of
 from warrantyrel.models.settings import Settings
@@ -41,6 +40,86 @@ ASSUMPTION = (
     "difference."
 )
 NEEDS_REFERENCE = "the claims and sales of an older product of the same family (--reference)"
+
+
+def as_published(data: LifeData, window: float) -> LifeData:
+    """Later failures are dropped, while survivors keep their full age. That makes any shape seem to drift upwards."""
+    return replace(data.up_to(window), right=data.right, entry=data.entry)
+
+
+def shape_of(data: LifeData) -> Fit | None:
+    try:
+        return fit_mle(data, WEIBULL)
+    except NoEstimateError:
+        return None
+
+
+@dataclass(frozen=True)
+class Drift:
+    """shape(t) = alpha ln(zeta t), eq. 12."""
+
+    alpha: float
+    zeta: float
+
+    @classmethod
+    def through(cls, windows: Array, shapes: Array) -> Drift:
+        known = ~np.isnan(shapes)
+        if np.count_nonzero(known) >= 3:
+            alpha, intercept = np.polyfit(np.log(windows[known]), shapes[known], 1)
+            if alpha > 0 and abs(intercept / alpha) < 300:
+                return cls(float(alpha), math.exp(intercept / alpha))
+        raise NoEstimateError(
+            "no-drift",
+            "The older product's shape does not grow with the window, so there is no curve to carry over.",
+        )
+
+    def shape(self, window: Array) -> Array:
+        return np.asarray(self.alpha * np.log(self.zeta * window))
+
+    def for_product(self, window: float, shape: float) -> Drift:
+        """The family's zeta, with the alpha that passes through a new product's one window."""
+        if self.zeta * window <= 1:
+            raise NoEstimateError(
+                "window-too-short", f"The family's curve gives no shape below a window of {number(1 / self.zeta, 3)}."
+            )
+        return replace(self, alpha=shape / math.log(self.zeta * window))
+
+
+@np.errstate(all="ignore")
+def solve(drift: Drift, old: Curve, warranty: float) -> Curve:
+    """Eqs. 17-19: the change point at which the Weibull that meets the family's rate there has, from then to the
+    warranty's end, the mean hazard of the older product's early Weibull."""
+    # It takes a fifth of a second to import, and only this method needs it.
+    from scipy import optimize
+
+    reached, late, log_shape = old.ancillary
+    old_change = math.exp(old.location)
+    rate = math.exp(late - old.location)
+    if old_change >= warranty:
+        raise NoEstimateError(
+            "no-root",
+            "The older product settles only after the warranty's end, so the published equations have no root.",
+        )
+    wanted = math.exp(reached) * ((warranty / old_change) ** math.exp(log_shape) - 1) / (warranty - old_change)
+    last_shape = drift.shape(np.array(warranty))
+
+    def log_scale(change: Array) -> Array:
+        return np.log(change) - np.log(rate * change / drift.shape(change)) / drift.shape(change)
+
+    def excess(change: Array) -> Array:
+        rise = np.log(warranty**last_shape - change**last_shape) - last_shape * log_scale(change)
+        return np.asarray(rise - np.log(warranty - change) - math.log(wanted))
+
+    ages = np.geomspace(min(max(1.05 / drift.zeta, warranty / 1e4), warranty / 2), warranty * (1 - 1e-6), 400)
+    crossings = np.flatnonzero(excess(ages)[:-1] * excess(ages)[1:] <= 0)
+    if not crossings.size:
+        raise NoEstimateError(
+            "no-root",
+            "The published equations have no root: no change point inside the warranty satisfies them.",
+        )
+    low, high = ages[crossings[-1] : crossings[-1] + 2]
+    change = np.array(optimize.brentq(lambda age: float(excess(np.array(age))), low, high, rtol=1e-14))
+    return weibull_then_constant(float(change), float(drift.shape(change)), float(np.exp(log_scale(change))), rate)
 
 
 @dataclass(frozen=True)

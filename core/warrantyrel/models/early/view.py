@@ -1,4 +1,4 @@
-"""What the early prediction's page draws and tabulates."""
+"""Both ways of predicting, tried on the older product, and what is drawn and tabulated of them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,19 +8,66 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.text import number, percent, ranged
+from warrantyrel.base.text import MISSING, change, number, percent, ranged
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.fit import Band, Fit
-from warrantyrel.life.hazard import smoothed_hazard
-from warrantyrel.life.nonparametric import risk_table
-from warrantyrel.models.early.analysis import ESTIMATORS, EarlySettings, Older, predict
-from warrantyrel.models.early.back_test import EarlyBackTest, back_test
-from warrantyrel.models.early.published import Drift, as_published, shape_of
+from warrantyrel.life.nonparametric import risk_table, smoothed_hazard
+from warrantyrel.models.early.analysis import ESTIMATORS, Drift, EarlySettings, Older, as_published, predict, shape_of
 from warrantyrel.models.rate_units import RateUnit
 from warrantyrel.models.result import Result, fit_of
 from warrantyrel.models.run import with_cautions
+
+CAVEAT = "The older product lends itself its steady rate here, so this does not test the family likeness."
+
+
+@dataclass(frozen=True)
+class EarlyBackTest:
+    """`fits` holds each method's prediction from the first `window`, or the reason why it has none."""
+
+    window: float
+    end: float
+    actual: Band
+    fits: dict[str, Fit | str]
+
+    def rows(self, unit: AgeUnit) -> list[list[str]]:
+        last = int(np.searchsorted(self.actual.at, self.end, "right")) - 1
+        actual = [float(values[last]) for values in (self.actual.estimate, self.actual.lower, self.actual.upper)]
+        rows = [
+            [
+                f"From the first {unit.text(self.window)}",
+                f"Failed by {unit.number(self.end)}",
+                "Lower",
+                "Upper",
+                "Error",
+            ],
+            ["What happened", *map(percent, actual), MISSING],
+        ]
+        for name, fit in self.fits.items():
+            if isinstance(fit, str):
+                rows.append([name, fit])
+            else:
+                band = fit.unreliability(np.array([self.end]))
+                shares = (percent(values[0]) for values in (band.estimate, band.lower, band.upper))
+                rows.append([name, *shares, change(band.estimate[0], actual[0])])
+        return rows
+
+
+def back_test(older: Older) -> EarlyBackTest:
+    then = older.data.up_to(older.window)
+    fits = dict[str, Fit | str]()
+    for name, method, data in (
+        ("Censored Weibull", older.censored, then),
+        ("As published, on what was known then", older.published, then),
+        ("As published, with hindsight on survivors", older.published, older.data),
+    ):
+        try:
+            fits[name] = method(data)
+        except NoEstimateError as error:
+            fits[name] = str(error)
+    actual = risk_table(older.data).unreliability(older.result.confidence)
+    return EarlyBackTest(older.window, max(min(older.horizon, older.data.last_time), float(actual.at[0])), actual, fits)
 
 
 @dataclass(frozen=True)

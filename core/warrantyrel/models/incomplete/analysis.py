@@ -21,10 +21,17 @@ from warrantyrel.life.fit import Band, Fit, records_of
 from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
 from warrantyrel.life.use_fraction import CALENDAR_LIFE, CalendarFamily, UseFraction
 from warrantyrel.models import life
-from warrantyrel.models.incomplete.likelihood import IncompleteModel
-from warrantyrel.models.incomplete.production import KnownAges, LagByMonth, Months, PooledLag, sales_by_lag
-from warrantyrel.models.incomplete.records import HOURS_A_MONTH, MonthlyClaims, months_per_unit
-from warrantyrel.models.incomplete.sale_months import sales_on_record, weighed_by_sales
+from warrantyrel.models.incomplete.likelihood import IncompleteModel, sales_on_record, weighed_by_sales
+from warrantyrel.models.incomplete.production import (
+    HOURS_A_MONTH,
+    KnownAges,
+    LagByMonth,
+    MonthlyClaims,
+    Months,
+    PooledLag,
+    months_per_unit,
+    sales_by_lag,
+)
 from warrantyrel.models.process import Drawn, Process, unit_by_unit
 from warrantyrel.models.result import Evidence, Result, fit_of, with_believed_readings
 from warrantyrel.models.settings import LikelihoodSettings

@@ -18,9 +18,8 @@ from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.fit import Estimate, Fit, records_of
 from warrantyrel.models import life, summary
 from warrantyrel.models.modes.likelihood import ModesInUsage
-from warrantyrel.models.modes.problem import Problem
+from warrantyrel.models.modes.problem import ESTIMATORS, OTHER, Mode, ModesSettings, Problem
 from warrantyrel.models.modes.semi_parametric import fit_semi_parametric
-from warrantyrel.models.modes.settings import ESTIMATORS, OTHER, Mode, ModesSettings
 from warrantyrel.models.process import InUsage
 from warrantyrel.models.result import Evidence, Result, fit_of, process_of, with_believed_readings
 from warrantyrel.models.usage.analysis import outlier_cautions, rate_parameters, reach_in_usage

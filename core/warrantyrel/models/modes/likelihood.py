@@ -17,9 +17,9 @@ from warrantyrel.base.lazy import special
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Claims
 from warrantyrel.life.competing import CompetingFamily
-from warrantyrel.life.condense import condense
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.kernels import LOG_ROOT_TWO_PI, log1mexp
+from warrantyrel.life.likelihood import condense
 from warrantyrel.models.usage.rate import UsageGrid, UsageRate, bends, gauss_legendre, log_surviving
 from warrantyrel.models.usage.records import UsageRecords, log_ages, positive
 

@@ -15,7 +15,7 @@ from warrantyrel.base.settings import Option, setting
 from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.bivariate import Bivariate, log_outlasting
-from warrantyrel.life.bounds import bounds_at, critical_z
+from warrantyrel.life.bounds import LikelihoodRatio, Wald, bounds_at, critical_z
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.distributions import LOG, WEIBULL, Curve
 from warrantyrel.life.family import Family
@@ -27,8 +27,7 @@ from warrantyrel.models import life
 from warrantyrel.models.process import Drawn, InAge, Process, unit_by_unit
 from warrantyrel.models.result import Evidence, Result, claimed_share, fit_of, shown_unit, with_believed_readings
 from warrantyrel.models.settings import LikelihoodSettings
-from warrantyrel.models.two_d.evidence import evidence_for
-from warrantyrel.models.two_d.likelihood import BivariateFamily, TwoDModel, starting_dependence, tie
+from warrantyrel.models.two_d.likelihood import BivariateFamily, TwoDModel, evidence_for, starting_dependence, tie
 
 ESTIMATORS = {"bivariate": "Bivariate Weibull", "one-dimensional": "One dimension (usage as age)"}
 ASSUMPTION = (
@@ -43,6 +42,11 @@ _LABELS = {
     "usage_shape": "Usage shape β",
     "dependence": "Dependence δ",
 }
+CONTOURS = (0.5, 0.8, 0.95)
+
+_ROOM = 1.6
+_CELLS = 110
+_MOST_POINTS = 4000
 
 
 @dataclass(frozen=True)
@@ -289,3 +293,39 @@ def variants(settings: TwoDSettings) -> dict[str, TwoDSettings]:
 
 def for_testing(settings: TwoDSettings) -> TwoDSettings:
     return replace(settings, estimator="bivariate")
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The view runs to `size`, with the warranty's `corner` inside. `density` is on a square grid of it, by age and
+    then usage, and above each of `levels` lies that share in `CONTOURS` of the failures in view. `quick` is the
+    result with Wald bounds, which can follow a drag."""
+
+    ages: Array
+    usages: Array
+    corner: tuple[float, float]
+    size: tuple[float, float]
+    density: Array
+    levels: list[float]
+    quick: Result
+
+    @classmethod
+    def of(cls, fleet: FirstFailures, result: Result) -> Plane:
+        claims = fleet.claims.where(~np.isnan(fleet.claims.usage))
+        claims = claims.where(np.arange(0, len(claims), len(claims) // _MOST_POINTS + 1))
+        age, usage = limits_of(fleet)
+        corner = age, usage if math.isfinite(usage) else float(claims.usage.max())
+        size = _ROOM * corner[0], _ROOM * corner[1]
+        joint = joint_of(result)
+        middles = (np.arange(_CELLS) + 0.5) / _CELLS
+        density = np.zeros((0, 0))
+        levels = []
+        if joint is not None:
+            density = np.nan_to_num(joint.pdf(size[0] * middles[:, None], size[1] * middles))
+            falling = np.sort(density.ravel())[::-1]
+            levels = falling[np.searchsorted(falling.cumsum(), np.array(CONTOURS) * falling.sum())].tolist()
+        fitted = fit_of(result)
+        if isinstance(fitted.bounds, LikelihoodRatio):
+            fitted = replace(fitted, bounds=Wald(fitted.theta, fitted.bounds.maximum.covariance, result.confidence))
+        ages = (claims.lower.clip(0) + claims.upper) / 2
+        return cls(ages, claims.usage, corner, size, density, levels, replace(result, _fit=fitted))

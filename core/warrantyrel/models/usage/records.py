@@ -10,8 +10,8 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Claims
-from warrantyrel.life.condense import condense
 from warrantyrel.life.data import LifeData, Points
+from warrantyrel.life.likelihood import condense
 
 # Up to this whole number of days, rounding the age changes the rate by 5% or more.
 _COARSE_AGE = 10

@@ -9,8 +9,8 @@ from warrantyrel.tables.dates import is_date
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.roles import candidates, plain
 from warrantyrel.tables.sheet import Cells
-from warrantyrel.tables.states import SURVIVED, state_of, to_flag
 from warrantyrel.tables.table import Question, Table, Word, find_header
+from warrantyrel.tables.vocabulary import SURVIVED, state_of, to_flag
 
 _MOST_WORDS = 30
 _MOST_STATES = 6

@@ -10,9 +10,8 @@ from warrantyrel.base.text import amount, counted, listed, percent
 from warrantyrel.tables.habits.cost_columns import amounts
 from warrantyrel.tables.roles import is_reading, plain
 from warrantyrel.tables.sheet import Cells
-from warrantyrel.tables.states import to_flag
 from warrantyrel.tables.table import Campaigns, Table, Word
-from warrantyrel.tables.vocabulary import means, mentions
+from warrantyrel.tables.vocabulary import means, mentions, to_flag
 
 _MOST_STATUSES = 30
 _MOST_CODES = 3000

@@ -10,9 +10,8 @@ from warrantyrel.analyses.forecast.all_claims.model import SWEEPS, AllClaims
 from warrantyrel.analyses.forecast.all_claims.outcomes import drawn_counts
 from warrantyrel.analyses.forecast.all_claims.record import MONTHS_BACK, Record, can_go_back
 from warrantyrel.analyses.forecast.all_claims.why import block_timeline
-from warrantyrel.analyses.forecast.assembly import assembled
+from warrantyrel.analyses.forecast.assembly import DRAWS, ClaimsToCome, Projection, assembled, with_totals
 from warrantyrel.analyses.forecast.back_test import BackTest, Tested, back_test_lacks
-from warrantyrel.analyses.forecast.model import DRAWS, ClaimsToCome, Projection, with_totals
 from warrantyrel.analyses.forecast.settings import AUTO, ForecastSettings
 from warrantyrel.analyses.forecast.timeline import Timeline
 from warrantyrel.base.errors import InputError

@@ -10,8 +10,7 @@ import numpy as np
 from warrantyrel.analyses.forecast.all_claims.methods import METHODS, EffectCurves, Fits
 from warrantyrel.analyses.forecast.all_claims.terms import walked
 from warrantyrel.base.arrays import TINY, Array
-from warrantyrel.exposure.cells import Cells
-from warrantyrel.exposure.grid import TimeGrid
+from warrantyrel.exposure.cells import Cells, TimeGrid
 from warrantyrel.fleet.columns import totals
 
 CURVE_DRAWS = 1000

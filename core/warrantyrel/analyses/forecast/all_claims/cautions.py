@@ -2,11 +2,10 @@
 
 import math
 
-from warrantyrel.analyses.forecast.all_claims.ahead import Ahead
-from warrantyrel.analyses.forecast.all_claims.leaving import knows_usage
+from warrantyrel.analyses.forecast.all_claims.ahead import Ahead, knows_usage
 from warrantyrel.analyses.forecast.all_claims.methods import Fits
 from warrantyrel.analyses.forecast.all_claims.record import Record
-from warrantyrel.analyses.forecast.model import ClaimsToCome
+from warrantyrel.analyses.forecast.assembly import ClaimsToCome
 from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.base.arrays import TINY
 from warrantyrel.base.errors import Caution

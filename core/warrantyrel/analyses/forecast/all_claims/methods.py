@@ -11,8 +11,7 @@ from warrantyrel.analyses.forecast.all_claims.posterior import Posterior, fit_po
 from warrantyrel.analyses.forecast.all_claims.terms import FACTORS, Term, rate_terms, weibull_terms
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.lazy import special
-from warrantyrel.exposure.cells import Cells
-from warrantyrel.exposure.grid import TimeGrid
+from warrantyrel.exposure.cells import Cells, TimeGrid
 from warrantyrel.exposure.history import History
 from warrantyrel.fleet.columns import totals
 

@@ -7,25 +7,35 @@ from functools import cached_property
 
 import numpy as np
 
-from warrantyrel.analyses.forecast.all_claims.ahead import Ahead, covers_now_sold, new_units, removals_a_block
+from warrantyrel.analyses.forecast.all_claims.ahead import (
+    Ahead,
+    covers_now_sold,
+    new_units,
+    removals_a_block,
+    with_fewer_units,
+    within_limit,
+)
 from warrantyrel.analyses.forecast.all_claims.blend import Blend
-from warrantyrel.analyses.forecast.all_claims.books import accrual_of, ledger_of
 from warrantyrel.analyses.forecast.all_claims.cautions import cautions_for, cautions_of_the_data
-from warrantyrel.analyses.forecast.all_claims.code_mix import CodeMix
-from warrantyrel.analyses.forecast.all_claims.leaving import with_fewer_units, within_limit
 from warrantyrel.analyses.forecast.all_claims.methods import METHODS, Fits
-from warrantyrel.analyses.forecast.all_claims.outcomes import Conditions, Outcomes, drawn_costs, drawn_counts
-from warrantyrel.analyses.forecast.all_claims.prices import code_names, prices_of
+from warrantyrel.analyses.forecast.all_claims.outcomes import (
+    Conditions,
+    Outcomes,
+    accrual_of,
+    drawn_costs,
+    drawn_counts,
+    ledger_of,
+)
+from warrantyrel.analyses.forecast.all_claims.prices import CodeMix, code_names, prices_of
 from warrantyrel.analyses.forecast.all_claims.record import MONTHS_BACK, Record
-from warrantyrel.analyses.forecast.model import DRAWS, ClaimsToCome, Projection, with_totals
+from warrantyrel.analyses.forecast.assembly import DRAWS, ClaimsToCome, Projection, with_totals
 from warrantyrel.analyses.forecast.settings import AUTO, ForecastSettings
 from warrantyrel.analyses.forecast.shrinkage import apportioned, shrunk_ratios
 from warrantyrel.analyses.forecast.timeline import Timeline
 from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.progress import checkpoint, in_stages
-from warrantyrel.exposure.cells import Cells, Service, cells_of, in_one_table
-from warrantyrel.exposure.grid import TimeGrid
+from warrantyrel.exposure.cells import Cells, Service, TimeGrid, cells_of, in_one_table
 from warrantyrel.exposure.history import Grouping, History, history_of
 from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.first_failures import FirstFailures

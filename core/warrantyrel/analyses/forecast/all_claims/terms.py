@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.arrays import Array
-from warrantyrel.exposure.grid import TimeGrid
+from warrantyrel.exposure.cells import TimeGrid
 from warrantyrel.exposure.poisson import yearly_waves
 
 FACTORS = ("band", "rush", "block", "lot")

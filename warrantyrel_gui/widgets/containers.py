@@ -1,12 +1,80 @@
-"""Tabs, of which one may hold several views behind a switch; and settings that are folded away."""
+"""What holds other widgets: the stack of pages, a divide to drag, tabs, and settings that are folded away."""
 
 from collections.abc import Mapping
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QRadioButton, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtCore import QEvent, QSize, Qt, Signal
+from PySide6.QtWidgets import QLayout, QRadioButton, QSplitter, QStackedWidget, QTabWidget, QWidget
 
-from warrantyrel_gui.widgets.basics import STRETCH, column, holding, literal, row, tool
+from warrantyrel_gui.widgets.basics import STRETCH, column, holding, literal, row, scroll_area, tool
+
+_HANDLE_PIXELS = 7
+
+
+class Divided(QSplitter):
+    """Until the divide is dragged, the `lesser` part has its `share` of the room, or else just the room that it needs.
+
+    It lies below the `main` part, unless it is `beside` it or `above` it.
+    """
+
+    def __init__(
+        self,
+        main: QWidget | QLayout,
+        lesser: QWidget | QLayout,
+        *,
+        beside: bool = False,
+        above: bool = False,
+        share: float | None = None,
+    ) -> None:
+        super().__init__(Qt.Orientation.Horizontal if beside else Qt.Orientation.Vertical)
+        self._beside = beside
+        self._above = above
+        self._share = share
+        self._was_dragged = False
+        self._lesser = holding(lesser) if isinstance(lesser, QLayout) else lesser
+        greater = holding(main if isinstance(main, QLayout) else column(main))
+        for part in (self._lesser, greater) if above else (greater, self._lesser):
+            self.addWidget(part)
+        self.setCollapsible(self.indexOf(greater), False)
+        self.setStretchFactor(self.indexOf(greater), 1)
+        self.setHandleWidth(_HANDLE_PIXELS)
+        self.splitterMoved.connect(self._dragged)
+
+    def _dragged(self) -> None:
+        self._was_dragged = True
+
+    def event(self, event: QEvent) -> bool:
+        handled = super().event(event)
+        if event.type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest, QEvent.Type.Show) and not self._was_dragged:
+            room = (self.width() if self._beside else self.height()) - self.handleWidth()
+            lesser = self._needed() if self._share is None else round(self._share * room)
+            sizes = [max(room - lesser, 1), max(lesser, 1)]
+            self.setSizes(sizes[::-1] if self._above else sizes)
+        return handled
+
+    def _needed(self) -> int:
+        part = self._lesser
+        if self._beside:
+            return part.minimumWidth() or part.sizeHint().width()
+        return part.heightForWidth(self.width()) if part.hasHeightForWidth() else part.sizeHint().height()
+
+
+class PageStack(QStackedWidget):
+    """A page that does not fit scrolls within `frame`. Otherwise it would push the window past the screen's edge, and
+    Wayland ends a program whose maximised window does that."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.frame = scroll_area(self)
+        self.currentChanged.connect(self.updateGeometry)
+
+    def minimumSizeHint(self) -> QSize:
+        page = self.currentWidget()
+        return page.minimumSizeHint() if page else QSize()
+
+    def heightForWidth(self, width: int) -> int:
+        # Given the height that a page would like, the frame would scroll one that can well be squeezed.
+        return -1
 
 
 class Views(QWidget):
