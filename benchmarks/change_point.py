@@ -5,6 +5,7 @@ import statistics
 import sys
 import tempfile
 import time
+from typing import Any
 
 from fleets import CUT_OFF, fleet_of
 from timing import median_seconds, report
@@ -28,7 +29,7 @@ def main() -> bool:
     window.resize(1366, 740)
     window.show()
     window.open_example(next(example for example in EXAMPLES if example.analysis == "change-point"))
-    page = window.workspace.change_point
+    page: Any = window.workspace.page("Change point")
     while window.runner.busy or page.result is None:
         app.processEvents()
         time.sleep(0.002)

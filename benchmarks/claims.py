@@ -12,16 +12,16 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 from timing import median_seconds, report
 
 from warrantyrel.analyses.rates import wording
 from warrantyrel.analyses.rates.analysis import RATES, RatesSettings, rates_of
 from warrantyrel.fleet.options import Filter, FleetOptions
-from warrantyrel.project.loading import load_inputs
-from warrantyrel.project.state import Project
+from warrantyrel.project.state import Project, load_inputs
 from warrantyrel.simulate.products import ProductDesign, UnitColumn, numbered_parts, simulate_product
-from warrantyrel.studies.kind import Study
+from warrantyrel.studies.context import Study
 from warrantyrel.tables.table import Choices
 
 Figures = dict[str, float]
@@ -98,7 +98,7 @@ def window(folder: Path) -> Figures:
 
     settle()
     document = main.workspace.document
-    page = main.workspace.claims
+    page: Any = main.workspace.page("Claims")
     document.start(project_in(folder))
     main.go_to("Claims")
     settle()

@@ -12,7 +12,7 @@ from warrantyrel.analyses.forecast.settings import FORECAST, ForecastSettings
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.project.results import Results
 from warrantyrel.project.state import Project
-from warrantyrel.studies.kind import Study
+from warrantyrel.studies.context import Study
 
 TARGETS = {"rates": 1, "auto": 3}
 

@@ -20,7 +20,7 @@ import pandas as pd
 from timing import report
 
 import warrantyrel
-from warrantyrel.base.lazy import load_now
+from warrantyrel.base.arrays import load_now
 from warrantyrel.simulate.fleets import FleetDesign, simulate
 
 Figures = dict[str, float]
@@ -91,10 +91,10 @@ def window(paths: list[Path]) -> Figures:
     app.processEvents()
     figures = timed(to_fit)
     loop.exec()
-    assert main.workspace.fit.shown is not None
+    assert vars(main.workspace.page("Fit"))["shown"] is not None
     figures["stall"] = float(np.diff(ticks).max())
     main.go_to("Data")
-    tables = main.workspace.data.tables
+    tables = vars(main.workspace.page("Data"))["tables"]
     tables.which.setCurrentIndex(1)
     tables.refresh()
     app.processEvents()

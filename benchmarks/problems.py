@@ -37,7 +37,7 @@ def drag_step(project: Project) -> float:
     window.workspace.document.start(project)
     window.go_to("Problems/Change in production")
     settle()
-    tab = window.workspace.problems.production
+    tab = vars(window.workspace.page("Problems"))["production"]
     assert tab.change is not None
     newest = tab.change.production.newest
     steps = []

@@ -9,9 +9,8 @@ import pandas as pd
 from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.simulate import papers
 from warrantyrel.simulate.fleets import FleetDesign, simulate
-from warrantyrel.simulate.heat_pumps import HEAT_PUMPS
 from warrantyrel.simulate.papers import BOARD_E, simulate_lots
-from warrantyrel.simulate.products import simulate_product
+from warrantyrel.simulate.products import HEAT_PUMPS, simulate_product
 
 FOLDER = Path(__file__).resolve().parents[1] / "resources" / "examples"
 HEADERS = {

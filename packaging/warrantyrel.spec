@@ -7,6 +7,7 @@ from notices import write_notices
 from PyInstaller.building.api import COLLECT, EXE, PYZ
 from PyInstaller.building.build_main import Analysis
 from PyInstaller.building.osx import BUNDLE
+from PyInstaller.utils.hooks import collect_submodules
 from windows_version import version_resource
 
 from warrantyrel import __version__
@@ -15,7 +16,11 @@ NOTICES = BUILD / "third-party-notices.md"
 PROGRAMS = {"warrantyrel": ROOT / "warrantyrel_gui" / "__main__.py", "warrantyrel-cli": HERE / "cli_program.py"}
 DESCRIPTIONS = {"warrantyrel": "WarrantyRel", "warrantyrel-cli": "WarrantyRel command line"}
 
-found = Analysis([str(script) for script in PROGRAMS.values()], datas=DATA, excludes=EXCLUDED_MODULES)
+# The window imports each page by its name, when it is first needed.
+pages = collect_submodules("warrantyrel_gui.pages")
+found = Analysis(
+    [str(script) for script in PROGRAMS.values()], hiddenimports=pages, datas=DATA, excludes=EXCLUDED_MODULES
+)
 files, modules = wanted([*found.binaries, *found.datas]), PYZ(found.pure)
 write_notices([*files, *found.pure, *found.scripts], NOTICES)
 files.append((f"warrantyrel/resources/{NOTICES.name}", str(NOTICES), "DATA"))

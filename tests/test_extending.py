@@ -38,7 +38,7 @@ d.DISTRIBUTIONS["gumbel"] = d.Distribution(
 """
 RAYLEIGH = """
 from dataclasses import dataclass, replace
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.models import life, settings
 from warrantyrel.models.analysis import Analysis
@@ -46,7 +46,7 @@ from warrantyrel.studies.life import fit_kind
 
 @dataclass(frozen=True)
 class RayleighSettings(settings.Settings):
-    power: float = setting(2.0, Option("Power", "the power of age", "number"))
+    power: float = Option("Power", "the power of age", "number").by_default(2.0)
 
 def fit(fleet, chosen):
     return replace(life.fit(fleet, life.LifeSettings(shape=chosen.power)), analysis="rayleigh")

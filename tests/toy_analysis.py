@@ -6,15 +6,15 @@ import numpy as np
 
 from warrantyrel.answers.answer import Answer, Bars, Listing
 from warrantyrel.base.errors import Caution
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.base.text import amount, counted, fixed
 from warrantyrel.models.settings import Settings
-from warrantyrel.studies.kind import Kind, Topic
+from warrantyrel.studies.context import Kind, Topic
 
 
 @dataclass(frozen=True)
 class DearestSettings(Settings):
-    over: float = setting(100.0, Option("Dearer than", "count the claims that cost more", "number"))
+    over: float = Option("Dearer than", "count the claims that cost more", "number").by_default(100.0)
 
 
 class Dearest(Answer):

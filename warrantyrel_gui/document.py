@@ -1,7 +1,5 @@
 """The one document: the project being edited, its history, and the fleet that follows from it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -21,8 +19,7 @@ from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.settings import Settings
 from warrantyrel.project.results import Results
 from warrantyrel.project.state import Input, Project, tables_of
-from warrantyrel.studies.context import Context, Selected
-from warrantyrel.studies.kind import FIT, Study
+from warrantyrel.studies.context import FIT, Context, Selected, Study
 from warrantyrel.tables.table import Choices, Table
 from warrantyrel_gui import memory
 from warrantyrel_gui.tasks import TaskRunner

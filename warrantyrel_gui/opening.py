@@ -1,7 +1,5 @@
 """Reading files, pasted text and examples into the document."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,8 +11,7 @@ from warrantyrel.base.errors import InputError, WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.examples import Example
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.project.loading import example_project
-from warrantyrel.project.state import Input, Project, Reference
+from warrantyrel.project.state import Input, Project, Reference, example_project
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.table import Choices

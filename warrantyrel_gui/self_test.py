@@ -9,7 +9,7 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, QStandardPaths
 from PySide6.QtWidgets import QApplication
 
-from warrantyrel.answers.report import NO_RESULT
+from warrantyrel.answers.report import NO_RESULT, Report
 from warrantyrel.answers.workbook import write_workbook
 from warrantyrel.examples import EXAMPLES, Example
 from warrantyrel.project.archive import open_project, save_project
@@ -19,6 +19,7 @@ from warrantyrel_gui.log import LOG
 from warrantyrel_gui.manual import PAGES
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.plots.still import save_plot
+from warrantyrel_gui.report.pages import Pages
 from warrantyrel_gui.window import MainWindow
 
 _PATIENCE_SECONDS = 300
@@ -79,9 +80,10 @@ def _try_example(window: MainWindow, example: Example, stem: Path) -> str:
         window.go_to(step)
         settle()
         window.grab()
-    _require(space.report.made, "no report was made")
-    assert space.report.made is not None
-    report, pages = space.report.made
+    made: tuple[Report, Pages] | None = vars(space.page("Report"))["made"]
+    _require(made, "no report was made")
+    assert made is not None
+    report, pages = made
     failed = [sentence for sentence in report.conclusions if sentence.startswith(NO_RESULT)]
     _require(not failed, f"a section has no result: {failed}")
     pages.write_pdf(stem.with_suffix(".pdf"))

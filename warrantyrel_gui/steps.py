@@ -1,7 +1,5 @@
 """The steps down the left of the window, each with its kept studies below it."""
 
-from __future__ import annotations
-
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 

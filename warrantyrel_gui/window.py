@@ -15,7 +15,6 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMessageBox
 
 from warrantyrel import __version__
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.lazy import load_now
 from warrantyrel.base.paths import resource
 from warrantyrel.examples import EXAMPLES, Example
 from warrantyrel_gui import theme
@@ -24,8 +23,7 @@ from warrantyrel_gui.pages.start import StartPage
 from warrantyrel_gui.steps import STEPS, Steps
 from warrantyrel_gui.tasks import CancelledError, TaskRunner, contained
 from warrantyrel_gui.widgets.bars import SelectionBar, StatusBar
-from warrantyrel_gui.widgets.basics import column, holding, literal, row
-from warrantyrel_gui.widgets.containers import PageStack
+from warrantyrel_gui.widgets.basics import PageStack, column, holding, literal, row
 from warrantyrel_gui.widgets.files import PROJECT_SUFFIX, choose_files, recent_projects
 from warrantyrel_gui.widgets.notices import Notice, Notices, problem
 
@@ -112,6 +110,8 @@ class MainWindow(QMainWindow):
         self.runner.submit("core", "Starting", load, lambda _: self._ready(), lambda _: self._ready())
 
     def _ready(self) -> None:
+        from warrantyrel.base.arrays import load_now
+
         self._offers = self.workspace.filing.recoverable(self._offer_taken)
         self.offers.set(list(self._offers.values()))
         # What the imports made lives for good, and need not be walked by every garbage collection.
@@ -142,6 +142,7 @@ class MainWindow(QMainWindow):
         page.go_to.connect(self.go_to)
         page.files_wanted.connect(partial(self.ask_for_files, afresh=False))
         page.paste_wanted.connect(self.paste)
+        page.typing_wanted.connect(partial(self.workspace.type_table, False))
         # Styling a page is much of the work of first showing it, and is better done before there are data.
         page.ensurePolished()
 
@@ -261,10 +262,9 @@ class MainWindow(QMainWindow):
         self.setWindowModified(document.modified)
 
     def _opened(self, focus: str) -> None:
-        self.go_to(f"{self.workspace.step_of(focus)}/{_FIRST_TABS.get(focus, '')}")
         title = self.workspace.document.state.example
-        if focus == "fit":
-            self.workspace.fit.wanted_tab = next((each.tab for each in EXAMPLES if each.title == title), None)
+        own = next((each.tab for each in EXAMPLES if each.title == title), None)
+        self.go_to(f"{self.workspace.step_of(focus)}/{own or _FIRST_TABS.get(focus, '')}")
 
     def _refused(self, errors: list[Exception]) -> None:
         dismiss = ("Dismiss", partial(self.problems.set, []))

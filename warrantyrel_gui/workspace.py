@@ -6,8 +6,8 @@ A page is imported and made when it is first needed, or else in an idle moment.
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, TypeVar
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QWidget
@@ -21,29 +21,19 @@ from warrantyrel_gui.steps import STEPS, Place
 from warrantyrel_gui.tasks import TaskRunner
 
 if TYPE_CHECKING:
-    from warrantyrel_gui.pages.change_point.page import ChangePointPage
-    from warrantyrel_gui.pages.claims.page import ClaimsPage
-    from warrantyrel_gui.pages.data.page import DataPage
-    from warrantyrel_gui.pages.early import EarlyPage
-    from warrantyrel_gui.pages.fit.page import FitPage
-    from warrantyrel_gui.pages.forecast.page import ForecastPage
     from warrantyrel_gui.pages.page import Page
-    from warrantyrel_gui.pages.problems.page import ProblemsPage
-    from warrantyrel_gui.pages.report import ReportPage
-    from warrantyrel_gui.pages.usage import UsagePage
 
-P = TypeVar("P", bound="Page")
-
-_PAGE_OF_STEP = {
-    "Data": "data",
-    "Claims": "claims",
-    "Problems": "problems",
-    "Usage": "usage",
-    "Fit": "fit",
-    "Change point": "change_point",
-    "New product": "early",
-    "Forecast": "forecast",
-    "Report": "report",
+# The steps whose pages are written by hand, each with its module among the pages and its class.
+_PAGES = {
+    "Data": ("data.page", "DataPage"),
+    "Claims": ("claims.page", "ClaimsPage"),
+    "Problems": ("problems.page", "ProblemsPage"),
+    "Usage": ("usage", "UsagePage"),
+    "Fit": ("fit.page", "FitPage"),
+    "Change point": ("change_point.page", "ChangePointPage"),
+    "New product": ("early", "EarlyPage"),
+    "Forecast": ("forecast.page", "ForecastPage"),
+    "Report": ("report", "ReportPage"),
 }
 _IDLE_MS = 120
 
@@ -60,7 +50,7 @@ class Workspace:
         shown = {kind for kinds in STEPS.values() for kind in kinds}
         own = [(kind.title, (name,)) for name, kind in KINDS.items() if focus_of(name) not in shown]
         self.steps: dict[str, tuple[str, ...]] = dict([*first, *own, last])
-        self._answer_pages: dict[str, Page] = {}
+        self._pages: dict[str, Page] = {}
         self._useful: Collection[str] = ()
         self._idle = QTimer(window, interval=_IDLE_MS)
         self._idle.timeout.connect(self._make_a_page)
@@ -71,7 +61,7 @@ class Workspace:
         return not self._idle.isActive()
 
     def _make_a_page(self) -> None:
-        step = next((step for step, name in _PAGE_OF_STEP.items() if name not in vars(self)), None)
+        step = next((step for step in _PAGES if step not in self._pages), None)
         if step is None:
             self._idle.stop()
         elif not self.document.runner.busy:
@@ -114,75 +104,12 @@ class Workspace:
         return step in ("Fit", "Report") or any(map(document.offers, self.steps[step]))
 
     def page(self, step: str) -> Page:
-        if step not in _PAGE_OF_STEP:
-            from warrantyrel_gui.pages.answer_page import AnswerPage
-
-            if step not in self._answer_pages:
-                self._answer_pages[step] = self._made(partial(AnswerPage, kind=self.steps[step][0]))
-            return self._answer_pages[step]
-        page: Page = getattr(self, _PAGE_OF_STEP[step])
-        return page
-
-    def _made(self, kind: Callable[[Document], P]) -> P:
-        page = kind(self.document)
-        self._adopt(page)
-        return page
-
-    @cached_property
-    def data(self) -> DataPage:
-        from warrantyrel_gui.pages.data.page import DataPage
-
-        page = self._made(DataPage)
-        page.tables.type_requested.connect(partial(self.type_table, False))
-        return page
-
-    @cached_property
-    def claims(self) -> ClaimsPage:
-        from warrantyrel_gui.pages.claims.page import ClaimsPage
-
-        return self._made(ClaimsPage)
-
-    @cached_property
-    def problems(self) -> ProblemsPage:
-        from warrantyrel_gui.pages.problems.page import ProblemsPage
-
-        return self._made(ProblemsPage)
-
-    @cached_property
-    def usage(self) -> UsagePage:
-        from warrantyrel_gui.pages.usage import UsagePage
-
-        return self._made(UsagePage)
-
-    @cached_property
-    def fit(self) -> FitPage:
-        from warrantyrel_gui.pages.fit.page import FitPage
-
-        return self._made(FitPage)
-
-    @cached_property
-    def change_point(self) -> ChangePointPage:
-        from warrantyrel_gui.pages.change_point.page import ChangePointPage
-
-        return self._made(ChangePointPage)
-
-    @cached_property
-    def early(self) -> EarlyPage:
-        from warrantyrel_gui.pages.early import EarlyPage
-
-        return self._made(EarlyPage)
-
-    @cached_property
-    def forecast(self) -> ForecastPage:
-        from warrantyrel_gui.pages.forecast.page import ForecastPage
-
-        return self._made(ForecastPage)
-
-    @cached_property
-    def report(self) -> ReportPage:
-        from warrantyrel_gui.pages.report import ReportPage
-
-        return self._made(ReportPage)
+        if step not in self._pages:
+            module, name = _PAGES.get(step, ("answer_page", "AnswerPage"))
+            make = getattr(import_module(f"warrantyrel_gui.pages.{module}"), name)
+            self._pages[step] = make(self.document) if step in _PAGES else make(self.document, self.steps[step][0])
+            self._adopt(self._pages[step])
+        return self._pages[step]
 
     def type_table(self, afresh: bool, replacing: Input | None = None) -> None:
         from warrantyrel_gui.pages.data.typing_dialog import TypingDialog

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import warrantyrel
 from helpers import cli, codes, fleet_of, public, refusal, tables_fleet
+from warrantyrel.analyses.forecast.all_claims.back_test import Why, track_record
 from warrantyrel.analyses.forecast.all_claims.model import AllClaims
-from warrantyrel.analyses.forecast.all_claims.why import Why, track_record
 from warrantyrel.analyses.forecast.assembly import forecast_of
 from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.examples import EXAMPLES

@@ -10,7 +10,7 @@ import pytest
 from helpers import cli, codes, fleet_of, public, run
 from warrantyrel.analyses.forecast.all_claims.outcomes import accrual_of
 from warrantyrel.analyses.forecast.assembly import DRAWS
-from warrantyrel.analyses.forecast.chain_ladder import chain_ladder
+from warrantyrel.analyses.forecast.ledger import chain_ladder
 from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.analyses.forecast.timeline import Timeline
 from warrantyrel.examples import EXAMPLES

@@ -8,7 +8,7 @@ from PySide6.QtGui import QAction, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QInputDialog, QMessageBox
 
 from warrantyrel_gui.widgets import notices
-from warrantyrel_gui.widgets.containers import More, Views
+from warrantyrel_gui.widgets.basics import More, Views
 from warrantyrel_gui.window import MainWindow
 
 LEFT = Qt.MouseButton.LeftButton
@@ -26,7 +26,9 @@ class User:
 
     def __getattr__(self, name):
         """The document, the filing and each page."""
-        return getattr(self.window.workspace, name)
+        workspace = self.window.workspace
+        step = "New product" if name == "early" else name.capitalize().replace("_", " ")
+        return workspace.page(step) if step in workspace.steps else getattr(workspace, name)
 
     def answers(self, answer):
         def question(*_):

@@ -14,10 +14,10 @@ from warrantyrel.life.distributions import ranked_distributions
 from warrantyrel.models.usage.settings import ESTIMATORS
 from warrantyrel.studies import context
 from warrantyrel_gui import theme
-from warrantyrel_gui.plots import scales
+from warrantyrel_gui.plots import canvas as scales
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.steps import STEPS
-from warrantyrel_gui.widgets.containers import Views
+from warrantyrel_gui.widgets.basics import Views
 
 VANS = (*EXAMPLES[1].paths, "--warranty", "24m", "--usage-limit", 60_000)
 
@@ -132,7 +132,7 @@ def test_no_failures_offers_weibayes_in_one_click(user, write):
     user.step("Fit")
     assert not user.fit.body.isVisible()
     assert not user.fit.settings.question.buttons["usage"].isVisible()
-    assert "Needs hours, km or cycles" in user.fit.settings.question.captions["usage"].text()
+    assert "Needs hours, km or cycles" in user.fit.settings.others.toolTip()
     user.press("Assume shape 2")
     assert "at most 10% fail by 133" in user.fit.headline.text()
     visit_every_tab(user)

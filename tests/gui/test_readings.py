@@ -9,7 +9,7 @@ CASES = ROOT / "tests" / "exports" / "cases"
 
 def readings(user):
     user.tab("Tables")
-    return user.window.workspace.data.tables.readings
+    return user.data.tables.readings
 
 
 def test_a_status_is_ticked_back_in_and_remembered(user):

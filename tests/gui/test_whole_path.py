@@ -7,7 +7,7 @@ from warrantyrel import fit_life, load
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.tables.dates import DAYS_A_MONTH
 from warrantyrel_gui.report.blocks import PAGE_BREAK
-from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.widgets.basics import Divided
 
 
 def test_three_clicks_lead_from_two_files_to_a_pdf_with_the_managers_page(user, tmp_path):

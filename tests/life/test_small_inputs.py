@@ -8,7 +8,7 @@ import pytest
 from helpers import cli, codes, estimates, fleet_of, limits, refusal, survivors
 from warrantyrel import fit_life, life_table
 from warrantyrel.life.distributions import WEIBULL, Curve, ranked_distributions
-from warrantyrel.models.diagnostics import diagnose
+from warrantyrel.models.curves import diagnose
 
 
 def table(failed="", suspended=""):

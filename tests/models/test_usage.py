@@ -10,7 +10,7 @@ from scipy import stats
 from helpers import cli, codes, estimates, fleet_of, public, refusal, simulated_fleet
 from warrantyrel import NoEstimateError, fit_usage
 from warrantyrel.life.distributions import ranked_distributions
-from warrantyrel.models.diagnostics import diagnose, points_of
+from warrantyrel.models.curves import diagnose, points_of
 from warrantyrel.models.result import fit_of
 from warrantyrel.models.usage.analysis import matched_lognormal
 from warrantyrel.models.usage.profile import control_chart, usage_profile

@@ -22,9 +22,8 @@ from warrantyrel.examples import EXAMPLES
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.project import archive
 from warrantyrel.project.archive import open_project, save_project
-from warrantyrel.project.loading import example_project
 from warrantyrel.project.results import Results
-from warrantyrel.project.state import Input, Project, tables_of
+from warrantyrel.project.state import Input, Project, example_project, tables_of
 from warrantyrel.tables.sheet import Cells, Sheet
 
 VERSION_1 = Path(__file__).parent / "version-1"

@@ -18,8 +18,8 @@ from helpers import cli, refusal, slow_but
 from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.project.archive import open_project
-from warrantyrel.project.loading import example_project
 from warrantyrel.project.results import Results
+from warrantyrel.project.state import example_project
 from warrantyrel_gui.report.pages import Pages
 
 AWKWARD = ("=1+1", "-A1", "<b>x", "@SUM(A1) &amp;")

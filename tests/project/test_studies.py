@@ -16,8 +16,8 @@ from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import bound, number
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.project.archive import open_project
-from warrantyrel.project.loading import example_project
 from warrantyrel.project.results import Results
+from warrantyrel.project.state import example_project
 from warrantyrel.studies.context import Cache
 
 PARTS = {"Fan": (0.7, 60_000), "Pump": (1.0, 9000), "Seal": (2.5, 1900)}

@@ -15,7 +15,7 @@ from helpers import cli
 from warrantyrel.cli.arguments import parser
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.project import archive
-from warrantyrel.project.loading import example_project
+from warrantyrel.project.state import example_project
 
 FOLDER = Path(__file__).parent / sys.argv[1]
 

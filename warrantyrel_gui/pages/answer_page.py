@@ -15,8 +15,7 @@ from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.pages.settings_form import SettingsForm
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.report.figures import Figures, figures_for
-from warrantyrel_gui.widgets.basics import STRETCH, column, holding, label, literal, row
-from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.widgets.basics import STRETCH, Divided, column, holding, label, literal, row
 from warrantyrel_gui.widgets.grids import TextGrid
 
 

@@ -17,8 +17,7 @@ from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.keeping import KeepBar
 from warrantyrel_gui.tasks import WRITING, CancelledError, TaskRunner, contained
-from warrantyrel_gui.widgets.basics import column, holding, label, row, scrolling, styled
-from warrantyrel_gui.widgets.containers import Divided, Tabs
+from warrantyrel_gui.widgets.basics import Divided, Tabs, column, holding, label, row, scrolling, styled
 from warrantyrel_gui.widgets.files import choose_target
 from warrantyrel_gui.widgets.notices import Action, Notice, Notices, explain, look_of, problem
 
@@ -94,6 +93,7 @@ class Page(QWidget):
     go_to = Signal(str)
     files_wanted = Signal()
     paste_wanted = Signal()
+    typing_wanted = Signal(object)
 
     def __init__(self, document: Document) -> None:
         super().__init__()

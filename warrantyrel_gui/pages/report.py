@@ -14,7 +14,7 @@ from warrantyrel.answers.report import Report
 from warrantyrel.answers.workbook import write_workbook
 from warrantyrel.base.progress import in_stages
 from warrantyrel.project.results import Results
-from warrantyrel.studies.kind import FIT, Study
+from warrantyrel.studies.context import FIT, Study
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.report.pages import PAPERS, Pages

@@ -13,8 +13,7 @@ from warrantyrel.base.text import without_flags
 from warrantyrel.models.rate_units import RATE_UNIT, RateUnit, rate_units
 from warrantyrel.models.settings import Settings
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.widgets.basics import column
-from warrantyrel_gui.widgets.containers import More
+from warrantyrel_gui.widgets.basics import More, column
 from warrantyrel_gui.widgets.fields import ChoiceField, Field, NumberField, RadioField, field_for
 
 

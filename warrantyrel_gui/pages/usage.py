@@ -32,8 +32,7 @@ from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.plots import fleet_plots
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, literal, row
-from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.widgets.basics import STRETCH, Divided, button, clear, column, holding, label, literal, row
 from warrantyrel_gui.widgets.fields import field_for
 from warrantyrel_gui.widgets.grids import Grid, GridModel, Index, Role, TextGrid
 from warrantyrel_gui.widgets.notices import Notice

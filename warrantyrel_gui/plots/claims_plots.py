@@ -7,15 +7,14 @@ from PySide6.QtGui import QColor
 
 from warrantyrel.analyses.rates.analysis import ClaimRates, MeanClaims
 from warrantyrel.analyses.rates.lots import MATURE, Lot
-from warrantyrel.analyses.rates.pareto import Bar, Pareto
-from warrantyrel.analyses.rates.repeats import Repeats
+from warrantyrel.analyses.rates.pareto import Bar, Pareto, Repeats
 from warrantyrel.analyses.rates.wording import LOT_TITLES, MEASURES, band_of, claims_per_unit_labels, usual_months
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import amount, counted, folded, percent
 from warrantyrel.fleet.options import Filter
 from warrantyrel.fleet.views.factors import BLANK_GROUP
 from warrantyrel.life.fit import Band
-from warrantyrel_gui.plots import scales
+from warrantyrel_gui.plots import canvas as scales
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.theme import faded
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from warrantyrel.analyses.forecast.all_claims.why import EffectBand, Why
+from warrantyrel.analyses.forecast.all_claims.back_test import EffectBand, Why
 from warrantyrel.analyses.forecast.assembly import Forecast
 from warrantyrel.analyses.forecast.back_test import Alternative, BackTest
 from warrantyrel.analyses.forecast.outlook import Outlook
@@ -16,10 +16,9 @@ from warrantyrel.base.text import amount, number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import Band
 from warrantyrel.tables.dates import DAYS_A_MONTH
-from warrantyrel_gui.plots import scales
-from warrantyrel_gui.plots.canvas import Canvas
+from warrantyrel_gui.plots import canvas as scales
+from warrantyrel_gui.plots.canvas import Canvas, Scale
 from warrantyrel_gui.plots.life_plots import mode_colour
-from warrantyrel_gui.plots.scales import Scale
 
 VIEWS = {
     "claims": "Claims in each period",

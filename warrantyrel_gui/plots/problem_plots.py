@@ -7,14 +7,13 @@ import numpy as np
 from warrantyrel.analyses.drivers.analysis import Drivers, Effect
 from warrantyrel.analyses.drivers.answer import effect_name, ratio_in_words, ratio_title
 from warrantyrel.analyses.drivers.by_level import ByLevel
-from warrantyrel.analyses.scan.evidence import FindingEvidence, Monthly
-from warrantyrel.analyses.scan.production import BuildComparison, BuildHistory
+from warrantyrel.analyses.scan.production import BuildComparison, BuildHistory, FindingEvidence, Monthly
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import amount, counted, percent
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band
 from warrantyrel.tables.dates import iso, month_start
-from warrantyrel_gui.plots import scales
+from warrantyrel_gui.plots import canvas as scales
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.life_plots import share_range
 

@@ -10,7 +10,7 @@ from warrantyrel.analyses.forecast.answer import BackTestAnswer, ForecastAnswer
 from warrantyrel.analyses.rates.answer import RatesAnswer
 from warrantyrel.analyses.rates.wording import MEASURES
 from warrantyrel.analyses.scan.answer import ChangeAnswer, ScanAnswer
-from warrantyrel.analyses.scan.evidence import FindingEvidence
+from warrantyrel.analyses.scan.production import FindingEvidence
 from warrantyrel.analyses.scan.wording import ALL_CODES, suspects
 from warrantyrel.answers.answer import Answer
 from warrantyrel.base.text import percent

@@ -1,7 +1,5 @@
 """When does the failure rate settle?"""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from functools import partial
@@ -9,11 +7,9 @@ from functools import partial
 from warrantyrel.answers.answer import Listing
 from warrantyrel.models import life, summary
 from warrantyrel.models.analysis import Analysis
-from warrantyrel.models.change_point.analysis import fit, horizon_of
+from warrantyrel.models.change_point.analysis import Scene, fit, horizon_of
 from warrantyrel.models.change_point.settings import ChangePointSettings
-from warrantyrel.models.change_point.view import Scene
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import Kind, Topic, has_failures
+from warrantyrel.studies.context import Context, Kind, Topic, has_failures
 from warrantyrel.studies.life import LifeAnswer
 
 CHANGE_POINT = Analysis(

@@ -1,7 +1,5 @@
 """What was read, how, and what was set aside."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 from warrantyrel.answers.answer import Answer, Json, Listing
@@ -11,8 +9,7 @@ from warrantyrel.fleet.account import account_rows
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.overview import by_month
 from warrantyrel.models.settings import Settings
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import Kind, Topic, always
+from warrantyrel.studies.context import Context, Kind, Topic, always
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.roles import ROLES, TABLE_KINDS
 from warrantyrel.tables.table import Table

@@ -1,7 +1,5 @@
 """How will a new product do, given its first months and an older product?"""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 
@@ -10,8 +8,7 @@ from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.early.analysis import ASSUMPTION, EarlySettings, fit, lacks
 from warrantyrel.models.early.view import CAVEAT, Prediction
 from warrantyrel.models.rate_units import RateUnit, rate_unit
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import Kind, Topic, always
+from warrantyrel.studies.context import Context, Kind, Topic, always
 from warrantyrel.studies.life import LifeAnswer
 
 EARLY = Analysis(

@@ -8,7 +8,7 @@ from functools import singledispatch
 from typing import Any
 
 from warrantyrel.answers.answer import Answer
-from warrantyrel.base.lazy import pd
+from warrantyrel.base.arrays import pd
 from warrantyrel.base.text import Figure
 
 _WIDTH = 100

@@ -4,51 +4,22 @@ from warrantyrel.analyses.drivers.analysis import Drivers
 from warrantyrel.analyses.forecast.assembly import Forecast
 from warrantyrel.analyses.rates.analysis import ClaimRates
 from warrantyrel.analyses.scan.scan import Scan
-from warrantyrel.api.claims import claim_rates, find_drivers, find_problems, forecast_all_claims, forecast_claims
 from warrantyrel.api.fleets import Fleet, life_table, load
 from warrantyrel.api.lives import (
+    claim_rates,
+    find_drivers,
+    find_problems,
     fit_change_point,
     fit_incomplete,
     fit_life,
     fit_modes,
     fit_two_d,
     fit_usage,
+    forecast_all_claims,
+    forecast_claims,
     predict_early,
 )
 from warrantyrel.api.projects import Project, Study, new_project, open_project
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError, WarrantyRelError
 from warrantyrel.life.fit import Band, Estimate
 from warrantyrel.models.result import Result
-
-__all__ = [
-    "Band",
-    "Caution",
-    "ClaimRates",
-    "Drivers",
-    "Estimate",
-    "Fleet",
-    "Forecast",
-    "InputError",
-    "NoEstimateError",
-    "Project",
-    "Result",
-    "Scan",
-    "Study",
-    "WarrantyRelError",
-    "claim_rates",
-    "find_drivers",
-    "find_problems",
-    "fit_change_point",
-    "fit_incomplete",
-    "fit_life",
-    "fit_modes",
-    "fit_two_d",
-    "fit_usage",
-    "forecast_all_claims",
-    "forecast_claims",
-    "life_table",
-    "load",
-    "new_project",
-    "open_project",
-    "predict_early",
-]

@@ -16,16 +16,14 @@ import warrantyrel.fleet.fleet
 from warrantyrel.analyses.check import DataAnswer
 from warrantyrel.answers.answer import Answer
 from warrantyrel.answers.notebook import Presented, answer_of
-from warrantyrel.base.arrays import as_numbers
+from warrantyrel.base.arrays import as_numbers, pd
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.lazy import pd
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.options import Filter, FleetOptions, Selection
 from warrantyrel.fleet.reading.from_life import fleet_from_lives, lives_from_arrays
-from warrantyrel.project.loading import chosen_columns, load_inputs
 from warrantyrel.project.results import Results
-from warrantyrel.project.state import Project
-from warrantyrel.studies.kind import Study
+from warrantyrel.project.state import Project, chosen_columns, load_inputs
+from warrantyrel.studies.context import Study
 from warrantyrel.tables.files import read_frame, unit_of_timedelta_ages
 from warrantyrel.tables.table import Choices
 

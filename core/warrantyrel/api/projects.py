@@ -18,7 +18,7 @@ from warrantyrel.base.text import listed
 from warrantyrel.fleet.options import Filter, Selection
 from warrantyrel.project import refresh, state
 from warrantyrel.project.results import Results, as_json, kept
-from warrantyrel.studies import kind as study
+from warrantyrel.studies import context as study
 from warrantyrel.studies.context import Context
 
 FilePath = str | os.PathLike[str]

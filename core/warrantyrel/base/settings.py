@@ -42,6 +42,10 @@ class Option:
     rare: bool = False
     is_age: bool = False
 
+    def by_default(self, value: T) -> T:
+        """As a field of a settings class."""
+        return field(default=value, metadata={"option": self})
+
     def read_list(self, words: Sequence[str]) -> tuple[Any, ...]:
         return tuple(item for word in words for item in self._items(word))
 
@@ -94,10 +98,6 @@ def _typed(value: object) -> str:
     if isinstance(value, tuple):
         return ",".join(map(_typed, value))
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def setting(default: T, option: Option) -> T:
-    return field(default=default, metadata={"option": option})
 
 
 def options_of(settings: Any) -> dict[str, Option]:

@@ -12,9 +12,8 @@ from warrantyrel.base.settings import LISTS, Option, options_of
 from warrantyrel.base.version import VERSION
 from warrantyrel.fleet.account import JUDGEMENTS
 from warrantyrel.fleet.options import Filter, FleetOptions, Selection
-from warrantyrel.project.loading import chosen_columns, load_inputs
-from warrantyrel.project.state import Project, Reference, checked_name
-from warrantyrel.studies.kind import Kind, Study
+from warrantyrel.project.state import Project, Reference, checked_name, chosen_columns, load_inputs
+from warrantyrel.studies.context import Kind, Study
 from warrantyrel.tables.table import HABITS, MEANINGS, Choices
 
 _LIVES = {name: kind for name, kind in KINDS.items() if kind.life}

@@ -14,11 +14,9 @@ from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import options_of
 from warrantyrel.cli.arguments import choices_of, flag_of, options_in, parser, study_of
 from warrantyrel.examples import EXAMPLES
-from warrantyrel.project.loading import example_project
 from warrantyrel.project.results import kept
-from warrantyrel.project.state import Input, Project, tables_of
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import Study
+from warrantyrel.project.state import Input, Project, example_project, tables_of
+from warrantyrel.studies.context import Context, Study
 from warrantyrel.tables.table import Table
 
 PROGRAM = "warrantyrel-cli"

@@ -8,8 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices, Mask
-from warrantyrel.base.lazy import pd
+from warrantyrel.base.arrays import Array, Indices, Mask, pd
 from warrantyrel.exposure.observed import Observed
 from warrantyrel.fleet.columns import Links, is_constant, totals
 

@@ -1,7 +1,5 @@
 """A fleet's past as the forecast of all claims takes it: time in service and claims, both in cells."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace

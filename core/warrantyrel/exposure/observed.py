@@ -13,10 +13,9 @@ from warrantyrel.fleet.columns import Links, linked, merged_key, one_row_of_each
 from warrantyrel.fleet.delay import divided_by_delay, in_few_steps, matters, mean_days
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, Claims, Fleet, Watched
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.fleet.sales_lag import sold_by_lag
+from warrantyrel.fleet.sales_lag import When, sold_by_lag
 from warrantyrel.fleet.views.cautions import counted_by_cohort, standing_is
 from warrantyrel.fleet.views.lives import first_failures
-from warrantyrel.fleet.when import When
 from warrantyrel.life.data import Points
 from warrantyrel.tables.dates import DAYS_IN, month_of
 

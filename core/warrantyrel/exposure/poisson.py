@@ -1,7 +1,5 @@
 """The Poisson regression of claims on age and season, which the scan, the drivers and the forecast share."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

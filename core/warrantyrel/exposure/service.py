@@ -4,8 +4,6 @@ Units that were sold together and watched alike form a stratum. A table has each
 month, and each span of units has its share of its stratum.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -9,8 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from warrantyrel.base.arrays import Array, Indices, Mask
-from warrantyrel.base.lazy import pd
+from warrantyrel.base.arrays import Array, Indices, Mask, pd
 from warrantyrel.base.progress import checkpoint
 
 Links = Indices

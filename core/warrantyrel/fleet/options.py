@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.settings import Option, check_settings, setting
+from warrantyrel.base.settings import Option, check_settings
 from warrantyrel.base.text import number
 from warrantyrel.tables.dates import DAYS_IN, add_months, to_date
 
@@ -100,18 +100,15 @@ class Selection:
     """The part of a fleet that a study is about, and the groups that it compares: by a column, or lots set `apart`."""
 
     filters: tuple[Filter, ...] = ()
-    by: str | None = setting(None, Option("Compare groups by", "compare this column's groups", "text", form="COLUMN"))
-    apart: tuple[str, ...] = setting(
-        (), Option("Lots apart", "compare this lot, such as 2024-03, with the others", "texts", form="LOT")
-    )
-    lots: str | None = setting(
-        None,
-        Option(
-            "Lots are",
-            "what makes a lot; else claim rates go by the month of build, and the lot monitor by that of sale",
-            choices={"sale": "Months of sale", "build": "Months of build"},
-        ),
-    )
+    by: str | None = Option("Compare groups by", "compare this column's groups", "text", form="COLUMN").by_default(None)
+    apart: tuple[str, ...] = Option(
+        "Lots apart", "compare this lot, such as 2024-03, with the others", "texts", form="LOT"
+    ).by_default(())
+    lots: str | None = Option(
+        "Lots are",
+        "what makes a lot; else claim rates go by the month of build, and the lot monitor by that of sale",
+        choices={"sale": "Months of sale", "build": "Months of build"},
+    ).by_default(None)
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -141,59 +138,47 @@ class FleetOptions:
     With a `sales_lag`, the sale dates are those of shipping. It is the mean days from then to service, or `ESTIMATE`.
     """
 
-    as_of: str | None = setting(
-        None,
-        Option(
-            "Cut-off date", "the last day that the claims cover; else that of the latest record", "text", form="DATE"
-        ),
+    as_of: str | None = Option(
+        "Cut-off date", "the last day that the claims cover; else that of the latest record", "text", form="DATE"
+    ).by_default(None)
+    warranty: str | None = Option(
+        "Warranty", "12m, 365d, 52w, 2y, a bare number, or unlimited", "text", form="LENGTH"
+    ).by_default(None)
+    usage_limit: float | None = Option(
+        "Usage limit", "the usage at which the warranty ends, if it does", "number", blank="None"
+    ).by_default(None)
+    usage_unit: str | None = Option("Unit of usage", "such as hours, km or cycles", "text", form="NAME").by_default(
+        None
     )
-    warranty: str | None = setting(
-        None, Option("Warranty", "12m, 365d, 52w, 2y, a bare number, or unlimited", "text", form="LENGTH")
-    )
-    usage_limit: float | None = setting(
-        None, Option("Usage limit", "the usage at which the warranty ends, if it does", "number", blank="None")
-    )
-    usage_unit: str | None = setting(None, Option("Unit of usage", "such as hours, km or cycles", "text", form="NAME"))
-    age_unit: str | None = setting(
-        None, Option("Unit of age", "the unit of a column of ages, such as days, months or hours", "text", form="NAME")
-    )
-    sales_lag: str | None = setting(
-        None,
-        Option(
-            "Sales lag",
-            "if the sale dates are those of shipping: the mean days until service starts, or the word “estimate”",
-            "text",
-            form="estimate|DAYS",
-            blank="None. Type days, or “estimate”",
-        ),
-    )
-    nevada: str | None = setting(
-        None,
-        Option("A return counts as", "how returns counted by period become ages", choices=NEVADA_READINGS),
-    )
-    first_of_month: str | None = setting(
-        None,
-        Option(
-            "Dates on the 1st are",
-            "what a column of dates that all fall on the 1st stands for",
-            choices={"months": "Whole months", "days": "That very day"},
-        ),
-    )
-    undated: str = setting(
-        "estimate",
-        Option(
-            "Units with no sale date",
-            "what becomes of units that have a build date and no sale date",
-            choices={"estimate": "Age them by the usual sales lag", "drop": "Leave them out"},
-        ),
-    )
-    drop_outliers: bool = setting(
-        False,
-        Option("Leave out unusual usage rates", "treat usage flagged as an outlier as missing", "switch"),
-    )
-    delay: bool = setting(
-        False, Option("Allow for reporting delay", "allow for recent claims that are not yet reported", "switch")
-    )
+    age_unit: str | None = Option(
+        "Unit of age", "the unit of a column of ages, such as days, months or hours", "text", form="NAME"
+    ).by_default(None)
+    sales_lag: str | None = Option(
+        "Sales lag",
+        "if the sale dates are those of shipping: the mean days until service starts, or the word “estimate”",
+        "text",
+        form="estimate|DAYS",
+        blank="None. Type days, or “estimate”",
+    ).by_default(None)
+    nevada: str | None = Option(
+        "A return counts as", "how returns counted by period become ages", choices=NEVADA_READINGS
+    ).by_default(None)
+    first_of_month: str | None = Option(
+        "Dates on the 1st are",
+        "what a column of dates that all fall on the 1st stands for",
+        choices={"months": "Whole months", "days": "That very day"},
+    ).by_default(None)
+    undated: str = Option(
+        "Units with no sale date",
+        "what becomes of units that have a build date and no sale date",
+        choices={"estimate": "Age them by the usual sales lag", "drop": "Leave them out"},
+    ).by_default("estimate")
+    drop_outliers: bool = Option(
+        "Leave out unusual usage rates", "treat usage flagged as an outlier as missing", "switch"
+    ).by_default(False)
+    delay: bool = Option(
+        "Allow for reporting delay", "allow for recent claims that are not yet reported", "switch"
+    ).by_default(False)
     other_way: frozenset[tuple[str, int]] = frozenset()
     put_back: frozenset[str] = frozenset()
 

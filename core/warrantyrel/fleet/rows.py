@@ -1,7 +1,5 @@
 """The rows of the user's tables that hold one kind of record, and the text of their columns."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 

@@ -1,25 +1,65 @@
-"""Ages for units that have a build date and no sale date, from the lag of those that have both."""
+"""Dates that are known only to the month, and ages for units that have only a build date."""
 
-from dataclasses import replace
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.arrays import Array, Indices, Mask, pd
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.lazy import pd
+from warrantyrel.fleet.columns import Links, linked
 from warrantyrel.fleet.first_failures import NO_SURVIVORS, Survivors
 from warrantyrel.fleet.fleet import SalesLag
-from warrantyrel.fleet.when import When
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.distributions import WEIBULL
 from warrantyrel.life.mle import fit_mle
-from warrantyrel.tables.dates import first_of_month
+from warrantyrel.tables.dates import first_of_month, month_of, month_start
 
 _ROUNDS = 8
 # A lag somewhat longer than any seen is likelier than a claim after the warranty.
 _SLACK_DAYS = 90
 # One claim with a very long lag must not stand for a large part of the fleet.
 _LEAST_CHANCE = 0.02
+
+
+@dataclass(frozen=True)
+class When:
+    """Days since 1970, NaN where unknown. A `monthly` date is the first day of the month that it stands for."""
+
+    day: Array
+    monthly: Mask
+
+    def __getitem__(self, rows: Indices | Mask) -> When:
+        return When(self.day[rows], self.monthly[rows])
+
+    @property
+    def known(self) -> Mask:
+        return ~np.isnan(self.day)
+
+    @property
+    def last(self) -> Array:
+        if not self.monthly.any():
+            return self.day
+        return np.where(self.monthly, month_start(month_of(self.day) + 1) - 1, self.day)
+
+    @property
+    def middle(self) -> Array:
+        return (self.day + self.last) / 2 if self.monthly.any() else self.day
+
+    def linked(self, links: Links) -> When:
+        return When(linked(self.day, links), linked(self.monthly, links, False))
+
+    def only(self, rows: Mask) -> When:
+        """The other rows' dates become unknown."""
+        return When(np.where(rows, self.day, np.nan), self.monthly)
+
+    def otherwise(self, other: When, use_other: Mask | None = None) -> When:
+        use_other = ~self.known if use_other is None else use_other
+        return When(np.where(use_other, other.day, self.day), np.where(use_other, other.monthly, self.monthly))
+
+    def followed_by(self, other: When) -> When:
+        return When(np.append(self.day, other.day), np.append(self.monthly, other.monthly))
 
 
 def lag_seen(built: When, sold: When, count: Array, survived: Mask) -> SalesLag | None:

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import Array, special
 from warrantyrel.life.distributions import Curve
 
 # At this log cumulative hazard nothing is left, so it stands for a limit that does not exist.

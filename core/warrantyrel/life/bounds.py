@@ -14,8 +14,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import Array, special
 from warrantyrel.base.progress import checkpoint, each
 from warrantyrel.life.optimiser import Differentiable, Maximum, Objective, maximise
 

@@ -11,10 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
-from warrantyrel.base.lazy import special
-from warrantyrel.life.distributions import EXPONENTIAL, WEIBULL, Curve, Distribution
-from warrantyrel.life.family import Family
+from warrantyrel.base.arrays import Array, special
+from warrantyrel.life.distributions import EXPONENTIAL, WEIBULL, Curve, Distribution, Family
 from warrantyrel.life.kernels import Ancillary, ShapedKernel, log1mexp
 
 

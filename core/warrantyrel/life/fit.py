@@ -6,12 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import Array, pd, special
 from warrantyrel.base.errors import Caution, NoEstimateError
-from warrantyrel.base.lazy import pd, special
 from warrantyrel.life.bounds import Bounds, LikelihoodRatio, Quantity, Wald
-from warrantyrel.life.distributions import Curve, Link
-from warrantyrel.life.family import Family
+from warrantyrel.life.distributions import Curve, Family, Link
 
 _AGES_OF_A_SLOW_SKETCH = 15
 

@@ -9,8 +9,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import Array, special
 
 Ancillary = tuple[float, ...]
 

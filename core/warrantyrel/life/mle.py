@@ -1,31 +1,187 @@
-"""Maximum likelihood: whether an estimate exists, where to start, and the fit."""
+"""Maximum likelihood: whether an estimate exists, where to start, and the fit.
+
+The maximum of a two-Weibull mixture.
+Its likelihood has several peaks, and grows without limit where one population closes in on a single age. So it is
+climbed from several starts, and only a peak at which both populations rest on a spread of failures is accepted.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import Array, special
 from warrantyrel.base.errors import Caution, NoEstimateError
-from warrantyrel.base.lazy import special
 from warrantyrel.base.text import number
 from warrantyrel.life.bounds import NoFailures, axes_of, bounds_at
-from warrantyrel.life.data import LifeData
-from warrantyrel.life.distributions import WEIBULL, WEIBULL_DEFECTIVE, WEIBULL_MIXTURE, Curve, Distribution
-from warrantyrel.life.family import Family
+from warrantyrel.life.data import LifeData, Points
+from warrantyrel.life.distributions import WEIBULL, WEIBULL_DEFECTIVE, WEIBULL_MIXTURE, Curve, Distribution, Family
 from warrantyrel.life.fit import Fit
 from warrantyrel.life.likelihood import Likelihood
-from warrantyrel.life.mixture import mixture_maximum
-from warrantyrel.life.optimiser import Maximum, approach, maximise
-from warrantyrel.life.weibull import solve_weibull
+from warrantyrel.life.optimiser import Maximum, Objective, approach, maximise
 
+# Long columns are summed in blocks that stay in the processor's cache.
+_BLOCK = 8192
+_WARM_START_ROWS = 20_000
+_FEWEST_AGES = 5
+_FEWEST_OF_A_POPULATION = 2.5
+_STEEPEST = 40
+# The shares of the failures that are first put down to the shorter life.
+_SPLITS = (0.1, 0.25, 0.4, 0.55, 0.75)
+_STARTS_CLIMBED = 5
 # A log-likelihood of the life curve and of whatever further coordinates the model has.
 Model = Callable[[Curve, Array], float]
 
 _NO_EXTRA = np.empty(0)
 _FIX_THE_SHAPE = "Fix the shape at a value known from similar products (--shape), or choose the exponential."
+
+
+def solve_weibull(failures: Points, survivors: Points, origin: float) -> Maximum:
+    """The maximum in the coordinates of `Family`, where `origin` is the failures' mean log time.
+
+    Some unit must be older than the origin: otherwise no finite shape exists.
+    """
+    total = failures.total
+    top = math.log(max(failures.time.max(), survivors.time.max(initial=0)))
+    columns = [(_log_below(points.time, top), points.count) for points in (failures, survivors)]
+    gap = top - origin
+    shape = 1 / gap
+    if sum(len(y) for y, _ in columns) > 2 * _WARM_START_ROWS:
+        strides = [len(y) // _WARM_START_ROWS + 1 for y, _ in columns]
+        sample = [(y[::k].copy(), k * count[::k]) for (y, count), k in zip(columns, strides, strict=True)]
+        # The oldest unit keeps the sample's equation solvable.
+        shape = _solve([*sample, (np.zeros(1), np.ones(1))], gap, shape)[0]
+    shape, log_sum, variance = _solve(columns, gap, shape)
+    z = math.log(total) - log_sum - shape * gap
+    spread = math.sqrt(1 + shape * shape * variance)
+    # A square root of the inverse of the information, total x [[1, 1], [1, 1 + spread^2]].
+    axes = np.array([[1, -1 / spread], [0, 1 / spread]]) / math.sqrt(total)
+    return Maximum(np.array([z, math.log(shape)]), total * (z + math.log(shape) - origin - 1), axes, True)
+
+
+def _log_below(time: Array, top: float) -> Array:
+    # The floor gives a survivor of age zero a weight of nothing at any shape, without a NaN.
+    y = np.maximum(time, 5e-324)
+    np.log(y, out=y)
+    y -= top
+    if time.size and time.min() <= 0:
+        y[time <= 0] = -1e100
+    return y
+
+
+def _solve(columns: list[tuple[Array, Array]], gap: float, shape: float) -> tuple[float, float, float]:
+    """Newton's method in log shape on shape x (tilted mean of y + gap) = 1, inside a shrinking bracket."""
+    low = 1 / gap
+    high = math.inf
+    while True:
+        log_sum, mean, variance = _tilted_moments(columns, shape)
+        excess = mean + gap - 1 / shape
+        step = -excess / (shape * variance + 1 / shape)
+        if abs(step) < 1e-6 or high - low < 1e-12 * shape:
+            change = shape * math.expm1(step)
+            return shape + change, log_sum + change * (mean + change * variance / 2), variance
+        low, high = (low, shape) if excess > 0 else (shape, high)
+        shape *= math.exp(min(step, 3))
+        if not low < shape < high:
+            shape = math.sqrt(low * high)
+
+
+def _tilted_moments(columns: list[tuple[Array, Array]], shape: float) -> tuple[float, float, float]:
+    """log sum(count x exp(shape y)), and the mean and variance of y under those weights."""
+    zeroth = first = second = 0.0
+    for column, count in columns:
+        for start in range(0, len(column), _BLOCK):
+            y = column[start : start + _BLOCK]
+            weight = count[start : start + _BLOCK]
+            term = np.exp(shape * y)
+            zeroth += float(term @ weight)
+            term *= y
+            first += float(term @ weight)
+            term *= y
+            second += float(term @ weight)
+    mean = first / zeroth
+    return math.log(zeroth), mean, max(second / zeroth - mean * mean, 0)
+
+
+def populations_of(curve: Curve) -> list[Curve]:
+    """Any other curve is its own only population."""
+    if curve.distribution is not WEIBULL_MIXTURE:
+        return [curve]
+    first_shape, _, second_shape, gap = curve.ancillary
+    return [Curve(WEIBULL, curve.location, (first_shape,)), Curve(WEIBULL, curve.location + gap, (second_shape,))]
+
+
+def _joined(first: Curve, second: Curve, logit_share: float) -> Curve:
+    """With the smaller scale first."""
+    if first.location > second.location:
+        return _joined(second, first, -logit_share)
+    ancillary = first.ancillary[0], logit_share, second.ancillary[0], second.location - first.location
+    return Curve(WEIBULL_MIXTURE, first.location, ancillary)
+
+
+def _weibull(failures: Points, survivors: Points) -> Curve:
+    family = Family.around(WEIBULL, failures)
+    return family.curve(solve_weibull(failures, survivors, family.origin).theta)
+
+
+def _mixture_starts(failures: Points, survivors: Points) -> Iterator[Curve]:
+    """The early failures are one population, with none of the survivors or with some of them."""
+    below = np.searchsorted(failures.count.cumsum(), np.array(_SPLITS) * failures.total) + 1
+    for cut in np.unique(below.clip(2, len(failures.time) - 2)).tolist():
+        early = Points(failures.time[:cut], failures.count[:cut])
+        late = Points(failures.time[cut:], failures.count[cut:])
+        logit_share = math.log(early.total / (late.total + survivors.total))
+        first = _weibull(early, Points())
+        second = _weibull(late, survivors)
+        yield _joined(first, second, logit_share)
+        drawn_out = Curve(WEIBULL, first.location + 1, (first.ancillary[0] - 0.3,))
+        yield _joined(drawn_out, second, logit_share + 0.5)
+
+
+def _is_sound(curve: Curve, failures: Points) -> bool:
+    first, second = populations_of(curve)
+    of_first = special.expit(curve.ancillary[1] + first.log_pdf(failures.time) - second.log_pdf(failures.time))
+    rests_on = min(float(failures.count @ of_first), float(failures.count @ (1 - of_first)))
+    ages = min(of_first.sum(), (1 - of_first).sum())
+    return rests_on >= _FEWEST_OF_A_POPULATION and ages >= 1.5 and max(first.slope, second.slope) < _STEEPEST
+
+
+@np.errstate(all="ignore")
+def mixture_maximum(objective: Objective, family: Family, rough: LifeData, extra: Array) -> Maximum:
+    """`extra` starts the model's further coordinates."""
+    failures = rough.failure_points().merged()
+    if len(failures.time) < _FEWEST_AGES:
+        raise NoEstimateError(
+            "too-few-ages",
+            f"A mixture has five parameters, so it needs failures at {_FEWEST_AGES} different ages or more. These data "
+            f"have {len(failures.time)}. Choose one Weibull.",
+        )
+
+    def short_of_collapse(theta: Array) -> float:
+        return objective(theta) if max(theta[1], theta[3]) < math.log(2 * _STEEPEST) else -math.inf
+
+    starts = [np.append(family.theta(curve), extra) for curve in _mixture_starts(failures, rough.right)]
+    starts.sort(key=short_of_collapse, reverse=True)
+    peaks = [maximise(short_of_collapse, start, most_steps=40) for start in starts[:_STARTS_CLIMBED]]
+    sound = [peak for peak in peaks if peak.converged and _is_sound(family.curve(peak.theta), failures)]
+    if not sound:
+        steepest = max(math.exp(max(peak.theta[1], peak.theta[3])) for peak in peaks)
+        cause = "very different pairs of Weibulls fit them equally well"
+        if steepest >= _STEEPEST or any(peak.converged for peak in peaks):
+            cause = "one of the two closes in on a single age, or on a failure or two"
+        raise NoEstimateError(
+            "no-mixture",
+            f"These data do not show two populations: {cause}. Choose one Weibull, or one with a defective fraction.",
+        )
+    best = max(sound, key=lambda peak: peak.value)
+    curve = family.curve(best.theta)
+    if curve.ancillary[3] >= 0:
+        return best
+    first, second = populations_of(curve)
+    in_order = family.theta(_joined(first, second, curve.ancillary[1]))
+    return maximise(objective, np.append(in_order, best.theta[family.size :]))
 
 
 def fit_mle(

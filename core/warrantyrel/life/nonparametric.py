@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array, Indices
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import TINY, Array, Indices, special
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.life.bounds import critical_z
 from warrantyrel.life.data import Intervals, LifeData, Points

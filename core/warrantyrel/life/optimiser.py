@@ -28,6 +28,10 @@ _NUDGE = 1e-5
 _FEW_COORDINATES = 4
 _MOST_QUICK_STEPS = 30
 _NEAR_ENOUGH = 1e-3
+_MOST_EXACT_STEPS = 80
+_SETTLED = 1e-10
+# A coefficient of a regression with so large a standard error is running off to infinity.
+_RUNS_OFF = 1e3
 
 
 @dataclass(frozen=True)
@@ -167,3 +171,27 @@ def _line_search(objective: Objective, theta: Array, value: float, step: Array) 
             return theta + step, trial
         step = step / 2
     return theta, value
+
+
+def maximise_concave(evaluate: Callable[[Array], tuple[float, Array, Array]], start: Array) -> Maximum:
+    """For a regression, where `evaluate` gives the log-likelihood with its exact gradient and information."""
+    theta = start
+    value, gradient, information = evaluate(theta)
+    for _ in range(_MOST_EXACT_STEPS):
+        if not np.isfinite(information).all():
+            break
+        # Late entry can bend the likelihood the wrong way, far from its maximum.
+        sizes, directions = np.linalg.eigh(information)
+        axes = directions / np.sqrt(np.abs(sizes).clip(1e-12))
+        step = axes @ (gradient @ axes)
+        gain = float(gradient @ step) / 2
+        if gain < _SETTLED * max(1, abs(value) * 1e-4):
+            return Maximum(theta + step, value + gain, axes, bool(sizes[0] > _RUNS_OFF**-2))
+        for halvings in range(40):
+            checkpoint()
+            trial = evaluate(theta + step / 2**halvings)
+            if trial[0] >= value - 1e-12 * abs(value):
+                theta = theta + step / 2**halvings
+                value, gradient, information = trial
+                break
+    return Maximum(theta, value, np.eye(len(theta)), False)

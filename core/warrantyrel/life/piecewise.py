@@ -8,10 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
-from warrantyrel.base.lazy import special
-from warrantyrel.life.distributions import LOG, Curve, Distribution, Parameter
-from warrantyrel.life.family import Family
+from warrantyrel.base.arrays import Array, special
+from warrantyrel.life.distributions import LOG, Curve, Distribution, Family, Parameter
 from warrantyrel.life.kernels import Ancillary, ShapedKernel, log1mexp
 
 

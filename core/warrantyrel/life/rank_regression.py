@@ -7,8 +7,7 @@ from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.progress import each
 from warrantyrel.life.bounds import Wald
 from warrantyrel.life.data import LifeData, Points
-from warrantyrel.life.distributions import Curve, Distribution
-from warrantyrel.life.family import Family
+from warrantyrel.life.distributions import Curve, Distribution, Family
 from warrantyrel.life.fit import Fit
 from warrantyrel.life.likelihood import Likelihood
 from warrantyrel.life.mle import family_for

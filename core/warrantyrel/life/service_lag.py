@@ -1,7 +1,5 @@
 """Ages that run from shipping. A recorded age is the lag until service began, and then the age in service."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

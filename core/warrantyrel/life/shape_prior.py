@@ -11,8 +11,7 @@ from warrantyrel.base.progress import each
 from warrantyrel.base.text import number
 from warrantyrel.life.bounds import Limits, Quantity, critical_z
 from warrantyrel.life.data import LifeData
-from warrantyrel.life.distributions import WEIBULL
-from warrantyrel.life.family import Family
+from warrantyrel.life.distributions import WEIBULL, Family
 from warrantyrel.life.fit import Fit
 from warrantyrel.life.mle import Model, start_of
 from warrantyrel.life.optimiser import maximise

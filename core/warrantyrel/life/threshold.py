@@ -15,8 +15,7 @@ from warrantyrel.base.progress import each
 from warrantyrel.base.text import number
 from warrantyrel.life.bounds import Limits, Quantity, Wald, critical_z
 from warrantyrel.life.data import Intervals, LifeData, Points
-from warrantyrel.life.distributions import WEIBULL, WEIBULL_3, Curve
-from warrantyrel.life.family import Family
+from warrantyrel.life.distributions import WEIBULL, WEIBULL_3, Curve, Family
 from warrantyrel.life.fit import Fit
 from warrantyrel.life.likelihood import Likelihood
 from warrantyrel.life.mle import family_for, fit_mle

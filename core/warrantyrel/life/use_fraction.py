@@ -14,10 +14,8 @@ from functools import cached_property
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
-from warrantyrel.base.lazy import special
-from warrantyrel.life.distributions import IDENTITY, LOG, Curve, Distribution, Parameter
-from warrantyrel.life.family import Family
+from warrantyrel.base.arrays import Array, special
+from warrantyrel.life.distributions import IDENTITY, LOG, Curve, Distribution, Family, Parameter
 from warrantyrel.life.kernels import LOG_ROOT_TWO_PI, Ancillary, ShapedKernel
 
 _TAIL = 40

@@ -4,8 +4,6 @@ Fleets of the same ages, with the same gaps in their records, are drawn from the
 shows the method's bias, its spread and how often its bounds hold, on data like these, if the model is true.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import TINY, Array, Mask
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import NEEDS_UNITS
@@ -138,18 +138,15 @@ class Unlinked:
 
 @dataclass(frozen=True)
 class LifeSettings(FitSettings):
-    estimator: str = setting("mle", Option("Method", "how the distribution is fitted", choices=ESTIMATORS, rare=True))
-    shape_prior: tuple[float, float] | None = setting(
-        None,
-        Option(
-            "Shape, from experience",
-            "the Weibull shapes between which you are 95% sure that it lies; the bounds are then credible ones",
-            "range",
-            limits=(0, 1000),
-            blank="None, or such as 1.5 to 3",
-            rare=True,
-        ),
-    )
+    estimator: str = Option("Method", "how the distribution is fitted", choices=ESTIMATORS, rare=True).by_default("mle")
+    shape_prior: tuple[float, float] | None = Option(
+        "Shape, from experience",
+        "the Weibull shapes between which you are 95% sure that it lies; the bounds are then credible ones",
+        "range",
+        limits=(0, 1000),
+        blank="None, or such as 1.5 to 3",
+        rare=True,
+    ).by_default(None)
 
     @property
     def can_take_a_prior(self) -> bool:

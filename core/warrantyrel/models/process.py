@@ -1,7 +1,5 @@
 """How claims come about in age, according to a fit. Forecasts and simulations need nothing else of a model."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,8 +10,7 @@ import numpy as np
 from warrantyrel.base.arrays import TINY, Array, Indices
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.life.competing import failed_by_mode, modes_of
-from warrantyrel.life.distributions import Curve
-from warrantyrel.life.family import Family
+from warrantyrel.life.distributions import Curve, Family
 from warrantyrel.models.usage.rate import UsageGrid, UsageRate
 
 _UNITS_AT_ONCE = 500_000

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, partial
 
+from warrantyrel.base.arrays import special
 from warrantyrel.base.errors import Caution, NoEstimateError, WarrantyRelError
-from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import counted
 from warrantyrel.fleet.first_failures import FirstFailures

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.settings import LISTS, Option, check_settings, options_of, setting
+from warrantyrel.base.settings import LISTS, Option, check_settings, options_of
 from warrantyrel.base.text import listed, number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.distributions import DISTRIBUTIONS
@@ -15,8 +15,10 @@ BEST = "all"
 
 @dataclass(frozen=True)
 class Settings:
-    confidence: float = setting(0.95, Option("Confidence", "the bounds' confidence level", "number", limits=(0, 1)))
-    seed: int = setting(1, Option("Random seed", "the same seed gives the same draws", "whole", limits=(0, 2**63 - 1)))
+    confidence: float = Option("Confidence", "the bounds' confidence level", "number", limits=(0, 1)).by_default(0.95)
+    seed: int = Option("Random seed", "the same seed gives the same draws", "whole", limits=(0, 2**63 - 1)).by_default(
+        1
+    )
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -60,41 +62,32 @@ class Settings:
 
 @dataclass(frozen=True)
 class LikelihoodSettings(Settings):
-    bounds: str = setting(
-        "wald",
-        Option(
-            "Bounds",
-            "how confidence bounds are found; likelihood ratio is slower, and better with few failures",
-            choices={"wald": "Wald (Fisher matrix)", "lr": "Likelihood ratio"},
-            rare=True,
-        ),
-    )
+    bounds: str = Option(
+        "Bounds",
+        "how confidence bounds are found; likelihood ratio is slower, and better with few failures",
+        choices={"wald": "Wald (Fisher matrix)", "lr": "Likelihood ratio"},
+        rare=True,
+    ).by_default("wald")
 
 
 @dataclass(frozen=True)
 class FitSettings(LikelihoodSettings):
-    dist: str = setting(
-        "weibull",
-        Option(
-            "Life distribution",
-            "the life distribution; 'all' ranks them and reports the best",
-            choices={
-                **{name: each.label for name, each in DISTRIBUTIONS.items()},
-                BEST: "Best of all, by AICc",
-            },
-        ),
-    )
-    shape: float | None = setting(
-        None,
-        Option(
-            "Fixed shape",
-            "hold the shape at a known value (Weibayes)",
-            "number",
-            limits=(0, 1000),
-            blank="Estimate it",
-            rare=True,
-        ),
-    )
+    dist: str = Option(
+        "Life distribution",
+        "the life distribution; 'all' ranks them and reports the best",
+        choices={
+            **{name: each.label for name, each in DISTRIBUTIONS.items()},
+            BEST: "Best of all, by AICc",
+        },
+    ).by_default("weibull")
+    shape: float | None = Option(
+        "Fixed shape",
+        "hold the shape at a known value (Weibayes)",
+        "number",
+        limits=(0, 1000),
+        blank="Estimate it",
+        rare=True,
+    ).by_default(None)
 
     def unused(self) -> frozenset[str]:
         shaped = self.dist == BEST or DISTRIBUTIONS[self.dist].has_shape

@@ -10,7 +10,7 @@ from warrantyrel.base.text import MISSING, Rows, bound, figure, fixed, number, p
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.distributions import DISTRIBUTIONS, EXPONENTIAL, WEIBULL_MIXTURE
 from warrantyrel.life.fit import Estimate
-from warrantyrel.models.diagnostics import Tally
+from warrantyrel.models.curves import Tally
 from warrantyrel.models.incomplete.production import FIELDS, fields_of
 from warrantyrel.models.result import (
     GroupTest,

@@ -9,8 +9,18 @@ from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band
 from warrantyrel.models.analysis import Analysis
-from warrantyrel.models.curves import Curves, Line, as_shown, curves_of, fleet_usage_curves, lines_of
-from warrantyrel.models.diagnostics import Diagnostics, Tally, diagnose, points_of
+from warrantyrel.models.curves import (
+    Curves,
+    Diagnostics,
+    Line,
+    Tally,
+    as_shown,
+    curves_of,
+    diagnose,
+    fleet_usage_curves,
+    lines_of,
+    points_of,
+)
 from warrantyrel.models.incomplete.analysis import use_distribution
 from warrantyrel.models.result import Outcome, Result, believed_of, fit_of, shown_unit
 from warrantyrel.models.settings import Settings

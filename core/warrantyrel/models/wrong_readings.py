@@ -14,9 +14,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array
+from warrantyrel.base.arrays import TINY, Array, special
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.lazy import special
 from warrantyrel.fleet.believed import unusual
 from warrantyrel.fleet.first_failures import CLAIMS, FirstFailures, Survivors
 from warrantyrel.fleet.fleet import Claims

@@ -1,7 +1,5 @@
 """The project file: a zip archive of JSON and plain integers. docs/projects.md describes it."""
 
-from __future__ import annotations
-
 import io
 import json
 import os
@@ -24,7 +22,7 @@ from warrantyrel.base.version import VERSION
 from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
 from warrantyrel.project.migrations import brought_up_to_date, with_sections_as_studies
 from warrantyrel.project.state import Input, Project, Reference, tables_of
-from warrantyrel.studies.kind import FIT, Study
+from warrantyrel.studies.context import FIT, Study
 from warrantyrel.tables import sheet as limits
 from warrantyrel.tables.roles import ROLES, TABLE_KINDS
 from warrantyrel.tables.sheet import TEXT, Cells, Sheet, Texts

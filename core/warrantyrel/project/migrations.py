@@ -1,7 +1,5 @@
 """From each released format of the project file to the next."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,8 +9,7 @@ from warrantyrel.answers.answer import Json
 from warrantyrel.base.errors import WarrantyRelError
 from warrantyrel.project.results import Results, kept
 from warrantyrel.project.state import Project
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import FIT
+from warrantyrel.studies.context import FIT, Context
 
 _SELECTION = ("filters", "by", "apart", "lots")
 

@@ -1,7 +1,5 @@
 """Next month's files in place of this month's, under the same mappings and settings, and what that changes."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections import Counter
@@ -25,7 +23,7 @@ from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.fleet import Claims, Fleet
 from warrantyrel.project.results import Results
 from warrantyrel.project.state import Input, Project, tables_of
-from warrantyrel.studies.kind import Baseline, Study
+from warrantyrel.studies.context import Baseline, Study
 from warrantyrel.tables.dates import iso, month_of
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.habits.claim_lines import row_keys

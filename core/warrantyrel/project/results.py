@@ -19,8 +19,7 @@ from warrantyrel.base.text import Figure
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.fit import finite
 from warrantyrel.project.state import Project, checked_name
-from warrantyrel.studies.context import Context, Selections
-from warrantyrel.studies.kind import Kind, Study, Topic
+from warrantyrel.studies.context import Context, Kind, Selections, Study, Topic
 from warrantyrel.studies.life import LifeAnswer
 from warrantyrel.tables.dates import iso
 

@@ -1,7 +1,5 @@
 """The answer of a life model, and the kind that any life model makes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -22,8 +20,7 @@ from warrantyrel.models.result import Outcome, Result, claimed_share, has_proces
 from warrantyrel.models.settings import settings_line
 from warrantyrel.models.usage.profile import source_profiles, source_rows, usage_profile
 from warrantyrel.models.view import Shown
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import FIT, Kind, Topic, always
+from warrantyrel.studies.context import FIT, Context, Kind, Topic, always
 
 
 @answer_of.register(Result)

@@ -8,10 +8,9 @@ import numpy as np
 
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.base.text import listed
-from warrantyrel.tables import layout
+from warrantyrel.tables import mapping as layout
 from warrantyrel.tables.dates import date_order, is_no_date
-from warrantyrel.tables.habits.claim_lines import count_overlaps_once, join_claim_lines
-from warrantyrel.tables.habits.cost_columns import total_costs
+from warrantyrel.tables.habits.claim_lines import count_overlaps_once, join_claim_lines, total_costs
 from warrantyrel.tables.habits.km_and_miles import convert_distances
 from warrantyrel.tables.habits.odd_dates import join_year_and_month, question_calendar_years, swap_dates_back
 from warrantyrel.tables.habits.serials import drop_rounded_serials, join_by_shared_key, qualify_restarting_serials

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from warrantyrel.base.arrays import pd
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.lazy import pd
 from warrantyrel.base.paths import LOCK_FILE_MARKS, is_pattern, objection_to, open_to_read, reachable
 from warrantyrel.tables import sheet as limits
 from warrantyrel.tables.dates import length_of

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.arrays import Array, Indices, Mask, pd
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.lazy import pd
 from warrantyrel.tables.roles import plain
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Table

@@ -10,7 +10,7 @@ from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import counted
 from warrantyrel.tables.dates import DAYS_IN
-from warrantyrel.tables.layout import filled_rows
+from warrantyrel.tables.mapping import filled_rows
 from warrantyrel.tables.nevada_cells import (
     Counts,
     UnsettledError,

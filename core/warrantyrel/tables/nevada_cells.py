@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import Array, special
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.lazy import special
 from warrantyrel.base.text import counted, listed
 from warrantyrel.tables.nevada_layout import Parts, adds_up_those_before, cell_values, is_margin, view_of
 from warrantyrel.tables.sheet import Sheet

@@ -9,7 +9,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.settings import Option, check_settings, setting
+from warrantyrel.base.settings import Option, check_settings
 from warrantyrel.base.text import listed
 from warrantyrel.tables.dates import DATE_ORDERS, Dates, parse_dates
 from warrantyrel.tables.numbers import DECIMAL_MARKS, Parsed, parse_numbers
@@ -59,14 +59,16 @@ class Choices:
     kind: str | None = None
     header_row: int | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
-    dates: str | None = setting(
-        None, Option("Date order", "the order in dates such as 03/04/2024", choices=DATE_ORDERS)
+    dates: str | None = Option("Date order", "the order in dates such as 03/04/2024", choices=DATE_ORDERS).by_default(
+        None
     )
-    decimal: str | None = setting(None, Option("Numbers", "the decimal mark", choices=DECIMAL_MARKS))
-    one_means: str | None = setting(None, Option("State codes", "what 1 means in the state column", choices=ONE_MEANS))
-    aligned: str | None = setting(None, Option("Periods are", "how a Nevada chart is aligned", choices=ALIGNMENTS))
-    returns: str | None = setting(None, Option("Returns are", "whether a Nevada chart accumulates", choices=RETURNS))
-    cells: str | None = setting(None, Option("Cells hold", "what a Nevada chart's cells count", choices=CELLS))
+    decimal: str | None = Option("Numbers", "the decimal mark", choices=DECIMAL_MARKS).by_default(None)
+    one_means: str | None = Option("State codes", "what 1 means in the state column", choices=ONE_MEANS).by_default(
+        None
+    )
+    aligned: str | None = Option("Periods are", "how a Nevada chart is aligned", choices=ALIGNMENTS).by_default(None)
+    returns: str | None = Option("Returns are", "whether a Nevada chart accumulates", choices=RETURNS).by_default(None)
+    cells: str | None = Option("Cells hold", "what a Nevada chart's cells count", choices=CELLS).by_default(None)
     words: Mapping[str, str] = field(default_factory=dict)
     as_written: tuple[str, ...] = ()
 

@@ -10,8 +10,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from warrantyrel.base.arrays import pd
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.lazy import pd
 from warrantyrel.base.paths import open_to_read
 from warrantyrel.base.progress import advance
 from warrantyrel.tables import sheet as limits

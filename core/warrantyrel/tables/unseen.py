@@ -8,7 +8,7 @@ import numpy as np
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import counted, listed
-from warrantyrel.tables.layout import TOTAL
+from warrantyrel.tables.mapping import TOTAL
 from warrantyrel.tables.roles import candidates, holds_amounts
 from warrantyrel.tables.sheet import TEXT, Cells, Sheet, column_letter
 from warrantyrel.tables.vocabulary import means

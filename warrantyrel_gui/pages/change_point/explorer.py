@@ -7,14 +7,12 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from warrantyrel.life.fit import Estimate
-from warrantyrel.models.change_point.view import Scene, failed_of, hazard_of
+from warrantyrel.models.change_point.analysis import Scene, failed_of, hazard_of
 from warrantyrel.models.rate_units import RateUnit
 from warrantyrel_gui.plots import change_plots
 from warrantyrel_gui.plots.canvas import Range, Trace
-from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.plots.live import LiveCanvas
-from warrantyrel_gui.widgets.basics import button, column, holding, label, row
-from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.plots.chart import Chart, LiveCanvas
+from warrantyrel_gui.widgets.basics import Divided, button, column, holding, label, row
 from warrantyrel_gui.widgets.grids import TextGrid
 
 _STEPS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1, Qt.Key.Key_PageDown: -10, Qt.Key.Key_PageUp: 10}

@@ -15,10 +15,9 @@ from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.change_point import windows
-from warrantyrel.models.change_point.analysis import Explored, conclude, explore
+from warrantyrel.models.change_point.analysis import Explored, Scene, conclude, explore
 from warrantyrel.models.change_point.profile import Profile
 from warrantyrel.models.change_point.settings import ChangePointSettings
-from warrantyrel.models.change_point.view import Scene
 from warrantyrel.models.change_point.windows import Windows
 from warrantyrel.models.rate_units import RateUnit
 from warrantyrel.models.result import Result
@@ -31,8 +30,7 @@ from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.pages.settings_form import SettingsForm
 from warrantyrel_gui.plots import change_plots
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import STRETCH, column, label
-from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.widgets.basics import STRETCH, Divided, column, label
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import explain, problem
 

@@ -30,8 +30,7 @@ from warrantyrel_gui.pages.claims.settings import ClaimsSettingsPanel
 from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.plots import claims_plots
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import button, column, holding, label, tip
-from warrantyrel_gui.widgets.containers import Divided, Views
+from warrantyrel_gui.widgets.basics import Divided, Views, button, column, holding, label, tip
 from warrantyrel_gui.widgets.grids import Index, Role, TextGrid, TextModel
 from warrantyrel_gui.widgets.notices import Action, Notice
 

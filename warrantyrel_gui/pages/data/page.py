@@ -13,12 +13,11 @@ from warrantyrel.base.text import number
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.models.settings import Settings
-from warrantyrel.studies.kind import FIT
+from warrantyrel.studies.context import FIT
 from warrantyrel.tables.dates import iso
 from warrantyrel_gui.document import Built, Document
-from warrantyrel_gui.pages.data.account_tab import AccountTab
+from warrantyrel_gui.pages.data.account_tab import AccountTab, NevadaTab, Overview, OverviewTab
 from warrantyrel_gui.pages.data.filter_dialog import FilterDialog
-from warrantyrel_gui.pages.data.overview_tab import NevadaTab, Overview, OverviewTab
 from warrantyrel_gui.pages.data.tables_tab import TablesTab
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row
@@ -124,6 +123,7 @@ class DataPage(Page):
         self.tables = TablesTab(document)
         self.tables.add_requested.connect(self.files_wanted)
         self.tables.paste_requested.connect(self.paste_wanted)
+        self.tables.type_requested.connect(self.typing_wanted)
         self.overview = OverviewTab()
         self.account = AccountTab(document)
         self.nevada = NevadaTab(document.runner)

@@ -18,12 +18,11 @@ from warrantyrel.models.run import rank, side_by_side
 from warrantyrel.models.settings import FitSettings
 from warrantyrel.models.view import Shown
 from warrantyrel.project.results import Results
-from warrantyrel.studies.kind import Study
+from warrantyrel.studies.context import Study
 from warrantyrel_gui.plots import life_plots
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import column, label
-from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.widgets.basics import Divided, column, label
 from warrantyrel_gui.widgets.grids import TextGrid
 
 

@@ -19,8 +19,7 @@ from warrantyrel_gui.document import Document
 from warrantyrel_gui.plots import model_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.tasks import TaskRunner
-from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, literal, row, tip
-from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.widgets.basics import STRETCH, Divided, button, clear, column, holding, label, literal, row, tip
 from warrantyrel_gui.widgets.fields import Combo
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import explain

@@ -12,8 +12,7 @@ from warrantyrel.models import summary
 from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.settings import FitSettings
 from warrantyrel.models.view import Shown
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import Study
+from warrantyrel.studies.context import Context, Study
 from warrantyrel.studies.life import FitAnswer
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.check_tab import CheckTab
@@ -25,8 +24,7 @@ from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.pages.settings_form import SettingsForm
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.plots.model_plots import figures_of
-from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row, tip
-from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.widgets.basics import STRETCH, Divided, button, column, holding, label, row, tip
 from warrantyrel_gui.widgets.fields import ChoiceField, RadioField
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Action, Notice, explain
@@ -105,8 +103,7 @@ class FitPage(Page):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.shown: Shown | None = None
-        self.wanted_tab: str | None = None
-        """To open once there is a fit that has it."""
+        self._wanted_tab = ""
         self.settings = FitSettingsPanel(document)
         charts = self.charts = {name: Chart(name) for name in _CHARTS}
         # Made now, it adds nothing to the wait for the first fit.
@@ -154,6 +151,12 @@ class FitPage(Page):
         layout.setContentsMargins(0, 6, 0, 0)
         layout.setStretch(0, 1)
         return layout
+
+    def open_tab(self, name: str) -> None:
+        """Or once there is a fit, since that decides which tabs there are."""
+        self._wanted_tab = "" if self.shown else name
+        if self.shown:
+            self.tabs.open(name)
 
     def refresh(self) -> None:
         self.settings.refresh()
@@ -224,9 +227,7 @@ class FitPage(Page):
             self.theta.setText(result.details["theta_in_words"])
         self.check.offer(shown.analysis, shown.fleet, shown.settings, shown.as_fitted)
         self._offer_tabs()
-        if self.wanted_tab and (shown.modes or shown.plane):
-            self.open_tab(self.wanted_tab)
-        self.wanted_tab = None
+        self.open_tab(self._wanted_tab)
         self._asides.setEnabled(True)
         self._asides.show()
         self.body.show()

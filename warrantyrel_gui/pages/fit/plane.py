@@ -9,8 +9,7 @@ from warrantyrel.base.settings import Option
 from warrantyrel.models.result import shown_unit
 from warrantyrel.models.two_d.analysis import Plane, share_sentence
 from warrantyrel_gui.plots import model_plots
-from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.plots.live import LiveCanvas
+from warrantyrel_gui.plots.chart import Chart, LiveCanvas
 from warrantyrel_gui.widgets.basics import button, column, label, row
 from warrantyrel_gui.widgets.fields import NumberField
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from warrantyrel.analyses.forecast.all_claims.why import track_record
+from warrantyrel.analyses.forecast.all_claims.back_test import track_record
 from warrantyrel.analyses.forecast.answer import ForecastAnswer
 from warrantyrel.analyses.forecast.back_test import Alternative
 from warrantyrel.analyses.forecast.outlook import Outlook
@@ -12,17 +12,14 @@ from warrantyrel.analyses.forecast.settings import AUTO, FORECAST, ForecastSetti
 from warrantyrel.analyses.forecast.whole import WholeForecast
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import listed
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import Study
+from warrantyrel.studies.context import Context, Study
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.pages.forecast.amounts import BreakdownTab, ReserveTab
 from warrantyrel_gui.pages.forecast.settings import ForecastSettingsPanel
-from warrantyrel_gui.pages.forecast.tabs import BackTestTab, ModelsTab, WhatIfTab, WhyTab
+from warrantyrel_gui.pages.forecast.tabs import BackTestTab, BreakdownTab, ModelsTab, ReserveTab, WhatIfTab, WhyTab
 from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.plots import forecast_plots
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import STRETCH, button, column, row
-from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.widgets.basics import STRETCH, Divided, button, column, row
 from warrantyrel_gui.widgets.fields import Combo
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Action, Notice, explain, problem

@@ -8,9 +8,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QGridLayout, QWidget
 
+from warrantyrel.analyses.forecast.life_model import TYPED_MODELS, usual_parameters
 from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, CALENDARS, FORECAST, ForecastSettings
 from warrantyrel.analyses.forecast.timeline import Timeline
-from warrantyrel.analyses.forecast.typed import TYPED_MODELS, usual_parameters
 from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option, options_of
@@ -19,8 +19,7 @@ from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models.settings import BEST, FitSettings, Settings
 from warrantyrel_gui.document import Document
-from warrantyrel_gui.widgets.basics import STRETCH, clear, column, label, row
-from warrantyrel_gui.widgets.containers import More
+from warrantyrel_gui.widgets.basics import STRETCH, More, clear, column, label, row
 from warrantyrel_gui.widgets.fields import (
     ChoiceField,
     Field,

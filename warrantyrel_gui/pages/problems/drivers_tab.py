@@ -20,8 +20,7 @@ from warrantyrel_gui.pages.page import Heading
 from warrantyrel_gui.pages.problems.tab import ProblemsTab
 from warrantyrel_gui.plots import problem_plots as driver_plots
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import STRETCH, clear, column, holding, label, row
-from warrantyrel_gui.widgets.containers import Divided, More
+from warrantyrel_gui.widgets.basics import STRETCH, Divided, More, clear, column, holding, label, row
 from warrantyrel_gui.widgets.fields import ChoiceField, Field, RadioField, SwitchField, TextField, field_for
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import explain

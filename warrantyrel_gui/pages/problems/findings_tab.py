@@ -9,8 +9,7 @@ from warrantyrel.analyses.scan import scan as selecting
 from warrantyrel.analyses.scan import wording
 from warrantyrel.analyses.scan.answer import ScanAnswer
 from warrantyrel.analyses.scan.change import SCAN
-from warrantyrel.analyses.scan.evidence import FindingEvidence
-from warrantyrel.analyses.scan.production import BuildHistory
+from warrantyrel.analyses.scan.production import BuildHistory, FindingEvidence
 from warrantyrel.analyses.scan.scan import Finding, Scan
 from warrantyrel.base.text import without_flags
 from warrantyrel.studies.context import Context
@@ -20,8 +19,7 @@ from warrantyrel_gui.pages.problems.tab import ProblemsTab
 from warrantyrel_gui.plots import problem_plots
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row, tip
-from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.widgets.basics import STRETCH, Divided, button, column, holding, label, row, tip
 from warrantyrel_gui.widgets.grids import TextGrid
 
 

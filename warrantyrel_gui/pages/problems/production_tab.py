@@ -19,10 +19,8 @@ from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Heading
 from warrantyrel_gui.pages.problems.tab import ProblemsTab
 from warrantyrel_gui.plots import problem_plots
-from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.plots.live import LiveCanvas
-from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row
-from warrantyrel_gui.widgets.containers import Divided
+from warrantyrel_gui.plots.chart import Chart, LiveCanvas
+from warrantyrel_gui.widgets.basics import STRETCH, Divided, button, column, holding, label, row
 from warrantyrel_gui.widgets.fields import ChoiceField, RadioField, TextField
 from warrantyrel_gui.widgets.grids import TextGrid
 

@@ -1,7 +1,5 @@
 """Which factors go with a shorter life or with more claims, and by how much."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,9 +22,8 @@ from warrantyrel.analyses.drivers.life import LifeFit, Lives, fit_life_regressio
 from warrantyrel.analyses.drivers.rates import ClaimCounts, RatesFit, fit_rates_regression
 from warrantyrel.analyses.drivers.settings import DriversSettings
 from warrantyrel.answers.notebook import Presented
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import Array, special
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
-from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import each, in_stages
 from warrantyrel.base.text import counted, listed
 from warrantyrel.exposure.observed import claims_of_known_units
@@ -227,7 +224,7 @@ def _test(fit: LifeFit | RatesFit, term: CovariateTerm) -> FactorTest:
     own = fit.design.columns_of(term)
     if isinstance(fit, LifeFit):
         # The start is where a quadratic log-likelihood would have its maximum.
-        inverse = np.linalg.inv(fit.information)
+        inverse = fit.theta_covariance
         start = np.delete(fit.theta - inverse[:, own] @ np.linalg.solve(inverse[np.ix_(own, own)], fit.theta[own]), own)
         is_sound = start[-1] > 0 and np.abs(start - np.delete(fit.theta, own)).max() < 2
         rival = fit_life_regression(fit.lives, fit.distribution, smaller, start=start if is_sound else None).loglik

@@ -34,8 +34,7 @@ from warrantyrel.fleet.views.factors import free_headers
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.life.fit import Estimate, records_of
 from warrantyrel.models.settings import settings_line
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import Kind, Topic, has_failures
+from warrantyrel.studies.context import Context, Kind, Topic, has_failures
 
 SHARES = (0.01, 0.1, 0.5)
 

@@ -1,7 +1,5 @@
 """A life regression beside the data of each level of one factor, and the test that the levels share a shape."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +7,8 @@ import numpy as np
 from warrantyrel.analyses.drivers.analysis import Drivers, FactorTest, design_of
 from warrantyrel.analyses.drivers.design import Covariate, Kinds
 from warrantyrel.analyses.drivers.life import LifeFit, fit_life_regression
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import Array, special
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.lazy import special
 from warrantyrel.fleet.columns import totals
 from warrantyrel.life.distributions import Curve, Paper, paper_for
 from warrantyrel.life.nonparametric import median_ranks, risk_table

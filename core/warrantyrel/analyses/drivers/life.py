@@ -16,7 +16,6 @@ import numpy as np
 from warrantyrel.analyses.drivers.design import Design, Kinds
 from warrantyrel.base.arrays import TINY, Array, Indices, Mask
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.progress import checkpoint
 from warrantyrel.exposure.observed import spans_of
 from warrantyrel.fleet.columns import Columns, merged_key, one_row_of_each, totals
 from warrantyrel.fleet.delay import matters, mean_days
@@ -25,16 +24,12 @@ from warrantyrel.fleet.views.lives import claims_and_survivors
 from warrantyrel.life.data import Intervals, LifeData, Points
 from warrantyrel.life.distributions import Distribution
 from warrantyrel.life.kernels import Kernel, log1mexp
+from warrantyrel.life.optimiser import maximise_concave
 from warrantyrel.tables.dates import DAYS_IN
 
 # Rows are worth merging where ages repeat, and each kind has at least this many.
 _ROWS_A_KIND = 20
 _SAMPLED_ROWS = 30_000
-_MOST_STEPS = 60
-_SETTLED = 1e-10
-# A coefficient with so large a standard error is running off to infinity.
-_FLAT = 1e3
-
 # The first two derivatives of each kernel's log density.
 _SCORES: dict[str, Callable[[Array], tuple[Array, Array]]] = {
     "weibull": lambda z: (1 - np.exp(z), -np.exp(z)),
@@ -214,7 +209,7 @@ class LifeFit:
     design: Design
     slope_of_kinds: Indices
     theta: Array
-    information: Array
+    theta_covariance: Array
     loglik: float
 
     @property
@@ -237,7 +232,7 @@ class LifeFit:
         slope = self.slopes[0]
         jacobian = np.eye(len(self.theta)) / slope
         jacobian[:, -1] = np.append(-self.shifts / slope**2, -1 / slope)
-        return np.asarray(jacobian @ np.linalg.inv(self.information) @ jacobian.T)
+        return np.asarray(jacobian @ self.theta_covariance @ jacobian.T)
 
     @np.errstate(all="ignore")
     def share_failed(self, kinds: Indices, ages: Array) -> Array:
@@ -271,43 +266,23 @@ def fit_life_regression(
     by_slope = np.asarray(slope_of_kinds[:, None] == np.arange(slopes), float)
     live = lives if design.live.all() else replace(lives, right=lives.right.where(design.live[lives.right.kind]))
 
-    def at(theta: Array) -> _Sums:
-        checkpoint()
-        return _sums(live, distribution, matrix @ theta[:width], theta[width:][slope_of_kinds])
-
-    theta = _start(live, distribution, width, slopes) if start is None else start
-    sums = at(theta)
-    for _ in range(_MOST_STEPS):
-        gradient = np.append(sums.shift @ matrix, sums.slope @ by_slope)
+    @np.errstate(all="ignore")
+    def evaluate(theta: Array) -> tuple[float, Array, Array]:
+        """A slope that is not positive gives NaN, and is turned down."""
+        sums = _sums(live, distribution, matrix @ theta[:width], theta[width:][slope_of_kinds])
         across = matrix.T @ (by_slope * sums.shift_slope[:, None])
-        information = -np.block(
-            [
-                [matrix.T @ (matrix * sums.shift_shift[:, None]), across],
-                [across.T, np.diag(sums.slope_slope @ by_slope)],
-            ]
+        of_shifts = matrix.T @ (matrix * sums.shift_shift[:, None])
+        hessian = np.block([[of_shifts, across], [across.T, np.diag(sums.slope_slope @ by_slope)]])
+        return sums.loglik, np.append(sums.shift @ matrix, sums.slope @ by_slope), -hessian
+
+    best = maximise_concave(evaluate, _start(live, distribution, width, slopes) if start is None else start)
+    if not best.converged:
+        raise NoEstimateError(
+            "no-maximum",
+            "The regression has no maximum: the failures are too few for these factors, or all lie at one end of one "
+            "of them. Use fewer factors (--factor).",
         )
-        if not np.isfinite(information).all():
-            break
-        # Late entry can bend the likelihood the wrong way, far from its maximum.
-        sizes, directions = np.linalg.eigh(information)
-        step = directions @ (gradient @ directions / np.abs(sizes).clip(1e-12))
-        gain = float(gradient @ step) / 2
-        if gain < _SETTLED * max(1, abs(sums.loglik) * 1e-4):
-            if sizes[0] < _FLAT**-2:
-                break
-            return LifeFit(lives, distribution, design, slope_of_kinds, theta + step, information, sums.loglik + gain)
-        for _ in range(40):
-            trial = at(theta + step) if (theta + step)[width:].min() > 0 else None
-            if trial is not None and trial.loglik >= sums.loglik - 1e-12 * abs(sums.loglik):
-                theta = theta + step
-                sums = trial
-                break
-            step = step / 2
-    raise NoEstimateError(
-        "no-maximum",
-        "The regression has no maximum: the failures are too few for these factors, or all lie at one end of one of "
-        "them. Use fewer factors (--factor).",
-    )
+    return LifeFit(lives, distribution, design, slope_of_kinds, best.theta, best.covariance, best.value)
 
 
 def _start(lives: Lives, distribution: Distribution, width: int, slopes: int) -> Array:

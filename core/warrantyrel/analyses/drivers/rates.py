@@ -14,14 +14,11 @@ import numpy as np
 from warrantyrel.analyses.drivers.design import Design, Kinds
 from warrantyrel.base.arrays import TINY, Array, Indices, Mask
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.progress import checkpoint
 from warrantyrel.exposure.cells import Cells
 from warrantyrel.exposure.poisson import features_of
 from warrantyrel.exposure.service import ServiceTable
 from warrantyrel.fleet.columns import linked, merged_key, one_row_of_each, totals
-
-_MOST_STEPS = 80
-_FLAT = 1e3
+from warrantyrel.life.optimiser import maximise_concave
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,17 +177,13 @@ class RatesFit:
 def fit_rates_regression(counts: ClaimCounts, design: Design) -> RatesFit:
     start = np.zeros(design.matrix.shape[1] + counts.of_cells.shape[1])
     start[0] = math.log(counts.count.sum() / counts.table.exposure.sum())
-    fit = RatesFit(counts, design, start)
-    for _ in range(_MOST_STEPS):
-        checkpoint()
-        gradient, information = fit.derivatives
-        step = np.linalg.lstsq(information, gradient)[0]
-        if gradient @ step < 1e-9 * max(1, abs(fit.loglik) * 1e-3):
-            if np.linalg.eigvalsh(information)[0] < _FLAT**-2:
-                break
-            return fit
-        trials = (RatesFit(counts, design, fit.coefficients + step / 2**halvings) for halvings in range(40))
-        fit = next((trial for trial in trials if trial.loglik >= fit.loglik), fit)
-    raise NoEstimateError(
-        "no-maximum", "The regression has no maximum: the claims are too few for these factors. Use fewer (--factor)."
-    )
+
+    def evaluate(coefficients: Array) -> tuple[float, Array, Array]:
+        fit = RatesFit(counts, design, coefficients)
+        return fit.loglik, *fit.derivatives
+
+    best = maximise_concave(evaluate, start)
+    if not best.converged:
+        message = "The regression has no maximum: the claims are too few for these factors. Use fewer (--factor)."
+        raise NoEstimateError("no-maximum", message)
+    return RatesFit(counts, design, best.theta)

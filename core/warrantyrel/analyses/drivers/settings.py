@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models.settings import Settings
@@ -22,37 +22,25 @@ class DriversSettings(Settings):
     The `values` are those at which the life is given.
     """
 
-    model: str = setting(
-        "life",
-        Option(
-            "What is explained",
-            "the life to the first failure, or the rate of all claims",
-            choices={"life": "Life to the first failure", "rates": "Rate of all claims"},
-        ),
-    )
-    dist: str = setting(
-        "weibull",
-        Option(
-            "Life distribution",
-            "the life distribution",
-            choices={name: DISTRIBUTIONS[name].label for name in ("weibull", "lognormal", "loglogistic")},
-        ),
-    )
-    factors: tuple[str, ...] = setting(
-        (),
-        Option(
-            "Factors", "a column of the units; else all that have few values", "texts", form="COLUMN", flag="factor"
-        ),
-    )
-    scales: tuple[tuple[str, str], ...] = setting(
-        (),
-        Option(
-            "Scales", f"take a factor as one of {', '.join(SCALES)}", "pairs", SCALES, form="COLUMN=SCALE", flag="scale"
-        ),
-    )
-    values: tuple[tuple[str, str], ...] = setting(
-        (), Option("Values", "predict at this value of a factor", "pairs", form="COLUMN=VALUE", flag="value")
-    )
+    model: str = Option(
+        "What is explained",
+        "the life to the first failure, or the rate of all claims",
+        choices={"life": "Life to the first failure", "rates": "Rate of all claims"},
+    ).by_default("life")
+    dist: str = Option(
+        "Life distribution",
+        "the life distribution",
+        choices={name: DISTRIBUTIONS[name].label for name in ("weibull", "lognormal", "loglogistic")},
+    ).by_default("weibull")
+    factors: tuple[str, ...] = Option(
+        "Factors", "a column of the units; else all that have few values", "texts", form="COLUMN", flag="factor"
+    ).by_default(())
+    scales: tuple[tuple[str, str], ...] = Option(
+        "Scales", f"take a factor as one of {', '.join(SCALES)}", "pairs", SCALES, form="COLUMN=SCALE", flag="scale"
+    ).by_default(())
+    values: tuple[tuple[str, str], ...] = Option(
+        "Values", "predict at this value of a factor", "pairs", form="COLUMN=VALUE", flag="value"
+    ).by_default(())
 
     def __post_init__(self) -> None:
         super().__post_init__()

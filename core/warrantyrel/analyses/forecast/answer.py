@@ -1,15 +1,14 @@
 """What claims and costs are to come, what to hold in reserve, and how the forecast would have done."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
-from warrantyrel.analyses.forecast import keys, wording
-from warrantyrel.analyses.forecast.all_claims.why import method_rows, track_record
+from warrantyrel.analyses.forecast import assembly as wording
+from warrantyrel.analyses.forecast import keys
+from warrantyrel.analyses.forecast.all_claims.back_test import method_rows, track_record
 from warrantyrel.analyses.forecast.assembly import Forecast
 from warrantyrel.analyses.forecast.back_test import back_test_lacks, back_test_rows, back_test_verdict
 from warrantyrel.analyses.forecast.ledger import Ledger, movement_rows
@@ -24,8 +23,7 @@ from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import Figure, Rows, amount, counted, listed, number, percent
 from warrantyrel.fleet.delay import delay_note
 from warrantyrel.models.settings import settings_line
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import Kind, Memory, Topic, always
+from warrantyrel.studies.context import Context, Kind, Memory, Topic, always
 from warrantyrel.studies.life import fit_keys
 
 _MOST_ROWS = 12

@@ -1,18 +1,15 @@
 """The other models worth setting beside the chosen one, and how each does when the cut-off is moved back."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from warrantyrel.analyses.forecast.assembly import Forecast, forecast_of
+from warrantyrel.analyses.forecast.assembly import Forecast, at_end, forecast_of
 from warrantyrel.analyses.forecast.life_model import LifeModel
 from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.analyses.forecast.timeline import Timeline, period_of, time_since
-from warrantyrel.analyses.forecast.wording import at_end
 from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.errors import InputError, WarrantyRelError
 from warrantyrel.base.progress import each, in_stages
@@ -21,7 +18,7 @@ from warrantyrel.fleet.delay import with_delay
 from warrantyrel.fleet.first_failures import FirstFailures, Survivors
 from warrantyrel.life.distributions import ranked_distributions
 from warrantyrel.models.analysis import Analysis
-from warrantyrel.models.diagnostics import tallies_of
+from warrantyrel.models.curves import tallies_of
 from warrantyrel.models.result import Result, fit_of
 from warrantyrel.models.run import with_groups
 from warrantyrel.models.settings import FitSettings, Settings

@@ -2,9 +2,9 @@
 
 from dataclasses import asdict
 
+from warrantyrel.analyses.forecast.all_claims.back_test import track_record
 from warrantyrel.analyses.forecast.all_claims.methods import METHODS
 from warrantyrel.analyses.forecast.all_claims.record import HALF_A_CLAIM
-from warrantyrel.analyses.forecast.all_claims.why import track_record
 from warrantyrel.analyses.forecast.assembly import Forecast
 from warrantyrel.analyses.forecast.back_test import Alternative, BackTest
 from warrantyrel.analyses.forecast.ledger import Movement

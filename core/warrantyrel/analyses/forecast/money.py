@@ -10,7 +10,7 @@ import numpy as np
 from warrantyrel.analyses.forecast.all_claims.model import AllClaims
 from warrantyrel.analyses.forecast.all_claims.outcomes import ladder_of
 from warrantyrel.analyses.forecast.all_claims.prices import Prices, code_names, prices_of
-from warrantyrel.analyses.forecast.chain_ladder import ChainLadder
+from warrantyrel.analyses.forecast.ledger import ChainLadder
 from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.base.text import MISSING, Rows, amount, change, fixed, percent, ranged
 

@@ -6,15 +6,12 @@ sum of binomials; the one binomial of the same mean has the heavier tail (Hoeffd
 Holm's procedure holds the chance of any false alarm among all the lots.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array, Indices, Mask
+from warrantyrel.base.arrays import TINY, Array, Indices, Mask, special
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.lazy import special
 from warrantyrel.fleet.delay import heeding_delay
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.lots import lots_of, usual_period

@@ -8,12 +8,11 @@ import numpy as np
 
 from warrantyrel.analyses.forecast.all_claims.methods import METHODS
 from warrantyrel.analyses.forecast.all_claims.model import AllClaims
-from warrantyrel.analyses.forecast.assembly import Forecast, forecast_of
+from warrantyrel.analyses.forecast.assembly import Forecast, at_end, forecast_of, with_interval
 from warrantyrel.analyses.forecast.back_test import PLAUSIBLE, Alternative, misfits
 from warrantyrel.analyses.forecast.life_model import LifeModel
 from warrantyrel.analyses.forecast.settings import AUTO, ForecastSettings
 from warrantyrel.analyses.forecast.timeline import period_of, time_since
-from warrantyrel.analyses.forecast.wording import at_end, with_interval
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, Doubt
 from warrantyrel.base.text import Rows, amount, change, counted, fixed, percent

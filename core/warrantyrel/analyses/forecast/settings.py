@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.options import Span
 from warrantyrel.models.settings import Settings
@@ -23,109 +23,81 @@ class ForecastSettings(Settings):
     One figure of `future_sales` holds for every period, and a longer
     list runs out. `parameters`, by name, stand in for a fit."""
 
-    periods: int = setting(
-        12, Option("Periods ahead", "how many periods to forecast", "whole", limits=(1, MOST_PERIODS))
-    )
-    period: float | None = setting(
-        None,
-        Option(
-            "Period length",
-            "a period's length in the data's unit of age; else a month, or the chart's own",
-            "number",
-            blank="Automatic",
-            rare=True,
-        ),
-    )
-    cost: float | None = setting(
-        None,
-        Option(
-            "Cost per claim",
-            "the cost of one claim; else the mean of the data's cost column",
-            "number",
-            from_zero=True,
-            blank="From the data",
-        ),
-    )
-    service_level: float = setting(
-        0.95, Option("Service level", "the chance that the spares are enough", "number", limits=(0, 1), rare=True)
-    )
-    replacements: bool = setting(
-        False,
-        Option(
-            "Replacements can fail too",
-            "each claim puts a new unit in service, for the rest of the warranty",
-            "switch",
-            rare=True,
-        ),
-    )
-    backtest: int | None = setting(
-        None,
-        Option("Periods back", "refit as of this many periods ago, and compare", "whole", limits=(1, MOST_PERIODS)),
-    )
-    what_if_usage_limit: float | None = setting(
-        None, Option("Usage limit", "also forecast under this usage limit", "number", blank="As it is")
-    )
-    calendar: str | None = setting(
-        None,
-        Option(
-            "Periods are",
-            "periods of the calendar, of which the first may be a part; else months for all claims, "
-            "and for a life model whole periods from the cut-off",
-            choices=CALENDARS,
-        ),
-    )
-    fiscal_start: int = setting(
-        1,
-        Option(
-            "Year starts in month",
-            "the first month of the fiscal year, from 1 to 12",
-            "whole",
-            limits=(1, 12),
-            rare=True,
-        ),
-    )
-    inflation: float | None = setting(
-        None,
-        Option(
-            "Inflation",
-            "the yearly rise of costs, such as 0.03; else the data's own trend",
-            "number",
-            limits=(0, 1),
-            from_zero=True,
-            blank="As so far",
-            rare=True,
-        ),
-    )
-    discount: float | None = setting(
-        None,
-        Option(
-            "Discount rate",
-            "the yearly rate at which the reserve is discounted",
-            "number",
-            limits=(0, 1),
-            from_zero=True,
-            blank="None",
-            rare=True,
-        ),
-    )
-    reserve_level: float = setting(
-        0.75,
-        Option("Reserve level", "the chance that the reserve to book is enough", "number", limits=(0, 1), rare=True),
-    )
-    what_if_warranty: str | None = setting(
-        None, Option("Warranty", "also forecast under a warranty of this length", "text", form="LENGTH")
-    )
+    periods: int = Option(
+        "Periods ahead", "how many periods to forecast", "whole", limits=(1, MOST_PERIODS)
+    ).by_default(12)
+    period: float | None = Option(
+        "Period length",
+        "a period's length in the data's unit of age; else a month, or the chart's own",
+        "number",
+        blank="Automatic",
+        rare=True,
+    ).by_default(None)
+    cost: float | None = Option(
+        "Cost per claim",
+        "the cost of one claim; else the mean of the data's cost column",
+        "number",
+        from_zero=True,
+        blank="From the data",
+    ).by_default(None)
+    service_level: float = Option(
+        "Service level", "the chance that the spares are enough", "number", limits=(0, 1), rare=True
+    ).by_default(0.95)
+    replacements: bool = Option(
+        "Replacements can fail too",
+        "each claim puts a new unit in service, for the rest of the warranty",
+        "switch",
+        rare=True,
+    ).by_default(False)
+    backtest: int | None = Option(
+        "Periods back", "refit as of this many periods ago, and compare", "whole", limits=(1, MOST_PERIODS)
+    ).by_default(None)
+    what_if_usage_limit: float | None = Option(
+        "Usage limit", "also forecast under this usage limit", "number", blank="As it is"
+    ).by_default(None)
+    calendar: str | None = Option(
+        "Periods are",
+        "periods of the calendar, of which the first may be a part; else months for all claims, "
+        "and for a life model whole periods from the cut-off",
+        choices=CALENDARS,
+    ).by_default(None)
+    fiscal_start: int = Option(
+        "Year starts in month", "the first month of the fiscal year, from 1 to 12", "whole", limits=(1, 12), rare=True
+    ).by_default(1)
+    inflation: float | None = Option(
+        "Inflation",
+        "the yearly rise of costs, such as 0.03; else the data's own trend",
+        "number",
+        limits=(0, 1),
+        from_zero=True,
+        blank="As so far",
+        rare=True,
+    ).by_default(None)
+    discount: float | None = Option(
+        "Discount rate",
+        "the yearly rate at which the reserve is discounted",
+        "number",
+        limits=(0, 1),
+        from_zero=True,
+        blank="None",
+        rare=True,
+    ).by_default(None)
+    reserve_level: float = Option(
+        "Reserve level", "the chance that the reserve to book is enough", "number", limits=(0, 1), rare=True
+    ).by_default(0.75)
+    what_if_warranty: str | None = Option(
+        "Warranty", "also forecast under a warranty of this length", "text", form="LENGTH"
+    ).by_default(None)
     model: str | None = None
-    future_sales: tuple[float, ...] = setting(
-        (),
-        Option("Future sales", "units to be sold in every period; or in each in turn", "numbers", flag="future-sales"),
-    )
-    mode_costs: tuple[tuple[str, float], ...] = setting(
-        (), Option("A cost", "the cost of a claim of this mode", "amounts", form="NAME=X", flag="mode-cost")
-    )
-    parameters: tuple[tuple[str, float], ...] = setting(
-        (), Option("A parameter", "type a parameter, instead of fitting", "amounts", form="NAME=X", flag="parameter")
-    )
+    future_sales: tuple[float, ...] = Option(
+        "Future sales", "units to be sold in every period; or in each in turn", "numbers", flag="future-sales"
+    ).by_default(())
+    mode_costs: tuple[tuple[str, float], ...] = Option(
+        "A cost", "the cost of a claim of this mode", "amounts", form="NAME=X", flag="mode-cost"
+    ).by_default(())
+    parameters: tuple[tuple[str, float], ...] = Option(
+        "A parameter", "type a parameter, instead of fitting", "amounts", form="NAME=X", flag="parameter"
+    ).by_default(())
 
     def __post_init__(self) -> None:
         super().__post_init__()

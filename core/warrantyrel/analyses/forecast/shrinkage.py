@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import TINY, Array, special
 
 
 def _excess_scatter(observed: Array, expected: Array) -> tuple[float, int]:

@@ -9,9 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from warrantyrel.analyses.forecast.all_claims.back_test import back_test_all_claims
+from warrantyrel.analyses.forecast.all_claims.back_test import Why, back_test_all_claims
 from warrantyrel.analyses.forecast.all_claims.model import AllClaims
-from warrantyrel.analyses.forecast.all_claims.why import Why
 from warrantyrel.analyses.forecast.assembly import Forecast, forecast_of
 from warrantyrel.analyses.forecast.back_test import (
     Alternative,
@@ -22,13 +21,12 @@ from warrantyrel.analyses.forecast.back_test import (
     candidates_for,
 )
 from warrantyrel.analyses.forecast.ledger import RollForward
-from warrantyrel.analyses.forecast.life_model import LifeModel
+from warrantyrel.analyses.forecast.life_model import LifeModel, typed_result
 from warrantyrel.analyses.forecast.money import Money
 from warrantyrel.analyses.forecast.monitor import Monitor, monitor_lots
 from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, AUTO, FORECAST, ForecastSettings
 from warrantyrel.analyses.forecast.timeline import Timeline
-from warrantyrel.analyses.forecast.typed import typed_result
 from warrantyrel.base.errors import Caution, WarrantyRelError
 from warrantyrel.base.progress import in_stages
 from warrantyrel.base.text import MISSING, Figure, Rows, amount, percent, ranged

@@ -1,7 +1,5 @@
 """All the claim rates of a fleet, worked out together."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -12,14 +10,13 @@ from numpy.typing import ArrayLike
 from warrantyrel.analyses.rates.cautions import cautions_for, notes_for
 from warrantyrel.analyses.rates.lots import Lot, Recent, ServiceAges, compare_recent, rates_by_lot
 from warrantyrel.analyses.rates.mcf import Mcf, MeanBand, ScoreTest, compare_groups
-from warrantyrel.analyses.rates.pareto import Bar, Pareto, pareto_of
+from warrantyrel.analyses.rates.pareto import Bar, Pareto, Repeats, count_repeats, pareto_of
 from warrantyrel.analyses.rates.power_law import PowerLaw, fit_power_law
-from warrantyrel.analyses.rates.repeats import Repeats, count_repeats
 from warrantyrel.answers.notebook import Presented
 from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.errors import Caution, InputError, cured_by
 from warrantyrel.base.progress import in_stages
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.exposure.by_age import AgeCells, AgeGrid
 from warrantyrel.exposure.observed import Observed, observe
 from warrantyrel.fleet.first_failures import FirstFailures
@@ -39,21 +36,17 @@ _USUAL_REPEAT_DAYS = 30
 class RatesSettings(Settings):
     """`pareto` names the column by which claims are counted, if not the failure code."""
 
-    measure: str = setting(
-        "claims",
-        Option("Show", "what the plots and tables show", choices={"claims": "Claims", "cost": "Cost"}),
-    )
-    repeat_within: float | None = setting(
-        None,
-        Option(
-            "A repeat comes within",
-            "how soon a second claim of one code counts as a repeat repair, in the data's unit of age; else 30 days",
-            "number",
-        ),
-    )
-    pareto: str | None = setting(
-        None, Option("Count claims by", "count the claims by this column; else by failure code", "text", form="COLUMN")
-    )
+    measure: str = Option(
+        "Show", "what the plots and tables show", choices={"claims": "Claims", "cost": "Cost"}
+    ).by_default("claims")
+    repeat_within: float | None = Option(
+        "A repeat comes within",
+        "how soon a second claim of one code counts as a repeat repair, in the data's unit of age; else 30 days",
+        "number",
+    ).by_default(None)
+    pareto: str | None = Option(
+        "Count claims by", "count the claims by this column; else by failure code", "text", form="COLUMN"
+    ).by_default(None)
 
     def pruned(self, fleet: FirstFailures) -> Self:
         has_column = any(table.find(self.pareto or "") is not None for table in fleet.account.tables)

@@ -8,14 +8,13 @@ from warrantyrel.analyses.rates import wording
 from warrantyrel.analyses.rates.analysis import RATES, ClaimRates, MeanClaims, RatesSettings, rates_of
 from warrantyrel.analyses.rates.lots import Lot
 from warrantyrel.analyses.rates.mcf import MeanBand
-from warrantyrel.analyses.rates.repeats import Repeats
+from warrantyrel.analyses.rates.pareto import Repeats
 from warrantyrel.answers.answer import Answer, Json, KeyFigure, Listing
 from warrantyrel.answers.notebook import answer_of
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import Figure, Rows, amount
 from warrantyrel.life.fit import Band, finite
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import Kind, Topic
+from warrantyrel.studies.context import Context, Kind, Topic
 
 _MOST_ROWS = 12
 _METHOD = (

@@ -14,8 +14,7 @@ from functools import cache
 import numpy as np
 
 from warrantyrel.analyses.rates.mcf import Mcf
-from warrantyrel.base.arrays import TINY, Array, Mask
-from warrantyrel.base.lazy import pd, special
+from warrantyrel.base.arrays import TINY, Array, Mask, pd, special
 from warrantyrel.base.text import counted, number
 from warrantyrel.exposure.by_age import AgeCells, AgeGrid
 from warrantyrel.exposure.observed import Exposure, Observed

@@ -15,8 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array, Indices
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import TINY, Array, Indices, special
 from warrantyrel.exposure.by_age import AgeCells
 from warrantyrel.life.fit import Band
 

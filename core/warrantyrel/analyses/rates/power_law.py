@@ -11,8 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import Array, special
 from warrantyrel.exposure.observed import Observed
 from warrantyrel.fleet.columns import merged_key, one_row_of_each, totals
 from warrantyrel.life.fit import Estimate

@@ -7,8 +7,7 @@ import numpy as np
 from warrantyrel.analyses.rates.analysis import ClaimRates, MeanClaims
 from warrantyrel.analyses.rates.lots import Lot, Recent, in_words
 from warrantyrel.analyses.rates.mcf import ScoreTest
-from warrantyrel.analyses.rates.pareto import Pareto
-from warrantyrel.analyses.rates.repeats import MOST_CLAIMS, Repeats
+from warrantyrel.analyses.rates.pareto import MOST_CLAIMS, Pareto, Repeats
 from warrantyrel.base.text import (
     MISSING,
     Figure,
@@ -22,7 +21,7 @@ from warrantyrel.base.text import (
     percent,
     ranged,
 )
-from warrantyrel.fleet.views.own_facts import days_in_words
+from warrantyrel.fleet.views.selection import days_in_words
 from warrantyrel.life.fit import Band, Estimate
 from warrantyrel.models.summary import beside_one
 

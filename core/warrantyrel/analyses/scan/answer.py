@@ -14,8 +14,7 @@ from warrantyrel.base.errors import Caution, cured_by
 from warrantyrel.base.text import Figure, counted, fixed
 from warrantyrel.fleet.views.factors import free_headers
 from warrantyrel.life.fit import finite
-from warrantyrel.studies.context import Context
-from warrantyrel.studies.kind import Kind, Memory, Topic, has_failures
+from warrantyrel.studies.context import Context, Kind, Memory, Topic, has_failures
 from warrantyrel.tables.dates import iso
 
 _LEADING = 3

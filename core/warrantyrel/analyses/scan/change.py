@@ -13,11 +13,11 @@ from warrantyrel.analyses.scan.production import BuildComparison, BuildHistory
 from warrantyrel.analyses.scan.scan import Finding
 from warrantyrel.analyses.scan.wording import ALL_CODES
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.base.text import Rows, amount, counted, fixed, listed, number, percent, times
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.options import Filter, last_day
-from warrantyrel.fleet.views.filters import date_range
+from warrantyrel.fleet.views.selection import date_range
 from warrantyrel.life.bounds import critical_z
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.settings import Settings
@@ -37,15 +37,15 @@ class ScanSettings(Settings):
     """The change in production is that of one `code`, or of all. It came with the units built from `changed_on`, and
     lasted to `changed_until` if that is given. With no date, the best one is found."""
 
-    code: str | None = setting(
-        None, Option("Failure code", "look along the builds for a change in this failure code", "text", form="CODE")
-    )
-    changed_on: str | None = setting(
-        None, Option("Changed on", "did a fix work that came with the builds from this date?", "text", form="DATE")
-    )
-    changed_until: str | None = setting(
-        None, Option("Until", "compare the builds up to this date with all the others", "text", form="DATE")
-    )
+    code: str | None = Option(
+        "Failure code", "look along the builds for a change in this failure code", "text", form="CODE"
+    ).by_default(None)
+    changed_on: str | None = Option(
+        "Changed on", "did a fix work that came with the builds from this date?", "text", form="DATE"
+    ).by_default(None)
+    changed_until: str | None = Option(
+        "Until", "compare the builds up to this date with all the others", "text", form="DATE"
+    ).by_default(None)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -12,9 +12,8 @@ from warrantyrel.analyses.scan.expectation import BETWEEN_LEVELS, Expectation
 from warrantyrel.analyses.scan.search import ALL_CODES, FALSE_ALARM, MOST_FINDINGS, Lead, Search, SearchOutcome
 from warrantyrel.analyses.scan.suspects import CLAIM_DATE, Suspect, families_of
 from warrantyrel.answers.notebook import Presented
-from warrantyrel.base.arrays import TINY
+from warrantyrel.base.arrays import TINY, special
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import checkpoint, in_stages
 from warrantyrel.exposure.service import BUILD_DATE, ServiceTable
 from warrantyrel.fleet.columns import totals

@@ -5,8 +5,6 @@ false finding, with equal shares for each family of suspects. Allowing for a fin
 with it from being blamed too.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,8 +12,7 @@ import numpy as np
 
 from warrantyrel.analyses.scan.expectation import Background, Expectation, usual_variance
 from warrantyrel.analyses.scan.suspects import Suspect, SuspectFamily
-from warrantyrel.base.arrays import TINY, Array, Indices, Mask
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import TINY, Array, Indices, Mask, special
 from warrantyrel.base.progress import advance, checkpoint
 from warrantyrel.exposure.service import ServiceTable, dispersion
 from warrantyrel.fleet.columns import totals

@@ -1,7 +1,5 @@
 """What can be suspected: the units with one value of a column, a window of builds, or a window of months."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -12,9 +12,8 @@ from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import listed
 from warrantyrel.fleet.fleet import Watched
 from warrantyrel.fleet.options import FleetOptions, Span, last_day
-from warrantyrel.fleet.reading.gathering import Gathered
-from warrantyrel.fleet.reading.records import Records
-from warrantyrel.fleet.when import When
+from warrantyrel.fleet.reading.gathering import Gathered, Records
+from warrantyrel.fleet.sales_lag import When
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, add_months, iso, month_of, month_start
 
 # A column of dates, as the name of its records and its role.

@@ -13,10 +13,8 @@ from warrantyrel.fleet.fleet import SalesLag
 from warrantyrel.fleet.options import FleetOptions, Span
 from warrantyrel.fleet.reading.calendar import Calendar, Clock, PeriodAges, cover
 from warrantyrel.fleet.reading.gathering import Gathered, GivenAges
-from warrantyrel.fleet.reading.matching import Matched
-from warrantyrel.fleet.reading.merging import Merged, is_history
-from warrantyrel.fleet.sales_lag import ages_by_lag, lag_seen
-from warrantyrel.fleet.when import When
+from warrantyrel.fleet.reading.matching import Matched, Merged, is_history
+from warrantyrel.fleet.sales_lag import When, ages_by_lag, lag_seen
 from warrantyrel.tables.dates import DAYS_IN, month_of
 
 FROM_COLUMN = "warranty-from-column"

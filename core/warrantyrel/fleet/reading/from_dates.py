@@ -27,10 +27,8 @@ from warrantyrel.fleet.fleet import (
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.calendar import Calendar, cut_off_too_late, read_calendar
 from warrantyrel.fleet.reading.dating import ClaimAges, Terms, UnitAges, age_claims, age_units, settle_terms
-from warrantyrel.fleet.reading.gathering import Gathered, GivenAges, gather, given_ages, usage_unit
-from warrantyrel.fleet.reading.matching import Matched, match
-from warrantyrel.fleet.reading.merging import Merged, merge_lines
-from warrantyrel.fleet.reading.records import Records
+from warrantyrel.fleet.reading.gathering import Gathered, GivenAges, Records, gather, given_ages, usage_unit
+from warrantyrel.fleet.reading.matching import Matched, Merged, match, merge_lines
 from warrantyrel.fleet.reading.screening import Pools, Screened, pool, screen_claims, screen_units
 from warrantyrel.life.data import Points
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, first_of_month

@@ -14,7 +14,7 @@ from warrantyrel.fleet.columns import taken
 from warrantyrel.fleet.first_failures import FirstFailures, Survivors
 from warrantyrel.fleet.fleet import Claims, Cohorts, Fleet, Units
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.fleet.reading.records import Records, Source
+from warrantyrel.fleet.reading.gathering import Records, Source
 from warrantyrel.life.data import resolution
 from warrantyrel.tables.table import Table
 from warrantyrel.tables.vocabulary import FAILED_BEFORE, SURVIVED

@@ -13,7 +13,7 @@ from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.fleet import SOLD, SOLD_LATER, Claims, Cohorts, Fleet, Units
 from warrantyrel.fleet.options import FleetOptions, last_day
 from warrantyrel.fleet.reading.calendar import PeriodAges
-from warrantyrel.fleet.reading.records import Records, Source
+from warrantyrel.fleet.reading.gathering import Records, Source
 from warrantyrel.tables.dates import DAYS_IN, MONTHS_IN, iso, month_of, month_start
 from warrantyrel.tables.table import Table
 

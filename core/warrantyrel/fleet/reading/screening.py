@@ -5,16 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array, Indices, Mask
-from warrantyrel.base.lazy import pd
+from warrantyrel.base.arrays import TINY, Array, Indices, Mask, pd
 from warrantyrel.fleet.believed import unusual, usage_faults
 from warrantyrel.fleet.columns import NO_LINK, Links, linked
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.dating import ClaimAges, Terms, UnitAges
-from warrantyrel.fleet.reading.matching import Matched
-from warrantyrel.fleet.reading.merging import Merged, is_history
-from warrantyrel.fleet.reading.records import Records
-from warrantyrel.fleet.when import When
+from warrantyrel.fleet.reading.gathering import Records
+from warrantyrel.fleet.reading.matching import Matched, Merged, is_history
+from warrantyrel.fleet.sales_lag import When
 from warrantyrel.life.data import resolution
 from warrantyrel.tables.dates import month_of
 

@@ -27,7 +27,7 @@ from warrantyrel.fleet.first_failures import (
 )
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, SOLD_LATER, Claims, Cohorts, Fleet, SalesLag
 from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
-from warrantyrel.fleet.sales_lag import lag_of_the_fleet, sold_by_lag
+from warrantyrel.fleet.sales_lag import When, lag_of_the_fleet, sold_by_lag
 from warrantyrel.fleet.views.cautions import (
     counted_by_cohort,
     first_repairs_only,
@@ -37,7 +37,6 @@ from warrantyrel.fleet.views.cautions import (
     undated_cautions,
 )
 from warrantyrel.fleet.views.lots import set_apart
-from warrantyrel.fleet.when import When
 from warrantyrel.life.data import LifeData
 from warrantyrel.tables.dates import first_of_month
 

@@ -1,18 +1,22 @@
 """A smaller fleet, or one divided into groups, with no file read again. Each choice must have a denominator."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from string import digits
 
 import numpy as np
 
-from warrantyrel.base.arrays import Indices, Mask
+from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import folded, listed
 from warrantyrel.fleet.account import Mark
 from warrantyrel.fleet.columns import NO_LINK, Links, linked, totals
-from warrantyrel.fleet.fleet import Claims, Fleet, Readings
-from warrantyrel.fleet.options import Filter
+from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, Claims, Fleet, Readings, Watched
+from warrantyrel.fleet.options import Filter, last_day
+from warrantyrel.fleet.reading.dating import FROM_COLUMN, note_on_warranty_ends
 from warrantyrel.fleet.rows import Rows
+from warrantyrel.fleet.views.cautions import standing_is
 from warrantyrel.fleet.views.factors import (
     BLANK_GROUP,
     CLAIM_ROLES,
@@ -24,14 +28,142 @@ from warrantyrel.fleet.views.factors import (
     has_own,
     through_units,
 )
-from warrantyrel.fleet.views.filters import among_values, date_range, passes
 from warrantyrel.fleet.views.lots import LOT_COLUMNS, Lots, lots_by
-from warrantyrel.fleet.views.own_facts import share_of_new_sales, watched_only_during, with_its_own_warranty
-from warrantyrel.tables.dates import month_start
-from warrantyrel.tables.table import find_header
+from warrantyrel.tables.dates import DAYS_IN, date_order, iso, month_start, parse_dates, to_date
+from warrantyrel.tables.numbers import parse_numbers, to_number
+from warrantyrel.tables.roles import ROLES, share_that_fit
+from warrantyrel.tables.sheet import Cells
+from warrantyrel.tables.table import Table, find_header
 
+# Calendar months make one term differ by this many days from unit to unit.
+_SAME_TERM_DAYS = 3
 # In place of a group, for what a filter leaves out.
 _LEFT_OUT = -1
+
+
+def among_values(labels: list[str], rule: Filter) -> Mask:
+    wanted = {folded(value) for value in rule.values or ()}
+    return np.array([folded(label) in wanted for label in labels], bool)
+
+
+def passes(rows: Rows, rule: Filter) -> Mask:
+    if rule.values is not None:
+        factor = rows.factor(rule.column)
+        return among_values(factor.labels, rule)[factor.level]
+    parts = [_in_range(table, cells, rule) for table, cells in zip(rows.tables, rows.cells(rule.column), strict=True)]
+    return np.concatenate([np.empty(0, bool), *parts])
+
+
+def _in_range(table: Table, cells: Cells, rule: Filter) -> Mask:
+    index = table.find(rule.column)
+    holds = next((ROLES[role].holds for role, at in table.roles.items() if at == index), None)
+    ends = [end for end in (rule.low, rule.high) if end]
+    if holds != "date" and all(to_number(end, "point") is not None for end in ends):
+        values = parse_numbers(cells, table.decimal).values
+        low, high = (to_number(end, "point") if end else None for end in (rule.low, rule.high))
+        return np.asarray(
+            (values >= (-np.inf if low is None else low)) & (values <= (np.inf if high is None else high))
+        )
+    if holds != "date" and share_that_fit("claim_date", cells.sample()) < 0.5:
+        return _in_range_of_texts(cells, rule.low.upper(), rule.high.upper())
+    order = table.read_as.dates
+    if order is None:
+        order, _, doubt = date_order([cells])
+        if doubt:
+            raise InputError(f"{table.name}: “{rule.column}” cannot be filtered by date, since {doubt}.")
+    first, last = date_range(rule)
+    days = parse_dates(cells, order or "dmy").values
+    return np.asarray((days >= first) & (days <= last))
+
+
+def _in_range_of_texts(cells: Cells, low: str, high: str) -> Mask:
+    """In alphabetical order. Where both ends are the same letters and then a number, SN9 comes before SN10."""
+    texts = np.strings.upper(cells.values)
+    length = np.strings.str_len(texts)
+    stems = {end.rstrip(digits) for end in (low, high) if end}
+    if len(stems) == 1 and all(end[-1] in digits for end in (low, high) if end):
+        kept = np.strings.rstrip(texts, digits) == stems.pop()
+        kept &= (length > len(low)) | ((length == len(low)) & (texts >= low))
+        kept &= (length < len(high)) | ((length == len(high)) & (texts <= high)) | (not high)
+    else:
+        kept = (length > 0) & (texts >= low) & ((texts <= high) | np.strings.startswith(texts, high))
+    return np.asarray(kept[cells.codes])
+
+
+def date_range(rule: Filter) -> tuple[float, float]:
+    """Its first day and its last. A month at either end is taken whole."""
+    what = f"The filter on “{rule.column}”"
+    first = last_day(rule.low, what) if rule.low else -np.inf
+    last = last_day(rule.high, what) if rule.high else np.inf
+    start, is_month = to_date(rule.low, "dmy") or (first, False)
+    return (start if is_month else first), last
+
+
+def with_its_own_warranty(fleet: Fleet) -> Fleet:
+    """Where each unit has its own end of warranty, the typical length is that of the units which are selected."""
+    cohorts = fleet.cohorts
+    if not any(note.code == FROM_COLUMN for note in fleet.notes) or not cohorts.count.any():
+        return fleet
+    typical = float(np.quantile(cohorts.cover, 0.5, weights=cohorts.count, method="inverted_cdf"))
+    if abs(typical - fleet.warranty) <= _SAME_TERM_DAYS or fleet.lag_days is not None:
+        return fleet
+    notes = tuple(note_on_warranty_ends(typical) if note.code == FROM_COLUMN else note for note in fleet.notes)
+    return replace(fleet, warranty=typical, notes=notes)
+
+
+def share_of_new_sales(whole: Fleet, kept: Mask, on_dates: Sequence[Filter]) -> float:
+    """That which the `kept` units have of the last quarter's sales. None go to lots, or dates, that have passed."""
+    if any(rule.values is not None or date_range(rule)[1] <= (whole.cut_off or math.inf) for rule in on_dates):
+        return 0.0
+    cohorts = whole.cohorts
+    is_new = np.ones(len(cohorts), bool)
+    age = np.where((cohorts.standing == SOLD) & (cohorts.count > 0), cohorts.age_at_cut_off, np.inf)
+    if whole.age_unit in DAYS_IN and not whole.fails_once and np.isfinite(age).any():
+        is_new = age < np.nanmin(age) + DAYS_IN["quarters"] / DAYS_IN[whole.age_unit]
+    new = whole.units.count * is_new[whole.units.cohort]
+    return float(new @ kept / new.sum()) if new.any() else 1.0
+
+
+def watched_only_during(fleet: Fleet, rule: Filter) -> Fleet:
+    """The claims of some days are set against the service of those days alone."""
+    if fleet.cut_off is None or not fleet.has_units:
+        return fleet
+    if fleet.age_unit not in DAYS_IN or fleet.unlinked or fleet.fails_once or standing_is(fleet, AGED_BY_LAG).any():
+        message = (
+            f"These data do not say how many units were in service on each day. So the claims that pass “{rule}” are "
+            "set against all the service so far, and every rate is too low."
+        )
+        return replace(fleet, cautions=(*fleet.cautions, Caution("exposure-not-narrowed", message)))
+    first, last = _days_of(rule)
+    earlier = fleet.watched_between or (-math.inf, fleet.cut_off)
+    first, last = max(first, earlier[0]), min(last, earlier[1])
+
+    def age_on(day: float, rows: Watched) -> Array:
+        return rows.age_at_cut_off - ((fleet.cut_off or 0) - day) / DAYS_IN[fleet.age_unit]
+
+    cohorts, claims = fleet.cohorts, fleet.claims
+    if first > -math.inf:
+        entry = np.minimum(age_on(first - 1, cohorts), cohorts.watched_to)
+        cohorts = replace(cohorts, entry=np.fmax(cohorts.entry, np.where(entry > 0, entry, np.nan)))
+    if last < fleet.cut_off:
+        cohorts = replace(cohorts, last_seen=np.fmin(cohorts.last_seen, age_on(last, cohorts).clip(0)))
+        claims = replace(claims, last_seen=np.fmin(claims.last_seen, np.fmax(age_on(last, claims), claims.upper)))
+    message = f"Only the claims and the service {days_in_words(first, last)} count."
+    notes = (*fleet.notes, Caution("watched-between", message))
+    return replace(fleet, cohorts=cohorts, claims=claims, watched_between=(first, last), notes=notes)
+
+
+def days_in_words(first: float, last: float) -> str:
+    return f"from {iso(first)} to {iso(last)}" if first > -math.inf else f"up to {iso(last)}"
+
+
+def _days_of(rule: Filter) -> tuple[float, float]:
+    if rule.values is None:
+        return date_range(rule)
+    spans = np.array(sorted(date_range(Filter(rule.column, None, value, value)) for value in rule.values))
+    if (spans[1:, 0] > spans[:-1, 1] + 1).any():
+        raise InputError(f"The filter on “{rule.column}” must be one unbroken range of days, written FROM..TO.")
+    return float(spans[0, 0]), float(spans[-1, 1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,14 +4,11 @@ The likelihood ratio is not chi-squared here, so its distribution comes from fle
 cells and numbers at risk: under no change for the test, and under a change at several ages for the set.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import Array, Indices, special
 from warrantyrel.base.progress import checkpoint, each
 from warrantyrel.life.bounds import Limits, Quantity, critical_z, delta_method, linear_draws
 from warrantyrel.life.distributions import Curve

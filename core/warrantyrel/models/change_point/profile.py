@@ -1,15 +1,12 @@
 """The profile likelihood of the change point, and the exact fit at any one."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array, Indices, Mask
+from warrantyrel.base.arrays import TINY, Array, Indices, Mask, special
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import counted, number
 from warrantyrel.life.data import Intervals, LifeData, Points

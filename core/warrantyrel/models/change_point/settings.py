@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.models.rate_units import RATE_UNIT
 from warrantyrel.models.settings import Settings
 
@@ -24,19 +24,12 @@ WINDOW_STEP = Option(
 
 @dataclass(frozen=True)
 class ChangePointSettings(Settings):
-    early: str = setting("weibull", EARLY_RATE)
-    estimator: str = setting(
-        "profile", Option("Find the change by", "how the change point is found", choices=ESTIMATORS, rare=True)
-    )
-    fix: float | None = setting(
-        None,
-        Option(
-            "Change at",
-            "put the change at this age instead of finding it",
-            "number",
-            blank="The best point",
-            is_age=True,
-        ),
-    )
-    step: float | None = setting(None, WINDOW_STEP)
-    rate_unit: str | None = setting(None, RATE_UNIT)
+    early: str = EARLY_RATE.by_default("weibull")
+    estimator: str = Option(
+        "Find the change by", "how the change point is found", choices=ESTIMATORS, rare=True
+    ).by_default("profile")
+    fix: float | None = Option(
+        "Change at", "put the change at this age instead of finding it", "number", blank="The best point", is_age=True
+    ).by_default(None)
+    step: float | None = WINDOW_STEP.by_default(None)
+    rate_unit: str | None = RATE_UNIT.by_default(None)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from warrantyrel.base.errors import Caution, Cure, Doubt
 from warrantyrel.base.text import counted, listed, number, percent
 from warrantyrel.life.nonparametric import risk_table
-from warrantyrel.models.diagnostics import plot_bends, tallies_of
+from warrantyrel.models.curves import plot_bends, tallies_of
 from warrantyrel.models.doubts.cover import last_claims_missing, missing_usage_limit, wrong_warranty
 from warrantyrel.models.doubts.sale_dates import lag_or_drift
 from warrantyrel.models.doubts.trial import Trial

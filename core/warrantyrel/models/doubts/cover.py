@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY
+from warrantyrel.base.arrays import TINY, special
 from warrantyrel.base.errors import Caution, Cure, Doubt, WarrantyRelError
-from warrantyrel.base.lazy import special
 from warrantyrel.base.text import amount, counted
 from warrantyrel.fleet.first_failures import FirstFailures, Survivors
 from warrantyrel.fleet.views.cautions import USUAL_MONTHS, old_survivors, suggested_warranty

@@ -12,13 +12,12 @@ from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.options import ESTIMATE
 from warrantyrel.fleet.views.cautions import MANY_LATE, share_late, ship_dates
 from warrantyrel.life.nonparametric import risk_table
-from warrantyrel.models.diagnostics import departs_from_a_line
+from warrantyrel.models.curves import departs_from_a_line
 from warrantyrel.models.doubts.trial import Trial
 from warrantyrel.models.result import fit_of, process_of
-from warrantyrel.models.usage.fitting import UsageFit, fit_one_population, loglik_of, without_readings
+from warrantyrel.models.usage.fitting import UsageFit, fit_one_population, loglik_of, trend_with_age, without_readings
 from warrantyrel.models.usage.marginal import MarginalModel
 from warrantyrel.models.usage.records import unrounded
-from warrantyrel.models.usage.residuals import trend_with_age
 from warrantyrel.models.usage.settings import UsageSettings
 from warrantyrel.models.wrong_readings import Believed
 from warrantyrel.tables.dates import DAYS_IN

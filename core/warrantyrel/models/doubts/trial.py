@@ -1,7 +1,5 @@
 """A fit, and the means to try it on the fleet as a doubt would have it."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property

@@ -12,7 +12,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
 from warrantyrel.base.progress import each
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.cautions import old_survivors
@@ -124,34 +124,28 @@ def solve(drift: Drift, old: Curve, warranty: float) -> Curve:
 
 @dataclass(frozen=True)
 class EarlySettings(Settings):
-    estimator: str = setting(
-        "censored", Option("Method", "how the new product's early failures are carried forward", choices=ESTIMATORS)
-    )
-    window: float | None = setting(
-        None,
-        Option(
-            "First window",
-            "the published method's window on the new product; else three steps, or all that it has",
-            "number",
-            blank="Automatic",
-            is_age=True,
-            rare=True,
-        ),
-    )
-    step: float | None = setting(None, WINDOW_STEP)
+    estimator: str = Option(
+        "Method", "how the new product's early failures are carried forward", choices=ESTIMATORS
+    ).by_default("censored")
+    window: float | None = Option(
+        "First window",
+        "the published method's window on the new product; else three steps, or all that it has",
+        "number",
+        blank="Automatic",
+        is_age=True,
+        rare=True,
+    ).by_default(None)
+    step: float | None = WINDOW_STEP.by_default(None)
     # The three boards of one family in Altun and Comert's Table 7 have log rates with a standard deviation of 0.29.
-    family_spread: float = setting(
-        0.3,
-        Option(
-            "Products differ by",
-            "the standard deviation of the log steady rate among the family's products; 0 takes them to be the same",
-            "number",
-            limits=(0, 1),
-            from_zero=True,
-            rare=True,
-        ),
-    )
-    rate_unit: str | None = setting(None, RATE_UNIT)
+    family_spread: float = Option(
+        "Products differ by",
+        "the standard deviation of the log steady rate among the family's products; 0 takes them to be the same",
+        "number",
+        limits=(0, 1),
+        from_zero=True,
+        rare=True,
+    ).by_default(0.3)
+    rate_unit: str | None = RATE_UNIT.by_default(None)
 
 
 @dataclass(frozen=True)

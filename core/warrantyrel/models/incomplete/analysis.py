@@ -1,17 +1,14 @@
 """Life in calendar months, the fraction of time in use, and the sales lag, from claims with gaps."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array, Indices
+from warrantyrel.base.arrays import TINY, Array, Indices, special
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
-from warrantyrel.base.lazy import special
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.base.text import counted, number, percent
 from warrantyrel.fleet.believed import in_hours
 from warrantyrel.fleet.first_failures import FirstFailures
@@ -49,7 +46,7 @@ _LOOSE = {"mu": 0.35, "theta": 0.25}
 
 @dataclass(frozen=True)
 class IncompleteSettings(LikelihoodSettings):
-    lag: str = setting("pooled", Option("Sales lag", "how the time from build to sale is estimated", choices=LAGS))
+    lag: str = Option("Sales lag", "how the time from build to sale is estimated", choices=LAGS).by_default("pooled")
 
     def unused(self) -> frozenset[str]:
         return frozenset({"seed"})

@@ -10,8 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import TINY, Array, special
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import Points
 from warrantyrel.life.use_fraction import UseFraction

@@ -7,9 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.arrays import Array, Indices, Mask, special
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.lazy import special
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import Points
 from warrantyrel.models.usage.records import log_ages, unrounded

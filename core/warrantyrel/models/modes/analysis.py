@@ -1,7 +1,5 @@
 """Each mode's life, the product's, and the product's with some modes designed out."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 from dataclasses import replace

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import Array, Indices, special
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Claims
 from warrantyrel.life.competing import CompetingFamily

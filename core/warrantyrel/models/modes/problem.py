@@ -11,13 +11,13 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import InputError, NoEstimateError
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.base.text import folded, listed
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.competing import CompetingFamily
 from warrantyrel.life.data import LifeData, Points
+from warrantyrel.life.mle import solve_weibull
 from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
-from warrantyrel.life.weibull import solve_weibull
 from warrantyrel.models.modes.likelihood import ModesInAge, ModesInUsage, ModesModel
 from warrantyrel.models.settings import LikelihoodSettings
 from warrantyrel.models.usage.records import UsageRecords
@@ -46,33 +46,21 @@ class Mode:
 class ModesSettings(LikelihoodSettings):
     """`modes` pairs a mode's name with its distribution, and `codes` a failure code with its mode's name."""
 
-    estimator: str = setting("mle", Option("Method", "how the modes are fitted", choices=ESTIMATORS, rare=True))
-    life_in: str = setting(
-        "usage",
-        Option(
-            "Life is measured in",
-            "the scale on which the modes compete; always age where the claims have no usage",
-            choices={"usage": "Usage", "age": "Age"},
-        ),
-    )
-    ignore_claim_ages: bool = setting(
-        False,
-        Option(
-            "Ignore claim dates, as published",
-            "use only a claim's usage and its unit's present age",
-            "switch",
-            rare=True,
-        ),
-    )
-    modes: tuple[tuple[str, str], ...] = setting(
-        (),
-        Option(
-            "Modes", "make a mode weibull or exponential", "pairs", MODE_DISTRIBUTIONS, form="NAME=DIST", flag="mode"
-        ),
-    )
-    codes: tuple[tuple[str, str], ...] = setting(
-        (), Option("Codes", "group failure codes into one mode", "groups", form="NAME=A,B")
-    )
+    estimator: str = Option("Method", "how the modes are fitted", choices=ESTIMATORS, rare=True).by_default("mle")
+    life_in: str = Option(
+        "Life is measured in",
+        "the scale on which the modes compete; always age where the claims have no usage",
+        choices={"usage": "Usage", "age": "Age"},
+    ).by_default("usage")
+    ignore_claim_ages: bool = Option(
+        "Ignore claim dates, as published", "use only a claim's usage and its unit's present age", "switch", rare=True
+    ).by_default(False)
+    modes: tuple[tuple[str, str], ...] = Option(
+        "Modes", "make a mode weibull or exponential", "pairs", MODE_DISTRIBUTIONS, form="NAME=DIST", flag="mode"
+    ).by_default(())
+    codes: tuple[tuple[str, str], ...] = Option(
+        "Codes", "group failure codes into one mode", "groups", form="NAME=A,B"
+    ).by_default(())
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import Array, special
 from warrantyrel.base.errors import InputError, NoEstimateError
-from warrantyrel.base.lazy import special
 from warrantyrel.base.progress import each
 from warrantyrel.life.bounds import Wald
 from warrantyrel.life.data import Points

@@ -11,18 +11,16 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import Caution, InputError, NoEstimateError
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.bivariate import Bivariate, log_outlasting
 from warrantyrel.life.bounds import LikelihoodRatio, Wald, bounds_at, critical_z
 from warrantyrel.life.data import LifeData, Points
-from warrantyrel.life.distributions import LOG, WEIBULL, Curve
-from warrantyrel.life.family import Family
+from warrantyrel.life.distributions import LOG, WEIBULL, Curve, Family
 from warrantyrel.life.fit import Estimate, Fit, bounded
-from warrantyrel.life.mle import fit_mle
+from warrantyrel.life.mle import fit_mle, solve_weibull
 from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
-from warrantyrel.life.weibull import solve_weibull
 from warrantyrel.models import life
 from warrantyrel.models.process import Drawn, InAge, Process, unit_by_unit
 from warrantyrel.models.result import Evidence, Result, claimed_share, fit_of, shown_unit, with_believed_readings
@@ -51,8 +49,8 @@ _MOST_POINTS = 4000
 
 @dataclass(frozen=True)
 class TwoDSettings(LikelihoodSettings):
-    estimator: str = setting("bivariate", Option("Method", "how age and usage are related", choices=ESTIMATORS))
-    common_shape: bool = setting(False, Option("One shape for both", "give age and usage the same shape", "switch"))
+    estimator: str = Option("Method", "how age and usage are related", choices=ESTIMATORS).by_default("bivariate")
+    common_shape: bool = Option("One shape for both", "give age and usage the same shape", "switch").by_default(False)
 
     def unused(self) -> frozenset[str]:
         return frozenset({"seed"} if self.estimator == "bivariate" else {"seed", "common_shape"})

@@ -1,7 +1,5 @@
 """The paper's eq. 1 with its gradient, extended to claims whose age is an interval or whose usage is missing."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 
@@ -12,8 +10,7 @@ from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Claims
 from warrantyrel.life.bivariate import Bivariate, joint_cdf, log_density, log_outlasting
 from warrantyrel.life.data import LifeData, Points
-from warrantyrel.life.distributions import WEIBULL, Curve
-from warrantyrel.life.family import Family
+from warrantyrel.life.distributions import WEIBULL, Curve, Family
 from warrantyrel.life.kernels import log1mexp
 from warrantyrel.models.result import Evidence
 from warrantyrel.models.usage.records import positive, unrounded

@@ -1,7 +1,5 @@
 """The default fit in usage. It judges the readings, looks for a second population of users, and allows for any lag."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,13 +7,11 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array, Indices
+from warrantyrel.base.arrays import TINY, Array, Indices, special
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.lazy import special
 from warrantyrel.fleet.first_failures import CLAIMS, FirstFailures
 from warrantyrel.life.data import LifeData, Points
-from warrantyrel.life.distributions import DISTRIBUTIONS, WEIBULL_MIXTURE, Curve, Distribution
-from warrantyrel.life.family import Family
+from warrantyrel.life.distributions import DISTRIBUTIONS, WEIBULL_MIXTURE, Curve, Distribution, Family
 from warrantyrel.life.fit import Fit
 from warrantyrel.life.likelihood import Likelihood
 from warrantyrel.life.mle import Model, climbed_from, fit_mle, fit_model, nearly_refitted, refitted
@@ -25,11 +21,14 @@ from warrantyrel.models.process import InUsage
 from warrantyrel.models.usage.marginal import MarginalModel
 from warrantyrel.models.usage.rate import UsageGrid, UsageRate
 from warrantyrel.models.usage.records import UsageRecords
-from warrantyrel.models.usage.residuals import departure_from_lognormal
 from warrantyrel.models.usage.settings import UsageSettings
-from warrantyrel.models.wrong_readings import Believed, Densities, believing, densities_by
+from warrantyrel.models.wrong_readings import Belief, Believed, Densities, believing, densities_by
 from warrantyrel.tables.dates import DAYS_IN
 
+_AGES = 120
+_USAGES = 300
+_LAGS = 8
+_FEWEST = 40
 _USUAL_DAYS = 45
 # Weak priors on the logs of the lag's mean and shape. They keep a fleet with no lag from having no maximum.
 _PRIOR_SPREADS = np.array([2.0, 0.5])
@@ -42,6 +41,58 @@ _CLAIMS_THAT_SHOW_IT = 2000
 _TELLING_GAIN = 4.6
 # As (the heavy users' share, their gap in standard deviations of the one population).
 _FIRST_GUESSES = ((0.1, 1.8), (0.5, 1.4), (0.9, 1.8))
+
+
+@np.errstate(all="ignore")
+def scores_of(fleet: FirstFailures, curve: Curve, rate: UsageRate, lag: ServiceLag | None) -> Array:
+    """NaN for a claim with no usage, or whose age is known too roughly."""
+    claims = fleet.claims
+    age = (claims.lower + claims.upper) / 2
+    usable = ~np.isnan(claims.usage) & (claims.lower > 0.6 * claims.upper)
+    scores = np.full(len(claims), np.nan)
+    if not usable.any():
+        return scores
+    log_ages = np.log(np.geomspace(age[usable].min(), 1.001 * age[usable].max(), _AGES))
+    top = min(log_ages[-1] + rate.mu + rate.gap + 8 * rate.sigma, math.log(fleet.usage_limit))
+    edges = np.linspace(min(log_ages[0] + rate.mu - 6 * rate.sigma, top - 1), top, _USAGES + 1)
+    y = (edges[1:] + edges[:-1]) / 2
+    density = np.zeros((_AGES, _USAGES))
+    for wait in lag.in_steps(_LAGS) / DAYS_IN[fleet.age_unit] if lag else [0.0]:
+        service = (np.exp(log_ages) - wait)[:, None]
+        density += np.nan_to_num(rate.density_of_log(y - np.log(service)) / service)
+    below = np.pad((density * np.exp(curve.log_pdf(np.exp(y)) + y)).cumsum(axis=1), ((0, 0), (1, 0)))
+    row = np.round(np.interp(np.log(age[usable]), log_ages, np.arange(_AGES))).astype(np.intp)
+    place = np.interp(np.log(claims.usage[usable]), edges, np.arange(_USAGES + 1)).clip(max=_USAGES - 1e-9)
+    column = place.astype(np.intp)
+    share = below[row, column] + (place - column) * (below[row, column + 1] - below[row, column])
+    scores[usable] = special.ndtri((share / below[row, -1]).clip(2e-4, 1 - 2e-4))
+    return scores
+
+
+def departure_from_lognormal(belief: Belief, curve: Curve, rate: UsageRate, lag: ServiceLag | None) -> float:
+    """Jarque and Bera's statistic of skew and tails, over the readings that are believed."""
+    fleet = belief.as_read
+    readings = fleet.rates.used & (fleet.rates.source != CLAIMS)
+    of_readings = (np.log(fleet.rates.rate[readings]) - rate.mu) / rate.sigma
+    scores = np.append(scores_of(fleet, curve, rate, lag), of_readings)
+    weights = np.append(fleet.claims.count * belief.of_claims, (fleet.rates.count * belief.of_rates)[readings])
+    weights = weights[~np.isnan(scores)]
+    scores = scores[~np.isnan(scores)]
+    if weights.sum() < _FEWEST:
+        return 0.0
+    scores = scores - np.average(scores, weights=weights)
+    variance, third, fourth = (np.average(scores**power, weights=weights) for power in (2, 3, 4))
+    return float(weights.sum() * (third**2 / variance**3 / 6 + (fourth / variance**2 - 3) ** 2 / 24))
+
+
+def trend_with_age(fleet: FirstFailures, curve: Curve, rate: UsageRate) -> float:
+    """In standard errors: how far older claims have higher rates than the fit expects."""
+    scores = scores_of(fleet, curve, rate, None)
+    claims = fleet.claims.where(~np.isnan(scores))
+    if claims.count.sum() < _FEWEST:
+        return 0.0
+    moments = np.cov(np.log(claims.upper), scores[~np.isnan(scores)].clip(-3, 3), aweights=claims.count)
+    return float(moments[0, 1] * math.sqrt(claims.count.sum() / max(moments[0, 0] * moments[1, 1], TINY)))
 
 
 def without_readings(fleet: FirstFailures) -> FirstFailures:

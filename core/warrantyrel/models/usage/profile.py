@@ -5,9 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import Array, special
 from warrantyrel.base.errors import NoEstimateError
-from warrantyrel.base.lazy import special
 from warrantyrel.base.text import MISSING, fixed, number, percent, ranged
 from warrantyrel.fleet.first_failures import FirstFailures, UsageRates
 from warrantyrel.life.data import Points

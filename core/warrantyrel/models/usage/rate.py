@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array
-from warrantyrel.base.lazy import special
+from warrantyrel.base.arrays import TINY, Array, special
 from warrantyrel.life import kernels
 from warrantyrel.life.competing import modes_of
 from warrantyrel.life.distributions import LOGNORMAL, Curve
-from warrantyrel.life.mixture import populations_of
+from warrantyrel.life.mle import populations_of
 
 _TWO_LOGNORMALS = replace(LOGNORMAL, kernel=kernels.Mixture(LOGNORMAL.kernel))
 _LOWEST_EXPONENT = -400

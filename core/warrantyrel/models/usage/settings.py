@@ -1,14 +1,12 @@
 """The settings of a fit in usage."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from warrantyrel.base.errors import InputError
-from warrantyrel.base.settings import Option, setting
+from warrantyrel.base.settings import Option
 from warrantyrel.base.text import listed
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.models.settings import FitSettings
@@ -24,71 +22,45 @@ ESTIMATORS = {
 class UsageSettings(FitSettings):
     """`weights` gives sources of usage, by name, a weight from 0 (left out) to 1 (the default)."""
 
-    estimator: str = setting(
-        "marginal", Option("Method", "how the survivors' unknown usage is allowed for", choices=ESTIMATORS)
+    estimator: str = Option("Method", "how the survivors' unknown usage is allowed for", choices=ESTIMATORS).by_default(
+        "marginal"
     )
-    populations: str = setting(
-        "auto",
-        Option(
-            "Users are",
-            "whether the marginal likelihood may find light and heavy users",
-            choices={"auto": "Light and heavy, if the data show it", "one": "One population"},
-            rare=True,
-        ),
-    )
-    ages: str = setting(
-        "actual",
-        Option(
-            "Age scenario",
-            "the survivors' ages: each unit's own (Limon's scenario 1), or evenly spread (scenario 2)",
-            choices={"actual": "Each unit's actual age", "uniform": "Ages evenly spread"},
-        ),
-    )
-    youngest: float | None = setting(
-        None,
-        Option(
-            "Youngest age",
-            "where evenly spread ages start; else at 0",
-            "number",
-            from_zero=True,
-            blank="0",
-            is_age=True,
-        ),
-    )
-    oldest: float | None = setting(
-        None,
-        Option(
-            "Oldest age",
-            "where they end; else at the warranty's end, or the oldest unit",
-            "number",
-            blank="Warranty's end",
-            is_age=True,
-        ),
-    )
-    censored: str = setting(
-        "weibull",
-        Option(
-            "Censored distribution",
-            "the distribution of the imputed usage (Limon's cases 1 and 2); choosing one selects imputation",
-            choices={"weibull": "Weibull (case 1)", "lognormal": "Lognormal (case 2)"},
-        ),
-    )
-    generation: str = setting(
-        "multiply",
-        Option(
-            "Usage is drawn as",
-            "how imputed usage is generated",
-            choices={"multiply": "Rate × age", "moments": "Matched lognormal"},
-            rare=True,
-        ),
-    )
-    draws: int = setting(20, Option("Draws", "how many imputations are pooled", "whole", limits=(1, 1000), rare=True))
-    weights: tuple[tuple[str, float], ...] = setting(
-        (),
-        Option(
-            "A weight", "weight a source of usage, from 0 (left out) to 1", "amounts", form="SOURCE=W", flag="weight"
-        ),
-    )
+    populations: str = Option(
+        "Users are",
+        "whether the marginal likelihood may find light and heavy users",
+        choices={"auto": "Light and heavy, if the data show it", "one": "One population"},
+        rare=True,
+    ).by_default("auto")
+    ages: str = Option(
+        "Age scenario",
+        "the survivors' ages: each unit's own (Limon's scenario 1), or evenly spread (scenario 2)",
+        choices={"actual": "Each unit's actual age", "uniform": "Ages evenly spread"},
+    ).by_default("actual")
+    youngest: float | None = Option(
+        "Youngest age", "where evenly spread ages start; else at 0", "number", from_zero=True, blank="0", is_age=True
+    ).by_default(None)
+    oldest: float | None = Option(
+        "Oldest age",
+        "where they end; else at the warranty's end, or the oldest unit",
+        "number",
+        blank="Warranty's end",
+        is_age=True,
+    ).by_default(None)
+    censored: str = Option(
+        "Censored distribution",
+        "the distribution of the imputed usage (Limon's cases 1 and 2); choosing one selects imputation",
+        choices={"weibull": "Weibull (case 1)", "lognormal": "Lognormal (case 2)"},
+    ).by_default("weibull")
+    generation: str = Option(
+        "Usage is drawn as",
+        "how imputed usage is generated",
+        choices={"multiply": "Rate × age", "moments": "Matched lognormal"},
+        rare=True,
+    ).by_default("multiply")
+    draws: int = Option("Draws", "how many imputations are pooled", "whole", limits=(1, 1000), rare=True).by_default(20)
+    weights: tuple[tuple[str, float], ...] = Option(
+        "A weight", "weight a source of usage, from 0 (left out) to 1", "amounts", form="SOURCE=W", flag="weight"
+    ).by_default(())
 
     def __post_init__(self) -> None:
         super().__post_init__()

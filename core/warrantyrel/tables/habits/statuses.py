@@ -7,7 +7,7 @@ import numpy as np
 from warrantyrel.base.arrays import Mask
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import amount, counted, listed, percent
-from warrantyrel.tables.habits.cost_columns import amounts
+from warrantyrel.tables.habits.claim_lines import amounts
 from warrantyrel.tables.roles import is_reading, plain
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Campaigns, Table, Word

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from warrantyrel.analyses.forecast.all_claims.blend import Blend
+from warrantyrel.analyses.forecast.all_claims.methods import Blend
 from warrantyrel.analyses.forecast.cohorts import UnitsAtRisk, cover_of_length
 from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.analyses.forecast.timeline import Timeline
@@ -18,9 +18,9 @@ from warrantyrel.exposure.history import History, LotCalendar, after_their_claim
 from warrantyrel.fleet.columns import merged_key, one_row_of_each, totals
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import AGED_BY_LAG, UNSOLD, Watched
+from warrantyrel.fleet.sales_lag import When
 from warrantyrel.fleet.views.cautions import standing_is
 from warrantyrel.fleet.views.lots import LotIndex
-from warrantyrel.fleet.when import When
 from warrantyrel.life.data import Points
 
 _FEWEST_READINGS = 10

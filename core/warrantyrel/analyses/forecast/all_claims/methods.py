@@ -1,16 +1,23 @@
-"""The three ways to forecast a rate of claims: the rate model, a Weibull life, and the recent run rate."""
+"""The three ways to forecast a rate of claims, and their blend: the rate model, a Weibull life and the run rate."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from warrantyrel.analyses.forecast.all_claims.posterior import Posterior, fit_posterior
-from warrantyrel.analyses.forecast.all_claims.terms import FACTORS, Term, rate_terms, weibull_terms
-from warrantyrel.base.arrays import Array, Indices
-from warrantyrel.base.lazy import special
+from warrantyrel.analyses.forecast.all_claims.posterior import (
+    FACTORS,
+    Posterior,
+    Term,
+    fit_posterior,
+    rate_terms,
+    walked,
+    weibull_terms,
+)
+from warrantyrel.base.arrays import TINY, Array, Indices, special
 from warrantyrel.exposure.cells import Cells, TimeGrid
 from warrantyrel.exposure.history import History
 from warrantyrel.fleet.columns import totals
@@ -27,6 +34,10 @@ _CLAIMS_TO_EXTRAPOLATE = 20
 _UNKNOWN_SLOPE = 0.4
 # The lead in log marginal likelihood at which the rate model is as likely as not to be needed.
 _TELLING_LEAD = 2.5
+CURVE_DRAWS = 1000
+
+# No draw of a rate lies further from the estimate than this factor.
+_FURTHEST = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,3 +178,59 @@ class Fits:
         drawn = dispersion * random.gamma(claims / dispersion, size=factors["band"].shape[1] - 1)
         level = np.append(claims, drawn) / EffectCurves(factors).by_block(exposure).sum(axis=0)
         return EffectCurves(factors | {"band": factors["band"] * level})
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """Each method's `weights` have a row for each block. `misses` multiply the draws of each block."""
+
+    curves: Mapping[str, EffectCurves]
+    weights: Mapping[str, Array]
+    misses: Array
+
+    @classmethod
+    def of(
+        cls, fits: Fits, weights: Mapping[str, float], widening: float, grid: TimeGrid, reference: Cells, seed: int
+    ) -> Blend:
+        """Each method's draws are put in order of what they give for the `reference` cells. A high draw of one then
+        meets a high draw of another, and their mean is not narrowed by chance."""
+        soon = reference.where(reference.block < fits.past + grid.blocks_in(6)).by_rate()
+        curves = {}
+        for method in weights:
+            drawn = fits.curves(
+                method, grid, CURVE_DRAWS, np.random.default_rng([seed, 4, list(METHODS).index(method)])
+            )
+            curves[method] = drawn.reordered(np.argsort(drawn.by_block(soon)[:, 1:].sum(axis=0), kind="stable"))
+        # Half of a miss is there from the start, and half builds up over six months.
+        shocks = np.random.default_rng([seed, 5]).standard_normal((1 + grid.blocks - fits.past, CURVE_DRAWS))
+        a_block = np.sqrt(1.5 / grid.blocks_in(6))
+        misses = np.zeros((grid.blocks, 1 + CURVE_DRAWS))
+        misses[fits.past :, 1:] = np.sqrt(widening / 2) * (shocks[0] + a_block * walked(shocks[1:], grid))
+        return cls(curves, _by_block(weights, fits.past, grid), np.exp(misses))
+
+    def by_block(self, cells: Cells) -> Array:
+        """A row for each block. The first column is the estimate, and the rest are draws."""
+        merged = cells.by_rate()
+        logs = {method: np.log(own.by_block(merged).clip(TINY)) for method, own in self.curves.items()}
+        combined = sum(self.weights[method] * logs[method] for method in logs)
+        expected = np.exp(combined) * self.misses
+        return np.asarray(expected.clip(expected[:, :1] / _FURTHEST, expected[:, :1] * _FURTHEST))
+
+    def expected(self, cells: Cells, by_block: Array) -> Array:
+        """The claims of each cell, which add up to the estimates `by_block`."""
+        claims = cells.count * self.rate(cells)
+        return np.asarray(claims * (by_block / totals(cells.block, claims, len(by_block)).clip(TINY))[cells.block])
+
+    def rate(self, cells: Cells) -> Array:
+        """The methods' mean, which serves to divide a total."""
+        return np.asarray(
+            sum(self.weights[method][cells.block, 0] * own.rate(cells) for method, own in self.curves.items())
+        )
+
+
+def _by_block(weights: Mapping[str, float], first: int, grid: TimeGrid) -> dict[str, Array]:
+    """The run rate knows nothing of age, and is tested a year ahead at most. After that its weight halves each year."""
+    years_on = (np.arange(grid.blocks)[:, None] - first) / grid.blocks_in(12)
+    fading = 0.5 ** (years_on - 1).clip(0)
+    found = {method: weight * fading ** (method == "run_rate") for method, weight in weights.items()}
+    return {method: weight / sum(found.values()) for method, weight in found.items()}

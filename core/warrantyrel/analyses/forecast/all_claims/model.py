@@ -15,9 +15,8 @@ from warrantyrel.analyses.forecast.all_claims.ahead import (
     with_fewer_units,
     within_limit,
 )
-from warrantyrel.analyses.forecast.all_claims.blend import Blend
 from warrantyrel.analyses.forecast.all_claims.cautions import cautions_for, cautions_of_the_data
-from warrantyrel.analyses.forecast.all_claims.methods import METHODS, Fits
+from warrantyrel.analyses.forecast.all_claims.methods import METHODS, Blend, Fits
 from warrantyrel.analyses.forecast.all_claims.outcomes import (
     Conditions,
     Outcomes,

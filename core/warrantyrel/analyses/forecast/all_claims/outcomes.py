@@ -1,17 +1,14 @@
 """From the rates of a blend to the claims and costs of some units, and to what finance books."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from warrantyrel.analyses.forecast.all_claims.blend import Blend
+from warrantyrel.analyses.forecast.all_claims.methods import Blend
 from warrantyrel.analyses.forecast.all_claims.prices import CodeMix, Prices, code_names, years_ahead
 from warrantyrel.analyses.forecast.assembly import DRAWS
-from warrantyrel.analyses.forecast.chain_ladder import ChainLadder, chain_ladder
-from warrantyrel.analyses.forecast.ledger import Ledger, LedgerLine
+from warrantyrel.analyses.forecast.ledger import ChainLadder, Ledger, LedgerLine, chain_ladder
 from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.base.arrays import TINY, Array, Indices
 from warrantyrel.exposure.cells import Cells, TimeGrid

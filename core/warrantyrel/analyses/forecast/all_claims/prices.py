@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.analyses.forecast.all_claims.terms import YEARS_FOR_A_SEASON
+from warrantyrel.analyses.forecast.all_claims.posterior import YEARS_FOR_A_SEASON
 from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.base.arrays import TINY, Array, Indices
 from warrantyrel.base.errors import InputError
