@@ -137,7 +137,8 @@ def compare(folder: Path) -> bool:
     for name, (seconds, before) in times.items():
         what = f"{name.capitalize()} at ten times the size: {1e3 * seconds:,.0f} ms"
         met.append(report(what, f"{seconds / before:.1f} times", "12", seconds <= 12 * before))
-    report("  peak memory of the window", f"{large_shown['memory']:,.0f} MB")
+    memory = large_shown["memory"]
+    met.append(report("  peak memory of the window", f"{memory:,.0f} MB", "2,500 MB", memory < 2500))
     return all(met)
 
 

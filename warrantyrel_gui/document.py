@@ -42,6 +42,7 @@ class Built:
     selected: Selected | None = None
     first_failures: FirstFailures | None = None
     likely_warranty: int | None = None
+    usual_model: str = "life"
     error: Exception | None = None
 
     @property
@@ -73,7 +74,8 @@ def _with_first_failures(built: Built) -> Built:
         return built
     try:
         fleet = built.selected.first_failures
-        return replace(built, first_failures=fleet, likely_warranty=suggested_warranty(fleet))
+        usual = Context(Study(), KINDS, built.selected, built.selected.fleet).fit_model.name
+        return replace(built, first_failures=fleet, likely_warranty=suggested_warranty(fleet), usual_model=usual)
     except WarrantyRelError as error:
         return replace(built, error=error)
 
@@ -148,8 +150,7 @@ class Document(QObject):
     @property
     def analysis(self) -> Analysis:
         """The model of the fit."""
-        context = self.context_in(self.built) if self.built.first_failures else None
-        life = context.fit_model if context else KINDS[self.study.model or "life"].life
+        life = KINDS[self.study.model or self.built.usual_model].life
         assert life is not None
         return life
 
@@ -320,6 +321,8 @@ class Document(QObject):
     def rebuild(self) -> None:
         self.building = True
         self.selected = None
+        # The last selection of a large fleet takes much memory, and is of no more use.
+        self.built, self._last_selected = (replace(each, selected=None) for each in (self.built, self._last_selected))
         work = partial(_select, self.state, self.selection, self._last_selected)
         self.runner.submit("fleet", "Reading the data", work, self._set_selected, self._not_built)
         self.changed.emit()

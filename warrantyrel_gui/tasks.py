@@ -1,5 +1,6 @@
 """The one task runner. All work that could keep the window waiting goes through it."""
 
+import ctypes
 import gc
 import sys
 import threading
@@ -14,6 +15,9 @@ from warrantyrel.base.progress import watching
 
 T = TypeVar("T")
 
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+# More than a column of a million numbers, so that ordinary fleets go on reusing their memory.
+_LARGE_BLOCK = 10_000_000
 WRITING = "write "
 """Starts the name of a channel that writes a file."""
 
@@ -130,6 +134,7 @@ def share_the_interpreter(parent: QObject) -> None:
     collection that starts on a worker can destroy widgets there, so only the window's thread collects.
     """
     sys.setswitchinterval(0.0002)
+    _return_large_blocks()
     gc.disable()
     timer = QTimer(parent)
     timer.timeout.connect(_collect)
@@ -150,3 +155,11 @@ def contained() -> Iterator[None]:
         yield
     except Exception as error:
         sys.excepthook(type(error), error, error.__traceback__)
+
+
+def _return_large_blocks() -> None:
+    """glibc would keep the freed columns of a very large fleet in each worker's own heap, a gigabyte in all."""
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        set_option(_M_ARENA_MAX, 1)
+        set_option(_M_MMAP_THRESHOLD, _LARGE_BLOCK)
+        set_option(_M_TRIM_THRESHOLD, 4 * _LARGE_BLOCK)

@@ -14,7 +14,7 @@ from warrantyrel.life.distributions import ranked_distributions
 from warrantyrel.models.usage.settings import ESTIMATORS
 from warrantyrel.studies import context
 from warrantyrel_gui import theme
-from warrantyrel_gui.plots import canvas as scales
+from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.steps import STEPS
 from warrantyrel_gui.widgets.basics import Views

@@ -9,9 +9,9 @@ import pytest
 
 import warrantyrel
 from helpers import cli, refusal, tables_fleet
-from warrantyrel.analyses.scan import scan as selecting
 from warrantyrel.analyses.scan import wording
 from warrantyrel.analyses.scan.production import FindingEvidence
+from warrantyrel.analyses.scan.scan import filters_of, units_in_service
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.fleet.views.selection import select
 from warrantyrel.simulate.products import Fault, ProductDesign, UnitColumn, numbered_parts, simulate_product
@@ -120,10 +120,10 @@ def test_a_column_of_many_dealers_is_tested_and_one_that_names_units_is_passed_o
 def test_a_finding_selects_and_lists_its_own_units():
     product, scan, found = faulty()
     at_the_plant = product.units[product.units["Plant"] == "A"]
-    chosen = select(scan.table.fleet, selecting.filters_of(found["P002"]))
+    chosen = select(scan.table.fleet, filters_of(found["P002"]))
     own_claims = product.claims[product.claims["serial"].isin(at_the_plant["serial"])]
     assert len(chosen.claims) == (own_claims["mode"] == "P002").sum()
-    header, *rows = selecting.units_in_service(found["P002"])
+    header, *rows = units_in_service(found["P002"])
     assert {row[header.index("serial")] for row in rows} == set(at_the_plant["serial"])
     in_cover = (pd.Timestamp(CUT_OFF) - at_the_plant["in_service_date"]).dt.days.between(0, 730)
     assert sum(row[-1] == "in service" for row in rows) == in_cover.sum()

@@ -10,8 +10,7 @@ import xlwt
 
 from helpers import cli, estimates, reasons, refusal
 from warrantyrel import InputError, load
-from warrantyrel.tables import sheet as limits
-from warrantyrel.tables import text_files
+from warrantyrel.tables import limits, text_files
 from warrantyrel.tables.files import read_file
 
 UNITS = [["Serial No", "Delivery Date"], *([f"{n:04d}", dt.date(2023, 1, 3 + n)] for n in range(1, 9))]

@@ -13,7 +13,7 @@ from warrantyrel.life.fit import Band
 from warrantyrel.models.change_point.analysis import Scene, failed_of, hazard_of
 from warrantyrel.models.early.view import Shapes
 from warrantyrel.models.rate_units import RateUnit
-from warrantyrel_gui.plots import canvas as scales
+from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas, Range, Trace
 from warrantyrel_gui.plots.life_plots import share_range
 

@@ -14,7 +14,8 @@ from PySide6.QtWidgets import QApplication, QGraphicsItem, QGraphicsPolygonItem,
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import number
 from warrantyrel_gui import theme
-from warrantyrel_gui.plots.canvas import DEPTHS, STYLES, Canvas, Glyph, Key, Range, Scale, linear
+from warrantyrel_gui.plots.canvas import DEPTHS, STYLES, Canvas, Glyph, Key, Range
+from warrantyrel_gui.plots.scales import Scale, linear
 from warrantyrel_gui.plots.still import legend_places, paint_legend, picture_of, save_plot
 from warrantyrel_gui.theme import faded
 from warrantyrel_gui.widgets.basics import column, holding, label, row, tool

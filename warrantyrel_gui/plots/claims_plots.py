@@ -14,7 +14,7 @@ from warrantyrel.base.text import amount, counted, folded, percent
 from warrantyrel.fleet.options import Filter
 from warrantyrel.fleet.views.factors import BLANK_GROUP
 from warrantyrel.life.fit import Band
-from warrantyrel_gui.plots import canvas as scales
+from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.theme import faded
 

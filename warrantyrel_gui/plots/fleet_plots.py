@@ -12,7 +12,7 @@ from warrantyrel.fleet.views.overview import ByMonth
 from warrantyrel.life.distributions import LOGNORMAL, Curve, paper_for
 from warrantyrel.models.usage.profile import ControlChart, SourceProfile
 from warrantyrel.models.usage.rate import UsageRate
-from warrantyrel_gui.plots import canvas as scales
+from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
 
 _MOST_POINTS = 4000

@@ -16,9 +16,10 @@ from warrantyrel.base.text import amount, number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.fit import Band
 from warrantyrel.tables.dates import DAYS_A_MONTH
-from warrantyrel_gui.plots import canvas as scales
-from warrantyrel_gui.plots.canvas import Canvas, Scale
+from warrantyrel_gui.plots import scales
+from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.life_plots import mode_colour
+from warrantyrel_gui.plots.scales import Scale
 
 VIEWS = {
     "claims": "Claims in each period",

@@ -9,7 +9,7 @@ from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band
 from warrantyrel.models.curves import Curves, Line, Tally
-from warrantyrel_gui.plots import canvas as scales
+from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas, Range
 
 _BEYOND = "Beyond the data"

@@ -13,8 +13,7 @@ from warrantyrel.models.curves import Curves
 from warrantyrel.models.result import shown_unit
 from warrantyrel.models.two_d.analysis import CONTOURS, USAGE_PART, Plane
 from warrantyrel.models.view import Shown
-from warrantyrel_gui.plots import canvas as scales
-from warrantyrel_gui.plots import life_plots
+from warrantyrel_gui.plots import life_plots, scales
 from warrantyrel_gui.plots.canvas import Canvas, Drawing
 from warrantyrel_gui.plots.chart import LiveCanvas
 from warrantyrel_gui.plots.life_plots import mode_colour

@@ -13,7 +13,7 @@ from warrantyrel.base.text import amount, counted, percent
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band
 from warrantyrel.tables.dates import iso, month_start
-from warrantyrel_gui.plots import canvas as scales
+from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.life_plots import share_range
 

@@ -19,8 +19,6 @@ from warrantyrel.models.curves import lines_of
 from warrantyrel.models.rate_units import rate_unit
 from warrantyrel.studies.life import FitAnswer, UsageAnswer
 from warrantyrel_gui.plots import change_plots, claims_plots, fleet_plots, forecast_plots, life_plots, problem_plots
-from warrantyrel_gui.plots import forecast_plots as why_plots
-from warrantyrel_gui.plots import problem_plots as driver_plots
 from warrantyrel_gui.plots.canvas import Canvas, Drawing
 from warrantyrel_gui.plots.model_plots import figures_of
 
@@ -100,9 +98,9 @@ def _production(answer: ChangeAnswer) -> Figures:
 @_drawn_by_hand.register
 def _drivers(answer: DriversAnswer) -> Figures:
     drivers, levels = answer.drivers, answer.levels
-    plots: list[tuple[str, Drawing]] = [("Effects", partial(driver_plots.effects, drivers=drivers))]
+    plots: list[tuple[str, Drawing]] = [("Effects", partial(problem_plots.effects, drivers=drivers))]
     plots += [
-        (f"By {each.factor}", partial(driver_plots.by_level, found=each, unit=drivers.shown_unit)) for each in levels
+        (f"By {each.factor}", partial(problem_plots.by_level, found=each, unit=drivers.shown_unit)) for each in levels
     ]
     return [dict(plots[at : at + 2]) for at in range(0, len(plots), 2)]
 
@@ -173,12 +171,12 @@ def _forecast(answer: ForecastAnswer) -> Figures:
     }
     figures: Figures = [{"Claims so far and to come": fan}, splits]
     if why := whole.why:
-        figures.append({"The effect of age": partial(why_plots.age, why=why)})
+        figures.append({"The effect of age": partial(forecast_plots.age, why=why)})
         if why.lots:
             figures.append(
                 {
-                    "The season and the months": partial(why_plots.months, why=why),
-                    "The lots": partial(why_plots.lots, why=why),
+                    "The season and the months": partial(forecast_plots.months, why=why),
+                    "The lots": partial(forecast_plots.lots, why=why),
                 }
             )
     if whole.wanted.asks_what_if:

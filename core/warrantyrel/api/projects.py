@@ -18,7 +18,7 @@ from warrantyrel.base.text import listed
 from warrantyrel.fleet.options import Filter, Selection
 from warrantyrel.project import refresh, state
 from warrantyrel.project.results import Results, as_json, kept
-from warrantyrel.studies import context as study
+from warrantyrel.studies import context
 from warrantyrel.studies.context import Context
 
 FilePath = str | os.PathLike[str]
@@ -92,7 +92,7 @@ class Project:
             allowed = [*models, *(each.name for each in KINDS.values() if each.life)]
             if chosen.setdefault("model", allowed[0]) not in allowed:
                 raise InputError(f"The model must be one of {', '.join(allowed)}, not {chosen['model']!r}.")
-        asked = study.Study(
+        asked = context.Study(
             kind, "", Selection(Filter.all_of(filters), by), {kind: KINDS[kind].settings.of(chosen)}, at=tuple(at)
         )
         return self._as(self._results.project.with_study(kept(self._results.context(asked), name)))

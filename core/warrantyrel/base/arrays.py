@@ -3,13 +3,12 @@
 from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from warrantyrel.base.errors import InputError
-
-__all__ = ["load_now", "pd", "special"]
 
 _MODULES = ("pandas", "scipy.special")
 Array = NDArray[np.floating[Any]]
@@ -33,8 +32,11 @@ class _Deferred:
 
 
 if TYPE_CHECKING:
-    import pandas as pd
-    from scipy import special
+    import pandas
+    import scipy.special
+
+    pd = pandas
+    special = scipy.special
 else:
     pd, special = map(_Deferred, _MODULES)
 
@@ -50,3 +52,21 @@ def as_numbers(values: ArrayLike, what: str) -> Array:
         if (given := np.asarray(values)).dtype.kind not in "mM":
             return np.asarray(given, float)
     raise InputError(f"{what} must be given as plain numbers, not as dates, timedeltas or words.")
+
+
+_COUNTS: WeakValueDictionary[int, NDArray[Any]] = WeakValueDictionary()
+
+
+def counting(start: int, stop: int) -> Indices:
+    """As `np.arange`, but read-only and narrow. Row numbers are kept in many places, and these share their memory."""
+    longest = max(_COUNTS.values(), key=len, default=None)
+    if longest is None or len(longest) < stop:
+        # With room for the claims, which are numbered after the units.
+        longest = _COUNTS[stop] = np.arange(stop + stop // 3, dtype=np.int32)
+        longest.flags.writeable = False
+    return longest[start:stop]
+
+
+def compact(places: NDArray[Any], below: int) -> NDArray[Any]:
+    """In the least memory, for places that are only looked up. Arithmetic on them could overflow."""
+    return places.astype(np.min_scalar_type(-below - 1), copy=False)

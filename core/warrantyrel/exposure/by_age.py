@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices, Mask, pd
+from warrantyrel.base.arrays import Array, Indices, Mask, compact, pd
 from warrantyrel.exposure.observed import Observed
 from warrantyrel.fleet.columns import Links, is_constant, totals
 
@@ -48,7 +48,7 @@ class AgeGrid:
         if len(ages) * strata > _MOST_CELLS:
             ages = ages[np.linspace(0, len(ages) - 1, _MOST_CELLS // strata).astype(np.intp)]
         ages = np.union1d(ages, np.append(wanted, 0))
-        last = np.searchsorted(ages, uppers)[upper_level]
+        last = _narrow(np.searchsorted(ages, uppers))[upper_level]
         exposure = observed.exposure
         return cls(
             observed,
@@ -67,12 +67,17 @@ class AgeGrid:
         return np.searchsorted(self.ages, ages)
 
 
+def _narrow(places: Indices) -> Indices:
+    """In half the memory, which is room enough for `_MOST_CELLS`."""
+    return compact(places, 100 * _MOST_CELLS)
+
+
 def _cells_up_to(ages: Array, values: Array) -> Indices:
     """How many of the ages are no greater than each value. A value that is NaN has none."""
     if is_constant(values) and np.isnan(values[0]):
         return np.broadcast_to(np.intp(0), len(values))
     level, distinct = pd.factorize(values)
-    return np.append(np.searchsorted(ages, distinct * (1 + _ROUNDING), side="right"), 0)[level]
+    return _narrow(np.append(np.searchsorted(ages, distinct * (1 + _ROUNDING), side="right"), 0))[level]
 
 
 @dataclass(frozen=True)
@@ -93,9 +98,8 @@ class AgeCells:
 
     @classmethod
     def by(cls, grid: AgeGrid, strata: int, of_claims: Links, of_exposure: Links) -> AgeCells:
-        return cls(
-            grid, strata + 1, np.where(of_claims < 0, strata, of_claims), np.where(of_exposure < 0, strata, of_exposure)
-        )
+        claims, exposure = (_narrow(np.where(places < 0, strata, places)) for places in (of_claims, of_exposure))
+        return cls(grid, strata + 1, claims, exposure)
 
     @property
     def width(self) -> int:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from warrantyrel.base.arrays import Indices
+from warrantyrel.base.arrays import Indices, compact, counting
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.paths import replacing
 from warrantyrel.base.progress import checkpoint
@@ -155,7 +155,7 @@ class Account:
 
     def ids(self, table: Table) -> Indices:
         index = self.tables.index(table)
-        return np.arange(self._starts[index], self._starts[index + 1])
+        return counting(self._starts[index], self._starts[index + 1])
 
     def place(self, row_id: int) -> tuple[str, int]:
         """The table's name and the row's number in the user's file."""
@@ -163,7 +163,8 @@ class Account:
         return self.tables[index].name, int(self.tables[index].rows[row_id - self._starts[index]]) + 1
 
     def with_marks(self, stage: str, marks: Iterable[Mark]) -> Account:
-        return replace(self, **{stage: (*getattr(self, stage), *marks)})
+        kept = (replace(mark, ids=compact(mark.ids, self.rows_in())) for mark in marks)
+        return replace(self, **{stage: (*getattr(self, stage), *kept)})
 
     @cached_property
     def counting_every_claim(self) -> Account:

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import counted, number
 from warrantyrel.fleet.columns import totals
@@ -38,14 +39,20 @@ def reporting_delay(claims: Claims, fleet: Facts) -> Points | None:
     count = claims.count[rows]
     if count.sum() < _FEWEST_CLAIMS or fleet.age_unit not in DAYS_IN:
         return None
-    room = Points(cut_off - claims.claimed[rows], count).merged()
+    room = _by_days(cut_off - claims.claimed[rows], count)
     longest = room.time[np.searchsorted(room.count.cumsum(), (1 - _LEAST_SEEN) * room.total)]
-    seen = Points(np.minimum(claims.reported[rows] - claims.claimed[rows], longest), count).merged()
+    seen = _by_days(np.minimum(claims.reported[rows] - claims.claimed[rows], longest), count)
     too_recent = np.append(0, room.count.cumsum())[np.searchsorted(room.time, seen.time)]
     comparable = seen.count.cumsum() - too_recent
     reverse_hazard = seen.count / (comparable + (comparable == seen.count))
     no_longer = np.append(np.cumprod((1 - reverse_hazard)[:0:-1])[::-1], 1)
     return Points(seen.time, np.diff(no_longer, prepend=0))
+
+
+def _by_days(days: Array, count: Array) -> Points:
+    """As `merged` gives them, in a third of the memory, since there are few different days."""
+    distinct = np.unique(days)
+    return Points(distinct, totals(np.searchsorted(distinct, days), count, len(distinct)))
 
 
 def mean_days(delay: Points) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from warrantyrel.base.arrays import Indices
+from warrantyrel.base.arrays import Indices, compact
 from warrantyrel.base.text import folded
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Table
@@ -52,7 +52,7 @@ class Rows:
     def tables(self) -> list[Table]:
         return [part.table for part in self.parts]
 
-    def ids(self, records: Indices) -> Indices:
+    def ids(self, records: Indices | slice) -> Indices:
         """The records' ids in the account. Records that come from no table have none."""
         if len(self.parts) == 1:
             return self.parts[0].ids[records]
@@ -79,7 +79,8 @@ class Rows:
     def factor(self, column: str, by_role: bool = False) -> Factor:
         if (column, by_role) not in self._factors:
             self._factors[column, by_role] = _as_factor(self.cells(column, by_role))
-        return self._factors[column, by_role]
+        kept = self._factors[column, by_role]
+        return Factor(kept.level.astype(np.intp), kept.labels)
 
 
 def _as_factor(parts: list[Cells]) -> Factor:
@@ -87,9 +88,9 @@ def _as_factor(parts: list[Cells]) -> Factor:
     texts = [cells.values[places].tolist() for cells, places in zip(parts, used, strict=True)]
     labels = distinct_labels(text for part in texts for text in part)
     level_of = {folded(label): level for level, label in enumerate(labels)}
-    levels = [np.empty(0, np.intp)]
+    levels = [compact(np.empty(0), 0)]
     for cells, places, part in zip(parts, used, texts, strict=True):
         lookup = np.zeros(len(cells.values), np.intp)
         lookup[places] = [level_of[folded(text)] for text in part]
-        levels.append(lookup[cells.codes])
+        levels.append(compact(lookup, len(labels))[cells.codes])
     return Factor(levels[1] if len(parts) == 1 else np.concatenate(levels), labels)

@@ -15,6 +15,7 @@ from cattrs import BaseValidationError
 from cattrs.preconf.json import make_converter
 
 from warrantyrel.analyses.kinds import KINDS
+from warrantyrel.base.arrays import compact
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.paths import open_to_read, reachable, replacing
 from warrantyrel.base.progress import checkpoint, each
@@ -23,7 +24,7 @@ from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
 from warrantyrel.project.migrations import brought_up_to_date, with_sections_as_studies
 from warrantyrel.project.state import Input, Project, Reference, tables_of
 from warrantyrel.studies.context import FIT, Study
-from warrantyrel.tables import sheet as limits
+from warrantyrel.tables import limits
 from warrantyrel.tables.roles import ROLES, TABLE_KINDS
 from warrantyrel.tables.sheet import TEXT, Cells, Sheet, Texts
 from warrantyrel.tables.table import CHART_ROLES, Choices, Table
@@ -131,7 +132,9 @@ def _write_column(archive: zipfile.ZipFile, name: str, cells: Cells) -> None:
         for start in range(0, len(cells.values), _TEXTS_A_LINE):
             checkpoint()
             file.write(json.dumps(cells.values[start : start + _TEXTS_A_LINE].tolist()).encode() + b"\n")
-    archive.writestr(f"{name}.codes", cells.codes.astype("<i4").tobytes())
+    with archive.open(f"{name}.codes", "w") as file:
+        for start in range(0, len(cells), _TEXTS_A_LINE):
+            file.write(cells.codes[start : start + _TEXTS_A_LINE].astype("<i4").tobytes())
     if cells.native is not None:
         archive.writestr(f"{name}.native", cells.native.astype(np.uint8).tobytes())
 
@@ -240,7 +243,7 @@ def _read_column(archive: zipfile.ZipFile, name: str, rows: int) -> Cells:
     fits = len(codes) == rows and codes.min() >= 0 and codes.max() < len(values)
     if not fits or (native is not None and len(native) != len(values)):
         raise ValueError
-    return Cells(codes, values, native)
+    return Cells(compact(codes, len(values)), values, native)
 
 
 def _as_saved(pairs: Sequence[tuple[Input, _StoredTable]], version: int) -> tuple[Input, ...]:

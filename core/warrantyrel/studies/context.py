@@ -29,9 +29,10 @@ T = TypeVar("T")
 
 _MOST_RESULTS = 60
 # The selections that were used last are kept for as long as they hold no more rows of units than this.
-_MOST_ROWS_KEPT = 3_000_000
+_MOST_ROWS_KEPT = 4_000_000
 _MOST_SELECTIONS = 8
 _PATIENCE_SECONDS = 0.02
+_NOT_YET: Any = object()
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,9 @@ class Cache:
         while not lock.acquire(timeout=_PATIENCE_SECONDS):
             checkpoint()
         try:
-            found: T | WarrantyRelError = self._found[key] if key in self._found else _outcome(work)
+            found: T | WarrantyRelError = self._found.get(key, _NOT_YET)
+            if found is _NOT_YET:
+                found = _outcome(work)
             for old in list(self._found)[:-_MOST_RESULTS]:
                 self._found.pop(old, None)
                 self._locks.pop(old, None)
@@ -160,6 +163,9 @@ class Cache:
         if isinstance(found, WarrantyRelError):
             raise found
         return found
+
+    def clear(self) -> None:
+        self._found.clear()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Cache, ()
@@ -181,6 +187,11 @@ class Selected:
     older: Callable[[], FirstFailures] | None = None
     results: Cache = field(default_factory=Cache)
     _views: Cache = field(default_factory=Cache)
+
+    def forget(self) -> None:
+        """Frees their memory, though a page may still hold this."""
+        self.results.clear()
+        self._views.clear()
 
     @property
     def older_product(self) -> FirstFailures | WarrantyRelError | None:
@@ -206,13 +217,14 @@ class Selections:
     _kept: dict[Selection, Selected] = field(default_factory=dict)
 
     def of(self, selection: Selection) -> Selected:
-        selected = self._kept.pop(selection, None) or self._select(selection)
-        rows = len(selected.fleet.units)
+        selected = self._kept.pop(selection, None)
+        rows = len(self.whole_fleet.units)
         for place, (other, kept) in enumerate(reversed(list(self._kept.items())), 1):
-            rows += len(kept.fleet.units) * (kept.fleet is not self.whole_fleet)
+            rows += len(kept.fleet.units)
             if rows > _MOST_ROWS_KEPT or place >= _MOST_SELECTIONS:
                 self._kept.pop(other, None)
-        self._kept[selection] = selected
+                kept.forget()
+        self._kept[selection] = selected = selected or self._select(selection)
         return selected
 
     def _select(self, selection: Selection) -> Selected:

@@ -12,7 +12,6 @@ from warrantyrel.base.text import Figure, Rows, counted, figure, number, percent
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band, records_of
 from warrantyrel.models import summary
-from warrantyrel.models import summary as tabulate
 from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.check import Check, check_by_simulation
 from warrantyrel.models.curves import as_shown
@@ -60,14 +59,12 @@ class ResultAnswer(Answer):
     @property
     def tables(self) -> list[Listing]:
         result = self.quoted
-        tables = [Listing("Estimates", partial(tabulate.estimates, result, self.unit))]
-        tables += [Listing("Groups", partial(tabulate.side_by_side, result.groups, "Group", self.unit))] * bool(
+        tables = [Listing("Estimates", partial(summary.estimates, result, self.unit))]
+        tables += [Listing("Groups", partial(summary.side_by_side, result.groups, "Group", self.unit))] * bool(
             result.groups
         )
-        tables += [Listing("Distributions", partial(tabulate.ranking, result.ranking, self.unit))] * bool(
-            result.ranking
-        )
-        return tables + [Listing(title, rows.copy) for title, rows in tabulate.own_tables(result, self.unit).items()]
+        tables += [Listing("Distributions", partial(summary.ranking, result.ranking, self.unit))] * bool(result.ranking)
+        return tables + [Listing(title, rows.copy) for title, rows in summary.own_tables(result, self.unit).items()]
 
 
 class LifeAnswer(ResultAnswer):
@@ -111,7 +108,7 @@ class LifeAnswer(ResultAnswer):
             figures["Share that claims under warranty"] = percent(share.estimate)
         figures[f"B10 life ({self.unit.name})"] = self.unit.number(self.quoted.quantile(0.1).estimate[0], 4)
         return figures | {
-            label: number(each.estimate) for label, each in tabulate.parameters_in(self.quoted, self.unit).values()
+            label: number(each.estimate) for label, each in summary.parameters_in(self.quoted, self.unit).values()
         }
 
     @property

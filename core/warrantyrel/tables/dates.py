@@ -56,7 +56,8 @@ def _by_table(values: Array, convert: Callable[[Indices], Indices]) -> Array:
     if low > high:
         return np.full(values.shape, np.nan)
     table = np.append(np.nan, convert(np.arange(int(low), int(high) + 1)))
-    return table[np.fmax(values - (int(low) - 1), 0).astype(np.intp)]
+    places = np.asarray(values - (int(low) - 1))
+    return table[np.fmax(places, 0, out=places).astype(np.int32)]
 
 
 def _recast(counts: Indices, unit: str, to: str) -> Indices:

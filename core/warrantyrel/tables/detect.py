@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from warrantyrel.base.arrays import counting
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.base.text import listed
-from warrantyrel.tables import mapping as layout
 from warrantyrel.tables.dates import date_order, is_no_date
 from warrantyrel.tables.habits.claim_lines import count_overlaps_once, join_claim_lines, total_costs
 from warrantyrel.tables.habits.km_and_miles import convert_distances
@@ -19,7 +19,7 @@ from warrantyrel.tables.habits.statuses import leave_out_non_failures
 from warrantyrel.tables.habits.vague_codes import take_vague_codes
 from warrantyrel.tables.habits.wide_sheets import is_pivot, join_pivots, sales_as_a_list, with_one_header_row
 from warrantyrel.tables.histories import as_history
-from warrantyrel.tables.mapping import with_roles
+from warrantyrel.tables.mapping import filled_rows, find_header_row, headers_at, non_records, with_roles
 from warrantyrel.tables.nevada import looks_like_chart, read_chart
 from warrantyrel.tables.numbers import decimal_mark
 from warrantyrel.tables.roles import DATING, ROLES, plain
@@ -168,7 +168,7 @@ def read_table(sheet: Sheet, choices: Choices) -> Table:
         return read_chart(replace(table, roles={}))
     table = with_ships_and_returns(table)
     checked = [index for role, index in table.roles.items() if role not in ("mode", "source")]
-    table = replace(table, skipped=layout.non_records(table.sheet, table.read_as.header_row or 0, table.rows, checked))
+    table = replace(table, skipped=non_records(table.sheet, table.read_as.header_row or 0, table.rows, checked))
     table = _allowing_for(_BEFORE_KIND, table)
     kind = table.read_as.kind or kind_of(table)
     if kind is None:
@@ -199,9 +199,10 @@ def _listed(sheet: Sheet, choices: Choices) -> Table:
 
 
 def _below_header(sheet: Sheet, choices: Choices) -> Table:
-    header_row = layout.find_header_row(sheet) if choices.header_row is None else min(choices.header_row, len(sheet))
-    rows = np.flatnonzero(layout.filled_rows(sheet)[header_row:]) + header_row
-    return Table(sheet, replace(choices, header_row=header_row), layout.headers_at(sheet, header_row), {}, rows)
+    header_row = find_header_row(sheet) if choices.header_row is None else min(choices.header_row, len(sheet))
+    filled = filled_rows(sheet)[header_row:]
+    rows = counting(header_row, len(sheet)) if filled.all() else np.flatnonzero(filled) + header_row
+    return Table(sheet, replace(choices, header_row=header_row), headers_at(sheet, header_row), {}, rows)
 
 
 def _allowing_for(recognisers: Recognisers, table: Table) -> Table:

@@ -11,7 +11,7 @@ import numpy as np
 from warrantyrel.base.arrays import pd
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.paths import LOCK_FILE_MARKS, is_pattern, objection_to, open_to_read, reachable
-from warrantyrel.tables import sheet as limits
+from warrantyrel.tables import limits
 from warrantyrel.tables.dates import length_of
 from warrantyrel.tables.roles import candidates, time_unit_in
 from warrantyrel.tables.sheet import Cells, Sheet

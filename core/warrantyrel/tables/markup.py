@@ -6,7 +6,7 @@ from html.parser import HTMLParser
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.progress import advance
-from warrantyrel.tables import sheet as limits
+from warrantyrel.tables import limits
 from warrantyrel.tables.roles import holds_amounts
 from warrantyrel.tables.sheet import Sheet, columns_of
 from warrantyrel.tables.unseen import Tab, Unseen, sheets_of

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from warrantyrel.base.arrays import Array, Indices
-from warrantyrel.tables import sheet as limits
+from warrantyrel.tables import limits
 from warrantyrel.tables.mapping import TOTAL
 from warrantyrel.tables.numbers import decimal_mark, is_number, to_number
 from warrantyrel.tables.periods import family_of, label_beside, names_a_period, read_periods, with_numbers

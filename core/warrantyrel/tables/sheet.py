@@ -10,15 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from warrantyrel.base.arrays import Array, Indices, Mask
-from warrantyrel.base.errors import InputError
+from warrantyrel.base.arrays import Array, Indices, Mask, compact
 
-MOST_ROWS = 20_000_000
-MOST_COLUMNS = 5_000
-MOST_FILE_BYTES = 4 * 10**9
-MOST_UNPACKED_BYTES = 10**9
-MOST_WORKBOOK_CELLS = 50_000_000
-MOST_UNITS_A_ROW = 10**12
 TEXT = np.dtypes.StringDType()
 Texts = np.ndarray[Any, Any]
 
@@ -26,18 +19,11 @@ Texts = np.ndarray[Any, Any]
 BLANKS = frozenset({"", "-", "--", "–", "—", "*", "•", ".", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none"})
 
 
-def refuse_past(limit: int, size: int, name: str, what: str) -> None:
-    if size > limit:
-        raise InputError(
-            f"{name} has more than {limit:,} {what}, which is the limit. Export only the columns that you "
-            "need, as CSV, or send units as counts per day of sale: that loses nothing."
-        )
-
-
 @dataclass(frozen=True)
 class Cells:
     """A column as codes into `values`, so that each distinct date or number is parsed once.
 
+    The codes are as narrow as their number allows, so arithmetic on them needs a wider type.
     `values` may hold repeats. `native` marks the values that a workbook stored as numbers, whose decimal
     mark is therefore not in question.
     """
@@ -123,7 +109,7 @@ class CellsBuilder:
     _MOST_POOLED = 100_000
 
     def __init__(self) -> None:
-        self._codes: list[NDArray[np.int32]] = []
+        self._codes: list[NDArray[Any]] = []
         self._values: list[Texts] = []
         self._known: dict[str, int] = {}
         self._size = 0
@@ -133,7 +119,8 @@ class CellsBuilder:
             self._known = {}
         new = [value for value in values if value not in self._known]
         self._known.update(zip(new, range(self._size, self._size + len(new)), strict=True))
-        self._codes.append(np.fromiter(map(self._known.__getitem__, values), np.int32, len(values))[codes])
+        places = np.fromiter(map(self._known.__getitem__, values), np.int32, len(values))
+        self._codes.append(compact(places, self._size + len(new))[codes])
         self._append(np.strings.strip(np.array(new, dtype=TEXT)))
 
     def add_distinct(self, values: NDArray[Any]) -> None:

@@ -14,7 +14,7 @@ from warrantyrel.base.arrays import pd
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.paths import open_to_read
 from warrantyrel.base.progress import advance
-from warrantyrel.tables import sheet as limits
+from warrantyrel.tables import limits
 from warrantyrel.tables.encoding import code_page, unicode_encoding
 from warrantyrel.tables.markup import has_markup_table, read_markup
 from warrantyrel.tables.plain_text import read_plain

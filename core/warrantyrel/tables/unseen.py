@@ -104,7 +104,7 @@ def _is_a_total(columns: Sequence[Cells], row: int) -> bool:
 
 
 def _blanked(cells: Cells, rows: list[int]) -> Cells:
-    codes = cells.codes.copy()
+    codes = cells.codes.astype(np.int32)
     codes[[row for row in rows if row < len(codes)]] = len(cells.values)
     native = None if cells.native is None else np.append(cells.native, False)
     return Cells(codes, np.concatenate([cells.values, np.array([""], TEXT)]), native)

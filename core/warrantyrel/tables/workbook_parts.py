@@ -9,7 +9,7 @@ from typing import IO
 from xml.parsers import expat
 
 from warrantyrel.base.progress import checkpoint
-from warrantyrel.tables import sheet as limits
+from warrantyrel.tables import limits
 from warrantyrel.tables.unseen import Unseen
 
 Attributes = dict[str, str]

@@ -16,7 +16,7 @@ import python_calamine as calamine
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.paths import open_to_read
 from warrantyrel.base.progress import advance, checkpoint, each
-from warrantyrel.tables import sheet as limits
+from warrantyrel.tables import limits
 from warrantyrel.tables.dates import length_of
 from warrantyrel.tables.roles import ROLES, candidates, time_unit_in
 from warrantyrel.tables.sheet import TEXT, Cells, Sheet, column_letter, trimmed

@@ -11,7 +11,6 @@ from warrantyrel.base.progress import each
 from warrantyrel.base.text import Rows, percent, without_flags
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models import summary
-from warrantyrel.models import summary as tabulate
 from warrantyrel.models.curves import Curves, Line, each_as_shown, lines_of
 from warrantyrel.models.result import Outcome
 from warrantyrel.models.run import rank, side_by_side
@@ -44,7 +43,7 @@ def _methods(shown: Shown) -> Comparison:
     caption = f"The same data by each method, with {percent(settings.confidence)} bounds. {comparisons.advice}"
     return Comparison(
         caption,
-        tabulate.side_by_side(outcomes, "Method", shown.curves.unit),
+        summary.side_by_side(outcomes, "Method", shown.curves.unit),
         shown.curves,
         lines_of(outcomes, shown.curves.failed.at, False),
     )
@@ -60,7 +59,7 @@ def _distributions(shown: Shown) -> Comparison:
         "Lower is better. Distributions within about 2 of the best fit as well, yet may part widely beyond the data."
     )
     lines = [replace(line, reach=shown.curves.reach) for line in lines_of(named, shown.curves.failed.at, False)]
-    return Comparison(caption, tabulate.ranking(ranking, shown.curves.unit), shown.curves, lines)
+    return Comparison(caption, summary.ranking(ranking, shown.curves.unit), shown.curves, lines)
 
 
 def _groups(shown: Shown) -> Comparison:
@@ -68,7 +67,7 @@ def _groups(shown: Shown) -> Comparison:
     lines = lines_of(groups, shown.curves.failed.at, True)
     return Comparison(
         summary.group_verdict(shown.result),
-        tabulate.side_by_side(groups, "Group", shown.curves.unit),
+        summary.side_by_side(groups, "Group", shown.curves.unit),
         shown.curves,
         lines,
     )
@@ -95,7 +94,7 @@ def beside_kept_fits(shown: Shown, name: str | None, results: Results, studies: 
     )
     outcomes = [*[Outcome(name or "This fit", shown.result)] * (not is_kept), *kept]
     lines = lines_of(outcomes, shown.curves.failed.at, True)
-    rows = tabulate.side_by_side(outcomes, "Study", shown.curves.unit)
+    rows = summary.side_by_side(outcomes, "Study", shown.curves.unit)
     return Comparison("Each study has its own selection and settings.", rows, shown.curves, lines)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
-from warrantyrel.analyses.forecast import assembly as wording
+from warrantyrel.analyses.forecast import assembly
 from warrantyrel.analyses.forecast.all_claims.back_test import Why, method_rows
 from warrantyrel.analyses.forecast.answer import ReserveAnswer
 from warrantyrel.analyses.forecast.back_test import Alternative, BackTest, back_test_rows, back_test_verdict
@@ -24,7 +24,6 @@ from warrantyrel.models.result import process_of
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import export_rows
 from warrantyrel_gui.plots import forecast_plots
-from warrantyrel_gui.plots import forecast_plots as why_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import Divided, button, column, label, row
 from warrantyrel_gui.widgets.fields import Combo, Field, NumberField, WarrantyField, field_for, with_unit
@@ -170,10 +169,10 @@ class WhyTab(WorkingTab):
         has_errors = len(methods[0]) > 2
         errors = " The table shows how far off each method was when it was tried some months back." * has_errors
         self.verdict.setText(f"Each plot allows for the other two. {why.season}{errors}")
-        self.chart.draw(partial(why_plots.age, why=why))
+        self.chart.draw(partial(forecast_plots.age, why=why))
         for chart, drawing, effect in (
-            (self.months, why_plots.months, why.months),
-            (self.lots, why_plots.lots, why.lots),
+            (self.months, forecast_plots.months, why.months),
+            (self.lots, forecast_plots.lots, why.lots),
         ):
             chart.setVisible(effect is not None)
             if effect is not None:
@@ -276,7 +275,7 @@ class BreakdownTab(WorkingTab):
         whole = {"Expected": forecast.claims.estimate}
         parts = {"Period": whole, "Lot": lots, "Part": forecast.by_mode, "Group": forecast.by_group}[by]
         in_money = measure == "money" and by != "Period"
-        parts = wording.in_money(forecast, parts, are_modes=by == "Part") if in_money else parts
+        parts = assembly.in_money(forecast, parts, are_modes=by == "Part") if in_money else parts
         what = "cost" if in_money else "claims"
         self.chart.draw(partial(forecast_plots.stacked, forecast=forecast, parts=parts, what=what))
         self.verdict.setText("Each period's cost is divided as its claims are." * (in_money and by != "Part"))
@@ -285,11 +284,11 @@ class BreakdownTab(WorkingTab):
             self._show_nevada_chart(outlook, measure == "running", past, ahead)
             return
         if by == "Period":
-            self._rows = wording.period_rows(forecast)
+            self._rows = assembly.period_rows(forecast)
         elif measure == "spares":
             self._rows = self._money.part_rows()
         else:
-            self._rows = wording.split_rows(forecast, parts, by, forecast.money if in_money else amount)
+            self._rows = assembly.split_rows(forecast, parts, by, forecast.money if in_money else amount)
         self.table.set_rows(self._rows, visible=_ROWS_SHOWN)
 
     def _show_nevada_chart(self, outlook: Outlook, running: bool, past: Array, ahead: Array) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from warrantyrel.analyses.drivers import answer as wording
+from warrantyrel.analyses.drivers import answer
 from warrantyrel.analyses.drivers.analysis import Drivers
 from warrantyrel.analyses.drivers.answer import DriversAnswer
 from warrantyrel.analyses.drivers.by_level import ByLevel
@@ -18,14 +18,14 @@ from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Heading
 from warrantyrel_gui.pages.problems.tab import ProblemsTab
-from warrantyrel_gui.plots import problem_plots as driver_plots
+from warrantyrel_gui.plots import problem_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import STRETCH, Divided, More, clear, column, holding, label, row
 from warrantyrel_gui.widgets.fields import ChoiceField, Field, RadioField, SwitchField, TextField, field_for
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import explain
 
-_TABLES = {"Tests": wording.factor_test_rows, "Effects": wording.effect_rows, "Coefficients": wording.parameter_rows}
+_TABLES = {"Tests": answer.factor_test_rows, "Effects": answer.effect_rows, "Coefficients": answer.parameter_rows}
 
 
 @dataclass(frozen=True)
@@ -81,12 +81,12 @@ class DriversTab(ProblemsTab):
 
     @staticmethod
     def work(context: Context) -> _Found:
-        answer = DriversAnswer.of(context)
+        whole = DriversAnswer.of(context)
         try:
-            prediction = answer.prediction_rows()
+            prediction = whole.prediction_rows()
         except WarrantyRelError as error:
             prediction = [["At the chosen values", ""], [explain(error)]]
-        return _Found(Heading.of(answer), answer.drivers, answer.levels, prediction)
+        return _Found(Heading.of(whole), whole.drivers, whole.levels, prediction)
 
     def _set(self, name: str, value: object) -> None:
         self.document.set_settings(DRIVERS, **{name: value})
@@ -159,7 +159,7 @@ class DriversTab(ProblemsTab):
         self.found = found
         if is_new:
             self._offer_values(drivers)
-            self.effects.draw(partial(driver_plots.effects, drivers=drivers))
+            self.effects.draw(partial(problem_plots.effects, drivers=drivers))
             clearest = min(drivers.tests, key=lambda test: test.p_value).factor
             self.plotted.combo.offer({each.factor: each.factor for each in found.levels})
             self.plotted.show_value(clearest)
@@ -183,12 +183,12 @@ class DriversTab(ProblemsTab):
         levels = next((each for each in self.found.levels if each.factor == header), None)
         self.by_level.setVisible(levels is not None)
         is_cautioned = levels is not None and any(
-            each.message == wording.shape_verdict(levels) for each in wording.shape_cautions(self.found.levels)
+            each.message == answer.shape_verdict(levels) for each in answer.shape_cautions(self.found.levels)
         )
         self.shape.setVisible(levels is not None and not is_cautioned)
         if levels is not None:
-            self.by_level.draw(partial(driver_plots.by_level, found=levels, unit=self.found.drivers.shown_unit))
-            self.shape.setText(without_flags(wording.shape_verdict(levels)))
+            self.by_level.draw(partial(problem_plots.by_level, found=levels, unit=self.found.drivers.shown_unit))
+            self.shape.setText(without_flags(answer.shape_verdict(levels)))
 
     def _fill_table(self, name: str) -> None:
         if self.found is not None:

@@ -5,12 +5,20 @@ from functools import partial
 
 from PySide6.QtCore import QModelIndex, Signal
 
-from warrantyrel.analyses.scan import scan as selecting
 from warrantyrel.analyses.scan import wording
 from warrantyrel.analyses.scan.answer import ScanAnswer
 from warrantyrel.analyses.scan.change import SCAN
 from warrantyrel.analyses.scan.production import BuildHistory, FindingEvidence
-from warrantyrel.analyses.scan.scan import Finding, Scan
+from warrantyrel.analyses.scan.scan import (
+    Finding,
+    Scan,
+    can_list_units,
+    filters_of,
+    lot_basis,
+    lots_in,
+    unit_filters,
+    units_in_service,
+)
 from warrantyrel.base.text import without_flags
 from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
@@ -124,27 +132,27 @@ class FindingsTab(ProblemsTab):
         if evidence.by_month is not None:
             self.by_month.draw(partial(problem_plots.by_month, sides=evidence.by_month, months_of=evidence.months_of))
         self.status.clear()
-        self.select.setVisible(bool(selecting.filters_of(finding)))
-        self.select.setText("Select these units" if selecting.unit_filters(finding) else "Select this code")
-        self.export.setVisible(selecting.can_list_units(finding))
+        self.select.setVisible(bool(filters_of(finding)))
+        self.select.setText("Select these units" if unit_filters(finding) else "Select this code")
+        self.export.setVisible(can_list_units(finding))
         self.along.setVisible(found.scan.table.builds is not None)
-        self.apart.setVisible(finding.code is None and bool(selecting.lots_in(finding)))
+        self.apart.setVisible(finding.code is None and bool(lots_in(finding)))
 
     def _select(self) -> None:
         assert self.finding is not None
         self.document.carry_selection_over()
-        self.document.add_filters(*selecting.filters_of(self.finding))
+        self.document.add_filters(*filters_of(self.finding))
         self.go_to.emit("Claims/Overview")
 
     def _export(self) -> None:
         assert self.finding is not None
-        rows = partial(selecting.units_in_service, self.finding)
+        rows = partial(units_in_service, self.finding)
         export_rows(self, self.document.runner, "Suspect units", rows, self.status)
 
     def _look_along(self) -> None:
         finding = self.finding
         assert finding is not None
-        is_inner_window = bool(selecting.lots_in(finding)) and finding.suspect.first > 0 and not finding.suspect.goes_on
+        is_inner_window = bool(lots_in(finding)) and finding.suspect.first > 0 and not finding.suspect.goes_on
         first_day, last_day = (finding.first_day, finding.last_day) if is_inner_window else (None, None)
         self.document.set_settings(SCAN, code=finding.code, changed_on=first_day, changed_until=last_day)
         self.go_to.emit("Problems/Change in production")
@@ -152,9 +160,7 @@ class FindingsTab(ProblemsTab):
     def _set_apart(self) -> None:
         assert self.finding is not None
         self.document.carry_selection_over()
-        self.document.set_selection(
-            by=None, lots=selecting.lot_basis(self.finding), apart=selecting.lots_in(self.finding)
-        )
+        self.document.set_selection(by=None, lots=lot_basis(self.finding), apart=lots_in(self.finding))
         self.go_to.emit("Fit")
 
 

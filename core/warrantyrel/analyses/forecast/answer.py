@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from warrantyrel.analyses.forecast import assembly as wording
-from warrantyrel.analyses.forecast import keys
+from warrantyrel.analyses.forecast import assembly, keys
 from warrantyrel.analyses.forecast.all_claims.back_test import method_rows, track_record
 from warrantyrel.analyses.forecast.assembly import Forecast
 from warrantyrel.analyses.forecast.back_test import back_test_lacks, back_test_rows, back_test_verdict
@@ -43,7 +42,7 @@ class ClaimsToComeAnswer(Answer):
 
     @property
     def headline(self) -> str:
-        return wording.headline(self.forecast)
+        return assembly.headline(self.forecast)
 
     @property
     def key_figure(self) -> KeyFigure:
@@ -74,21 +73,21 @@ class ClaimsToComeAnswer(Answer):
     @property
     def tables(self) -> list[Listing]:
         forecast = self.forecast
-        tables = [Listing("By period", partial(wording.period_rows, forecast))]
+        tables = [Listing("By period", partial(assembly.period_rows, forecast))]
         tables += [Listing("Reserve", self._to_the_end_of_cover, 0)] * bool(forecast.remaining)
         for name, parts in self.splits.items():
-            tables.append(Listing(f"By {name.lower()}", partial(wording.split_rows, forecast, parts, name), 0))
+            tables.append(Listing(f"By {name.lower()}", partial(assembly.split_rows, forecast, parts, name), 0))
         return tables
 
     def _to_the_end_of_cover(self) -> Rows:
         forecast = self.forecast
         return [
             ["Of the units sold", "Expected"],
-            ["Claims still to come", wording.with_interval(forecast.remaining)],
-            ["Reserve", wording.with_interval(forecast.reserve, forecast.money)],
+            ["Claims still to come", assembly.with_interval(forecast.remaining)],
+            ["Reserve", assembly.with_interval(forecast.reserve, forecast.money)],
             ["Reserve to book", forecast.money(forecast.reserve_to_book)],
-            ["Cost per unit sold", wording.with_interval(forecast.cost_per_unit, forecast.money)],
-            ["Accrual on each unit sold now", wording.with_interval(forecast.accrual, forecast.money)],
+            ["Cost per unit sold", assembly.with_interval(forecast.cost_per_unit, forecast.money)],
+            ["Accrual on each unit sold now", assembly.with_interval(forecast.accrual, forecast.money)],
         ]
 
 
@@ -124,7 +123,7 @@ class ForecastAnswer(ClaimsToComeAnswer):
         whole, outlook = self.whole, self.outlook
         tables = [Listing("Budget", outlook.budget), *super().tables, Listing("By lot", outlook.nevada, 0)]
         if "Group" in self.splits:
-            totals = partial(wording.split_rows, self.forecast, self.forecast.by_group, "Group")
+            totals = partial(assembly.split_rows, self.forecast, self.forecast.by_group, "Group")
             tables.append(Listing("Total by group", lambda: [row[:2] for row in totals()], excerpt=True))
         if "Mode" in self.splits and not self.of_every_claim:
             tables.append(Listing("Spares by part", whole.money.part_rows, _MOST_ROWS))

@@ -183,14 +183,14 @@ def assembled(
     to_come = projection.claims
     periods = settings.periods
     tails = [(1 - settings.confidence) / 2, (1 + settings.confidence) / 2]
-    expected = to_come.expected
-    same_quantity = _last_of_equals(expected)
-    drawn = to_come.drawn[:, same_quantity]
-    drawn_cost = to_come.drawn_cost[:, _last_of_equals(to_come.expected_cost)]
+    same_claims, same_cost = _last_of_equals(to_come.expected), _last_of_equals(to_come.expected_cost)
+    expected = to_come.expected[same_claims]
+    drawn = to_come.drawn[:, same_claims]
+    drawn_cost = to_come.drawn_cost[:, same_cost]
     levels = [*tails, 0.25, 0.75, settings.service_level]
     low, high, first_quartile, third_quartile, spares = np.quantile(drawn, levels, axis=0, method="inverted_cdf")
     claims = np.array([expected, low, high])
-    cost = np.array([to_come.expected_cost, *np.quantile(drawn_cost, tails, axis=0)])
+    cost = np.array([to_come.expected_cost[same_cost], *np.quantile(drawn_cost, tails, axis=0)])
     paid = projection.paid
     has_reserve = projection.cover_ends and paid is not None
     return Forecast(

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
+from warrantyrel.base.arrays import Array, Indices, counting
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.fleet.account import Account
 from warrantyrel.fleet.believed import usage_rates
@@ -28,7 +28,7 @@ from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.calendar import Calendar, cut_off_too_late, read_calendar
 from warrantyrel.fleet.reading.dating import ClaimAges, Terms, UnitAges, age_claims, age_units, settle_terms
 from warrantyrel.fleet.reading.gathering import Gathered, GivenAges, Records, gather, given_ages, usage_unit
-from warrantyrel.fleet.reading.matching import Matched, Merged, match, merge_lines
+from warrantyrel.fleet.reading.matching import Keys, Matched, Merged, match, merge_lines
 from warrantyrel.fleet.reading.screening import Pools, Screened, pool, screen_claims, screen_units
 from warrantyrel.life.data import Points
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, first_of_month
@@ -111,6 +111,14 @@ def read_readings(
 
 
 def fleet_from_dates(tables: Sequence[Table], options: FleetOptions, account: Account) -> Fleet:
+    """The claims are put in order last, when the steps before have let go of their memory."""
+    fleet, order, keys = _with_every_claim(tables, options, account)
+    fleet = replace(fleet, claims=_with_serials(fleet.claims.where(order), keys))
+    return replace(fleet, pending_delay=_pending_delay(fleet, options))
+
+
+def _with_every_claim(tables: Sequence[Table], options: FleetOptions, account: Account) -> tuple[Fleet, Indices, Keys]:
+    """With the order of the claims that are valid, and the keys of their units."""
     gathered = gather(tables, account)
     of_usage = usage_unit(tables, options)
     given = given_ages(gathered, options)
@@ -136,7 +144,7 @@ def fleet_from_dates(tables: Sequence[Table], options: FleetOptions, account: Ac
     cohorts, units = _cohorts_and_units(merged, matched, unit_ages, pools, terms, in_service, failed_at)
     claims = _claims(matched, unit_ages, claim_ages, pools, screened, failed_at is not None)
     claims = replace(claims, unit=_among(units, claims.unit))
-    valid = _with_serials(claims.where(screened.order), matched.keys[screened.order])
+    keys, count = matched.keys[screened.order], claims.count[screened.order]
     account = account.with_marks("reading", gathered.marks)
     for records in (matched.units, matched.claims, gathered.readings):
         account = account.with_marks("reading", records.marks)
@@ -147,11 +155,11 @@ def fleet_from_dates(tables: Sequence[Table], options: FleetOptions, account: Ac
     notes = [*calendar.notes, *given.notes, *terms.notes]
     notes += [terms.clock.by_month.note("month")] if by_month else []
     late = cut_off_too_late(calendar, gathered.claims, cohorts, given.unit) if options.as_of else []
-    of_known_units = (valid.serial >= 0) | (gathered.own_unit[screened.order] >= 0)
+    of_known_units = (keys != 0) | (gathered.own_unit[screened.order] >= 0)
     fleet = Fleet(
         cohorts,
         units,
-        valid,
+        claims,
         set_aside_claims=claims.where(matched.claims.live & ~screened.claims.live),
         own_readings=replace(own, unit=_among(units, own.unit)),
         readings=replace(readings, unit=_among(units, readings.unit)),
@@ -163,7 +171,7 @@ def fleet_from_dates(tables: Sequence[Table], options: FleetOptions, account: Ac
         counts_production=unit_ages.counts_production,
         sold_over=matched.lot_days if given.unit == "days" and not matched.sold.monthly.all() else 0.0,
         fails_once=failed_at is not None,
-        tells_units_apart=bool(valid.count @ of_known_units >= _NEARLY_ALL * valid.count.sum()),
+        tells_units_apart=bool(count @ of_known_units >= _NEARLY_ALL * count.sum()),
         codes=matched.claims.failure_codes()[1],
         age_unit=given.unit,
         usage_unit=of_usage,
@@ -179,7 +187,7 @@ def fleet_from_dates(tables: Sequence[Table], options: FleetOptions, account: Ac
         notes=tuple(notes),
         cautions=(*calendar.cautions, *late, *merged.cautions, *matched.cautions, *unit_ages.cautions),
     )
-    return replace(fleet, pending_delay=_pending_delay(fleet, options))
+    return fleet, screened.order, keys
 
 
 def _failures_that_end_service(
@@ -235,7 +243,7 @@ def _cohorts_and_units(
     by_sale, by_build, whole = pools.of_units
     units = Units.of(
         merged.count,
-        record=np.arange(len(merged.count)),
+        record=counting(0, len(merged.count)),
         built=built,
         built_by_month=matched.unit_built.monthly,
         sale_pool=by_sale,
@@ -277,12 +285,12 @@ def _claims(
         code=records.failure_codes()[0],
         cost=records.values("cost"),
         unit=matched.unit,
-        pool=pools.of_claims,
-        record=np.arange(len(records)),
+        pool=pools.of_claims if (pools.of_claims >= 0).any() else NO_LINK,
+        record=counting(0, len(records)),
     )
 
 
-def _with_serials(claims: Claims, keys: np.ndarray) -> Claims:
+def _with_serials(claims: Claims, keys: Keys) -> Claims:
     """Numbers the units of claims that are in order of their keys."""
     new_unit = np.ones(len(keys), bool)
     new_unit[1:] = keys[1:] != keys[:-1]

@@ -16,9 +16,10 @@ from warrantyrel.fleet.columns import NO_LINK, Links
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.rows import Rows, TableRows
 from warrantyrel.tables.dates import DAYS_IN, Dates
+from warrantyrel.tables.limits import MOST_UNITS_A_ROW
 from warrantyrel.tables.numbers import Parsed
 from warrantyrel.tables.roles import DATING, ROLES, TABLE_KINDS, is_reading
-from warrantyrel.tables.sheet import BLANKS, MOST_UNITS_A_ROW
+from warrantyrel.tables.sheet import BLANKS
 from warrantyrel.tables.table import Table, as_slice
 from warrantyrel.tables.vocabulary import FAILED, SURVIVED
 

@@ -269,7 +269,9 @@ def match(gathered: Gathered, merged: Merged, calendar: Calendar, options: Fleet
     names_a_lot = linked(merged.count, unit) > 1
     keys = np.where(stands_alone | names_a_lot, np.uint64(0), keys)
     # A claim on one serial is one claim, whatever quantity of parts it lists.
-    count = np.where((keys != 0) & ~in_history, np.minimum(claims.counts(), 1), claims.counts())
+    count = claims.counts()
+    if claims.has("count"):
+        count = np.where((keys != 0) & ~in_history, np.minimum(count, 1), count)
 
     unit_sold = calendar.when(merged.units, "in_service_date")
     own_sold = calendar.when(claims, "in_service_date")

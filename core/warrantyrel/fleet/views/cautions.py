@@ -20,6 +20,8 @@ MANY_LATE = 0.02
 USUAL_MONTHS = (1, 3, 6, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 120)
 # At the rate seen so far, this many claims or more should have come after the oldest one.
 _TOO_MANY_MISSING = 7
+# More at once would only take more memory.
+_ROWS_AT_A_TIME = 2_000_000
 
 
 def standing_is(fleet: Fleet, standing: int) -> Mask:
@@ -35,18 +37,20 @@ def counted_by_cohort(fleet: Fleet, count: Array, chosen: Mask) -> tuple[Cohorts
 
     Also gives each merged row's place among the fleet's cohorts.
     """
-    rows = np.flatnonzero(chosen)
-    cohort = fleet.units.cohort[rows]
-    group = taken(fleet.units.group, rows)
-    if (cohort[1:] > cohort[:-1]).all():
-        return replace(fleet.cohorts.where(cohort), count=taken(count, rows), group=group), cohort
+    units = fleet.units
+    if len(units) == len(fleet.cohorts) and (units.cohort[1:] > units.cohort[:-1]).all():
+        rows = np.flatnonzero(chosen)
+        return replace(fleet.cohorts.where(rows), count=taken(count, rows), group=taken(units.group, rows)), rows
     groups = max(len(fleet.groups), 1)
-    key = cohort if groups == 1 else cohort * groups + group
-    first_row = np.full(len(fleet.cohorts) * groups, len(rows))
-    first_row[key[::-1]] = np.arange(len(rows))[::-1]
-    keys = key[np.sort(first_row[first_row < len(rows)])]
-    merged = fleet.cohorts.where(keys // groups)
-    return replace(merged, count=totals(key, count[rows])[keys], group=keys % groups), keys // groups
+    first_row = np.full(len(fleet.cohorts) * groups, len(units))
+    total = np.zeros(len(first_row))
+    for start in reversed(range(0, len(units), _ROWS_AT_A_TIME)):
+        rows = start + np.flatnonzero(chosen[start : start + _ROWS_AT_A_TIME])
+        key = units.cohort[rows] * groups + (units.group[rows] if groups > 1 else 0)
+        first_row[key[::-1]] = rows[::-1]
+        total += totals(key, count[rows], len(total))
+    keys = np.argsort(first_row)[: np.count_nonzero(first_row < len(units))]
+    return replace(fleet.cohorts.where(keys // groups), count=total[keys], group=keys % groups), keys // groups
 
 
 def hardly_any_survivors(fleet: FirstFailures, all_claims: float) -> list[Caution]:

@@ -42,6 +42,7 @@ from warrantyrel.tables.dates import first_of_month
 
 _OWN_ROW = "survivors"
 _NONE_LEFT = 1e-9
+_CLAIMS_AT_A_TIME = 300_000
 
 
 @dataclass(frozen=True)
@@ -185,10 +186,12 @@ def _first_claims(fleet: Fleet) -> tuple[Claims, Indices]:
         return claims, np.empty(0, np.intp)
     repeat = claims.is_repeat
     rows = np.flatnonzero(~repeat)
-    first = claims.where(rows[np.argsort(claims.record[rows])])
+    rows = rows[np.argsort(claims.record[rows])]
+    first = claims.where(rows)
     # Several parts replaced at one visit are one failure of their unit.
-    count = np.where(first.serial >= 0, np.minimum(first.count, 1), first.count)
-    return replace(first, count=count), claims.record[repeat]
+    if first.count.max() > 1:
+        first = replace(first, count=np.where(first.serial >= 0, np.minimum(first.count, 1), first.count))
+    return first, claims.record[repeat]
 
 
 def _with_own_codes(claims: Claims, codes: tuple[str, ...]) -> tuple[Claims, tuple[str, ...]]:
@@ -208,13 +211,11 @@ def _taken_from_units(fleet: Fleet, claims: Claims) -> tuple[Array, Mask]:
     remaining = units.count * in_service
     excess = np.zeros(len(claims), bool)
     tied = np.flatnonzero(claims.unit >= 0)
-    rows = claims.unit[tied]
-    place = np.arange(len(rows))
-    if not (rows[1:] > rows[:-1]).all():
-        rows, place = np.unique(rows, return_inverse=True)
-    taken, excess[tied] = _within_stock(place, claims.count[tied], remaining[rows])
-    remaining[rows] -= taken
-
+    for start in range(0, len(tied), _CLAIMS_AT_A_TIME):
+        some = tied[start : start + _CLAIMS_AT_A_TIME]
+        rows, place = np.unique(claims.unit[some], return_inverse=True)
+        taken, excess[some] = _within_stock(place, claims.count[some], remaining[rows])
+        remaining[rows] -= taken
     # The units of a pool share its loss, each group by itself.
     for pool in units.pools:
         if is_constant(pool) and pool[0] < 0:

@@ -7,11 +7,11 @@ from string import digits
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.arrays import Array, Indices, Mask, compact, counting
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import folded, listed
 from warrantyrel.fleet.account import Mark
-from warrantyrel.fleet.columns import NO_LINK, Links, linked, totals
+from warrantyrel.fleet.columns import NO_LINK, linked, totals
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, Claims, Fleet, Readings, Watched
 from warrantyrel.fleet.options import Filter, last_day
 from warrantyrel.fleet.reading.dating import FROM_COLUMN, note_on_warranty_ends
@@ -33,7 +33,7 @@ from warrantyrel.tables.dates import DAYS_IN, date_order, iso, month_start, pars
 from warrantyrel.tables.numbers import parse_numbers, to_number
 from warrantyrel.tables.roles import ROLES, share_that_fit
 from warrantyrel.tables.sheet import Cells
-from warrantyrel.tables.table import Table, find_header
+from warrantyrel.tables.table import Table, as_slice, find_header
 
 # Calendar months make one term differ by this many days from unit to unit.
 _SAME_TERM_DAYS = 3
@@ -255,7 +255,7 @@ def _kept_by(choices: Sequence[_Choice], size: int) -> Mask:
 def _of_units(fleet: Fleet, choices: list[_Choice], by: str | None) -> Fleet:
     kept = _kept_by(choices, len(fleet.units))
     groups = _groups(fleet, by, kept)
-    unit_group = np.where(kept, groups.of_units, _LEFT_OUT)
+    unit_group = compact(np.where(kept, groups.of_units, _LEFT_OUT), MOST_GROUPS)
     claim_group = _group_of_claims(fleet, fleet.claims, choices, groups, unit_group)
     if (claim_group == MIXED).any():
         columns = [choice.rule.column for choice in choices] + ([by] if by else [])
@@ -317,21 +317,22 @@ def _narrowed(
 ) -> Fleet:
     """With these groups, and without whatever has none. A reading whose group is NO_UNITS stays, in no group."""
     kept = np.flatnonzero(unit_group >= 0)
-    place: Links = np.full(len(unit_group), NO_LINK)
-    place[kept] = np.arange(len(kept))
-    units = replace(fleet.units, group=unit_group).where(kept)
+    place = np.full(len(unit_group), NO_LINK, np.int32)
+    place[kept] = counting(0, len(kept))
+    units = replace(fleet.units, group=_plain(unit_group)).where(kept)
 
     def moved(rows: Claims) -> Claims:
-        return replace(rows, unit=linked(place, rows.unit, NO_LINK))
+        return replace(rows, unit=linked(place, rows.unit, NO_LINK).astype(np.intp))
 
     def of_kept(readings: Readings, group: Indices) -> Readings:
-        rows = replace(readings, group=group.clip(-1)).where(group != _LEFT_OUT)
-        return replace(rows, unit=linked(place, rows.unit, NO_LINK))
+        rows = replace(readings, group=group.clip(-1).astype(np.intp)).where(group != _LEFT_OUT)
+        return replace(rows, unit=linked(place, rows.unit, NO_LINK).astype(np.intp))
 
     claims = fleet.claims
     left_out = np.append(claims.record.compress(claim_group == _LEFT_OUT), fleet.set_aside_claims.record[~aside_kept])
+    ids = fleet.unit_rows.ids(as_slice(fleet.units.record))
     marks = [
-        Mark("filtered", fleet.unit_rows.ids(fleet.units.record.compress(unit_group < 0))),
+        Mark("filtered", ids[unit_group < 0] if len(ids) else ids),
         Mark("filtered", fleet.claim_rows.ids(left_out)),
         Mark("filtered", fleet.reading_rows.ids(fleet.readings.record[reading_group == _LEFT_OUT])),
         Mark("unknown-lot", fleet.claim_rows.ids(claims.record[claim_group == NO_UNITS])),
@@ -340,12 +341,17 @@ def _narrowed(
         fleet,
         cohorts=replace(fleet.cohorts, count=totals(units.cohort, units.count, len(fleet.cohorts))),
         units=units,
-        claims=moved(replace(claims, group=claim_group).where(claim_group >= 0)),
+        claims=moved(replace(claims, group=_plain(claim_group)).where(claim_group >= 0)),
         set_aside_claims=moved(fleet.set_aside_claims.where(aside_kept)),
         own_readings=of_kept(fleet.own_readings, unit_group[fleet.own_readings.unit]),
         readings=of_kept(fleet.readings, reading_group),
         account=fleet.account.with_marks("selection", marks),
     )
+
+
+def _plain(group: Indices) -> Indices:
+    """With no groups, the column takes no memory."""
+    return group.astype(np.intp) if group.max(initial=0) else np.broadcast_to(np.intp(0), len(group))
 
 
 def _lot_basis(fleet: Fleet, rule: Filter) -> str | None:
@@ -372,9 +378,9 @@ def _of_lots(fleet: Fleet, rule: Filter, basis: str) -> Fleet:
     if fleet.claims.count @ (lots.of_claims < 0) > 0.5 * fleet.claims.count.sum():
         raise InputError(f"The claims do not say which lot they came from, so “{rule.column}” cannot be a filter.")
     kept = linked(chosen, lots.of_cohorts, False)[fleet.units.cohort]
-    unit_group = np.where(kept, fleet.units.group, _LEFT_OUT)
+    unit_group = compact(np.where(kept, fleet.units.group, _LEFT_OUT), MOST_GROUPS)
     claim_group = np.where(linked(chosen, lots.of_claims, False), fleet.claims.group, _LEFT_OUT)
-    aside_kept = through_units(fleet.set_aside_claims, fleet.units, kept.astype(np.intp)) != 0
+    aside_kept = through_units(fleet.set_aside_claims, fleet.units, kept.view(np.int8)) != 0
     return _narrowed(fleet, unit_group, claim_group, aside_kept, linked(unit_group, fleet.readings.unit, _LEFT_OUT))
 
 
