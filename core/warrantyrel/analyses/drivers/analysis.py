@@ -1,7 +1,7 @@
 """Which factors go with a shorter life or with more claims, and by how much."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -74,10 +74,16 @@ class Drivers(Presented):
     units: int
     failures: int
     confidence: float
-    cautions: tuple[Caution, ...]
+    own_cautions: tuple[Caution, ...]
     fleet: Fleet = field(repr=False)
     fit: LifeFit | RatesFit = field(repr=False)
     units_of_kinds: Array = field(repr=False)
+    _further_cautions: Callable[[], list[Caution]] = list
+    """They take further fits, so they are found only when they are read."""
+
+    @property
+    def cautions(self) -> tuple[Caution, ...]:
+        return (*self._further_cautions(), *self.own_cautions)
 
     @property
     def shown_unit(self) -> AgeUnit:
@@ -211,7 +217,7 @@ def drivers_of(whole: Fleet, settings: DriversSettings) -> Drivers:
         units=round(units.sum()),
         failures=round(failures.sum()),
         confidence=settings.confidence,
-        cautions=_cautions(fleet, fit, kinds, float(failures.sum())),
+        own_cautions=_cautions(fleet, fit, kinds, float(failures.sum())),
         fleet=fleet,
         fit=fit,
         units_of_kinds=units,

@@ -1,9 +1,9 @@
 """What goes with a short life, or with many claims?"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -175,10 +175,11 @@ def shape_cautions(levels: Sequence[ByLevel]) -> list[Caution]:
     ]
 
 
-def with_levels(drivers: Drivers) -> tuple[Drivers, list[ByLevel]]:
+def with_levels(drivers: Drivers) -> tuple[Drivers, Callable[[], list[ByLevel]]]:
     """A life regression is set beside each factor's levels, and cautioned where their shapes differ."""
-    levels = each(partial(by_level, drivers), [test.factor for test in drivers.tests if drivers.model == "life"])
-    return replace(drivers, cautions=(*shape_cautions(levels), *drivers.cautions)), levels
+    factors = [test.factor for test in drivers.tests if drivers.model == "life"]
+    levels = cache(partial(each, partial(by_level, drivers), factors))
+    return replace(drivers, _further_cautions=lambda: shape_cautions(levels())), levels
 
 
 @answer_of.register(Drivers)
@@ -186,12 +187,12 @@ class DriversAnswer(Answer):
     def __init__(
         self,
         drivers: Drivers,
-        levels: Sequence[ByLevel] = (),
+        levels: Callable[[], list[ByLevel]] = list,
         settings: DriversSettings | None = None,
         at: Sequence[float] = (),
     ) -> None:
         self.drivers = drivers
-        self.levels = levels
+        self.levels = levels()
         self._settings = settings or DriversSettings()
         self._at = at
 
