@@ -13,7 +13,7 @@ from timing import median_seconds, report
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.models.change_point.analysis import explore, profile_for
-from warrantyrel.models.change_point.settings import ChangePointSettings
+from warrantyrel.models.change_point.profile import ChangePointSettings
 from warrantyrel.simulate.papers import simulate_lots
 
 

@@ -14,8 +14,9 @@ from warrantyrel_gui.widgets.basics import button, column, holding, label, row, 
 class KeepBar(QWidget):
     """Under a page's settings: Keep for the working study, and what can be done with a kept one."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, can_keep: bool) -> None:
         super().__init__()
+        self._can_keep = can_keep
         self._document = document
         self.keep_button = button("Keep as a study…", self._keep)
         self.keep_button.setToolTip(
@@ -31,7 +32,7 @@ class KeepBar(QWidget):
 
     def _follow(self) -> None:
         name = self._document.open_name
-        self.keep_button.setHidden(name is not None)
+        self.keep_button.setHidden(name is not None or not self._can_keep)
         self.keep_button.setEnabled(not self._document.building and self._document.built.first_failures is not None)
         self._kept.setHidden(name is None)
         self._name.setText(f"Changes here go to “{name}”.")

@@ -139,7 +139,7 @@ class MainWindow(QMainWindow):
 
     def _adopt(self, page: Page) -> None:
         self.stack.addWidget(page)
-        page.go_to.connect(self.go_to)
+        page.go_to.connect(self._go_on)
         page.files_wanted.connect(partial(self.ask_for_files, afresh=False))
         page.paste_wanted.connect(self.paste)
         page.typing_wanted.connect(partial(self.workspace.type_table, False))
@@ -227,6 +227,13 @@ class MainWindow(QMainWindow):
         )
         self.steps.show_places(self.workspace.places(self._step), (self._step, study))
         self.selection.show_parts([] if self._on_start else list(map(str, document.selection.filters)))
+
+    def _go_on(self, place: str) -> None:
+        """A button that leads on from a kept study takes its selection along."""
+        document = self.workspace.document
+        if document.open_name and place.partition("/")[0] not in (self._step, "Data", "Report"):
+            document.carry_selection_over()
+        self.go_to(place)
 
     def go_to(self, place: str) -> None:
         """A step, or a step and one of its tabs: "Data/Account". A study stays open within its own step."""

@@ -75,3 +75,10 @@ def test_kept_studies_are_saved_and_are_the_report(user, tmp_path):
     user.drop(tmp_path / "a.wrel")
     user.step("Forecast", "Brno forecast")
     assert user.forecast.headline.text() == bill
+
+
+def test_the_next_step_goes_on_with_the_selection_of_a_kept_study(user):
+    keep_two_fits(user)
+    user.step("Fit", "Inverter")
+    user.press("Next: forecast")
+    assert (user.document.open_name, user.document.selection.filters[0].values) == (None, ("Inverter",))

@@ -209,3 +209,35 @@ def test_two_threads_that_want_one_result_work_it_out_once():
     threading.Timer(0.05, release.set).start()
     assert cache.once("key", work) == 1
     first.join()
+
+
+def test_a_new_project_does_not_destroy_the_studies_of_an_old_one(firm, project):
+    status, _, err = run("life", firm[0] / "units.csv", firm[0] / "june.csv", "--name", "New", "--save", project)
+    assert (status, "Fan life" in err) == (0, True)
+    assert len(open_project(project.with_name("a (earlier 1).wrel")).studies) == 4
+
+
+def test_a_key_figure_of_one_plant_says_so(project):
+    assert all(
+        each.name.startswith("North's bill: ") for each in Results.of(open_project(project)).report().key_figures
+    )
+
+
+def test_a_study_that_is_replaced_keeps_its_roll_forward(firm, project):
+    cli("run", project, firm[0] / "december.csv", "--save", project)
+    kind, *options = COMMANDS["North's bill"]
+    assert cli(kind, project, *options, "--periods", 6, "--name", "North's bill")["roll_forward"]
+
+
+def test_a_misspelt_value_among_others_is_named(project):
+    assert "filter-value-unknown" in codes(cli("life", project, "--filter", "mode=Pump,Sael"))
+
+
+@pytest.mark.parametrize("at", [365, "365", [365]])
+def test_python_takes_the_options_and_the_defaults_of_the_command(project, at):
+    study = warrantyrel.open_project(project).keep("X", "forecast", dist="lognormal", lots="sale", periods=3, at=at)[
+        "X"
+    ]
+    assert study.as_dict() == cli(
+        "forecast", project, "--dist", "lognormal", "--lots", "sale", "--periods", 3, "--at", 365
+    )

@@ -9,7 +9,7 @@ from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.check import FLEETS, Check, check_by_simulation
 from warrantyrel.models.result import Result
 from warrantyrel.models.settings import Settings
-from warrantyrel_gui.plots import model_plots
+from warrantyrel_gui.plots import life_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.tasks import TaskRunner
 from warrantyrel_gui.widgets.basics import button, column, label, row
@@ -64,6 +64,6 @@ class CheckTab(QWidget):
 
     def _show(self, check: Check) -> None:
         self.verdict.setText(check.verdict())
-        self.chart.draw(partial(model_plots.simulated_shares, check=check))
+        self.chart.draw(partial(life_plots.simulated_shares, check=check))
         self.table.set_rows(check.rows(), visible=8)
         self.table.show()

@@ -119,7 +119,7 @@ class Page(QWidget):
         scrolled = styled(scrolling(styled(holding(settings), "panel"), _PANEL_CHARACTERS), "panel")
         panel = column(scrolled, spacing=0)
         # The way onward stays in sight, however long the settings are.
-        foot = column(*filter(None, [KeepBar(self.document) if self.can_be_kept else None, onward]))
+        foot = column(*filter(None, [KeepBar(self.document, self.can_be_kept), onward]))
         foot.setContentsMargins(12, 4, 12, 12)
         panel.addLayout(foot)
         side = styled(holding(panel), "panel")

@@ -20,7 +20,7 @@ from warrantyrel.models.rate_units import rate_unit
 from warrantyrel.studies.life import FitAnswer, UsageAnswer
 from warrantyrel_gui.plots import change_plots, claims_plots, fleet_plots, forecast_plots, life_plots, problem_plots
 from warrantyrel_gui.plots.canvas import Canvas, Drawing
-from warrantyrel_gui.plots.model_plots import figures_of
+from warrantyrel_gui.plots.life_plots import figures_of
 
 # A row of one or two plots, by caption.
 Figures = list[dict[str, Drawing]]

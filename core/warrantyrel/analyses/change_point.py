@@ -8,7 +8,7 @@ from warrantyrel.answers.answer import Listing
 from warrantyrel.models import life, summary
 from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.change_point.analysis import Scene, fit, horizon_of
-from warrantyrel.models.change_point.settings import ChangePointSettings
+from warrantyrel.models.change_point.profile import ChangePointSettings
 from warrantyrel.studies.context import Context, Kind, Topic, has_failures
 from warrantyrel.studies.life import LifeAnswer
 

@@ -66,13 +66,9 @@ class Report:
 
     @property
     def key_figures(self) -> list[KeyFigure]:
-        """Where two studies give the same figure, each bears its study's name."""
+        """That of a kept study bears its name, since it may be of one plant or one part."""
         found = [(each.study, figure) for each in self.sections if each.answer and (figure := each.answer.key_figure)]
-        names = [figure.name for _, figure in found]
-        return [
-            replace(figure, name=f"{study}: {figure.name}") if names.count(figure.name) > 1 else figure
-            for study, figure in found[:_MOST_KEY_FIGURES]
-        ]
+        return [replace(one, name=f"{study}: " * bool(study) + one.name) for study, one in found[:_MOST_KEY_FIGURES]]
 
     @property
     def first_page(self) -> list[Paragraph]:

@@ -21,26 +21,32 @@ def write_workbook(report: Report, path: Path) -> None:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": report.title})
-        _summary(book, report)
+        summary = book.add_worksheet("Summary")
+        index = []
         for section in report.sections:
             for title, rows in (section.answer.whole_tables() if section.answer else {}).items():
                 checkpoint()
-                _table(book, _sheet_name(book, section.study, title), with_bounds_apart(rows))
+                name = _sheet_name(book, section.study, title)
+                _table(book, name, with_bounds_apart(rows))
+                index += [f"“{name}” is of the study “{section.study}”: {title}."] * bool(section.study)
+        _summary(book, summary, report, index)
     with replacing(path) as draft:
         draft.write_bytes(content.getvalue())
 
 
-def _summary(book: Any, report: Report) -> None:
-    sheet = book.add_worksheet("Summary")
+def _summary(book: Any, sheet: Any, report: Report, index: list[str]) -> None:
     bold = book.add_format({"bold": True})
     wrapped = book.add_format({"text_wrap": True})
     sheet.set_column(0, 0, 130)
-    notes = [without_flags(line) for section in report.sections for line in section.text]
+    notes = [
+        f"{each.study}: " * bool(each.study) + without_flags(line) for each in report.sections for line in each.text
+    ]
     parts = {
         **{each.question: [*each.conclusions, *map("Caution: {}".format, each.cautions)] for each in report.first_page},
         "How far to trust this": report.trust,
         "Notes": notes,
         "Method": report.method,
+        "The sheets": index,
     }
     row = 0
     for heading, lines in [(report.title, [report.subtitle]), *parts.items()]:

@@ -12,10 +12,12 @@ from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.answers.answer import Answer
 from warrantyrel.answers.notebook import Presented, answer_of
 from warrantyrel.api.fleets import Fleet
+from warrantyrel.base.arrays import as_numbers
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.settings import LISTS, options_of
 from warrantyrel.base.text import listed
 from warrantyrel.fleet.options import Filter, Selection
+from warrantyrel.models.settings import Settings
 from warrantyrel.project import refresh, state
 from warrantyrel.project.results import Results, as_json, kept
 from warrantyrel.studies import context
@@ -80,22 +82,28 @@ class Project:
         *,
         filters: Mapping[str, str | Sequence[str]] | None = None,
         by: str | None = None,
-        at: Sequence[float] = (),
+        at: float | Sequence[float] = (),
         **settings: Any,
     ) -> Project:
         """Adds a study, or replaces the one of that name. `kind` is its command, and `settings` are that command's."""
         if kind not in KINDS:
             raise InputError(f"There is no kind of study {kind!r}, only {listed(list(KINDS), 30)}.")
-        lists = {key for key, option in options_of(KINDS[kind].settings).items() if option.kind in (*LISTS, "range")}
-        chosen = {key: _as_tuple(value) if key in lists else value for key, value in settings.items()}
+        selection = Selection(Filter.all_of(filters), by, **_taken_for(Selection, settings))
+        simulate = settings.pop("simulate", None)
+        own = _taken_for(KINDS[kind].settings, settings)
+        chosen = {}
         if models := KINDS[kind].own_models:
+            own["model"] = model = settings.pop("model", "life")
             allowed = [*models, *(each.name for each in KINDS.values() if each.life)]
-            if chosen.setdefault("model", allowed[0]) not in allowed:
-                raise InputError(f"The model must be one of {', '.join(allowed)}, not {chosen['model']!r}.")
-        asked = context.Study(
-            kind, "", Selection(Filter.all_of(filters), by), {kind: KINDS[kind].settings.of(chosen)}, at=tuple(at)
-        )
-        return self._as(self._results.project.with_study(kept(self._results.context(asked), name)))
+            if model not in allowed:
+                raise InputError(f"The model must be one of {', '.join(allowed)}, not {model!r}.")
+            if model not in models:
+                shared = {name: own[name] for name in options_of(Settings) if name in own}
+                chosen[model] = KINDS[model].settings.of(shared | _taken_for(KINDS[model].settings, settings))
+        chosen[kind] = KINDS[kind].settings.of(own | settings)
+        ages = tuple(as_numbers(at, "at").ravel().tolist())
+        asked = context.Study(kind, "", selection, chosen, at=ages, simulate=simulate)
+        return self._as(self._results.project.keeping(kept(self._results.context(asked), name)))
 
     def rename(self, name: str, to: str) -> Project:
         return self._as(self._results.project.renamed(name, to))
@@ -124,6 +132,15 @@ class Project:
         from warrantyrel.answers.workbook import write_workbook
 
         write_workbook(self._results.report(), Path(path))
+
+
+def _taken_for(settings: type, given: dict[str, Any]) -> dict[str, Any]:
+    """Takes those of this class out of the `given` ones."""
+    options = {name: option for name, option in options_of(settings).items() if name in given}
+    return {
+        name: _as_tuple(given.pop(name)) if option.kind in (*LISTS, "range") else given.pop(name)
+        for name, option in options.items()
+    }
 
 
 def _as_tuple(value: Any) -> tuple[Any, ...]:

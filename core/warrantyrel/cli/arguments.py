@@ -177,7 +177,7 @@ def project_of(arguments: argparse.Namespace) -> Project:
         study = study if study.name else replace(study, settings={**project.working.settings, **study.settings})
     if hasattr(arguments, "reference") and project.reference is None:
         raise InputError("This needs the files of an older product (--reference).")
-    return replace(project.with_study(study), opens_on=study.name or None)
+    return replace(project.keeping(study), opens_on=study.name or None)
 
 
 def _opened(arguments: argparse.Namespace, has_older: bool) -> Project:

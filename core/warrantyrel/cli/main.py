@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 from warrantyrel.analyses.kinds import KINDS
@@ -41,7 +42,7 @@ def run_command(argv: Sequence[str] | None, write_pdf: PdfWriter) -> int:
     try:
         return _print(_output(arguments, write_pdf))
     except WarrantyRelError as error:
-        print(f"warrantyrel-cli: {error}", file=sys.stderr)
+        _tell(str(error))
         return 2
     except KeyboardInterrupt:
         return 130
@@ -75,7 +76,13 @@ def _output(arguments: argparse.Namespace, write_pdf: PdfWriter) -> str:
         results, idle = Results.of(project_of(arguments)), idle_options(arguments)
     write = as_json if arguments.json else as_text
     wants_all = getattr(arguments, "all", False)
-    output = _of_every_study(results, write) if wants_all else write(results.context(), idle)
+    try:
+        output = _of_every_study(results, write) if wants_all else write(results.context(), idle)
+    except WarrantyRelError:
+        # The other studies stand.
+        if arguments.analysis == "run" and len(results.project.studies) > 1:
+            _write_files(arguments, results, write_pdf)
+        raise
     _write_files(arguments, results, write_pdf)
     if isinstance(output, dict):
         return json.dumps(output | ({"refresh": refreshed.as_json()} if refreshed else {}), indent=2, allow_nan=False)
@@ -110,7 +117,7 @@ def _rerun(arguments: argparse.Namespace) -> tuple[Results, Refreshed | None]:
     project = _as_asked(open_project(arguments.project), arguments)
     paths, lost = (arguments.files, []) if arguments.files or arguments.stored else sources_of(project)
     if lost:
-        print(f"warrantyrel-cli: {listed(lost)} cannot be found, so the project's own copy is used.", file=sys.stderr)
+        _tell(f"{listed(lost)} cannot be found, so the project's own copy is used.")
     refreshed = refresh(project, paths, arguments.as_of)
     if refreshed and refreshed.loss and arguments.save and not arguments.drop_history:
         raise InputError(f"{refreshed.loss} Nothing was saved. To save it all the same, say so (--drop-history).")
@@ -124,7 +131,8 @@ def _as_asked(project: Project, arguments: argparse.Namespace) -> Project:
         project = project.renamed(old, new)
     for name in arguments.remove:
         project = project.without(name)
-    study = project.study(arguments.study or project.opens_on)
+    first = project.studies[0].name if project.studies and arguments.remove else None
+    study = project.study(arguments.study or project.opens_on or first)
     for each in (project.studies or [study] if arguments.all else [study]) if arguments.at else []:
         project = project.with_study(replace(each, at=tuple(arguments.at)))
     return replace(project, opens_on=study.name or None, paper=arguments.paper or project.paper)
@@ -145,7 +153,11 @@ def _write_files(arguments: argparse.Namespace, results: Results, write_pdf: Pdf
     if arguments.save:
         from warrantyrel.project.archive import save_project
 
+        if arguments.analysis != "run" and not any(is_same_file(arguments.save, path) for path in arguments.files):
+            _keep_old_studies(arguments.save, project)
         save_project(project, arguments.save)
+    elif any(getattr(arguments, name, None) for name in ("name", "rename", "copy", "remove")):
+        _tell("No project was changed, since none was to be saved (--save).")
     if reports:
         from warrantyrel.answers.workbook import write_workbook
 
@@ -155,3 +167,20 @@ def _write_files(arguments: argparse.Namespace, results: Results, write_pdf: Pdf
                 write_workbook(report, path)
             else:
                 write_pdf(report, project.paper, path)
+
+
+def _keep_old_studies(path: Path, new: Project) -> None:
+    """A new project never destroys the studies of an old one of its name."""
+    from warrantyrel.project.archive import names_of_studies
+
+    if lost := [name for name in names_of_studies(path) if new.find(name) is None]:
+        others = (path.with_stem(f"{path.stem} (earlier {number})") for number in count(1))
+        other = path.rename(next(each for each in others if not each.exists()))
+        _tell(
+            f"{path.name} held the studies {listed(lost)}, and is kept as {other.name}. "
+            "To add a study to a project, give the project in place of the files."
+        )
+
+
+def _tell(message: str) -> None:
+    print(f"warrantyrel-cli: {message}", file=sys.stderr)

@@ -21,8 +21,7 @@ from warrantyrel.fleet.first_failures import CLAIMS, FirstFailures, Survivors
 from warrantyrel.fleet.fleet import Claims
 from warrantyrel.life.fit import Fit
 from warrantyrel.models.process import Process
-from warrantyrel.models.usage.rate import UsageRate
-from warrantyrel.models.usage.records import unrounded
+from warrantyrel.models.usage.rate import UsageRate, unrounded
 
 T = TypeVar("T")
 

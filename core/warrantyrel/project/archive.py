@@ -6,6 +6,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -160,6 +161,16 @@ def open_project(path: Path) -> Project:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
     except MemoryError:
         raise InputError(f"{path.name} is too large for this computer's free memory.") from None
+
+
+def names_of_studies(path: Path) -> list[str]:
+    """None where there is no such project."""
+    with (
+        suppress(OSError, zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError),
+        zipfile.ZipFile(path) as archive,
+    ):
+        return [study["name"] for study in json.loads(archive.read(_INDEX))["studies"]]
+    return []
 
 
 def _read(archive: zipfile.ZipFile, path: Path) -> Project:

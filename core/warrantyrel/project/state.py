@@ -158,6 +158,11 @@ class Project:
         studies = tuple(study if each is old else each for each in self.studies)
         return replace(self, studies=studies if old else (*studies, study))
 
+    def keeping(self, study: Study) -> Project:
+        """One that replaces another of its kind goes on from what that recorded before the last refresh."""
+        old = self.find(study.name)
+        return self.with_study(replace(study, baselines=old.baselines) if old and old.kind == study.kind else study)
+
     def with_each_study(self, change: Callable[[Study], Study]) -> Project:
         return replace(self, working=change(self.working), studies=tuple(map(change, self.studies)))
 

@@ -14,11 +14,10 @@ from warrantyrel.life.fit import Band, records_of
 from warrantyrel.models import summary
 from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.check import Check, check_by_simulation
-from warrantyrel.models.curves import as_shown
+from warrantyrel.models.curves import Shown, as_shown
 from warrantyrel.models.result import Outcome, Result, claimed_share, has_process, shown_unit
 from warrantyrel.models.settings import settings_line
 from warrantyrel.models.usage.profile import source_profiles, source_rows, usage_profile
-from warrantyrel.models.view import Shown
 from warrantyrel.studies.context import FIT, Context, Kind, Topic, always
 
 

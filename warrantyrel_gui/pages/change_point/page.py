@@ -16,18 +16,17 @@ from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.change_point import windows
 from warrantyrel.models.change_point.analysis import Explored, Scene, conclude, explore
-from warrantyrel.models.change_point.profile import Profile
-from warrantyrel.models.change_point.settings import ChangePointSettings
+from warrantyrel.models.change_point.profile import ChangePointSettings, Profile
 from warrantyrel.models.change_point.windows import Windows
 from warrantyrel.models.rate_units import RateUnit
 from warrantyrel.models.result import Result
 from warrantyrel.models.run import with_cautions
 from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
+from warrantyrel_gui.pages.answer_page import SettingsForm
 from warrantyrel_gui.pages.change_point.explorer import Explorer
 from warrantyrel_gui.pages.check_tab import CheckTab
 from warrantyrel_gui.pages.page import Heading, Page
-from warrantyrel_gui.pages.settings_form import SettingsForm
 from warrantyrel_gui.plots import change_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import STRETCH, Divided, column, label

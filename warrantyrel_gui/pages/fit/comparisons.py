@@ -11,11 +11,10 @@ from warrantyrel.base.progress import each
 from warrantyrel.base.text import Rows, percent, without_flags
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.models import summary
-from warrantyrel.models.curves import Curves, Line, each_as_shown, lines_of
+from warrantyrel.models.curves import Curves, Line, Shown, each_as_shown, lines_of
 from warrantyrel.models.result import Outcome
 from warrantyrel.models.run import rank, side_by_side
 from warrantyrel.models.settings import FitSettings
-from warrantyrel.models.view import Shown
 from warrantyrel.project.results import Results
 from warrantyrel.studies.context import Study
 from warrantyrel_gui.plots import life_plots
@@ -84,7 +83,7 @@ def beside_kept_fits(shown: Shown, name: str | None, results: Results, studies: 
             return Outcome(study.name, None, without_flags(str(error)))
         if fit.unit != shown.as_fitted.unit:
             return Outcome(study.name, None, f"Its life is in {fit.unit}, so it cannot share this plot.")
-        return Outcome(study.name, fit)
+        return Outcome(study.name + f" ({percent(fit.confidence)})" * (fit.confidence != shown.result.confidence), fit)
 
     kept = each_as_shown(each(outcome, studies), shown.result.unit)
     # A working fit that has just been kept would lie on top of itself.
@@ -95,7 +94,12 @@ def beside_kept_fits(shown: Shown, name: str | None, results: Results, studies: 
     outcomes = [*[Outcome(name or "This fit", shown.result)] * (not is_kept), *kept]
     lines = lines_of(outcomes, shown.curves.failed.at, True)
     rows = summary.side_by_side(outcomes, "Study", shown.curves.unit)
-    return Comparison("Each study has its own selection and settings.", rows, shown.curves, lines)
+    return Comparison(
+        f"Each study has its own settings. The bounds are {percent(shown.result.confidence)}, unless marked.",
+        rows,
+        shown.curves,
+        lines,
+    )
 
 
 class ComparisonTab(QWidget):

@@ -10,20 +10,19 @@ from warrantyrel.base.text import Rows, counted, without_flags
 from warrantyrel.fleet.views.factors import group_columns
 from warrantyrel.models import summary
 from warrantyrel.models.analysis import Analysis
+from warrantyrel.models.curves import Shown
 from warrantyrel.models.settings import FitSettings
-from warrantyrel.models.view import Shown
 from warrantyrel.studies.context import Context, Study
 from warrantyrel.studies.life import FitAnswer
 from warrantyrel_gui.document import Document
+from warrantyrel_gui.pages.answer_page import SettingsForm
 from warrantyrel_gui.pages.check_tab import CheckTab
 from warrantyrel_gui.pages.fit.calculator import Calculator
 from warrantyrel_gui.pages.fit.comparisons import ComparisonTab, beside_kept_fits, comparison_tabs
-from warrantyrel_gui.pages.fit.modes import ModesField, ModesTab
-from warrantyrel_gui.pages.fit.plane import PlaneTab
+from warrantyrel_gui.pages.fit.modes import ModesField, ModesTab, PlaneTab
 from warrantyrel_gui.pages.page import Heading, Page
-from warrantyrel_gui.pages.settings_form import SettingsForm
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.plots.model_plots import figures_of
+from warrantyrel_gui.plots.life_plots import figures_of
 from warrantyrel_gui.widgets.basics import STRETCH, Divided, button, column, holding, label, row, tip
 from warrantyrel_gui.widgets.fields import ChoiceField, RadioField
 from warrantyrel_gui.widgets.grids import TextGrid
@@ -283,7 +282,7 @@ class FitPage(Page):
             work = partial(tab.work, shown)
             if name == "Kept fits":
                 work = partial(beside_kept_fits, shown, self.document.open_name, results, self._kept_fits)
-            key = shown.result, self._kept_fits
+            key = shown.result, self._kept_fits, self.document.open_name
             if self.compute(name, key, "Comparing", work, tab.set, partial(self._not_compared, tab)):
                 tab.say("Working…")
 

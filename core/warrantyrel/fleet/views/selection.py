@@ -1,7 +1,7 @@
 """A smaller fleet, or one divided into groups, with no file read again. Each choice must have a denominator."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from string import digits
 
@@ -196,6 +196,8 @@ def select(fleet: Fleet, filters: Sequence[Filter] = (), by: str | None = None) 
     lots = {rule: basis for rule in filters if (basis := _lot_basis(fleet, rule))}
     on_claims = [rule for rule in filters if rule not in lots and describes_claims(fleet, rule.column)]
     on_units = [_choice(fleet, rule) for rule in filters if rule not in lots and rule not in on_claims]
+    if misspelt := list(_unknown_values(fleet, [rule for rule in filters if rule not in lots])):
+        fleet = replace(fleet, cautions=(*fleet.cautions, *misspelt))
     if on_units or lots:
         on_dates = [choice for choice in on_units if fleet.unit_rows.has_role(choice.rule.column, UNIT_DATES)]
         kept = _kept_by([choice for choice in on_units if choice not in on_dates], len(fleet.units))
@@ -210,6 +212,14 @@ def select(fleet: Fleet, filters: Sequence[Filter] = (), by: str | None = None) 
         if fleet.claim_rows.has_role(rule.column, ("claim_date", "report_date")):
             fleet = watched_only_during(fleet, rule)
     return with_its_own_warranty(fleet) if on_units or lots else fleet
+
+
+def _unknown_values(fleet: Fleet, rules: Sequence[Filter]) -> Iterator[Caution]:
+    for rule in (rule for rule in rules if len(rule.values or ()) > 1):
+        rows = fleet.unit_rows if fleet.unit_rows.has_column(rule.column) else fleet.claim_rows
+        known = set(map(folded, rows.factor(rule.column).labels))
+        if unknown := [f"“{value}”" for value in rule.values or () if value and folded(value) not in known]:
+            yield Caution("filter-value-unknown", f"No row has {listed(unknown)} in “{rule.column}”. Is it misspelt?")
 
 
 def _passing(rows: Rows, rule: Filter) -> Mask:

@@ -18,8 +18,14 @@ from warrantyrel.life.nonparametric import plotting_positions, risk_table, smoot
 from warrantyrel.models import life
 from warrantyrel.models.change_point import windows
 from warrantyrel.models.change_point.inference import Inference, held_axes, infer
-from warrantyrel.models.change_point.profile import FEWEST_A_SIDE, AgeIntervals, Profile, profile_of
-from warrantyrel.models.change_point.settings import ESTIMATORS, ChangePointSettings
+from warrantyrel.models.change_point.profile import (
+    ESTIMATORS,
+    FEWEST_A_SIDE,
+    AgeIntervals,
+    ChangePointSettings,
+    Profile,
+    profile_of,
+)
 from warrantyrel.models.curves import Plotted, thinned
 from warrantyrel.models.rate_units import RateUnit, rate_unit
 from warrantyrel.models.result import Evidence, Result

@@ -8,6 +8,7 @@ import numpy as np
 from warrantyrel.base.arrays import TINY, Array, Indices, Mask, special
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.base.progress import each
+from warrantyrel.base.settings import Option
 from warrantyrel.base.text import counted, number
 from warrantyrel.life.data import Intervals, LifeData, Points
 from warrantyrel.life.distributions import EXPONENTIAL, WEIBULL, Curve
@@ -17,7 +18,23 @@ from warrantyrel.life.mle import fit_mle
 from warrantyrel.life.nonparametric import disjoint, risk_table
 from warrantyrel.life.optimiser import Maximum, maximise
 from warrantyrel.life.piecewise import TWO_CONSTANTS, WEIBULL_THEN_CONSTANT, PiecewiseFamily
+from warrantyrel.models.rate_units import RATE_UNIT
+from warrantyrel.models.settings import Settings
 
+ESTIMATORS = {"profile": "Profile likelihood", "pseudo": "Pseudo-likelihood grid", "windows": "Growing windows"}
+EARLY_RATE = Option(
+    "Before the change",
+    "the failure rate before the change",
+    choices={"weibull": "A Weibull rate", "exponential": "A constant rate"},
+)
+WINDOW_STEP = Option(
+    "Window step",
+    "by how much the windows grow; else a month, or about 1/36 of the ages",
+    "number",
+    blank="Automatic",
+    is_age=True,
+    rare=True,
+)
 _MOST_DAYS = 6000
 FEWEST_A_SIDE = 5
 
@@ -28,6 +45,19 @@ _QUARTIC = np.linalg.inv(np.vander(np.arange(-2.0, 3), increasing=True))
 _SHAPE_NODES = 81
 _MOST_REFITTED = 120
 _MOST_SPREAD = 0.1
+
+
+@dataclass(frozen=True)
+class ChangePointSettings(Settings):
+    early: str = EARLY_RATE.by_default("weibull")
+    estimator: str = Option(
+        "Find the change by", "how the change point is found", choices=ESTIMATORS, rare=True
+    ).by_default("profile")
+    fix: float | None = Option(
+        "Change at", "put the change at this age instead of finding it", "number", blank="The best point", is_age=True
+    ).by_default(None)
+    step: float | None = WINDOW_STEP.by_default(None)
+    rate_unit: str | None = RATE_UNIT.by_default(None)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from warrantyrel.models.doubts.trial import Trial
 from warrantyrel.models.result import fit_of, process_of
 from warrantyrel.models.usage.fitting import UsageFit, fit_one_population, loglik_of, trend_with_age, without_readings
 from warrantyrel.models.usage.marginal import MarginalModel
-from warrantyrel.models.usage.records import unrounded
+from warrantyrel.models.usage.rate import unrounded
 from warrantyrel.models.usage.settings import UsageSettings
 from warrantyrel.models.wrong_readings import Believed
 from warrantyrel.tables.dates import DAYS_IN

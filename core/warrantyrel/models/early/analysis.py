@@ -25,7 +25,7 @@ from warrantyrel.life.mle import fit_mle
 from warrantyrel.life.piecewise import WEIBULL_THEN_CONSTANT, PiecewiseFamily, weibull_then_constant
 from warrantyrel.models import life
 from warrantyrel.models.change_point import analysis as change_point
-from warrantyrel.models.change_point.settings import WINDOW_STEP, ChangePointSettings
+from warrantyrel.models.change_point.profile import WINDOW_STEP, ChangePointSettings
 from warrantyrel.models.change_point.windows import window_ages
 from warrantyrel.models.rate_units import RATE_UNIT, rate_unit
 from warrantyrel.models.result import Evidence, Result, fit_of

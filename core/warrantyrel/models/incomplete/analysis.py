@@ -32,7 +32,7 @@ from warrantyrel.models.incomplete.production import (
 from warrantyrel.models.process import Drawn, Process, unit_by_unit
 from warrantyrel.models.result import Evidence, Result, fit_of, with_believed_readings
 from warrantyrel.models.settings import LikelihoodSettings
-from warrantyrel.models.usage.records import positive
+from warrantyrel.models.usage.rate import positive
 from warrantyrel.tables.dates import DAYS_IN
 
 LAGS = {"pooled": "One lag for all months", "by-month": "By month, as published"}

@@ -11,7 +11,7 @@ from warrantyrel.base.arrays import Array, Indices, Mask, special
 from warrantyrel.base.errors import NoEstimateError
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import Points
-from warrantyrel.models.usage.records import log_ages, unrounded
+from warrantyrel.models.usage.rate import log_ages, unrounded
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, month_of, month_start
 
 HOURS_A_MONTH = 730.5

@@ -19,8 +19,16 @@ from warrantyrel.life.competing import CompetingFamily
 from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.kernels import LOG_ROOT_TWO_PI, log1mexp
 from warrantyrel.life.likelihood import condense
-from warrantyrel.models.usage.rate import UsageGrid, UsageRate, bends, gauss_legendre, log_surviving
-from warrantyrel.models.usage.records import UsageRecords, log_ages, positive
+from warrantyrel.models.usage.rate import (
+    UsageGrid,
+    UsageRate,
+    UsageRecords,
+    bends,
+    gauss_legendre,
+    log_ages,
+    log_surviving,
+    positive,
+)
 
 _MANY_ROWS = 4000
 _MOST_PANELS = 400

@@ -20,7 +20,7 @@ from warrantyrel.life.mle import solve_weibull
 from warrantyrel.life.optimiser import Maximum, maximise_with_gradient
 from warrantyrel.models.modes.likelihood import ModesInAge, ModesInUsage, ModesModel
 from warrantyrel.models.settings import LikelihoodSettings
-from warrantyrel.models.usage.records import UsageRecords
+from warrantyrel.models.usage.rate import UsageRecords
 
 ESTIMATORS = {"mle": "Maximum likelihood", "semi-parametric": "Semi-parametric (four steps)"}
 MODE_DISTRIBUTIONS = {"weibull": "Weibull", "exponential": "Exponential"}

@@ -13,7 +13,7 @@ from warrantyrel.life.data import LifeData, Points
 from warrantyrel.life.distributions import WEIBULL, Curve, Family
 from warrantyrel.life.kernels import log1mexp
 from warrantyrel.models.result import Evidence
-from warrantyrel.models.usage.records import positive, unrounded
+from warrantyrel.models.usage.rate import positive, unrounded
 
 _STEPS = 300
 _MOST_COHORTS = 200

@@ -19,8 +19,7 @@ from warrantyrel.life.service_lag import USUAL_SHAPE, ServiceLag
 from warrantyrel.models.life import FromShipping
 from warrantyrel.models.process import InUsage
 from warrantyrel.models.usage.marginal import MarginalModel
-from warrantyrel.models.usage.rate import UsageGrid, UsageRate
-from warrantyrel.models.usage.records import UsageRecords
+from warrantyrel.models.usage.rate import UsageGrid, UsageRate, UsageRecords
 from warrantyrel.models.usage.settings import UsageSettings
 from warrantyrel.models.wrong_readings import Belief, Believed, Densities, believing, densities_by
 from warrantyrel.tables.dates import DAYS_IN

@@ -13,8 +13,15 @@ from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.life.data import Intervals, LifeData, Points
 from warrantyrel.life.distributions import DISTRIBUTIONS, LOGNORMAL, Curve
 from warrantyrel.life.likelihood import Likelihood
-from warrantyrel.models.usage.rate import UsageGrid, UsageRate, gauss_legendre, log_surviving
-from warrantyrel.models.usage.records import UsageRecords, log_ages, positive
+from warrantyrel.models.usage.rate import (
+    UsageGrid,
+    UsageRate,
+    UsageRecords,
+    gauss_legendre,
+    log_ages,
+    log_surviving,
+    positive,
+)
 from warrantyrel.models.usage.settings import UsageSettings
 
 

@@ -15,7 +15,6 @@ from warrantyrel.analyses.forecast.all_claims.ahead import (
     with_fewer_units,
     within_limit,
 )
-from warrantyrel.analyses.forecast.all_claims.cautions import cautions_for, cautions_of_the_data
 from warrantyrel.analyses.forecast.all_claims.methods import METHODS, Blend, Fits
 from warrantyrel.analyses.forecast.all_claims.outcomes import (
     Conditions,
@@ -26,7 +25,7 @@ from warrantyrel.analyses.forecast.all_claims.outcomes import (
     ledger_of,
 )
 from warrantyrel.analyses.forecast.all_claims.prices import CodeMix, code_names, prices_of
-from warrantyrel.analyses.forecast.all_claims.record import MONTHS_BACK, Record
+from warrantyrel.analyses.forecast.all_claims.record import MONTHS_BACK, Record, cautions_for, cautions_of_the_data
 from warrantyrel.analyses.forecast.assembly import DRAWS, ClaimsToCome, Projection, with_totals
 from warrantyrel.analyses.forecast.settings import AUTO, ForecastSettings
 from warrantyrel.analyses.forecast.shrinkage import apportioned, shrunk_ratios
