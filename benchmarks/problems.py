@@ -56,7 +56,7 @@ def main(folder: Path) -> bool:
     write_product(folder, 1)
     project = project_in(folder)
     fleet = project.whole_fleet()
-    scan = median_seconds(lambda: scan_of(service_table(fleet), 0.95), 3)
+    scan = median_seconds(lambda: scan_of([service_table(fleet)], 0.95), 3)
     drag = drag_step(project)
     size = f"{fleet.units.count.sum():,.0f} units and {len(fleet.claims):,} claims"
     met = [

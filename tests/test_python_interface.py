@@ -117,7 +117,7 @@ def test_numbers_are_written_one_way():
         ("Cost", ("£100", "£200"), "costing £300"),
         ("Cost CAD", ("$100", "$200"), "costing CAD\xa0300"),
         ("Cost", ("100", "200"), "costing 300"),
-        ("Cost", ("€100", "$200"), "The costs are in $ and €"),
+        ("Cost", ("€100", "$200"), "The costs are in several currencies"),
     ],
 )
 def test_money_has_the_currency_that_the_file_gave(write, header, costs, written):

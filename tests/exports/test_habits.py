@@ -224,5 +224,5 @@ def test_paying_by_credit_card_is_no_credit_note():
     [("PIPE_SIZE", False), ("Processing_Time_Days", False), ("Plant", False), ("Group size", True), ("w", True)],
 )
 def test_a_measure_is_not_offered_as_a_count_of_units(header, offered):
-    fleet = fleet_of(f"time,state,{header} / 10,F,4 / 20,F,6 / 30,S,4 / 40,S,12")
+    fleet = fleet_of(f"time,state,{header} / 11,F,4 / 20,F,6 / 34,S,4 / 40,S,12")
     assert ("unused-counts" in {caution.code for caution in fleet.cautions}) == offered

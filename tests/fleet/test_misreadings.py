@@ -49,7 +49,9 @@ def test_headers_for_a_lots_size(header):
 
 
 def test_a_column_that_may_be_counts_is_pointed_out():
-    assert "unused-counts" in codes(fleet_of("time,state,Weight / 10,F,1 / 20,F,2 / 30,F,1 / 40,S,100"))
+    assert "unused-counts" in codes(fleet_of("time,state,Weight / 11,F,1 / 20,F,2 / 34,F,1 / 40,S,100"))
+    with pytest.raises(InputError, match="“Weight” has no role, but it may say how many units"):
+        fleet_of("time,state,Weight / 10,F,1 / 20,F,2 / 30,F,1 / 40,S,100")
     assert not codes(fleet_of("time,state,Row / 10,F,1 / 20,F,2 / 30,F,3 / 40,S,4"))
 
 

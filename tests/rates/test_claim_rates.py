@@ -81,7 +81,6 @@ def test_repeats(small):
 def test_what_cannot_be_worked_out_is_refused_with_its_cause(small, write):
     assert "no column “colour”" in refusal("rates", *small, "--pareto", "colour")
     assert "no denominator" in refusal("rates", *small, "--by", "mode")
-    assert "table of units" in refusal("rates", write("serial,in_service_date,claim_date / A,2023-01-01,2023-02-13"))
     assert "known build date" in refusal("rates", *EXAMPLES[4].paths, "--lots", "build")
 
 

@@ -98,6 +98,11 @@ def load(
     as_written: Sequence[str] = (),
     sales_lag: str | float | None = None,
     believe_all_usage: bool = False,
+    cover: Sequence[str] = (),
+    currency: str | None = None,
+    exchange: Mapping[str, float] | None = None,
+    claims_from: str | dt.date | None = None,
+    code_by: str | None = None,
 ) -> Fleet:
     """Read claims, units, readings, life tables or Nevada charts, in any order, into one fleet.
 
@@ -127,6 +132,10 @@ def load(
         nevada=nevada,
         drop_outliers=drop_outliers,
         delay=delay,
+        cover=(cover,) if isinstance(cover, str) else tuple(cover),
+        currency=currency,
+        exchange=tuple((exchange or {}).items()),
+        claims_from=None if claims_from is None else str(claims_from),
     )
     if not files:
         raise InputError("No file was given.")
@@ -137,7 +146,7 @@ def load(
         for place, file in enumerate(files, 1)
     ]
     inputs = load_inputs([sources], choices, {}, None)[0]
-    project = Project(inputs, options, working=Study(selection=Selection(Filter.all_of(filters), by)))
+    project = Project(inputs, options, working=Study(selection=Selection(Filter.all_of(filters), by, code_by=code_by)))
     context = Results.of(project).context()
     return Fleet(context.first_failures, context.fleet, project)
 

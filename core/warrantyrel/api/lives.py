@@ -21,6 +21,7 @@ from warrantyrel.api.fleets import Fleet
 from warrantyrel.base.errors import InputError
 from warrantyrel.exposure.service import service_table
 from warrantyrel.fleet.options import Selection
+from warrantyrel.fleet.views.cover import by_cover
 from warrantyrel.models.result import Result, settings_of
 from warrantyrel.models.run import analyse
 from warrantyrel.studies.context import Context, Selected, Study
@@ -42,7 +43,7 @@ def claim_rates(
 
 def find_problems(fleet: Fleet, *, confidence: float = 0.95) -> Scan:
     """Every code, and all together, tested against every column of the units, their build dates and the months."""
-    return scan_of(service_table(fleet.everything), ScanSettings(confidence=confidence).confidence)
+    return scan_of(list(map(service_table, by_cover(fleet.everything))), ScanSettings(confidence=confidence).confidence)
 
 
 def find_drivers(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -160,6 +160,18 @@ class AgeCells:
         count = self.grid.observed.exposure.count
         at_risk = self.of_units_entered(count) - self.of_units_leaving(count).cumsum(axis=1)
         return np.where(at_risk > _ROUNDING * self.units[:, None], at_risk, 0)
+
+    @cached_property
+    def for_all_units(self) -> Array | float:
+        """What each claim is multiplied by, where fewer units are covered for its part than are watched."""
+        grid = self.grid
+        observed = grid.observed
+        weights = np.ones(len(observed.claims)) if observed.covers else 1.0
+        for term, cover in enumerate(observed.covers[:-1]):
+            covered = replace(self, grid=replace(grid, end=np.minimum(grid.end, _cells_up_to(grid.ages, cover))))
+            ratio = np.where(covered.at_risk > 0, self.at_risk * covered.per_unit, 1)
+            weights = np.where(observed.claims.term == term, self.at_claims(ratio), weights)
+        return weights
 
     @cached_property
     def per_unit(self) -> Array:

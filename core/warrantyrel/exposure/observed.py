@@ -14,7 +14,8 @@ from warrantyrel.fleet.delay import divided_by_delay, in_few_steps, matters, mea
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, Claims, Fleet, Watched
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.sales_lag import When, sold_by_lag
-from warrantyrel.fleet.views.cautions import counted_by_cohort, standing_is
+from warrantyrel.fleet.views.cautions import counted_by_cohort, cover_by_lag, standing_is
+from warrantyrel.fleet.views.cover import cover_under
 from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.life.data import Points
 from warrantyrel.tables.dates import DAYS_IN, month_of
@@ -52,6 +53,7 @@ class Observed:
     """`cost` is each claim's, as `claim_costs` gives it.
 
     `entry` and `end` are those of each claim's unit. `delay` is the reporting delay, if that was allowed for.
+    Where some parts are covered for longer, units are watched to the longest cover. `covers` has each term's own.
     """
 
     fleet: Fleet
@@ -61,6 +63,7 @@ class Observed:
     entry: Array
     end: Array
     delay: Points | None
+    covers: tuple[Array, ...] = ()
 
     @property
     def units(self) -> float:
@@ -105,8 +108,13 @@ def observe(fleet: Fleet) -> Observed:
     entry = np.broadcast_to(np.nan, len(claims))
     if (fleet.cohorts.entry > 0).any():
         entry = linked(fleet.cohorts.entry[fleet.units.cohort], claims.unit)
+    covers: tuple[Array, ...] = ()
+    if fleet.part_terms:
+        covers = exposure.cover, *(cover_under(span, exposure, fleet.age_unit) for span in fleet.part_terms)
+        exposure = replace(exposure, cover=covers[-1])
+        claims = replace(claims, cover=cover_under(fleet.part_terms[-1], claims, fleet.age_unit))
     end = replace(claims, age_at_cut_off=claims.age_at_cut_off - usual_delay).watched_to
-    return Observed(fleet, exposure, claims, claim_costs(claims), entry, np.fmax(end, claims.upper), delay)
+    return Observed(fleet, exposure, claims, claim_costs(claims), entry, np.fmax(end, claims.upper), delay, covers)
 
 
 def exposure_of(fleet: Fleet) -> Exposure:
@@ -144,7 +152,7 @@ def _aged_by_lag(fleet: Fleet) -> Exposure:
         return Exposure.of(np.empty(0))
     units = fleet.units.where(undated)
     built = When(units.built, units.built_by_month).middle
-    return Exposure.like(sold_by_lag(lag, built, units.count, units.group, fleet.cut_off, fleet.warranty))
+    return Exposure.like(sold_by_lag(lag, built, units.count, units.group, fleet.cut_off, cover_by_lag(fleet, units)))
 
 
 def _added_by_claims(fleet: Fleet) -> Exposure:
@@ -193,11 +201,11 @@ def _by_lag(fleet: Fleet) -> Spans:
     units = fleet.units.where(np.repeat(rows, steps))
     sold = When(units.built, units.built_by_month).middle + np.tile(lags, len(rows))
     spans = Spans.of(
-        units.count / steps,
+        units.count / steps * (1 - lag.registered) / lag.undated(fleet.cut_off - units.built),
         sold=sold,
         built=units.built,
         age_at_cut_off=fleet.cut_off - sold,
-        cover=fleet.warranty,
+        cover=cover_by_lag(fleet, units),
         unit=np.repeat(rows, steps),
     )
     return spans.where(sold <= fleet.cut_off)

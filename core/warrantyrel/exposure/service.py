@@ -19,6 +19,7 @@ from warrantyrel.fleet.believed import with_believed_costs
 from warrantyrel.fleet.columns import alike_rows, linked, merged_key, one_row_of_each, totals
 from warrantyrel.fleet.delay import matters
 from warrantyrel.fleet.fleet import NEEDS_UNITS, Claims, Fleet
+from warrantyrel.fleet.views.cover import under_common_cover
 from warrantyrel.fleet.views.factors import through_units
 from warrantyrel.fleet.views.lots import period_for
 from warrantyrel.tables.dates import DAYS_A_MONTH, add_months, first_of_month
@@ -176,6 +177,7 @@ def service_table(whole: Fleet) -> ServiceTable:
             f"The search for problems needs {NEEDS_UNITS}, since claims alone do not say how many units there are."
         )
     whole.refuse_unlinked("The search for problems")
+    whole = under_common_cover(whole)
     fleet, doubtful_costs = with_believed_costs(replace(whole, claims=claims_of_known_units(whole)))
     fleet = replace(fleet, cautions=(*filter(None, [doubtful_costs]), *fleet.cautions))
     spans = spans_of(fleet)

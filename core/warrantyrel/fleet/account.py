@@ -24,12 +24,14 @@ Rows = Iterable[Sequence[str | int]]
 
 @dataclass(frozen=True)
 class Reason:
-    """A `routine` reason is no sign of bad data. A `judgement` can be overruled with `put_back`."""
+    """A `routine` reason is no sign of bad data. A `judgement` can be overruled with `put_back`. A row that
+    `is_used` is no record of its own, but adds to another."""
 
     label: str
     effect: str = ""
     routine: bool = False
     judgement: bool = False
+    is_used: bool = False
 
 
 _SURVIVES = "Its unit counts as a survivor."
@@ -41,6 +43,9 @@ REASONS = {
     "same-table": Reason("same rows as another table", "The same file was given twice."),
     "production-unused": Reason("production is not needed beside a table of units", routine=True),
     "summary": Reason("adds up to the table of serials", "It is taken for a summary of the same units."),
+    "joined": Reason("joined to another table's row", routine=True, is_used=True),
+    "earlier-line": Reason("earlier row of a unit's log", routine=True, is_used=True),
+    "replacement": Reason("sent as a replacement", "It takes the place of a unit that was sold.", routine=True),
     "totals": Reason("totals or notes", routine=True),
     "header": Reason("repeat of the header", routine=True),
     "chart-quantities": Reason("gives the lots of a Nevada chart their quantities", routine=True),
@@ -77,6 +82,12 @@ REASONS = {
     "repeat-claim": Reason(
         "repeat claim", "The claim rates count it. A life fit takes only a unit's first claim.", routine=True
     ),
+    "longer-cover": Reason(
+        "claim under a part's longer cover",
+        "The claim rates count it. A fit of all parts together stops where the unit's own cover ends.",
+        routine=True,
+    ),
+    "before-records": Reason("claim from before the records begin", "The service of that time is left out too."),
     "more-returns": Reason("more returns than units"),
     "same-day": Reason(
         "same unit, day and code as another claim",
@@ -104,7 +115,7 @@ REASONS = {
     "outlier": Reason("unusual usage rate, left out", _FAILURE_STAYS, judgement=True),
 }
 # These keep a claim out of a life fit, in which a unit fails only once. It is a valid claim all the same.
-_NOT_A_FIRST_FAILURE = ("repeat-claim", "more-returns")
+_NOT_A_FIRST_FAILURE = ("repeat-claim", "more-returns", "longer-cover")
 JUDGEMENTS = tuple(code for code, reason in REASONS.items() if reason.judgement)
 
 
@@ -241,7 +252,7 @@ class Account:
         found = []
         for entry in self.entries if routine else self.faults:
             reason = REASONS[entry.code]
-            if reason.routine == routine and entry.code != "lag":
+            if reason.routine == routine and entry.code != "lag" and not reason.is_used:
                 fate = "not selected" if entry.code == "filtered" else "set aside" if entry.set_aside else "kept"
                 message = f"{counted(len(entry.rows), 'row')} {fate}: {entry.label} ({entry.where}). {reason.effect}"
                 found.append(Caution(entry.code, message.strip()))

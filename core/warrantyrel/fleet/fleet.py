@@ -13,6 +13,7 @@ from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import Figure, Writer, counted, in_currency, number
 from warrantyrel.fleet.account import Account
 from warrantyrel.fleet.columns import Columns, Links
+from warrantyrel.fleet.options import Span
 from warrantyrel.fleet.rows import Rows
 from warrantyrel.life.data import Points
 from warrantyrel.tables.dates import DAYS_A_MONTH
@@ -96,6 +97,7 @@ class Claims(Watched):
 
     A claim is tied to its row of the `unit`s, or else to a `pool` of them; one with neither adds a unit of its own.
     Claims of one and the same unit share a `serial`, and follow each other in order of age.
+    A `term` above 0 is one of the fleet's `part_terms`. The `cover` is then the part's, and `own_cover` the unit's.
     """
 
     lower: Array
@@ -111,6 +113,8 @@ class Claims(Watched):
     pool: Links
     serial: Links
     record: Indices
+    term: Indices
+    own_cover: Array
 
     @property
     def is_repeat(self) -> Mask:
@@ -147,6 +151,13 @@ class SalesLag:
     chance: Array
     units: float
     claims_only: bool
+    registered: float = 0.0
+    """Where that is known, the share of the units sold that have a date of sale."""
+
+    def undated(self, waited: Array | Indices) -> Array:
+        """Of the units built so many days ago, the share that has no date of sale yet."""
+        sold = self.chance.cumsum().take(np.nan_to_num(waited).clip(0).astype(np.intp), mode="clip")
+        return np.asarray(1 - self.registered * sold)
 
     @property
     def median(self) -> int:
@@ -176,7 +187,8 @@ class AgeUnit:
 class Facts:
     """What is true of a fleet and of every view of it.
 
-    `warranty` is in `age_unit`, and is infinite where there is none. The first of `codes` is blank.
+    `warranty` is in `age_unit`, and is infinite where there is none. The `codes` are the values of
+    the column `code_by`, and the first is blank.
     `period` is the length of a lot's period where ages come from counts by period, and `reading` says how those
     became ages. `asks` names the options that bear on these data beyond the usual ones.
     Where ages run from shipping, service starts `lag_days` later on average, which is NaN if it is to be estimated.
@@ -187,10 +199,12 @@ class Facts:
     """
 
     codes: tuple[str, ...] = ("",)
+    code_by: str = "mode"
     groups: tuple[str, ...] = ()
     age_unit: str = "time units"
     usage_unit: str = "usage units"
     currency: str = ""
+    currencies: tuple[str, ...] = ()
     warranty: float = math.inf
     usage_limit: float = math.inf
     cut_off: float | None = None
@@ -271,6 +285,8 @@ class Fleet(Facts):
     pending_delay: Points | None = None
     sold_over: float = 0.0
     lot_names: tuple[str, ...] = ()
+    part_terms: tuple[Span, ...] = ()
+    """Of the parts that are covered for longer than their units. `views.cover` divides the fleet by them."""
     fails_once: bool = False
     """Whether a failure ends a unit's service, as in a life table. Otherwise units are repaired, and go on."""
     tells_units_apart: bool = False

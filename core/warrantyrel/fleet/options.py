@@ -96,6 +96,25 @@ class Filter:
 
 
 @dataclass(frozen=True)
+class CoverRule:
+    """The units or the claims `which` pass a filter are covered for this `span`."""
+
+    text: str
+    which: Filter
+    span: Span
+
+    @classmethod
+    def parse(cls, text: str) -> CoverRule:
+        which, colon, length = text.rpartition(":")
+        column, equals, values = which.partition("=")
+        if not (colon and equals and column.strip() and values.strip()):
+            raise InputError(
+                f"The rule {text!r} cannot be read. Write it as COLUMN=VALUE:LENGTH, such as Part=Tank:48m (--cover)."
+            )
+        return cls(text, Filter.parse(column.strip(), values), Span.parse(length))
+
+
+@dataclass(frozen=True)
 class Selection:
     """The part of a fleet that a study is about, and the groups that it compares: by a column, or lots set `apart`."""
 
@@ -108,6 +127,10 @@ class Selection:
         "Lots are",
         "what makes a lot; else claim rates go by the month of build, and the lot monitor by that of sale",
         choices={"sale": "Months of sale", "build": "Months of build"},
+    ).by_default(None)
+
+    code_by: str | None = Option(
+        "Failure code", "take this column of the claims as their failure code", "text", form="COLUMN"
     ).by_default(None)
 
     def __post_init__(self) -> None:
@@ -179,11 +202,36 @@ class FleetOptions:
     delay: bool = Option(
         "Allow for reporting delay", "allow for recent claims that are not yet reported", "switch"
     ).by_default(False)
+    cover: tuple[str, ...] = Option(
+        "Other terms",
+        "the warranty of a model, a market, a part, or a range of dates",
+        "texts",
+        form="COLUMN=VALUE:LENGTH",
+    ).by_default(())
+    currency: str | None = Option(
+        "Report in", "the currency of all amounts, such as EUR", "text", form="CODE"
+    ).by_default(None)
+    exchange: tuple[tuple[str, float], ...] = Option(
+        "A rate of exchange", "what one unit of another currency is worth", "amounts", form="CODE=RATE", flag="exchange"
+    ).by_default(())
+    claims_from: str | None = Option(
+        "Records of claims begin",
+        "the first day that the claims cover, if units were sold earlier",
+        "text",
+        form="DATE",
+    ).by_default(None)
     other_way: frozenset[tuple[str, int]] = frozenset()
     put_back: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         check_settings(self)
+        for name, rate in self.exchange:
+            if not 0 < rate < math.inf:
+                raise InputError(f"The rate of exchange for {name} must be a number above 0 (--exchange).")
+
+    @property
+    def cover_rules(self) -> list[CoverRule]:
+        return list(map(CoverRule.parse, self.cover))
 
     def for_reading(self) -> FleetOptions:
         """Without the options that only choose a view. Tables need reading again only when these change."""

@@ -100,12 +100,15 @@ def lag_of_the_fleet(
 
 
 def sold_by_lag(
-    lag: SalesLag, built: Array, count: Array, group: Indices, cut_off: float, warranty: float
+    lag: SalesLag, built: Array, count: Array, group: Indices, cut_off: float, cover: Array | float
 ) -> Survivors:
     """Spread each day's production over its days of sale. What falls after the cut-off is still unsold."""
     parts = [NO_SURVIVORS]
     month = first_of_month(built)
-    for rows in pd.DataFrame({"group": group, "month": month}).groupby(["group", "month"]).indices.values():
+    count = count * (1 - lag.registered) / lag.undated(cut_off - built)
+    kinds = pd.DataFrame({"group": group, "month": month, "cover": cover})
+    for rows in kinds.groupby(["group", "month", "cover"]).indices.values():
+        warranty = kinds["cover"].iloc[rows[0]]
         first_day = month[rows[0]]
         made = np.bincount((built[rows] - first_day).astype(np.intp), count[rows])
         sales = np.convolve(made, lag.chance)
@@ -124,7 +127,7 @@ def sold_by_lag(
     return Survivors.joined(parts)
 
 
-def ages_by_lag(lag: SalesLag, since_build: Array, warranty: float) -> tuple[Array, Array]:
+def ages_by_lag(lag: SalesLag, since_build: Array, warranty: Array) -> tuple[Array, Array]:
     """An interval of age with the mean and spread that the lags leave, for a claim so long after its build.
 
     Only the lags that put it inside the warranty count, if any nearly does.

@@ -15,8 +15,9 @@ from warrantyrel.exposure.service import ServiceTable, service_table
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import EVERYTHING, Filter, FleetOptions, Selection
+from warrantyrel.fleet.views.cover import by_cover
 from warrantyrel.fleet.views.lives import first_failures
-from warrantyrel.fleet.views.selection import select
+from warrantyrel.fleet.views.selection import recoded, select
 from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.result import Result
 from warrantyrel.models.run import analyse
@@ -229,8 +230,9 @@ class Selections:
 
     def _select(self, selection: Selection) -> Selected:
         try:
-            fleet = select(self.whole_fleet, selection.filters, selection.by)
+            fleet = select(recoded(self.whole_fleet, selection.code_by), selection.filters, selection.by)
         except InputError as error:
+            error.cures += (Cure("The usual failure code", "code_by", None),) * bool(selection.code_by)
             error.cures += (Cure("No groups", "by", None),) * bool(selection.by)
             error.cures += (Cure("Remove the filters", "filters", ()),) * bool(selection.filters)
             raise
@@ -306,8 +308,9 @@ class Context:
         settings = self.settings(analysis.name)
         return self.once(settings, partial(analyse, analysis, self.first_failures, settings))
 
-    def service(self) -> ServiceTable:
-        return self.once("service", partial(service_table, self.fleet))
+    def service(self) -> list[ServiceTable]:
+        """One for each length of cover that parts have."""
+        return self.once("service", lambda: list(map(service_table, by_cover(self.fleet))))
 
     def answer(self) -> Answer:
         return self.kind.topics[0].answer(self)

@@ -24,7 +24,10 @@ TIME_UNITS = ("hours", *DAYS_IN)
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = 25569
 # Outside these years a date is a slip of the hand.
-_YEARS = range(1950, 2100)
+_YEARS = range(1901, 2100)
+# So is one before 1950, unless the column has several of that time.
+_LONG_AGO = -7305
+_FEWEST_LONG_AGO = 5
 _TIME = re.compile(r"(?i)(?:T|,?\s+)\d{1,2}:.*$")
 _WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _PLACEHOLDER = re.compile(r"[-0./: ]+|(1899|1900|9999)\W?\d+\W?\d+|\d+\W\d+\W(1899|1900|9999)")
@@ -206,6 +209,9 @@ def parse_dates(cells: Cells, order: str) -> Dates:
         texts = _distinct_dates(cells, block)
         read = {text: _read(text, order) for text in set(texts)}
         values[block], monthly[block], unreadable[block] = np.array([read[text] for text in texts]).T
+    if 0 < np.count_nonzero(long_ago := values < _LONG_AGO) < _FEWEST_LONG_AGO:
+        values[long_ago] = np.nan
+        unreadable |= long_ago
     return Dates(values[cells.codes], unreadable[cells.codes], monthly[cells.codes])
 
 

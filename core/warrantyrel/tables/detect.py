@@ -9,19 +9,29 @@ import numpy as np
 from warrantyrel.base.arrays import counting
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.base.text import listed
+from warrantyrel.tables.currency import EXCHANGE, as_exchange_rates
 from warrantyrel.tables.dates import date_order, is_no_date
 from warrantyrel.tables.habits.claim_lines import count_overlaps_once, join_claim_lines, total_costs
 from warrantyrel.tables.habits.km_and_miles import convert_distances
+from warrantyrel.tables.habits.logs import follow_replacements, keep_last_lines
 from warrantyrel.tables.habits.odd_dates import join_year_and_month, question_calendar_years, swap_dates_back
 from warrantyrel.tables.habits.serials import drop_rounded_serials, join_by_shared_key, qualify_restarting_serials
 from warrantyrel.tables.habits.state_words import apply_state_words, question_lone_units, question_state_words
 from warrantyrel.tables.habits.statuses import leave_out_non_failures
+from warrantyrel.tables.habits.unused import prefer_spelled_dates, question_life_columns, try_unit_columns
 from warrantyrel.tables.habits.vague_codes import take_vague_codes
-from warrantyrel.tables.habits.wide_sheets import is_pivot, join_pivots, sales_as_a_list, with_one_header_row
+from warrantyrel.tables.habits.wide_sheets import (
+    is_pivot,
+    join_pivots,
+    sales_as_a_list,
+    with_one_header_row,
+    with_one_quantity,
+)
 from warrantyrel.tables.histories import as_history
 from warrantyrel.tables.mapping import filled_rows, find_header_row, headers_at, non_records, with_roles
 from warrantyrel.tables.nevada import looks_like_chart, read_chart
 from warrantyrel.tables.numbers import decimal_mark
+from warrantyrel.tables.related import join_units, look_up
 from warrantyrel.tables.roles import DATING, ROLES, plain
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel.tables.ships_and_returns import with_ships_and_returns
@@ -32,9 +42,15 @@ Recognisers = dict[str, Callable[[Table], Table]]
 
 # Each group runs in its order. Those named in `HABITS` can be turned off, and the others follow the user's `words`.
 _BEFORE_ROLES: Recognisers = {"year-and-month": join_year_and_month, "state words": apply_state_words}
-_BEFORE_KIND: Recognisers = {"swapped-dates": swap_dates_back, "rounded-serials": drop_rounded_serials}
+_BEFORE_KIND: Recognisers = {
+    "running numbers": prefer_spelled_dates,
+    "swapped-dates": swap_dates_back,
+    "rounded-serials": drop_rounded_serials,
+    "status-log": keep_last_lines,
+}
 _AFTER_SPELLING: Recognisers = {
     "state words": question_state_words,
+    "life columns": question_life_columns,
     "calendar-years": question_calendar_years,
     "km-and-miles": convert_distances,
     "cost-columns": total_costs,
@@ -153,8 +169,10 @@ def interpret(sheets: Sequence[Sheet], choices: Sequence[Choices]) -> list[Table
 
 def together(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Table]:
     """What one table is, and which of its rows count, depends on what the others supply."""
-    settled = question_lone_units(settle(join_pivots(tables, choices), choices))
-    return count_overlaps_once(qualify_restarting_serials(join_by_shared_key(settled)))
+    settled = look_up(join_units(join_pivots(tables, choices), choices), choices)
+    settled = question_lone_units(settle(settled, choices))
+    settled = follow_replacements(qualify_restarting_serials(join_by_shared_key(settled)))
+    return try_unit_columns(count_overlaps_once(settled))
 
 
 def read_table(sheet: Sheet, choices: Choices) -> Table:
@@ -164,10 +182,12 @@ def read_table(sheet: Sheet, choices: Choices) -> Table:
     table = _laid_out(sheet, choices)
     of_any_table = {header: role for header, role in choices.columns.items() if role in ROLES or not role}
     table = with_roles(_allowing_for(_BEFORE_ROLES, table), of_any_table)
+    if choices.kind in (None, EXCHANGE) and "serial" not in table.roles and (rates := as_exchange_rates(table)):
+        return _with_spelling(rates)
     if choices.kind == "nevada" or (choices.kind is None and looks_like_chart(table)):
         return read_chart(replace(table, roles={}))
     table = with_ships_and_returns(table)
-    checked = [index for role, index in table.roles.items() if role not in ("mode", "source")]
+    checked = [index for role, index in table.roles.items() if role not in ("mode", "source", "superseded")]
     table = replace(table, skipped=non_records(table.sheet, table.read_as.header_row or 0, table.rows, checked))
     table = _allowing_for(_BEFORE_KIND, table)
     kind = table.read_as.kind or kind_of(table)
@@ -187,6 +207,10 @@ def read_table(sheet: Sheet, choices: Choices) -> Table:
 def _laid_out(sheet: Sheet, choices: Choices) -> Table:
     if "two-row-header" not in choices.as_written and (joined := with_one_header_row(sheet)):
         return _listed(joined, choices).having("two-row-header", "The years are joined to the months below them.")
+    if "pivot" not in choices.as_written and (narrower := with_one_quantity(sheet)):
+        return _listed(narrower, choices).having(
+            "pivot", "Each lot's quantity is repeated under every period, and counts once."
+        )
     return _listed(sheet, choices)
 
 

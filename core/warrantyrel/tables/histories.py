@@ -40,7 +40,11 @@ def as_history(table: Table, chosen: set[int]) -> Table | None:
 
 
 def _is_named(table: Table, index: int) -> bool:
-    return index == table.roles.get("serial") or bool(_NAMES_A_UNIT.fullmatch(plain(table.headers[index])))
+    return index == table.roles.get("serial") or names_a_unit(table.headers[index])
+
+
+def names_a_unit(header: str) -> bool:
+    return bool(_NAMES_A_UNIT.fullmatch(plain(header)))
 
 
 def _with_serial(table: Table, index: int) -> Table:

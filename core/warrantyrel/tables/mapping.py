@@ -10,8 +10,10 @@ import numpy as np
 from warrantyrel.base.arrays import Indices, Mask
 from warrantyrel.base.errors import Caution
 from warrantyrel.tables.dates import is_date
+from warrantyrel.tables.lengths import to_length, with_units
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.roles import (
+    CURRENCY_CODES,
     DATING,
     ROLES,
     candidates,
@@ -20,6 +22,7 @@ from warrantyrel.tables.roles import (
     plain,
     roles_named,
     share_that_fit,
+    time_unit_in,
 )
 from warrantyrel.tables.sheet import Cells, Sheet, column_letter
 from warrantyrel.tables.table import Question, Table, find_header
@@ -27,6 +30,7 @@ from warrantyrel.tables.vocabulary import FAILED, SURVIVED, is_state_word, menti
 
 TOTAL = re.compile(r"(?i)((grand|sub|overall)[ -]?)?(totals?|sum|summe|gesamt)\b.{0,30}|.{1,30} total")
 
+_CURRENCY = re.compile(f"(?i){CURRENCY_CODES}|[€$£]")
 _TOP_ROWS = 60
 _FEW_VALUES = 20_000
 
@@ -139,6 +143,9 @@ def with_roles(table: Table, chosen: Mapping[str, str]) -> Table:
     if "start" in roles and "age" in roles and plain(table.headers[roles["age"]]) == "stop" and "entry" not in roles:
         # R's and lifelines' form for late entry.
         roles["entry"] = roles.pop("start")
+    table = replace(table, roles=roles)
+    for index in (roles[role] for role in ("cover", "extension") if role in roles):
+        table = table.rewriting(index, with_units(table.cells(index), time_unit_in([table.headers[index]])))
     cautions = _unused_counts(table, roles, {index: sample for index, sample in unnamed.items() if index not in given})
     return replace(table, roles=roles, notes=tuple(notes), cautions=cautions, questions=tuple(questions))
 
@@ -227,11 +234,13 @@ def _suits(role: str, header: str, sample: list[str]) -> bool:
     if role == "claim_id":
         # Short numbers under a bare "Claim" count claims, or flag them.
         return bool(sample) and ((0, role) in candidates(header) or "#" in header or min(map(len, sample)) > 3)
+    if role in ("cover", "extension"):
+        return bool(sample) and all(map(to_length, sample)) and not set(sample) <= {"0", "1"}
     if role == "source" and plain(header) not in ("source", "data source", "record type"):
         return any(map(is_reading, sample))
     if role == "state" and plain(header) != "state" and sample and all(text.isdigit() for text in sample):
         return len(sample) <= 3 or share_that_fit(role, sample) > 0.9
-    if plain(header) in (plain(role), "time") and role not in ("state", "sold", "start", "end"):
+    if plain(header) in (plain(role), "time") and role not in ("state", "sold", "start", "end", "replacement"):
         return True
     if ROLES[role].holds == "date" and re.search(r"\b(date|month)\b", plain(header)):
         return True
@@ -253,6 +262,8 @@ def _roles_from_values(table: Table, roles: dict[str, int], unnamed: dict[int, l
     def numeric() -> list[int]:
         return [index for index, sample in unnamed.items() if all(map(is_number, sample))]
 
+    currencies = [index for index, sample in unnamed.items() if all(map(_CURRENCY.fullmatch, sample))]
+    give("currency", currencies, "it holds the codes of currencies")
     dated = bool(DATING & set(roles))
     states = [index for index, sample in unnamed.items() if all(map(is_state_word, sample))]
     give("state", [] if dated else states, "it holds words such as F and S")

@@ -159,6 +159,10 @@ def _parts(view: View, roles: Mapping[str, str]) -> Parts | None:
             spare = spare + 1
         if len(periods) < 2 or not numeric.issuperset(periods):
             continue
+        # A row for a month to come may have a figure in another column, such as the plan.
+        is_a_lot = np.asarray(~np.isnan(values[:, [quantity, *periods]]).all(axis=1))
+        if named and is_a_lot.any() and not is_a_lot[-1]:
+            lots, values = lots[: np.flatnonzero(is_a_lot)[-1] + 1], values[: np.flatnonzero(is_a_lot)[-1] + 1]
         cells = values[:, periods]
         returns = np.maximum(np.nan_to_num(cells, neginf=0), 0)
         dwarfs = len(lots) > 1 and np.all(values[:, quantity] >= returns.sum(axis=1)) and np.isnan(cells).any()

@@ -23,6 +23,8 @@ TABLE_KINDS = {
     "life": "Life table",
     "nevada": "Nevada chart",
     "returns": "Shipped and returned by period",
+    "look-up": "A list to look up in",
+    "exchange": "Rates of exchange",
     "ignore": "Not used",
 }
 
@@ -49,7 +51,10 @@ _METER = (
     "(mileage|milage|odometer|odo|km|kms|kilomet(er|re)s|miles|hours|hrs|cycles|distance|copies|usage|smr|hour ?meter)"
 )
 CURRENCY_CODES = "usd|eur|gbp|chf|jpy|cny|rmb|inr|krw|brl|mxn|cad|aud|sek|nok|dkk|pln|czk|try|zar|egp"
+CURRENCY_CODES += "|huf|ron|bgn|isk|nzd|sgd|hkd|twd|thb|myr|idr|vnd|aed|sar|ils|clp|cop|ars|rub|uah"
 _CURRENCY = f"(in )?({CURRENCY_CODES})"
+_COVER = "(warranty|wty|warr|cover|coverage|guarantee)"
+_TERM = "(days|weeks|months|mths|mos|years|yrs)"
 _SETTLED = "paid|net|approved|settled|reimbursed"
 _SPAN = "(days|weeks|months|years)"
 _QUANTITY = "(count|counts|qty|quantity|freq|frequency|frequencies|units|volume|pcs)"
@@ -93,8 +98,23 @@ ROLES = {
             "(end|stop|status|state) date|date of status",
         )),
         Role("warranty_end", "Warranty end", "date", (
-            _dated("warranty (end|ends|expiry|expires|expiration)|end of warranty"),
+            _dated(f"{_COVER} (end|ends|exp|expiry|expires|expiration|until)|end of {_COVER}|(covered|valid) until"),
         )),
+        Role("cover", "Length of cover", "text", (
+            rf"((standard|base|basic|std) )?{_COVER}( (length|term|period|duration))?( (in )?{_TERM})?"
+            rf"|{_TERM} (of )?{_COVER}|term {_TERM}",
+        )),
+        Role("extension", "Added cover", "text", (
+            rf"((ext|extended|extra|added|additional) {_COVER}|({_COVER} )?extension)( (in )?{_TERM})?"
+            rf"|(ext|extended|extra|added|additional) {_TERM}",
+        )),
+        Role("replacement", "Replacement's serial", "text", (
+            rf"(replacement|new|swap|exchange)( unit)? (serial|sn|s n|vin){_NO}|replacement unit",
+        )),
+        Role("superseded", "Superseded by", "text", (
+            rf"(superseded|superceded|replaced|succeeded) by( part)?{_NO}|successor( part)?{_NO}|new part{_NO}",
+        )),
+        Role("currency", "Currency", "text", (r"((claim|cost|invoice) )?(currency|curr|ccy)( (code|key))?",)),
         Role("age", "Age", "number", (
             rf"age( at (failure|claim))?( (in )?({_SPAN}|hours))?|{_SPAN} in service|time in service( {_SPAN})?",
             rf"(time|times|stop|life|lifetime|duration|ttf|(failure|survival) times?|time to failure|time failed)"
@@ -114,7 +134,7 @@ ROLES = {
         )),
         Role("entry", "Age at entry", "number", (r"(entry|truncation|trunc)( ?(time|age))?|age at entry",)),
         Role("state", "Failed or not", "state", (
-            r"state( f( or)? s)?|f( or)? s|status|failed|event( observed)?",
+            r"state( f( or)? s)?|f( or)? s|status|failed|event( observed)?|(is )?(dead|died|broken)",
             r"((is|right) )?(censor|censored|censoring|cens|suspended)( (code|flag|indicator|status))?",
             "failure|fail|category|type|outcome|condition|result",
         )),
@@ -126,7 +146,7 @@ ROLES = {
         )),
         Role("returned", "Returned", "number", ()),
         Role("survivors", "Count still running", "number", (
-            rf"({_HOW_MANY} )?(suspensions|suspended|survivors|censored)",
+            rf"({_HOW_MANY} )?(suspensions|suspended|survivors|censored)( (items|units))?",
         )),
         Role("mode", "Failure mode", "text", (
             r"((failure|fault|defect|cause) )?(mode|code mode)( if applicable)?"
@@ -178,7 +198,7 @@ def candidates(header: str) -> tuple[tuple[int, str], ...]:
         return ()
     spellings = {plain(header), plain(header.lower()), plain(re.sub(r"[(\[].*[)\]]", "", header))}
     # Run-together headers, such as INSERVICEDATE.
-    spellings.add(re.sub(r"(?<=\w)(date|month|number|no|code|hours)$", r" \1", plain(header.lower())))
+    spellings.add(re.sub(r"(?<=\w)(date|month|number|no|code|hours|cost|amount)$", r" \1", plain(header.lower())))
     found = {(rank, role) for rank, role, pattern in _PATTERNS if any(map(pattern.fullmatch, spellings))}
     for spelling in spellings:
         found |= header_roles().get(folded(spelling), set())
@@ -208,8 +228,8 @@ def unit_in(header: str) -> str | None:
         "copies": "copies",
         "days": "days?|d",
         "weeks": "weeks?",
-        "months": "months?",
-        "years": "years?",
+        "months": "months?|mths|mos",
+        "years": "years?|yrs",
     }.items():
         if re.search(rf"\b({pattern})\b", plain(header)):
             return unit

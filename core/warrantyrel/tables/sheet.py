@@ -65,6 +65,12 @@ class Cells:
     def take(self, rows: Indices | slice) -> Cells:
         return Cells(self.codes[rows], self.values, self.native)
 
+    def looked_up(self, rows: Indices) -> Cells:
+        """With a blank for each row that is -1."""
+        codes = np.append(self.codes, len(self.values)).astype(np.int32)[rows]
+        native = None if self.native is None else np.append(self.native, False)
+        return Cells(codes, np.concatenate([self.values, np.array([""], TEXT)]), native)
+
     def filled(self) -> Mask:
         return np.asarray(self.values != "")[self.codes]
 

@@ -11,7 +11,7 @@ from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.settings import Option, check_settings
 from warrantyrel.base.text import listed
-from warrantyrel.tables.dates import DATE_ORDERS, Dates, parse_dates
+from warrantyrel.tables.dates import DATE_ORDERS, Dates, iso, parse_dates, to_date
 from warrantyrel.tables.numbers import DECIMAL_MARKS, Parsed, parse_numbers
 from warrantyrel.tables.roles import ROLES, plain, unit_in
 from warrantyrel.tables.sheet import TEXT, Cells, Sheet
@@ -42,6 +42,10 @@ HABITS = {
     "calendar-years": "Refuse ages that look like calendar years",
     "cost-columns": "Take the total of several cost columns",
     "claim-lines": "Join the lines and credits of one claim",
+    "status-log": "Count each unit of a log once",
+    "joined": "Join the tables that describe the same units",
+    "renumbered": "Count a part under its newest number",
+    "replacements": "Count a replacement unit's claims under the first sale",
     "overlap": "Count once the claims that another table has too",
 }
 
@@ -101,6 +105,16 @@ class Word:
     rows: int
     meaning: str
     is_state: bool = False
+
+
+@dataclass(frozen=True)
+class Join:
+    """So many `columns` were added from the table `source`, by the column `key`. Some rows were `unmatched`."""
+
+    source: str
+    key: str
+    columns: int
+    unmatched: int
 
 
 @dataclass(frozen=True)
@@ -175,6 +189,9 @@ class Table:
     habits: Mapping[str, str] = field(default_factory=dict)
     words: tuple[Word, ...] = ()
     distance_unit: str | None = None
+    joins: tuple[Join, ...] = ()
+    added: int = 0
+    """The last so many columns are not in the user's file."""
 
     @property
     def name(self) -> str:
@@ -191,7 +208,7 @@ class Table:
     @property
     def is_mended(self) -> bool:
         """Whether a habit of its export, or a status, changes what its cells say."""
-        return bool(self.habits) or any(word.meaning == "left-out" for word in self.words)
+        return bool(self.habits or self.joins) or any(word.meaning == "left-out" for word in self.words)
 
     def header(self, role: str) -> str:
         return self.headers[self.roles[role]]
@@ -231,6 +248,25 @@ class Table:
         native = None if records.native is None else np.append(records.native, False)
         values = np.concatenate([records.values, np.array([""], TEXT)])
         return replace(self, rewritten={**self.rewritten, index: Cells(codes, values, native)})
+
+    def adding(self, header: str, records: Cells, role: str | None = None) -> Table:
+        """With one more column, which has these cells in the rows that are not skipped."""
+        rows = np.full(len(self.sheet), -1)
+        rows[self.records().rows] = np.arange(len(records))
+        return replace(
+            self,
+            sheet=replace(self.sheet, columns=(*self.sheet.columns, records.looked_up(rows))),
+            headers=(*self.headers, header),
+            roles={**self.roles, role: len(self.headers)} if role else self.roles,
+            added=self.added + 1,
+        )
+
+    def in_iso_dates(self, cells: Cells) -> Cells:
+        """Those of a column that is spelled as this table's dates are. What is no date stays as it is."""
+        texts = cells.values.tolist()
+        read = [to_date(text, self.read_as.dates or "dmy") for text in texts]
+        spelled = [iso(day[0])[: 7 if day[1] else None] if day else text for text, day in zip(texts, read, strict=True)]
+        return Cells(cells.codes, np.array(spelled, TEXT))
 
     def having(self, habit: str, note: str) -> Table:
         return replace(self, habits={**self.habits, habit: note})

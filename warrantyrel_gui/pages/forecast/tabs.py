@@ -228,8 +228,9 @@ class ReserveTab(WorkingTab):
             hint = " After a refresh from new files, the roll-forward is shown here." * bool(
                 plots and not answer.rolled
             )
-            self.verdict.setText((answer.basis + hint).strip())
-            self.table.set_rows(answer.outlook.reserve_rows(), visible=6)
+            self.verdict.setText(f"{answer.goodwill} {answer.basis}{hint}".strip())
+            by_group = answer.forecast.reserve_by_group
+            self.table.set_rows(answer.money.group_rows() if by_group else answer.outlook.reserve_rows(), visible=6)
         self.table.show()
 
 

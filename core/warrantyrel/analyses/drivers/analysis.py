@@ -31,6 +31,7 @@ from warrantyrel.exposure.service import service_table
 from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.fleet import NEEDS_UNITS, AgeUnit, Fleet
 from warrantyrel.fleet.views.cautions import ages_from_shipping, lost_claims, undated_cautions
+from warrantyrel.fleet.views.cover import under_common_cover
 from warrantyrel.life.bounds import critical_z
 from warrantyrel.life.distributions import DISTRIBUTIONS
 from warrantyrel.life.fit import Band, Estimate
@@ -186,6 +187,7 @@ def drivers_of(whole: Fleet, settings: DriversSettings) -> Drivers:
     if not whole.has_units:
         raise InputError(f"A regression needs {NEEDS_UNITS}.")
     whole.refuse_unlinked("A regression")
+    whole = under_common_cover(whole)
     fleet = replace(whole, claims=claims_of_known_units(whole))
     fit: LifeFit | RatesFit
     with in_stages(3) as next_stage:

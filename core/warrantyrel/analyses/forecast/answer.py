@@ -21,6 +21,7 @@ from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import Figure, Rows, amount, counted, listed, number, percent
 from warrantyrel.fleet.delay import delay_note
+from warrantyrel.fleet.views.cover import goodwill_of
 from warrantyrel.models.settings import settings_line
 from warrantyrel.studies.context import Context, Kind, Memory, Topic, always
 from warrantyrel.studies.life import fit_keys
@@ -181,6 +182,7 @@ class ReserveAnswer(Answer):
         self.forecast = whole.outlook.forecast
         self.money = whole.money
         self.rolled = whole.roll_forward
+        self._goodwill = goodwill_of(context.fleet)
         self._sure = f"{percent(whole.wanted.reserve_level)} sure to be enough"
 
     @property
@@ -194,7 +196,13 @@ class ReserveAnswer(Answer):
             return []
         accrual = f" Accrue {forecast.money(forecast.accrual.estimate)} on each unit sold." if forecast.accrual else ""
         to_book = f"A reserve of {forecast.money(forecast.reserve_to_book)} is {self._sure}.{accrual}"
-        return [to_book, *([self.rolled.verdict()] if self.rolled else [])]
+        return list(filter(None, [to_book, self.goodwill, self.rolled.verdict() if self.rolled else ""]))
+
+    @property
+    def goodwill(self) -> str:
+        claims, cost = self._goodwill
+        paid = f"{counted(claims, 'claim')} came after their cover had ended, and cost {self.forecast.money(cost)}."
+        return f"{paid} The reserve holds nothing for such goodwill." if cost else ""
 
     @property
     def basis(self) -> str:
@@ -214,6 +222,7 @@ class ReserveAnswer(Answer):
                 tables.append(
                     Listing(f"Change by {name.lower()}", partial(movement_rows, movements, name, rolled.money), 5)
                 )
+        tables += [Listing("Reserve by group", self.money.group_rows)] * bool(self.forecast.reserve_by_group)
         tables += [Listing("Cost and spares by part", self.money.part_rows, _MOST_ROWS)] * bool(self.money.parts)
         return tables + [Listing("Cross-check", self.money.ladder_rows)] * bool(self.money.ladder)
 

@@ -70,6 +70,8 @@ class Projection:
     costs_of_modes: dict[str, float] = field(default_factory=dict)
     accrual: Estimate | None = None
     ledger: Ledger | None = None
+    group_reserves: tuple[Estimate, ...] = ()
+    group_accruals: tuple[Estimate, ...] = ()
     weights: dict[str, float] = field(default_factory=lambda: {"life": 1.0})
     cautions: tuple[Caution, ...] = ()
 
@@ -125,6 +127,8 @@ class Forecast(Presented):
     ledger: Ledger | None
     weights: Mapping[str, float]
     currency: str = ""
+    reserve_by_group: Mapping[str, Estimate] = field(default_factory=dict)
+    accrual_by_group: Mapping[str, Estimate] = field(default_factory=dict)
     costs_of_modes: Mapping[str, float] = field(default_factory=dict)
     _all_cautions: Callable[[], tuple[Caution, ...]] | None = None
     """They take other forecasts, so they are found only when they are read."""
@@ -220,6 +224,8 @@ def assembled(
         by_mode=dict(zip(projection.modes, to_come.by_mode, strict=False)),
         spares_by_mode=_spares_by_mode(projection, drawn[:, -2], settings),
         ledger=projection.ledger,
+        reserve_by_group=dict(zip(projection.groups, projection.group_reserves, strict=False)),
+        accrual_by_group=dict(zip(projection.groups, projection.group_accruals, strict=False)),
         weights=projection.weights,
     )
 

@@ -12,6 +12,7 @@ from warrantyrel.analyses.forecast.monitor import Monitor
 from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.analyses.forecast.whole import WholeForecast
 from warrantyrel.answers.answer import Json
+from warrantyrel.fleet.views.cover import goodwill_of
 from warrantyrel.life.fit import Band, Estimate, finite
 from warrantyrel.tables.dates import iso
 
@@ -54,7 +55,7 @@ def outlook_keys(outlook: Outlook, others: list[Alternative]) -> Json:
     forecast = outlook.forecast
     names, _, ahead = outlook.lots()
     splits = {"lot": dict(zip(names, ahead, strict=True)), "group": forecast.by_group, "mode": forecast.by_mode}
-    return {
+    keys: Json = {
         "weights": dict(forecast.weights),
         "period_length": forecast.timeline.length,
         **forecast_keys(forecast),
@@ -71,6 +72,10 @@ def outlook_keys(outlook: Outlook, others: list[Alternative]) -> Json:
             for each in others
         ],
     }
+    for each in keys["by_group"]:
+        each["reserve"] = _total(forecast.reserve_by_group.get(each["group"]))
+        each["accrual"] = _total(forecast.accrual_by_group.get(each["group"]))
+    return keys
 
 
 def all_claims_keys(whole: WholeForecast) -> Json:
@@ -112,6 +117,7 @@ def money_keys(whole: WholeForecast) -> Json:
     rolled = whole.roll_forward
     return {
         "parts": [asdict(part) for part in money.parts],
+        "goodwill": dict(zip(("claims", "cost"), goodwill_of(whole.context.fleet), strict=True)),
         "chain_ladder": ladder and {"reserve": ladder.reserve, "se": ladder.standard_error},
         "roll_forward": rolled
         and {

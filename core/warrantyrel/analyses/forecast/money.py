@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from warrantyrel.analyses.forecast.all_claims.model import AllClaims
 from warrantyrel.analyses.forecast.all_claims.outcomes import ladder_of
 from warrantyrel.analyses.forecast.all_claims.prices import Prices, code_names, prices_of
+from warrantyrel.analyses.forecast.assembly import with_interval
 from warrantyrel.analyses.forecast.ledger import ChainLadder
 from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.base.text import MISSING, Rows, amount, change, fixed, percent, ranged
@@ -25,6 +27,7 @@ class PartCost:
     cost: float | None
     trend: float | None
     reserve: float | None
+    accrual: float | None
 
 
 @dataclass(frozen=True)
@@ -37,15 +40,33 @@ class Money:
     def of(cls, outlook: Outlook) -> Money:
         model = outlook.model
         if not isinstance(model, AllClaims):
-            return cls(outlook, _parts(outlook, None), None)
-        prices = prices_of(model.mix, outlook.settings)
-        has_a_rival = outlook.forecast.remaining is not None
-        return cls(outlook, _parts(outlook, prices), ladder_of(model.history, prices) if has_a_rival else None)
+            return cls(outlook, _parts(outlook, []), None)
+        prices = [prices_of(each.mix, outlook.settings) for each in (model, *model.others)]
+        has_a_rival = outlook.forecast.remaining is not None and not model.others
+        ladder = ladder_of(model.history, prices[0]) if has_a_rival else None
+        return cls(outlook, _parts(outlook, list(filter(None, prices))), ladder)
+
+    def group_rows(self) -> Rows:
+        forecast = self.outlook.forecast
+        rows: Rows = [["Group", "Reserve", "Accrual on each unit sold now"]]
+        for name, reserve in forecast.reserve_by_group.items():
+            rows.append(
+                [name, *(with_interval(each, forecast.money) for each in (reserve, forecast.accrual_by_group[name]))]
+            )
+        return rows
 
     def part_rows(self) -> Rows:
         """Without the columns of which nothing is known."""
         level = percent(self.outlook.settings.service_level)
-        header = ["Part", "Claims expected", f"Spares ({level})", "Cost of a claim", "Trend a year", "Reserve"]
+        header = [
+            "Part",
+            "Claims expected",
+            f"Spares ({level})",
+            "Cost of a claim",
+            "Trend a year",
+            "Reserve",
+            "Accrual",
+        ]
         rows = [
             [
                 part.name,
@@ -54,6 +75,7 @@ class Money:
                 self.outlook.forecast.money(part.cost),
                 MISSING if part.trend is None else change(1 + part.trend, 1),
                 self.outlook.forecast.money(part.reserve),
+                self.outlook.forecast.money(part.accrual),
             ]
             for part in self.parts
         ]
@@ -92,14 +114,18 @@ class Money:
         )
 
 
-def _parts(outlook: Outlook, prices: Prices | None) -> list[PartCost]:
+def _parts(outlook: Outlook, prices: Sequence[Prices]) -> list[PartCost]:
+    """There are `prices` for each length of cover."""
     forecast = outlook.forecast
-    names = [] if prices is None else code_names(prices.mix.history)
+    priced: dict[str, tuple[float | None, float | None]] = {}
+    for own in reversed(prices):
+        names = code_names(own.mix.history)
+        codes = np.unique(own.mix.history.fleet.claims.code).tolist()
+        priced |= {names[code]: (float(own.of_codes[code]), math.expm1(own.trends[code])) for code in codes}
     by_code = forecast.ledger.by_code if forecast.ledger else {}
     parts = []
     for name, claims in forecast.by_mode.items():
-        cost = None if prices is None else float(prices.of_codes[names.index(name)])
-        trend = None if prices is None else math.expm1(prices.trends[names.index(name)])
-        reserve = by_code[name].reserve if name in by_code else None
-        parts.append(PartCost(name, float(np.sum(claims)), forecast.spares_by_mode[name], cost, trend, reserve))
+        booked = (by_code[name].reserve, by_code[name].accrual) if name in by_code else (None, None)
+        spares = forecast.spares_by_mode[name]
+        parts.append(PartCost(name, float(np.sum(claims)), spares, *priced.get(name, (None, None)), *booked))
     return parts

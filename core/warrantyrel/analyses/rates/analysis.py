@@ -21,6 +21,7 @@ from warrantyrel.exposure.by_age import AgeCells, AgeGrid
 from warrantyrel.exposure.observed import Observed, observe
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import NEEDS_UNITS, Fleet
+from warrantyrel.fleet.views.cover import under_common_cover
 from warrantyrel.fleet.views.lots import Lots, chosen_lots, lot_choices
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.result import checked_ages
@@ -126,9 +127,13 @@ class ClaimRates(Presented, MeanClaims):
     early_group_test: ScoreTest | None
     by_column: Pareto
     repeat_within: float
+    common: "ClaimRates | None" = None
+    """Where some parts are covered for longer: the rates within each unit's own cover, for what treats all alike."""
 
     @cached_property
     def power_law(self) -> PowerLaw | None:
+        if self.common:
+            return self.common.power_law
         return None if self.observed.fleet.fails_once else fit_power_law(self.observed, self.confidence)
 
     @property
@@ -139,6 +144,8 @@ class ClaimRates(Presented, MeanClaims):
 
     @cached_property
     def repeats(self) -> Repeats | None:
+        if self.common:
+            return self.common.repeats
         return count_repeats(self.observed, self.of_claims, self.repeat_within) if self.can_repeat else None
 
     @property
@@ -155,6 +162,7 @@ def rates_of(fleet: Fleet, settings: RatesSettings, lot_basis: str | None = None
     if not fleet.has_units:
         raise InputError(f"Claim rates need {NEEDS_UNITS}, since claims alone do not say how many units there are.")
     fleet.refuse_unlinked("A claim rate by age")
+    common = rates_of(under_common_cover(fleet), settings, lot_basis) if fleet.part_terms else None
     with in_stages(4) as next_stage:
         observed = observe(fleet)
         if not observed.units:
@@ -177,8 +185,8 @@ def rates_of(fleet: Fleet, settings: RatesSettings, lot_basis: str | None = None
         if len(fleet.groups) > 1:
             by_group = AgeCells.by(grid, len(fleet.groups), observed.claims.group, observed.exposure.group)
             groups = _means(by_group, fleet.groups, ages, settings.confidence)
-            group_test = compare_groups(by_group, whole)
-            early_group_test = compare_groups(by_group, whole, early=True)
+            group_test = common.group_test if common else compare_groups(by_group, whole)
+            early_group_test = common.early_group_test if common else compare_groups(by_group, whole, early=True)
         next_stage()
         with cured_by("Count by failure code", "pareto"):
             by_column = pareto_of(fleet, observed.cost, settings.pareto)
@@ -187,7 +195,7 @@ def rates_of(fleet: Fleet, settings: RatesSettings, lot_basis: str | None = None
             by_lot=by_lot,
             groups=groups,
             group_test=group_test,
-            cautions=cautions_for(observed, ages, lots, overall.of_claims, recent),
+            cautions=cautions_for(observed, ages, lots, recent),
             notes=notes_for(observed),
             observed=observed,
             ages=ages,
@@ -197,6 +205,7 @@ def rates_of(fleet: Fleet, settings: RatesSettings, lot_basis: str | None = None
             early_group_test=early_group_test,
             by_column=by_column,
             repeat_within=settings.repeat_within or _usual_repeat_window(observed, ages),
+            common=common,
         )
 
 

@@ -4,15 +4,19 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
 
+import numpy as np
+
 from warrantyrel.analyses.rates import wording
 from warrantyrel.analyses.rates.analysis import RATES, ClaimRates, MeanClaims, RatesSettings, rates_of
 from warrantyrel.analyses.rates.lots import Lot
 from warrantyrel.analyses.rates.mcf import MeanBand
-from warrantyrel.analyses.rates.pareto import Repeats
-from warrantyrel.answers.answer import Answer, Json, KeyFigure, Listing
+from warrantyrel.analyses.rates.pareto import Pareto, Repeats, pareto_of
+from warrantyrel.answers.answer import Answer, Bars, Json, KeyFigure, Listing
 from warrantyrel.answers.notebook import answer_of
-from warrantyrel.base.errors import Caution
-from warrantyrel.base.text import Figure, Rows, amount
+from warrantyrel.base.errors import Caution, cured_by
+from warrantyrel.base.text import Figure, Rows, amount, counted
+from warrantyrel.exposure.observed import claim_costs
+from warrantyrel.fleet.fleet import NEEDS_UNITS, Claims
 from warrantyrel.life.fit import Band, finite
 from warrantyrel.studies.context import Context, Kind, Topic
 
@@ -120,7 +124,7 @@ class RatesAnswer(Answer):
             **_mean_claims(rates, at),
             "parameters": {name: asdict(estimate) for name, estimate in rates.parameters.items()},
             "loglik": rates.power_law and rates.power_law.loglik,
-            "pareto": [{"code": bar.code, "claims": round(bar.claims), "cost": bar.cost} for bar in rates.pareto],
+            "pareto": _bars(rates.by_column),
             "lots_by": rates.lots and rates.lots.basis,
             "by_lot": [_lot(lot) for lot in rates.by_lot],
             "campaigns": asdict(rates.observed.fleet.account.campaigns),
@@ -142,6 +146,60 @@ class RatesAnswer(Answer):
             output["group_test"] = rates.group_test and asdict(rates.group_test)
             output["early_group_test"] = rates.early_group_test and asdict(rates.early_group_test)
         return output
+
+
+class ClaimsAloneAnswer(Answer):
+    """With no sales there is no rate. The claims can still be counted, and their cost added up."""
+
+    def __init__(self, context: Context) -> None:
+        aside = context.fleet.set_aside_claims
+        ageless = aside.where(np.isnan(aside.upper) & ~(aside.claimed > (context.fleet.cut_off or np.inf)))
+        self.fleet = replace(context.fleet, claims=Claims.joined([context.fleet.claims, ageless]))
+        self.costs = claim_costs(self.fleet.claims)
+        self.claims = round(self.fleet.claims.count.sum())
+        with cured_by("Count by failure code", "pareto"):
+            self.by_column = pareto_of(self.fleet, self.costs, context.settings(RATES).pareto)
+        self.measure = "claims" if self.costs is None else context.settings(RATES).measure
+
+    @property
+    def headline(self) -> str:
+        cost = "" if self.costs is None else f", costing {self.fleet.money(float(self.costs.sum()))}"
+        most = [f" The most are of “{bar.label}”: {amount(bar.claims)}." for bar in self.by_column.bars[:1]]
+        return f"{counted(self.claims, 'claim')}{cost}.{''.join(most)}"
+
+    @property
+    def cautions(self) -> Sequence[Caution]:
+        message = f"Rates, problems, lives and forecasts need {NEEDS_UNITS}, to say how many units did not claim."
+        of_rows = (each for each in self.fleet.account.cautions(routine=False) if each.code != "undated")
+        return (Caution("no-units", message), *self.fleet.cautions, *of_rows)
+
+    @property
+    def tables(self) -> list[Listing]:
+        bars = partial(wording.pareto_rows, self.by_column, self.measure, self.fleet.money)
+        return [Listing("Pareto", bars, _MOST_ROWS)] * bool(self.by_column.bars)
+
+    @property
+    def plots(self) -> list[Bars]:
+        bars = self.by_column.ranked(self.measure)[:_MOST_ROWS]
+        heights = np.array([bar.cost if self.measure == "cost" else bar.claims for bar in bars])
+        return [
+            Bars("Pareto", [bar.label for bar in bars], heights, self.by_column.column, self.measure.capitalize())
+        ] * bool(bars)
+
+    def json(self) -> Json:
+        return {"claims": self.claims, "pareto": _bars(self.by_column), "mcf": None, "cost_mcf": None}
+
+
+def _answer(context: Context) -> Answer:
+    return RatesAnswer.of(context) if context.fleet.has_units else ClaimsAloneAnswer(context)
+
+
+def _has_claims_or_units(context: Context) -> bool:
+    return context.has_data and not context.fleet.unlinked
+
+
+def _bars(pareto: Pareto) -> list[Json]:
+    return [{"code": bar.code, "claims": round(bar.claims), "cost": bar.cost} for bar in pareto.bars]
 
 
 def _bounded(band: Band, index: int) -> Json:
@@ -194,4 +252,6 @@ def _has_repairs(context: Context) -> bool:
     return not context.fleet.fails_once
 
 
-KIND = Kind(RATES, RatesSettings, (Topic(RATES, "Claims", "How are we doing?", RatesAnswer.of, usual=_has_repairs),))
+KIND = Kind(
+    RATES, RatesSettings, (Topic(RATES, "Claims", "How are we doing?", _answer, _has_claims_or_units, _has_repairs),)
+)

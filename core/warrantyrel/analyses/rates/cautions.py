@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from warrantyrel.analyses.rates.lots import Recent, ServiceAges, direction, in_words
-from warrantyrel.analyses.rates.mcf import Mcf
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted, number, percent
 from warrantyrel.exposure.observed import Observed
@@ -13,19 +12,14 @@ from warrantyrel.fleet.delay import delay_note
 from warrantyrel.fleet.views.cautions import ages_from_shipping, lost_claims, old_survivors, undated_cautions
 from warrantyrel.fleet.views.lots import Lots
 from warrantyrel.life.data import LifeData, Points
-from warrantyrel.tables.dates import DAYS_IN, iso
-
-# A gap in which so many claims were to be expected, and none came, is not chance.
-_TOO_MANY_MISSING = 10
 
 
 def cautions_for(
-    observed: Observed, ages: ServiceAges, lots: Lots | None, mcf: Mcf, recent: Recent | None
+    observed: Observed, ages: ServiceAges, lots: Lots | None, recent: Recent | None
 ) -> tuple[Caution, ...]:
     fleet = observed.fleet
     own = [
         _no_survivors(observed),
-        _claims_start_late(observed, mcf),
         _claims_stop_early(observed),
         _watched_from_later(observed),
         _vague_ages(observed, ages),
@@ -72,29 +66,6 @@ def _no_survivors(observed: Observed) -> Caution | None:
         return None
     message = "Nearly every unit has claimed, as if the table listed the claims alone. If so, add the sales."
     return Caution("hardly-any-survivors", message)
-
-
-def _claims_start_late(observed: Observed, mcf: Mcf) -> Caution | None:
-    """An export of the last two years' claims, beside five years' sales, makes the old lots look faultless."""
-    fleet = observed.fleet
-    first = np.fmin.reduce(observed.claims.claimed, initial=np.nan)
-    if math.isnan(first) or fleet.age_unit not in DAYS_IN or (observed.exposure.entry > 0).any():
-        return None
-    exposure = observed.exposure
-    # Dates that stand for a month or another period may be that much too early.
-    margin = fleet.period or 31 / DAYS_IN[fleet.age_unit]
-    age_then = np.fmin((first - exposure.sold) / DAYS_IN[fleet.age_unit] - margin, exposure.end)
-    earlier = (age_then > 0) & ~np.isnan(exposure.sold)
-    expected = exposure.count[earlier] @ np.interp(age_then[earlier], mcf.cells.grid.ages, mcf.mean[0])
-    if expected < _TOO_MANY_MISSING:
-        return None
-    first_sale = np.nanmin(np.append(exposure.sold, fleet.cohorts.sold[fleet.cohorts.count > 0]))
-    message = (
-        f"The claims start on {iso(first)}, though units were in service from {iso(first_sale)} and "
-        f"some {number(expected, 2)} claims were due by then. If the export starts late, the older lots look too good: "
-        "keep only the units sold since."
-    )
-    return Caution("claims-start-late", message)
 
 
 def _claims_stop_early(observed: Observed) -> Caution | None:

@@ -11,7 +11,7 @@ from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import Filter
 from warrantyrel.fleet.rows import Factor
-from warrantyrel.fleet.views.factors import BLANK_GROUP, factor_of_claims
+from warrantyrel.fleet.views.factors import BLANK_GROUP, code_column, factor_of_claims
 from warrantyrel.tables.sheet import BLANKS
 
 # Units with this many claims or more are counted together.
@@ -112,12 +112,6 @@ class Pareto:
 
     def filter_for(self, bar: Bar) -> Filter | None:
         return Filter(self.column, bar.spellings) if bar.spellings else None
-
-
-def code_column(fleet: Fleet) -> str:
-    """The name by which every table of claims knows its failure code. Empty if none has one."""
-    headers = {table.header("mode") for table in fleet.claim_rows.tables if "mode" in table.roles}
-    return "mode" if len(headers) > 1 else next(iter(headers), "")
 
 
 def pareto_of(fleet: Fleet, cost: Array | None, column: str | None) -> Pareto:

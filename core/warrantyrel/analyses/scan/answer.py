@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
 
+import numpy as np
+
 from warrantyrel.analyses.scan import wording
 from warrantyrel.analyses.scan.change import SCAN, Change, ScanSettings, best_date
 from warrantyrel.analyses.scan.production import BuildHistory
@@ -11,7 +13,8 @@ from warrantyrel.analyses.scan.scan import Finding, Scan, Sighting, scan_of
 from warrantyrel.answers.answer import Answer, Json, KeyFigure, Listing
 from warrantyrel.answers.notebook import answer_of
 from warrantyrel.base.errors import Caution, cured_by
-from warrantyrel.base.text import Figure, counted, fixed
+from warrantyrel.base.text import Figure, counted, fixed, folded
+from warrantyrel.exposure.service import ServiceTable, service_table
 from warrantyrel.fleet.views.factors import free_headers
 from warrantyrel.life.fit import finite
 from warrantyrel.studies.context import Context, Kind, Memory, Topic, has_failures
@@ -101,11 +104,24 @@ class ScanAnswer(Answer):
         }
 
 
+def _service_of(context: Context, code: str | None) -> ServiceTable:
+    """Under that part's own cover."""
+
+    def claims_in(table: ServiceTable) -> float:
+        is_it = np.array([folded(each) == folded(code or "") for each in table.fleet.codes])
+        return float(table.fleet.claims.count @ is_it[table.fleet.claims.code])
+
+    tables = context.service()
+    return max(tables, key=claims_in) if code else tables[0] if len(tables) == 1 else service_table(context.fleet)
+
+
 class ChangeAnswer(Answer):
     def __init__(self, context: Context) -> None:
         settings = context.settings(SCAN)
         key = "builds", settings.code, settings.confidence
-        builds = context.once(key, lambda: BuildHistory.of(context.service(), settings.code, settings.confidence))
+        builds = context.once(
+            key, lambda: BuildHistory.of(_service_of(context, settings.code), settings.code, settings.confidence)
+        )
         with cured_by("Back to the best date", "changed_on"):
             self.change = Change.of(builds, settings, scan_in(context).findings)
 

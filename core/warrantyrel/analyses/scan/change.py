@@ -17,7 +17,7 @@ from warrantyrel.base.settings import Option
 from warrantyrel.base.text import Rows, amount, counted, fixed, listed, number, percent, times
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.options import Filter, last_day
-from warrantyrel.fleet.views.selection import date_range
+from warrantyrel.fleet.rows import date_range
 from warrantyrel.life.bounds import critical_z
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.settings import Settings

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from warrantyrel.analyses.scan.suspects import CLAIM_DATE, Suspect, families_of
 from warrantyrel.answers.notebook import Presented
 from warrantyrel.base.arrays import TINY, special
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.progress import checkpoint, in_stages
+from warrantyrel.base.progress import checkpoint, each, in_stages
 from warrantyrel.exposure.service import BUILD_DATE, ServiceTable
 from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.fleet import SOLD_LATER, UNSOLD, Fleet
@@ -109,7 +110,31 @@ class Scan(Presented):
         return replace(self, findings=tuple(findings), gone=gone, is_repeated=True)
 
 
-def scan_of(table: ServiceTable, confidence: float) -> Scan:
+def scan_of(tables: Sequence[ServiceTable], confidence: float) -> Scan:
+    """Parts with a cover of their own have a table of their own. The chance of a false finding is shared among them."""
+    first, *others = each(partial(_scan_of, confidence=confidence), tables)
+    if not others:
+        return first
+    findings = [
+        replace(finding, p_value=finding.p_value * len(tables), code=finding.code or _only_code(scan.table.fleet))
+        for scan in (first, *others)
+        for finding in scan.findings
+        if finding.p_value * len(tables) <= FALSE_ALARM
+    ]
+    tested = first.codes_tested + sum(scan.codes_tested or 1 for scan in others)
+    return replace(first, findings=tuple(sorted(findings, key=_costliest_first)), codes_tested=tested)
+
+
+def _only_code(fleet: Fleet) -> str | None:
+    codes = np.unique(fleet.claims.code)
+    return fleet.codes[codes[0]] or None if len(codes) == 1 else None
+
+
+def _costliest_first(finding: Finding) -> float:
+    return -(finding.excess_claims if finding.excess_cost is None else finding.excess_cost)
+
+
+def _scan_of(table: ServiceTable, confidence: float) -> Scan:
     if not table.claims.count.any():
         raise InputError("There are no claims, so there is no problem to find.")
     with in_stages(2) as next_stage:
@@ -124,7 +149,7 @@ def scan_of(table: ServiceTable, confidence: float) -> Scan:
         search = Search(table, families)
         outcome = search.run()
     findings = [_finding(table, lead, expectation, confidence) for lead, expectation in outcome.leads]
-    findings.sort(key=lambda each: -(each.excess_claims if each.excess_cost is None else each.excess_cost))
+    findings.sort(key=_costliest_first)
     return Scan(
         findings=tuple(findings),
         confidence=confidence,

@@ -7,16 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.text import listed, with_and
-from warrantyrel.fleet.account import JUDGEMENTS, Account, Mark
+from warrantyrel.base.text import listed
+from warrantyrel.fleet.account import JUDGEMENTS, REASONS, Account, Mark
 from warrantyrel.fleet.fleet import Claims, Cohorts, Fleet, Units
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.from_charts import fleet_from_charts
 from warrantyrel.fleet.reading.from_dates import fleet_from_dates
 from warrantyrel.fleet.reading.from_life import fleet_from_life
 from warrantyrel.fleet.reading.from_unlinked import are_unlinked, fleet_from_unlinked
-from warrantyrel.tables.currency import currencies_of
+from warrantyrel.fleet.reading.money import in_one_currency
+from warrantyrel.fleet.reading.records_begin import with_late_records
+from warrantyrel.fleet.views.cover import doubt_on_terms
+from warrantyrel.tables.currency import EXCHANGE
 from warrantyrel.tables.dates import DAYS_IN
+from warrantyrel.tables.related import LOOK_UP
 from warrantyrel.tables.roles import TABLE_KINDS
 from warrantyrel.tables.table import Table
 
@@ -52,6 +56,13 @@ def read_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
     unread = [caution.message for table in used for caution in table.cautions if caution.code == "failures-unread"]
     if unread and not options.as_of and all(table.kind != "readings" for table in used):
         raise InputError(f"{unread[0]} If none has failed, give the last day that the data cover (--as-of).")
+    if options.cover and fleet_from_dates not in readers:
+        raise InputError("Terms by model or part need tables of claims and units (--cover).").with_cure(
+            "Remove the rules", "cover", ()
+        )
+    money = in_one_currency(used, tables, options)
+    converted = dict(zip(used, money.tables, strict=True))
+    used, account = money.tables, replace(account, tables=tuple(converted.get(table, table) for table in tables))
     fleet = readers.pop()(used, options, account)
     how_read = [Caution("how-read", f"{table.name}: {note}") for table in used for note in table.how_read]
     of_tables = [caution for table in used for caution in table.cautions]
@@ -61,17 +72,15 @@ def read_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
             f"A sales lag is in days, but these ages are in {fleet.age_unit}. Say what that unit is, or give no lag "
             "(--sales-lag)."
         ).with_cure("No sales lag", "sales_lag")
-    currencies = currencies_of(used)
-    if len(currencies) > 1:
-        message = f"The costs are in {with_and(currencies)}, and are added as they stand. Convert them to one currency."
-        of_tables.append(Caution("several-currencies", message))
-    return replace(
+    fleet = replace(
         fleet,
         lag_days=options.lag_days,
-        currency=currencies[0] if len(currencies) == 1 else "",
-        notes=(*fleet.notes, *how_read),
-        cautions=(*of_tables, *fleet.cautions),
+        currency=money.currency,
+        currencies=money.found,
+        notes=(*fleet.notes, *how_read, *money.notes),
+        cautions=(*of_tables, *money.cautions, *fleet.cautions, *doubt_on_terms(fleet, options)),
     )
+    return with_late_records(fleet, options)
 
 
 def no_fleet(options: FleetOptions) -> Fleet:
@@ -92,11 +101,19 @@ def no_fleet(options: FleetOptions) -> Fleet:
 def _tables_in_use(tables: Sequence[Table]) -> tuple[list[Table], Account]:
     """With an account of the other tables' rows, and of the rows that are not records."""
     account = Account(tuple(tables))
-    marks = [Mark(code, account.ids(table)[places]) for table in tables for code, places in table.skipped.items()]
+    marks = [
+        Mark(code, account.ids(table)[places], not REASONS[code].is_used)
+        for table in tables
+        for code, places in table.skipped.items()
+    ]
     used: list[Table] = []
     for table in tables:
         if table.kind == "ignore":
             marks.append(Mark("not-used", account.ids(table)))
+        elif table.kind in (LOOK_UP, EXCHANGE) or (
+            table.kind == "units" and "joined" in table.skipped and not len(table.record_places)
+        ):
+            continue
         elif any(table.sheet.same_cells(other.sheet) and table.kind == other.kind for other in used):
             marks.append(Mark("same-table", account.ids(table)))
         else:

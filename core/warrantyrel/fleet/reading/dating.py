@@ -7,17 +7,15 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array, Mask
 from warrantyrel.base.errors import Caution
-from warrantyrel.base.text import number
 from warrantyrel.fleet.columns import linked
 from warrantyrel.fleet.fleet import SalesLag
 from warrantyrel.fleet.options import FleetOptions, Span
 from warrantyrel.fleet.reading.calendar import Calendar, Clock, PeriodAges, cover
+from warrantyrel.fleet.reading.cover import Covers, covers_of, note_on_typical_cover
 from warrantyrel.fleet.reading.gathering import Gathered, GivenAges
 from warrantyrel.fleet.reading.matching import Matched, Merged, is_history
 from warrantyrel.fleet.sales_lag import When, ages_by_lag, lag_seen
 from warrantyrel.tables.dates import DAYS_IN, month_of
-
-FROM_COLUMN = "warranty-from-column"
 
 # A unit that was seen within this many days of the latest sighting of any is still in service.
 _LATELY_DAYS = 31
@@ -59,6 +57,17 @@ def settle_terms(matched: Matched, calendar: Calendar, age_unit: str, options: F
     return replace(terms, runs_on=float(days / DAYS_IN[age_unit]))
 
 
+def settle_covers(matched: Matched, terms: Terms, options: FleetOptions) -> tuple[Terms, Covers]:
+    warranty_end = linked(matched.units.values("warranty_end"), matched.unit)
+    warranty_end = np.where(np.isnan(warranty_end), matched.claims.values("warranty_end"), warranty_end)
+    usual = (
+        terms.cover(matched.unit_sold, matched.units.values("warranty_end")),
+        terms.cover(matched.sold, warranty_end),
+    )
+    covers = covers_of(matched, usual, terms.warranty, terms.age_unit, options)
+    return replace(terms, warranty=covers.typical, notes=covers.notes or terms.notes), covers
+
+
 def _from_sale(matched: Matched, calendar: Calendar, age_unit: str, options: FleetOptions) -> Terms:
     reading = options.nevada or "spread"
     in_month_of_sale = month_of(calendar.claimed(matched.claims).day) == month_of(matched.sold.day)
@@ -75,14 +84,8 @@ def _from_sale(matched: Matched, calendar: Calendar, age_unit: str, options: Fle
         lengths = records.values("warranty_end") - sold.middle
         if (lengths > 0).any():
             typical = float(np.median(lengths[lengths > 0]))
-            return Terms(clock, age_unit, None, typical, (note_on_warranty_ends(typical),))
+            return Terms(clock, age_unit, None, typical, (note_on_typical_cover(typical),))
     return Terms(clock, age_unit, None, math.inf)
-
-
-def note_on_warranty_ends(typical: float) -> Caution:
-    return Caution(
-        FROM_COLUMN, f"The warranty is taken from each unit's warranty end: typically {number(typical)} days."
-    )
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,9 @@ class UnitAges:
     cautions: tuple[Caution, ...]
 
 
-def age_units(merged: Merged, matched: Matched, calendar: Calendar, terms: Terms, options: FleetOptions) -> UnitAges:
+def age_units(
+    merged: Merged, matched: Matched, calendar: Calendar, terms: Terms, unit_cover: Array, options: FleetOptions
+) -> UnitAges:
     units = matched.units
     sold = matched.unit_sold
     cautions: tuple[Caution, ...] = ()
@@ -128,6 +133,8 @@ def age_units(merged: Merged, matched: Matched, calendar: Calendar, terms: Terms
         in_stock = _in_stock(matched, merged.count, undated, lag, calendar.cut_off)
         future |= in_stock
         undated &= ~in_stock
+        if any(table.joins for table in units.tables):
+            lag = replace(lag, registered=_share_registered(matched, merged.count, undated, lag, calendar.cut_off))
     counts_production = bool(
         lag is not None
         and lag.claims_only
@@ -135,8 +142,16 @@ def age_units(merged: Merged, matched: Matched, calendar: Calendar, terms: Terms
         and (matched.unit_built.known | undated | future)[units.live].all()
     )
     last_seen, removed = _exits(merged, matched, calendar)
-    unit_cover = terms.cover(sold, units.values("warranty_end"))
     return UnitAges(age, unit_cover, last_seen, removed, future, undated, lag, counts_production, cautions)
+
+
+def _share_registered(matched: Matched, count: Array, undated: Mask, lag: SalesLag, cut_off: float) -> float:
+    """Among the builds that are old enough to have been sold. Of a newer build, more of the undated are still
+    unsold."""
+    old = (
+        count * matched.units.live * (cut_off - matched.unit_built.middle > np.searchsorted(lag.chance.cumsum(), 0.99))
+    )
+    return float(old @ ~undated / (old.sum() + 1))
 
 
 def _in_stock(matched: Matched, count: Array, undated: Mask, lag: SalesLag, cut_off: float) -> Mask:
@@ -197,7 +212,13 @@ class ClaimAges:
 
 
 def age_claims(
-    gathered: Gathered, matched: Matched, units: UnitAges, calendar: Calendar, terms: Terms, ages: GivenAges
+    gathered: Gathered,
+    matched: Matched,
+    units: UnitAges,
+    calendar: Calendar,
+    terms: Terms,
+    claim_cover: Array,
+    ages: GivenAges,
 ) -> ClaimAges:
     claims = matched.claims
     cut_off = calendar.cut_off
@@ -216,7 +237,7 @@ def age_claims(
     by_lag = unsold & matched.built.known & (units.sales_lag is not None)
     if units.sales_lag is not None and by_lag.any():
         since_build = np.where(claimed.known, claimed.middle, cut_off) - matched.built.middle
-        low, high = ages_by_lag(units.sales_lag, np.nan_to_num(since_build), terms.warranty)
+        low, high = ages_by_lag(units.sales_lag, np.nan_to_num(since_build), claim_cover - terms.runs_on)
         lower = np.where(by_lag, low, lower)
         upper = np.where(by_lag, high, upper)
         watched = np.where(by_lag & ~claimed.known, (low + high) / 2, watched)
@@ -236,7 +257,4 @@ def age_claims(
     upper = np.where(given, given_age, np.where(dateless, watched, upper))
     cut_short = claimed.monthly & (lower < watched) & (watched < upper)
     upper = np.where(cut_short, watched, upper)
-    warranty_end = linked(matched.units.values("warranty_end"), matched.unit)
-    warranty_end = np.where(np.isnan(warranty_end), claims.values("warranty_end"), warranty_end)
-    claim_cover = terms.cover(matched.sold, warranty_end)
     return ClaimAges(claimed, lower, upper, age_at_cut_off, claim_cover, longest, given, by_lag, dateless)

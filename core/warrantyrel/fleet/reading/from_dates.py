@@ -26,12 +26,21 @@ from warrantyrel.fleet.fleet import (
 )
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.fleet.reading.calendar import Calendar, cut_off_too_late, read_calendar
-from warrantyrel.fleet.reading.dating import ClaimAges, Terms, UnitAges, age_claims, age_units, settle_terms
+from warrantyrel.fleet.reading.dating import (
+    ClaimAges,
+    Terms,
+    UnitAges,
+    age_claims,
+    age_units,
+    settle_covers,
+    settle_terms,
+)
 from warrantyrel.fleet.reading.gathering import Gathered, GivenAges, Records, gather, given_ages, usage_unit
-from warrantyrel.fleet.reading.matching import Keys, Matched, Merged, match, merge_lines
+from warrantyrel.fleet.reading.matching import Matched, Merged, match, merge_lines
 from warrantyrel.fleet.reading.screening import Pools, Screened, pool, screen_claims, screen_units
 from warrantyrel.life.data import Points
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, first_of_month
+from warrantyrel.tables.keys import Keys
 from warrantyrel.tables.table import Table
 
 # What is true of this share of the claims is taken to be true of the fleet.
@@ -127,9 +136,9 @@ def _with_every_claim(tables: Sequence[Table], options: FleetOptions, account: A
     merged = merge_lines(gathered, calendar, given, options)
     matched = match(gathered, merged, calendar, options)
     checkpoint()
-    terms = settle_terms(matched, calendar, given.unit, options)
-    unit_ages = age_units(merged, matched, calendar, terms, options)
-    claim_ages = age_claims(gathered, matched, unit_ages, calendar, terms, given)
+    terms, covers = settle_covers(matched, settle_terms(matched, calendar, given.unit, options), options)
+    unit_ages = age_units(merged, matched, calendar, terms, covers.of_units, options)
+    claim_ages = age_claims(gathered, matched, unit_ages, calendar, terms, covers.of_claims, given)
     pools = pool(matched, unit_ages, claim_ages)
     checkpoint()
     in_service = screen_units(merged, matched, unit_ages).with_readable([], ["usage"])
@@ -143,7 +152,9 @@ def _with_every_claim(tables: Sequence[Table], options: FleetOptions, account: A
     failed_at = _failures_that_end_service(gathered, merged, matched, claim_ages, screened)
     cohorts, units = _cohorts_and_units(merged, matched, unit_ages, pools, terms, in_service, failed_at)
     claims = _claims(matched, unit_ages, claim_ages, pools, screened, failed_at is not None)
-    claims = replace(claims, unit=_among(units, claims.unit))
+    claims = Claims.like(
+        claims, unit=_among(units, claims.unit), term=covers.term_of_claims, own_cover=covers.own_of_claims
+    )
     keys, count = matched.keys[screened.order], claims.count[screened.order]
     account = account.with_marks("reading", gathered.marks)
     for records in (matched.units, matched.claims, gathered.readings):
@@ -170,6 +181,7 @@ def _with_every_claim(tables: Sequence[Table], options: FleetOptions, account: A
         sales_lag=unit_ages.sales_lag,
         counts_production=unit_ages.counts_production,
         sold_over=matched.lot_days if given.unit == "days" and not matched.sold.monthly.all() else 0.0,
+        part_terms=covers.part_terms,
         fails_once=failed_at is not None,
         tells_units_apart=bool(count @ of_known_units >= _NEARLY_ALL * count.sum()),
         codes=matched.claims.failure_codes()[1],

@@ -14,12 +14,11 @@ from warrantyrel.base.progress import checkpoint
 from warrantyrel.fleet.account import Account, Mark
 from warrantyrel.fleet.columns import NO_LINK, Links
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.fleet.rows import Rows, TableRows
+from warrantyrel.fleet.rows import Rows, TableRows, as_codes
 from warrantyrel.tables.dates import DAYS_IN, Dates
 from warrantyrel.tables.limits import MOST_UNITS_A_ROW
 from warrantyrel.tables.numbers import Parsed
 from warrantyrel.tables.roles import DATING, ROLES, TABLE_KINDS, is_reading
-from warrantyrel.tables.sheet import BLANKS
 from warrantyrel.tables.table import Table, as_slice
 from warrantyrel.tables.vocabulary import FAILED, SURVIVED
 
@@ -121,10 +120,7 @@ class Records:
         """The failure codes, of which the first is the blank, and each record's place among them."""
         if not self.has("mode"):
             return np.broadcast_to(np.intp(0), len(self)), ("",)
-        modes = self.rows.factor("mode", by_role=True)
-        named = np.array([label.lower() not in BLANKS for label in modes.labels], bool)
-        codes = ("", *(label for label, is_named in zip(modes.labels, named, strict=True) if is_named))
-        return (named.cumsum() * named)[modes.level], codes
+        return as_codes(self.rows.factor("mode", by_role=True))
 
     def counts(self) -> Array:
         """How many units or claims each row stands for. A row that does not say is one."""

@@ -5,11 +5,9 @@ from functools import cached_property
 from itertools import permutations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from warrantyrel.base.arrays import Array, Indices, Mask
+from warrantyrel.base.arrays import Array, Mask
 from warrantyrel.base.errors import Caution
-from warrantyrel.base.progress import checkpoint
 from warrantyrel.base.text import counted
 from warrantyrel.fleet.columns import NO_LINK, Links, linked
 from warrantyrel.fleet.options import FleetOptions
@@ -17,82 +15,17 @@ from warrantyrel.fleet.reading.calendar import Calendar
 from warrantyrel.fleet.reading.gathering import Gathered, GivenAges, Records
 from warrantyrel.fleet.sales_lag import When
 from warrantyrel.tables.dates import DAYS_A_MONTH, month_of, month_start
-from warrantyrel.tables.sheet import BLANKS, TEXT, Texts
+from warrantyrel.tables.keys import Keys, find_units, keys_of, repeats
 from warrantyrel.tables.table import Table
 
-Keys = NDArray[np.uint64]
-
-_BLOCK = 50_000
-_LONGEST = 128
-# A key is a random linear hash of the characters. The chance that any two of 20 million serials share one is
-# below 1 in 1,000, and they would then show in the account as a duplicate.
-_FACTORS = np.random.default_rng(0).integers(0, 2**63, _LONGEST, dtype=np.uint64) * np.uint64(2) + np.uint64(1)
 _MOST_TABLES_COMPARED = 20
 
 
-def _hash(texts: Texts) -> Keys:
-    width = min(int(np.strings.str_len(texts).max(initial=1)), _LONGEST) or 1
-    letters = texts.astype(f"U{width}").view(np.uint32).reshape(-1, width)
-    return np.asarray(letters.astype(np.uint64) @ _FACTORS[:width])
-
-
-_NO_SERIAL = np.unique(_hash(np.array([*BLANKS, *map(str.upper, BLANKS), "NaN", "None", "unknown", "Unknown"], TEXT)))
-
-
 def serial_keys(records: Records, loose: bool = False) -> Keys:
-    """0 for no serial. Loose keys ignore case, spaces and the leading zeros that spreadsheets drop."""
+    """0 for no serial."""
     if not records.has("serial"):
         return np.broadcast_to(np.uint64(0), len(records))
-    parts = []
-    for cells in records.rows.cells("serial", by_role=True):
-        keys = np.zeros(len(cells.values), np.uint64)
-        for start in range(0, len(keys), _BLOCK):
-            checkpoint()
-            texts = cells.values[start : start + _BLOCK]
-            if loose:
-                plain = [text.upper().replace(" ", "").lstrip("'0").removesuffix(".0") for text in texts.tolist()]
-                texts = np.array(plain, dtype=TEXT)
-            block = _hash(texts)
-            keys[start : start + _BLOCK] = np.where(_positions(_NO_SERIAL, block) >= 0, 0, block)
-        parts.append(keys[cells.codes])
-    return np.concatenate(parts)
-
-
-def repeats(keys: Keys, live: Mask) -> Mask:
-    """The live records whose key an earlier live record has."""
-    ordered = np.sort(keys[live])
-    shared = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
-    repeated = np.zeros(len(keys), bool)
-    if (shared != 0).any():
-        rows = np.flatnonzero(live & (_positions(shared[shared != 0], keys) >= 0))
-        repeated[rows] = True
-        repeated[rows[np.unique(keys[rows], return_index=True)[1]]] = False
-    return repeated
-
-
-def find_units(wanted: Keys, units: Keys, live: Mask) -> Indices:
-    """The first unit with each wanted key, a live one for choice; -1 where there is none."""
-    distinct, back = np.unique(wanted, return_inverse=True)
-    position = _positions(distinct, units)
-    rows = np.flatnonzero((position >= 0) & (units != 0))[::-1]
-    found = np.full(len(distinct), -1)
-    found[position[rows]] = rows
-    found[position[rows[live[rows]]]] = rows[live[rows]]
-    return found[back]
-
-
-def _positions(distinct: Keys, keys: Keys) -> Indices:
-    """Of each key among the sorted `distinct`, or -1. Most keys are ruled out by their leading bits alone."""
-    leading_bits = min(len(distinct).bit_length() + 5, 26)
-    occurs = np.zeros(1 << leading_bits, bool)
-    occurs[(distinct >> (64 - leading_bits)).view(np.intp)] = True
-    positions = np.full(len(keys), -1)
-    for start in range(0, len(keys), 10 * _BLOCK):
-        checkpoint()
-        rows = start + np.flatnonzero(occurs[(keys[start : start + 10 * _BLOCK] >> (64 - leading_bits)).view(np.intp)])
-        found = np.searchsorted(distinct, keys[rows]).clip(max=len(distinct) - 1)
-        positions[rows] = np.where(distinct[found] == keys[rows], found, -1)
-    return positions
+    return np.concatenate([keys_of(cells, loose) for cells in records.rows.cells("serial", by_role=True)])
 
 
 @dataclass(frozen=True)

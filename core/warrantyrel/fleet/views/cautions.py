@@ -10,7 +10,7 @@ from warrantyrel.base.errors import Caution, Doubt
 from warrantyrel.base.text import counted, listed, number, percent
 from warrantyrel.fleet.columns import is_constant, taken, totals
 from warrantyrel.fleet.first_failures import FirstFailures
-from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, UNDATED, Claims, Cohorts, Facts, Fleet
+from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, UNDATED, Claims, Cohorts, Facts, Fleet, Units
 from warrantyrel.life.data import LifeData
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
 
@@ -30,6 +30,11 @@ def standing_is(fleet: Fleet, standing: int) -> Mask:
     if is_constant(of_cohorts):
         return np.broadcast_to(of_cohorts[0] == standing, len(fleet.units))
     return np.asarray(of_cohorts == standing)[fleet.units.cohort]
+
+
+def cover_by_lag(fleet: Fleet, units: Units) -> Array:
+    """Of units that are aged by the sales lag. Where ages run from shipping, their cover does not run on."""
+    return fleet.cohorts.cover[units.cohort] if fleet.lag_days is None else np.full(len(units), fleet.warranty)
 
 
 def counted_by_cohort(fleet: Fleet, count: Array, chosen: Mask) -> tuple[Cohorts, Indices]:

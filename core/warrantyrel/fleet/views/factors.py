@@ -11,6 +11,8 @@ from warrantyrel.base.text import folded, listed, percent
 from warrantyrel.fleet.columns import linked
 from warrantyrel.fleet.fleet import Claims, Fleet, Units
 from warrantyrel.fleet.rows import Factor, Rows
+from warrantyrel.tables.currency import EXCHANGE
+from warrantyrel.tables.related import LOOK_UP
 from warrantyrel.tables.sheet import BLANKS
 from warrantyrel.tables.table import Table
 
@@ -140,7 +142,11 @@ def group_columns(tables: Sequence[Table]) -> list[str]:
 
 def pareto_columns(fleet: Fleet) -> list[str]:
     """The headers by which claims are worth counting: the failure code's first, and none that names single rows."""
-    tables = [table for table in fleet.account.tables if table.kind not in ("ignore", "nevada", "readings")]
+    tables = [
+        table
+        for table in fleet.account.tables
+        if table.kind not in ("ignore", "nevada", "readings", LOOK_UP, EXCHANGE) and "joined" not in table.skipped
+    ]
     found = [table.header("mode") for table in fleet.claim_rows.tables if "mode" in table.roles][:1]
     for table in tables:
         found += _free_columns([table], [table.kind], min(_MOST_BARS, max(MOST_GROUPS, len(table.rows) // 2)))
@@ -194,3 +200,11 @@ def unit_column(fleet: Fleet, header: str) -> UnitColumn:
         unknown = percent(float(count @ (of_claims < 0) / count.sum()), 2)
         raise InputError(f"“{header}” is not known for {unknown} of the claims. They need that column, or a serial.")
     return UnitColumn(header, factor.labels, factor.level[fleet.units.record], of_claims)
+
+
+def code_column(fleet: Fleet) -> str:
+    """The name by which every table of claims knows its failure code. Empty if none has one."""
+    if fleet.code_by != "mode":
+        return fleet.code_by
+    headers = {table.header("mode") for table in fleet.claim_rows.tables if "mode" in table.roles}
+    return "mode" if len(headers) > 1 else next(iter(headers), "")

@@ -30,12 +30,14 @@ from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
 from warrantyrel.fleet.sales_lag import When, lag_of_the_fleet, sold_by_lag
 from warrantyrel.fleet.views.cautions import (
     counted_by_cohort,
+    cover_by_lag,
     first_repairs_only,
     hardly_any_survivors,
     lost_claims,
     standing_is,
     undated_cautions,
 )
+from warrantyrel.fleet.views.cover import under_common_cover
 from warrantyrel.fleet.views.lots import set_apart
 from warrantyrel.life.data import LifeData
 from warrantyrel.tables.dates import first_of_month
@@ -131,6 +133,7 @@ def _of_readings(fleet: Fleet, sources: tuple[str, ...]) -> tuple[UsageRates, Li
 
 
 def first_failures(fleet: Fleet, options: FleetOptions, selection: Selection = EVERYTHING) -> FirstFailures:
+    fleet = under_common_cover(fleet)
     claims, repeats = _first_claims(fleet)
     remaining, excess = _taken_from_units(fleet, claims)
     marks = [
@@ -280,7 +283,7 @@ def _survivors_by_lag(fleet: Fleet, claims: Claims, remaining: Array) -> tuple[S
     built = When(units.built, units.built_by_month).middle
     failures = LifeData.from_rows(claims.lower, claims.upper, claims.count)
     lag = lag_of_the_fleet(fleet.sales_lag, built, remaining[rows], failures, fleet.cut_off, fleet.warranty)
-    return sold_by_lag(lag, built, remaining[rows], units.group, fleet.cut_off, fleet.warranty), lag
+    return sold_by_lag(lag, built, remaining[rows], units.group, fleet.cut_off, cover_by_lag(fleet, units)), lag
 
 
 def _entries(fleet: Fleet) -> Entries:

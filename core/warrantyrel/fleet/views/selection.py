@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from string import digits
 
 import numpy as np
 
@@ -13,10 +12,11 @@ from warrantyrel.base.text import folded, listed
 from warrantyrel.fleet.account import Mark
 from warrantyrel.fleet.columns import NO_LINK, linked, totals
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, Claims, Fleet, Readings, Watched
-from warrantyrel.fleet.options import Filter, last_day
-from warrantyrel.fleet.reading.dating import FROM_COLUMN, note_on_warranty_ends
-from warrantyrel.fleet.rows import Rows
+from warrantyrel.fleet.options import Filter
+from warrantyrel.fleet.reading.cover import FROM_COLUMN, note_on_typical_cover
+from warrantyrel.fleet.rows import Rows, among_values, as_codes, date_range, passes
 from warrantyrel.fleet.views.cautions import standing_is
+from warrantyrel.fleet.views.cover import under_one_cover
 from warrantyrel.fleet.views.factors import (
     BLANK_GROUP,
     CLAIM_ROLES,
@@ -29,74 +29,13 @@ from warrantyrel.fleet.views.factors import (
     through_units,
 )
 from warrantyrel.fleet.views.lots import LOT_COLUMNS, Lots, lots_by
-from warrantyrel.tables.dates import DAYS_IN, date_order, iso, month_start, parse_dates, to_date
-from warrantyrel.tables.numbers import parse_numbers, to_number
-from warrantyrel.tables.roles import ROLES, share_that_fit
-from warrantyrel.tables.sheet import Cells
-from warrantyrel.tables.table import Table, as_slice, find_header
+from warrantyrel.tables.dates import DAYS_IN, iso, month_start
+from warrantyrel.tables.table import as_slice, find_header
 
 # Calendar months make one term differ by this many days from unit to unit.
 _SAME_TERM_DAYS = 3
 # In place of a group, for what a filter leaves out.
 _LEFT_OUT = -1
-
-
-def among_values(labels: list[str], rule: Filter) -> Mask:
-    wanted = {folded(value) for value in rule.values or ()}
-    return np.array([folded(label) in wanted for label in labels], bool)
-
-
-def passes(rows: Rows, rule: Filter) -> Mask:
-    if rule.values is not None:
-        factor = rows.factor(rule.column)
-        return among_values(factor.labels, rule)[factor.level]
-    parts = [_in_range(table, cells, rule) for table, cells in zip(rows.tables, rows.cells(rule.column), strict=True)]
-    return np.concatenate([np.empty(0, bool), *parts])
-
-
-def _in_range(table: Table, cells: Cells, rule: Filter) -> Mask:
-    index = table.find(rule.column)
-    holds = next((ROLES[role].holds for role, at in table.roles.items() if at == index), None)
-    ends = [end for end in (rule.low, rule.high) if end]
-    if holds != "date" and all(to_number(end, "point") is not None for end in ends):
-        values = parse_numbers(cells, table.decimal).values
-        low, high = (to_number(end, "point") if end else None for end in (rule.low, rule.high))
-        return np.asarray(
-            (values >= (-np.inf if low is None else low)) & (values <= (np.inf if high is None else high))
-        )
-    if holds != "date" and share_that_fit("claim_date", cells.sample()) < 0.5:
-        return _in_range_of_texts(cells, rule.low.upper(), rule.high.upper())
-    order = table.read_as.dates
-    if order is None:
-        order, _, doubt = date_order([cells])
-        if doubt:
-            raise InputError(f"{table.name}: “{rule.column}” cannot be filtered by date, since {doubt}.")
-    first, last = date_range(rule)
-    days = parse_dates(cells, order or "dmy").values
-    return np.asarray((days >= first) & (days <= last))
-
-
-def _in_range_of_texts(cells: Cells, low: str, high: str) -> Mask:
-    """In alphabetical order. Where both ends are the same letters and then a number, SN9 comes before SN10."""
-    texts = np.strings.upper(cells.values)
-    length = np.strings.str_len(texts)
-    stems = {end.rstrip(digits) for end in (low, high) if end}
-    if len(stems) == 1 and all(end[-1] in digits for end in (low, high) if end):
-        kept = np.strings.rstrip(texts, digits) == stems.pop()
-        kept &= (length > len(low)) | ((length == len(low)) & (texts >= low))
-        kept &= (length < len(high)) | ((length == len(high)) & (texts <= high)) | (not high)
-    else:
-        kept = (length > 0) & (texts >= low) & ((texts <= high) | np.strings.startswith(texts, high))
-    return np.asarray(kept[cells.codes])
-
-
-def date_range(rule: Filter) -> tuple[float, float]:
-    """Its first day and its last. A month at either end is taken whole."""
-    what = f"The filter on “{rule.column}”"
-    first = last_day(rule.low, what) if rule.low else -np.inf
-    last = last_day(rule.high, what) if rule.high else np.inf
-    start, is_month = to_date(rule.low, "dmy") or (first, False)
-    return (start if is_month else first), last
 
 
 def with_its_own_warranty(fleet: Fleet) -> Fleet:
@@ -107,7 +46,9 @@ def with_its_own_warranty(fleet: Fleet) -> Fleet:
     typical = float(np.quantile(cohorts.cover, 0.5, weights=cohorts.count, method="inverted_cdf"))
     if abs(typical - fleet.warranty) <= _SAME_TERM_DAYS or fleet.lag_days is not None:
         return fleet
-    notes = tuple(note_on_warranty_ends(typical) if note.code == FROM_COLUMN else note for note in fleet.notes)
+    notes = tuple(
+        note_on_typical_cover(typical, fleet.age_unit) if note.code == FROM_COLUMN else note for note in fleet.notes
+    )
     return replace(fleet, warranty=typical, notes=notes)
 
 
@@ -211,7 +152,19 @@ def select(fleet: Fleet, filters: Sequence[Filter] = (), by: str | None = None) 
         fleet = _of_claims(fleet, rule)
         if fleet.claim_rows.has_role(rule.column, ("claim_date", "report_date")):
             fleet = watched_only_during(fleet, rule)
-    return with_its_own_warranty(fleet) if on_units or lots else fleet
+    fleet = with_its_own_warranty(fleet) if on_units or lots else fleet
+    return under_one_cover(fleet) if on_claims else fleet
+
+
+def recoded(fleet: Fleet, column: str | None) -> Fleet:
+    """With another column of the claims as their failure code."""
+    if not column:
+        return fleet
+    if not describes_claims(fleet, column):
+        raise InputError(f"“{column}” describes units, so it cannot be the failure code (--code-by).")
+    code, codes = as_codes(fleet.claim_rows.factor(column))
+    claims, aside = (replace(each, code=code[each.record]) for each in (fleet.claims, fleet.set_aside_claims))
+    return replace(fleet, claims=claims, set_aside_claims=aside, codes=codes, code_by=column)
 
 
 def _unknown_values(fleet: Fleet, rules: Sequence[Filter]) -> Iterator[Caution]:
@@ -407,7 +360,8 @@ def _of_claims(fleet: Fleet, rule: Filter) -> Fleet:
     else:
         account = account.with_marks("selection", [Mark("filtered", rows.ids(np.flatnonzero(~chosen)))])
     cautions = fleet.cautions
-    if not rows.has_role(rule.column, CLAIM_ROLES):
+    is_looked_up = any((table.find(rule.column) or 0) >= len(table.headers) - table.added for table in rows.tables)
+    if not (rows.has_role(rule.column, CLAIM_ROLES) or is_looked_up or rule.column == fleet.code_by):
         message = (
             f"Only the claims have “{rule.column}”, so its filter keeps every unit. That is right for a kind of "
             "failure; for a kind of unit it makes life look too long."

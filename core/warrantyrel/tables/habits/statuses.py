@@ -10,11 +10,12 @@ from warrantyrel.base.text import amount, counted, listed, percent
 from warrantyrel.tables.habits.claim_lines import amounts
 from warrantyrel.tables.roles import is_reading, plain
 from warrantyrel.tables.sheet import Cells
-from warrantyrel.tables.table import Campaigns, Table, Word
+from warrantyrel.tables.table import Campaigns, Question, Table, Word
 from warrantyrel.tables.vocabulary import means, mentions, to_flag
 
 _MOST_STATUSES = 30
 _MOST_CODES = 3000
+_FEWEST_UNPAID = 3
 _LONGEST_STATUS = 40
 # Firms reject some of their claims, but seldom as large a share as this.
 _MANY = 0.2
@@ -35,12 +36,19 @@ def leave_out_non_failures(table: Table) -> Table:
         cells = table.records().cells(index)
         found = {text: _reason(header, text) for text in sorted(cells.sample())}
         is_status = any(found.values()) and _is_a_status(header, found)
+        if unpaid := _never_paid(table, index, [text for text in found if not (found[text] and is_status)]):
+            found = (found if is_status else dict.fromkeys(found)) | dict.fromkeys(unpaid, "rejected")
+            is_status = True
+        else:
+            table = _with_question_on_words(table, index, [text for text in found if not found[text]])
         chosen = {text: table.read_as.words.get(text.lower()) for text in found}
         reasons = {text: _as_chosen(found[text] if is_status else None, chosen[text]) for text in found}
         in_doubt = [text for text in found if found[text] and not is_status and not chosen[text]]
         if in_doubt and not mentions(header, "not_a_status"):
             table = _with_doubt(table, index, in_doubt)
-        elif not (is_status or "status" in plain(header) or {"counts", "left-out"} & set(chosen.values())):
+        elif not (
+            is_status or table.questions or "status" in plain(header) or {"counts", "left-out"} & set(chosen.values())
+        ):
             continue
         words = [
             Word(header, text, int(cells.holding([text]).sum()), "left-out" if reason else "counts")
@@ -63,6 +71,58 @@ def _is_a_status(header: str, reasons: dict[str, str | None]) -> bool:
     return any(
         not mentions(text, "has_other_senses") if why else mentions(text, "accepted") for text, why in reasons.items()
     )
+
+
+def _never_paid(table: Table, index: int, texts: list[str]) -> list[str]:
+    """Values whose claims cost nothing, though the others' do. Claims that only wait for a price are the newest."""
+    records = table.records()
+    header = table.headers[index]
+    if (
+        "cost" not in table.roles
+        or "claim_date" not in table.roles
+        or table.is_chosen(index)
+        or mentions(header, "not_a_status")
+    ):
+        return []
+    is_paid = np.nan_to_num(amounts(records, table.roles["cost"], table.decimal)) != 0
+    if is_paid.all():
+        return []
+    days = records.dates_in(table.roles["claim_date"]).values
+    rows = {text: records.cells(index).holding([text]) for text in texts if not mentions(text, "accepted")}
+    unpaid = [text for text, own in rows.items() if own.sum() >= _FEWEST_UNPAID and not is_paid[own].any()]
+    others = ~records.cells(index).holding(unpaid)
+    if not unpaid or not others.any() or is_paid[others].mean() < 1 - _MANY or np.isnan(days).all():
+        return []
+    return [text for text in unpaid if np.mean(days[rows[text]] > np.nanquantile(days, 1 - _MANY)) < 1 - _MANY]
+
+
+def _with_question_on_words(table: Table, index: int, texts: list[str]) -> Table:
+    """Beside words such as "Approved", a word that is not known may mean the opposite. Having been paid settles it."""
+    records = table.records()
+    header = table.headers[index]
+    if (
+        table.is_chosen(index)
+        or mentions(header, "not_a_status")
+        or not any(mentions(text, "decided") for text in texts)
+    ):
+        return table
+    is_paid = np.zeros(len(records.rows), bool)
+    if "cost" in table.roles:
+        is_paid = np.nan_to_num(amounts(records, table.roles["cost"], table.decimal)) != 0
+    rows = {text: records.cells(index).holding([text]) for text in texts if not mentions(text, "accepted")}
+    unknown = [
+        text
+        for text, own in rows.items()
+        if text.lower() not in table.read_as.words and own.sum() >= _FEWEST_UNPAID and is_paid[own].mean() < 0.5
+    ]
+    if not unknown:
+        return table
+    share = percent(sum(rows[text].mean() for text in unknown), 2)
+    message = (
+        f"{table.name}: it is not known whether the claims with {listed([f'“{text}”' for text in unknown])} in "
+        f"“{header}” were failures. They are {share} of all. Say which (--word WORD=counts, or =left-out)."
+    )
+    return replace(table, questions=(*table.questions, Question("words", message)))
 
 
 def _with_doubt(table: Table, index: int, texts: list[str]) -> Table:
@@ -129,7 +189,7 @@ def _with_campaigns(table: Table, rows: Mask) -> Table:
 
 
 def _cost_of(records: Table, rows: Mask) -> float:
-    if "cost" not in records.roles or not rows.any():
+    if "cost" not in records.roles or "currency" in records.roles or not rows.any():
         return 0.0
     return float(np.nansum(amounts(records, records.roles["cost"], records.decimal)[rows]))
 
@@ -150,7 +210,7 @@ def _without(table: Table, index: int, texts: list[str], reason: str) -> Table:
     records = table.records()
     rows = records.cells(index).holding(texts)
     note = f"{_REASONS[reason]}, by “{table.headers[index]}” ({listed(texts)}): {counted(rows.sum(), 'row')}"
-    if "cost" in table.roles:
+    if "cost" in table.roles and "currency" not in table.roles:
         note += f", for {amount(_cost_of(records, rows))} in all"
     if reason == "campaign":
         table = _with_campaigns(table, rows)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from warrantyrel.tables.table import Choices, Table
 _MOST_ROWS = 5000
 _FEWEST_COLUMNS = 3
 _YEAR = re.compile(r"(19|20)\d\d")
+_NUMBERED = re.compile(r"(?i)q?0?(1[0-2]|[1-9])")
+_QUARTERS = 4
 _FEWEST_PERIODS = 3
 _TOP_ROWS = 8
 _OF_CLAIMS = re.compile(r"(?i)claim|return|fail|defect|rma\b")
@@ -100,15 +103,57 @@ def with_one_header_row(sheet: Sheet) -> Sheet | None:
         years = sheet.row(row)
         heads = sheet.row(row + 1)
         months = [at for at, head in enumerate(heads) if _month(head)]
+        numbered = _numbered_within_years(years, heads)
+        months = months if len(months) >= _FEWEST_PERIODS else list(numbered)
         if len(months) < _FEWEST_PERIODS or not _YEAR.fullmatch(years[months[0]]):
             continue
+        form = "{}-Q{}" if numbered and max(numbered.values()) <= _QUARTERS else "{}-{:02d}"
         year = ""
         for at in months:
             year = years[at] if _YEAR.fullmatch(years[at]) else year
-            heads[at] = f"{year}-{_month(heads[at]):02d}"
+            heads[at] = form.format(year, numbered.get(at) or _month(heads[at]))
         grid = sheet.grid()
         grid[row : row + 2] = [[], [head or above for head, above in zip(heads, years, strict=True)]]
-        return replace(sheet, columns=columns_of(grid))
+        return replace(sheet, columns=columns_of(_with_lots_dated(grid, row + 2, form) if numbered else grid))
+    return None
+
+
+def _numbered_within_years(years: list[str], heads: list[str]) -> dict[int, int]:
+    """Quarters or months by their numbers, which count up and begin again under each new year."""
+    numbers = {at: int(match[1]) for at, head in enumerate(heads) if (match := _NUMBERED.fullmatch(head))}
+    pairs = list(pairwise(numbers))
+    restarts = [later for earlier, later in pairs if numbers[later] != numbers[earlier] + 1]
+    return numbers if restarts and all(numbers[at] == 1 and _YEAR.fullmatch(years[at]) for at in restarts) else {}
+
+
+def _with_lots_dated(grid: list[list[str]], top: int, form: str) -> list[list[str]]:
+    """Where each lot has its year, which may be written only once, and then its number within that year."""
+    if len(grid) <= top or not (_YEAR.fullmatch(grid[top][0]) and _NUMBERED.fullmatch(grid[top][1])):
+        return grid
+    year = ""
+    for cells in grid[top:]:
+        year = cells[0] or year
+        if match := _NUMBERED.fullmatch(cells[1]):
+            cells[:2] = [form.format(year, int(match[1])), ""]
+    grid[top - 1][:2] = ["Lot", ""]
+    return grid
+
+
+def with_one_quantity(sheet: Sheet) -> Sheet | None:
+    """A pivot table of two measures has the periods twice. Under one of the two, each lot repeats its quantity."""
+    if not _may_be_wide(sheet):
+        return None
+    for row in range(1, min(len(sheet) - 1, _TOP_ROWS)):
+        heads = sheet.row(row)
+        width = heads[2:].index(heads[1]) + 1 if heads[1] and heads[1] in heads[2:] else 0
+        if width < _FEWEST_PERIODS or heads[1 : 1 + width] != heads[1 + width : 1 + 2 * width]:
+            continue
+        lots = [cells for cells in sheet.grid()[row + 1 :] if not is_margin(cells[0])]
+        blocks = slice(1, 1 + width), slice(1 + width, 1 + 2 * width)
+        for sold, returned in (blocks, blocks[::-1]):
+            if all(len(set(cells[sold]) - {""}) <= 1 for cells in lots):
+                body = [[cells[0], max(cells[sold]), *cells[returned]] for cells in lots]
+                return replace(sheet, columns=columns_of([*[[]] * row, ["Lot", "Sold", *heads[returned]], *body]))
     return None
 
 

@@ -19,7 +19,7 @@ from warrantyrel.fleet.columns import merged_key, one_row_of_each, totals
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import AGED_BY_LAG, UNSOLD, Watched
 from warrantyrel.fleet.sales_lag import When
-from warrantyrel.fleet.views.cautions import standing_is
+from warrantyrel.fleet.views.cautions import cover_by_lag, standing_is
 from warrantyrel.fleet.views.lots import LotIndex
 from warrantyrel.life.data import Points
 
@@ -124,11 +124,17 @@ def _under(units: W, history: History, length: float | None) -> W:
     return units if length is None else replace(units, cover=cover_of_length(units, history.fleet, length))
 
 
-def covers_now_sold(history: History, length: float | None) -> Points:
-    """The lengths of warranty of the newest sales, with their shares. A what-if's `length` takes their place."""
+def newest_units(history: History) -> Watched:
+    """Those sold in the last three months in which any was."""
     units = history.units.where(history.units.count > 0)
     grid = history.grid
-    newest = units.where(units.age_at_cut_off <= units.age_at_cut_off.min() + grid.blocks_in(3) * grid.block_length)
+    return units.where(units.age_at_cut_off <= units.age_at_cut_off.min() + grid.blocks_in(3) * grid.block_length)
+
+
+def covers_now_sold(history: History, length: float | None) -> Points:
+    """The lengths of warranty of the newest sales, with their shares. A what-if's `length` takes their place."""
+    grid = history.grid
+    newest = newest_units(history)
     if length is not None or not np.isfinite(newest.cover).all():
         return Points(np.array([history.fleet.warranty if length is None else length]), np.ones(1))
     kind = merged_key([grid.in_steps(newest.cover)])
@@ -160,10 +166,12 @@ def _stock(history: History, first_failures: FirstFailures) -> Watched:
         chosen: Mask = standing_is(fleet, standing) & (fleet.units.built <= fleet.cut_off)
         units = fleet.units.where(chosen)
         built = When(units.built, units.built_by_month).middle
-        key = merged_key([units.group, np.floor(built)])
+        cover = cover_by_lag(fleet, units)
+        key = merged_key([units.group, np.floor(built), cover])
         example = one_row_of_each(key)
         waited = (fleet.cut_off - built[example]).clip(0).astype(np.intp)
         by_week = _sales_by_week(chance, waited, is_known_unsold=standing == UNSOLD)
+        by_week = by_week / lag.undated(waited)[:, None] if lag and standing == AGED_BY_LAG else by_week
         row, week = np.nonzero(by_week)
         parts.append(
             Watched.of(
@@ -171,7 +179,7 @@ def _stock(history: History, first_failures: FirstFailures) -> Watched:
                 group=units.group[example][row],
                 built=built[example][row],
                 age_at_cut_off=-(7 * week + 3.5) / history.grid.days,
-                cover=fleet.warranty,
+                cover=cover[example][row],
             )
         )
     return Watched.joined(parts)

@@ -26,22 +26,27 @@ from warrantyrel.analyses.forecast.all_claims.outcomes import (
 )
 from warrantyrel.analyses.forecast.all_claims.prices import CodeMix, code_names, prices_of
 from warrantyrel.analyses.forecast.all_claims.record import MONTHS_BACK, Record, cautions_for, cautions_of_the_data
+from warrantyrel.analyses.forecast.all_claims.shares import added_up, by_group
 from warrantyrel.analyses.forecast.assembly import DRAWS, ClaimsToCome, Projection, with_totals
 from warrantyrel.analyses.forecast.settings import AUTO, ForecastSettings
 from warrantyrel.analyses.forecast.shrinkage import apportioned, shrunk_ratios
 from warrantyrel.analyses.forecast.timeline import Timeline
 from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.errors import Caution
-from warrantyrel.base.progress import checkpoint, in_stages
+from warrantyrel.base.progress import checkpoint, each, in_stages
 from warrantyrel.exposure.cells import Cells, Service, TimeGrid, cells_of, in_one_table
 from warrantyrel.exposure.history import Grouping, History, history_of
 from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Claims, Fleet
+from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.views.cover import by_cover
+from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.fleet.views.lots import LotIndex
-from warrantyrel.life.fit import Band
+from warrantyrel.life.fit import Band, Estimate
 
 SWEEPS = 24
+_SEEDS = 2**31 - 1
 TRACK_RECORD_MONTHS = 6
 # The mix of codes moves with age and lot, so no code's share to come is known better than so many claims would tell.
 _MOST_TELLING_CLAIMS = 40
@@ -49,7 +54,10 @@ _MOST_TELLING_CLAIMS = 40
 
 @dataclass(frozen=True, eq=False)
 class AllClaims:
-    """`name` is one of `ALL_CLAIMS`. `weights` are by method, and `widening` is the variance that back-tests add."""
+    """`name` is one of `ALL_CLAIMS`. `weights` are by method, and `widening` is the variance that back-tests add.
+
+    It is of the parts with one length of cover, which may be a term of their own. `others` are of the rest.
+    """
 
     name: str
     fleet: FirstFailures
@@ -58,9 +66,22 @@ class AllClaims:
     record: Record
     weights: dict[str, float]
     widening: float
+    others: tuple[AllClaims, ...] = ()
+    has_own_term: bool = False
 
     @classmethod
     def of(cls, name: str, everything: Fleet, fleet: FirstFailures, group_of: Grouping | None = None) -> AllClaims:
+        def of_parts(parts: Fleet) -> AllClaims:
+            lives = replace(first_failures(parts, FleetOptions()), groups=fleet.groups)
+            return replace(cls._of(name, parts, lives, group_of), has_own_term=parts.warranty > everything.warranty)
+
+        if not everything.part_terms:
+            return cls._of(name, everything, fleet, group_of)
+        first, *others = each(of_parts, by_cover(everything))
+        return replace(first, others=tuple(others))
+
+    @classmethod
+    def _of(cls, name: str, everything: Fleet, fleet: FirstFailures, group_of: Grouping | None) -> AllClaims:
         with in_stages(2) as next_stage:
             history = history_of(everything, fleet, group_of)
             fits = Fits(history, history.grid.past, SWEEPS)
@@ -75,7 +96,7 @@ class AllClaims:
 
     @property
     def claims_so_far(self) -> Claims:
-        return self.history.fleet.claims
+        return Claims.joined([model.history.fleet.claims for model in (self, *self.others)])
 
     @property
     def by_report_date(self) -> bool:
@@ -118,6 +139,15 @@ class AllClaims:
         )
 
     def project(self, timeline: Timeline, lots: LotIndex, settings: ForecastSettings) -> Projection:
+        parts = []
+        for place, model in enumerate((self, *self.others)):
+            own = replace(settings, seed=(settings.seed + place) % _SEEDS)
+            if model.has_own_term and (settings.terms(self.fleet)[0] or 0) < model.fleet.warranty:
+                own = replace(own, what_if_warranty=None)
+            parts.append(model._projected(timeline, lots, own))
+        return added_up(parts) if self.others else parts[0]
+
+    def _projected(self, timeline: Timeline, lots: LotIndex, settings: ForecastSettings) -> Projection:
         history = self.history
         periods = settings.periods
         length, limit = settings.terms(self.fleet)
@@ -137,12 +167,16 @@ class AllClaims:
         covers = covers_now_sold(history, length)
         cover_ends = bool(np.all(ahead.sold.stop[ahead.sold.count > 0] <= grid.edges[-1]))
         accrual = ledger = None
+        reserves: list[Estimate] = []
+        accruals: list[Estimate] = []
         if prices is not None and covers.time.max() <= grid.edges[-1]:
             new_unit = self._outcomes(
                 self._cells(new_units(replace(history.lots, grid=grid), covers), grid, limit), conditions
             )
             accrual = accrual_of(new_unit, settings)
             ledger = ledger_of(history, sold, new_unit, prices, lots) if cover_ends else None
+        if accrual and cover_ends and self.fleet.groups:
+            reserves, accruals = self._money_by_group(ahead, conditions, claims, accrual, settings)
         seen = totals(history.fleet.claims.code, history.claims.count, len(history.fleet.codes))
         order = [code for code in np.argsort(-claims.by_mode.sum(axis=1), kind="stable") if seen[code]]
         telling = seen / (history.dispersion + seen / _MOST_TELLING_CLAIMS)
@@ -157,6 +191,8 @@ class AllClaims:
             costs_of_modes={} if prices is None else dict(zip(names, prices.of_codes.tolist(), strict=True)),
             accrual=accrual,
             ledger=ledger,
+            group_reserves=tuple(reserves),
+            group_accruals=tuple(accruals),
             weights=self.weights,
             cautions=cautions_for(
                 self.fits, self.record if self.name == AUTO else None, ahead, claims, settings, length, limit
@@ -209,7 +245,36 @@ class AllClaims:
         by_period = by_step @ conditions.periods[:, :-1] + 1e-9 * by_step.sum(axis=1, keepdims=True)
         return apportioned(total, by_period, ratios)
 
+    def _money_by_group(
+        self, ahead: Ahead, conditions: Conditions, claims: ClaimsToCome, accrual: Estimate, settings: ForecastSettings
+    ) -> tuple[list[Estimate], list[Estimate]]:
+        length, limit = settings.terms(self.fleet)
+
+        def to_come(group: int) -> Outcomes:
+            own = replace(ahead, watched=ahead.watched.where(ahead.watched.group == group))
+            cells = self._cells(ahead.sold.where(ahead.sold.group == group), ahead.grid, limit)
+            return self._outcomes(in_one_table([cells, self._not_yet_reported(own)], ahead.grid), conditions)
+
+        def outcomes_of(units: Service) -> Outcomes:
+            return self._outcomes(self._cells(units, ahead.grid, limit), conditions)
+
+        tails = [(1 - settings.confidence) / 2, (1 + settings.confidence) / 2]
+        reserve = Estimate(
+            float(claims.expected_cost[-1]), None, *np.quantile(claims.drawn_cost[:, -1], tails).tolist()
+        )
+        whole = reserve, accrual
+        return by_group(
+            self.history, conditions, ahead.watched, to_come, outcomes_of, whole, length, settings.confidence
+        )
+
     def of_a_new_unit(self, lengths: Array, limit: float, settings: ForecastSettings) -> Band:
+        bands = [
+            model._of_a_new_unit(lengths.clip(model.fleet.warranty if model.has_own_term else 0), limit, settings)
+            for model in (self, *self.others)
+        ]
+        return Band(lengths, *np.sum([[band.estimate, band.lower, band.upper] for band in bands], axis=0))
+
+    def _of_a_new_unit(self, lengths: Array, limit: float, settings: ForecastSettings) -> Band:
         grid = self.history.grid.reaching(lengths.max() + self.history.longest_delay + self.history.grid.block_length)
         lots = replace(self.history.lots, grid=grid)
         cells = [
@@ -219,5 +284,5 @@ class AllClaims:
         conditions = self._conditions(grid, cells[-1], np.zeros(1), settings)
         outcomes = [self._outcomes(own, conditions) for own in cells]
         tails = [(1 - settings.confidence) / 2, (1 + settings.confidence) / 2]
-        bounds = np.array([np.quantile(each.drawn_means(), tails) for each in outcomes])
-        return Band(lengths, np.array([each.claims.sum() for each in outcomes]), *bounds.T)
+        bounds = np.array([np.quantile(own.drawn_means(), tails) for own in outcomes])
+        return Band(lengths, np.array([own.claims.sum() for own in outcomes]), *bounds.T)
