@@ -27,6 +27,7 @@ TIMINGS = (
     "starting",
     "fits",
     "importing",
+    "firm",
     "exports",
     "growth",
     "claims",

@@ -4,7 +4,6 @@ Each figure comes from a process of its own, so that its memory is its own. Linu
 """
 
 import json
-import os
 import resource
 import statistics
 import subprocess
@@ -14,7 +13,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from timing import median_seconds, report
+from timing import measured_apart, median_seconds, report
 
 from warrantyrel.analyses.rates import wording
 from warrantyrel.analyses.rates.analysis import RATES, RatesSettings, rates_of
@@ -65,7 +64,7 @@ def core(folder: Path) -> Figures:
     return {"seconds": seconds, "units": fleet.units.count.sum(), "claims": len(fleet.claims), "memory": _megabytes()}
 
 
-def window(folder: Path) -> Figures:
+def clicks_on(project: Project, clicks: dict[str, Filter]) -> Figures:
     """A click is timed from the edit that it makes to the repainted page."""
     from PySide6.QtCore import QEventLoop
     from PySide6.QtWidgets import QApplication
@@ -99,38 +98,26 @@ def window(folder: Path) -> Figures:
     settle()
     document = main.workspace.document
     page: Any = main.workspace.page("Claims")
-    document.start(project_in(folder))
+    document.start(project)
     main.go_to("Claims")
     settle()
-    figures = {name: statistics.median(click(rule) for _ in range(9)) for name, rule in _CLICKS.items()}
+    figures = {name: statistics.median(click(rule) for _ in range(9)) for name, rule in clicks.items()}
     main.runner.shut_down()
     return figures | {"memory": _megabytes()}
 
 
-def measure(what: str, folder: Path) -> Figures:
-    settings = {
-        "QT_QPA_PLATFORM": "offscreen",
-        "QT_LOGGING_RULES": "default.warning=false",
-        **os.environ,
-        "XDG_CONFIG_HOME": str(folder),
-        "XDG_DATA_HOME": str(folder),
-    }
-    figures: Figures = json.loads(subprocess.check_output([sys.executable, __file__, what, str(folder)], env=settings))
-    return figures
-
-
 def compare(folder: Path) -> bool:
     subprocess.check_call([sys.executable, __file__, "1", str(folder)])
-    usual = measure("core", folder)
-    shown = measure("window", folder)
+    usual = measured_apart(__file__, "core", folder)
+    shown = measured_apart(__file__, "window", folder)
     size = f"{usual['units']:,.0f} units, {usual['claims']:,.0f} claims"
     met = [report(f"Claim rates, {size}", f"{1e3 * usual['seconds']:.0f} ms", "300 ms", usual["seconds"] < 0.3)]
     for name in _CLICKS:
         met.append(report(f"  a click on {name}, redrawn", f"{1e3 * shown[name]:.0f} ms", "200 ms", shown[name] < 0.2))
     met.append(report("  peak memory of the window", f"{shown['memory']:,.0f} MB", "1,000 MB", shown["memory"] < 1000))
     subprocess.check_call([sys.executable, __file__, "10", str(folder)])
-    large = measure("core", folder)
-    large_shown = measure("window", folder)
+    large = measured_apart(__file__, "core", folder)
+    large_shown = measured_apart(__file__, "window", folder)
     times = {"Claim rates": (large["seconds"], usual["seconds"])} | {
         name: (large_shown[name], shown[name]) for name in _CLICKS
     }
@@ -151,4 +138,4 @@ if __name__ == "__main__":
     if task.isdigit():
         write_product(place, int(task))
     else:
-        print(json.dumps({"core": core, "window": window}[task](place)), flush=True)
+        print(json.dumps(core(place) if task == "core" else clicks_on(project_in(place), _CLICKS)), flush=True)

@@ -4,7 +4,6 @@ Each figure comes from a process of its own, so that its memory is its own. Linu
 """
 
 import json
-import os
 import resource
 import statistics
 import subprocess
@@ -17,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import report
+from timing import measured_apart, report
 
 import warrantyrel
 from warrantyrel.base.arrays import load_now
@@ -121,15 +120,7 @@ def window(paths: list[Path]) -> Figures:
 
 
 def measure(what: str, folder: Path, repeats: int) -> Figures:
-    environment = {
-        "QT_QPA_PLATFORM": "offscreen",
-        "QT_LOGGING_RULES": "default.warning=false",
-        **os.environ,
-        "XDG_CONFIG_HOME": str(folder),
-        "XDG_DATA_HOME": str(folder),
-    }
-    command = [sys.executable, __file__, what, str(folder)]
-    runs = [json.loads(subprocess.check_output(command, env=environment)) for _ in range(repeats)]
+    runs = [measured_apart(__file__, what, folder) for _ in range(repeats)]
     return {key: (max if key.endswith("stall") else statistics.median)(run[key] for run in runs) for key in runs[0]}
 
 

@@ -1,8 +1,13 @@
 """Timing, and the table that every benchmark prints."""
 
+import json
+import os
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 # Multiples of the usual size.
 SIZES = (1, 10)
@@ -28,3 +33,15 @@ def report(what: str, figure: str, target: str = "", met: bool = True) -> bool:
 def report_growth(seconds: float, usual: float, most: float) -> bool:
     what = f"  at ten times the size: {1e3 * seconds:,.0f} ms"
     return report(what, f"{seconds / usual:.1f} times", f"{most:.0f}", seconds <= most * usual)
+
+
+def measured_apart(script: str, what: str, folder: Path) -> dict[str, float]:
+    """The figures that a script prints in a process of its own, with no screen and none of the user's settings."""
+    environment = {
+        "QT_QPA_PLATFORM": "offscreen",
+        "QT_LOGGING_RULES": "default.warning=false",
+        **os.environ,
+        "XDG_CONFIG_HOME": str(folder),
+        "XDG_DATA_HOME": str(folder),
+    }
+    return dict(json.loads(subprocess.check_output([sys.executable, script, what, str(folder)], env=environment)))

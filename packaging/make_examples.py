@@ -8,6 +8,7 @@ import pandas as pd
 
 from warrantyrel.life.piecewise import weibull_then_constant
 from warrantyrel.simulate import papers
+from warrantyrel.simulate.firm import simulate_firm
 from warrantyrel.simulate.fleets import FleetDesign, simulate
 from warrantyrel.simulate.papers import BOARD_E, simulate_lots
 from warrantyrel.simulate.products import HEAT_PUMPS, simulate_product
@@ -24,6 +25,11 @@ HEADERS = {
 
 def write(frame: pd.DataFrame, name: str, **headers: str) -> None:
     frame.rename(columns=HEADERS | headers).to_csv(FOLDER / f"simulated_{name}.csv", index=False, lineterminator="\n")
+
+
+def firm() -> None:
+    for name, table in simulate_firm(24_000, 1, with_a_fault=True).tables.items():
+        write(table, f"firm_{name}")
 
 
 def heat_pumps() -> None:
@@ -140,5 +146,5 @@ def heaters() -> None:
 
 
 if __name__ == "__main__":
-    for make in (heat_pumps, vans, machines, pumps, boards, settling_boards, cars, loaders, controllers, heaters):
+    for make in (firm, heat_pumps, vans, machines, pumps, boards, settling_boards, cars, loaders, controllers, heaters):
         make()

@@ -280,13 +280,10 @@ class Document(QObject):
             )
 
     def add_filters(self, *rules: Filter) -> None:
-        """In place of any others on their columns."""
-        others = [each for each in self.selection.filters if each.column not in (rule.column for rule in rules)]
-        self.set_selection(filters=(*others, *rules))
+        self.edit_study(selection=self.selection.with_filters(*rules))
 
     def remove_filter(self, place: int) -> None:
-        filters = self.selection.filters
-        self.set_selection(filters=filters[:place] + filters[place + 1 :])
+        self.edit_study(selection=self.selection.without_part(place))
 
     def toggle_filter(self, rule: Filter) -> None:
         """A second click on what is selected lets go of it."""

@@ -55,6 +55,9 @@ def _try_example(window: MainWindow, example: Example, stem: Path) -> str:
     space = window.workspace
     space.opening.open_example(example)
     settle()
+    if window.steps.open_step == "Data":
+        window.go_to("Claims")
+        settle()
     first = window.steps.open_step
     page = space.page(first)
     chart = next(

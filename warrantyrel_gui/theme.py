@@ -69,7 +69,8 @@ QLineEdit:focus {{ border-color: {accent}; }}
 QComboBox QLineEdit, QSpinBox QLineEdit {{ border: none; padding: 0; }}
 QRadioButton::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {edge}; border-radius: 7px;
     background: {page}; }}
-QCheckBox::indicator:unchecked {{ width: 12px; height: 12px; border: 1px solid {edge}; background: {page}; }}
+QCheckBox::indicator:unchecked, QListWidget::indicator:unchecked {{ width: 12px; height: 12px;
+    border: 1px solid {edge}; background: {page}; }}
 QComboBox[asking="true"] {{ background: {caution}; border: 2px solid {caution_edge}; padding: 2px 4px; }}
 QScrollArea[look="desk"], QWidget[look="desk"] {{ background: {line}; border: none; }}
 QSplitter::handle:vertical {{ border-top: 1px dotted {edge}; margin-top: 3px; }}

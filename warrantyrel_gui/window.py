@@ -132,7 +132,7 @@ class MainWindow(QMainWindow):
         workspace.document.opened.connect(self._opened)
         workspace.document.refused.connect(self._refused)
         self.selection.removed.connect(workspace.document.remove_filter)
-        self.selection.cleared.connect(partial(workspace.document.set_selection, filters=()))
+        self.selection.cleared.connect(partial(workspace.document.set_selection, filters=(), code_by=None))
         workspace.filing.told.connect(self.status.tell)
         workspace.filing.recent_changed.connect(self._show_recent)
         return workspace
@@ -226,7 +226,7 @@ class MainWindow(QMainWindow):
             else None
         )
         self.steps.show_places(self.workspace.places(self._step), (self._step, study))
-        self.selection.show_parts([] if self._on_start else list(map(str, document.selection.filters)))
+        self.selection.show_parts([] if self._on_start else document.selection.parts)
 
     def _go_on(self, place: str) -> None:
         """A button that leads on from a kept study takes its selection along."""

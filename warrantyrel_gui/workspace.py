@@ -98,7 +98,7 @@ class Workspace:
         if step in ("Start", "Data") or not document.state.inputs:
             return True
         if step == "Usage" or fleet is None or not fleet.has_units:
-            return has_usage and step in ("Usage", "Fit")
+            return (has_usage and step in ("Usage", "Fit")) or (step == "Claims" and document.offers("rates"))
         if step == "New product":
             return document.state.reference is not None
         return step in ("Fit", "Report") or any(map(document.offers, self.steps[step]))

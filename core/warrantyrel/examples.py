@@ -34,6 +34,14 @@ class Example:
 
 _OLDER_BOARD = ("simulated_older_board_claims.csv", "simulated_older_board_sales.csv")
 
+FLAGSHIP = Example(
+    "A whole firm: from its raw exports to the reserve",
+    "Claims, production, registrations and a list of parts, just as they were exported. Three models with their own "
+    "terms, a compressor covered for five years, a renumbered fan, and claims in kronor and euros.",
+    tuple(f"simulated_firm_{name}.csv" for name in ("claims", "production", "registrations", "parts")),
+    {"exchange": (("SEK", 0.09),)},
+    "check",
+)
 EXAMPLES = (
     Example(
         "Heat pumps: a whole product",
@@ -113,4 +121,5 @@ EXAMPLES = (
         "forecast",
         settings={"future_sales": (1500.0,)},
     ),
+    FLAGSHIP,
 )

@@ -18,6 +18,7 @@ def test_claims_then_units_make_one_fleet(user):
     assert "Add the units" in user.notices()
     user.open(units)
     assert user.data.headline.text().startswith("6,000 units")
+    user.tab("Tables")
     user.press("Remove")
     assert "no units yet" in user.data.headline.text()
     user.press("Remove")
@@ -49,6 +50,7 @@ def test_a_corrected_mapping_is_remembered_but_never_overrules_the_values(user, 
     assert "earlier file" in tables.notes.text()
     user.open(write(ODD_HEADERS + " / D,03/25/2024,", "american.csv"))
     assert user.document.built.first_failures.claims.lower.tolist() == [62, 92]
+    user.tab("Tables")
     user.press("Detect again")
     user.open(write(ODD_HEADERS))
     assert user.document.built.first_failures is None
@@ -124,6 +126,7 @@ def test_typing_a_life_table_and_editing_it(user, qtbot):
     user.step("Fit")
     assert user.estimates()["Shape"] == "1.2155"
     user.step("Data")
+    user.tab("Tables")
     user.press("Edit…")
     dialog = next(each for each in user.window.findChildren(TypingDialog) if each.isVisible())
     enter(5, 2, "7")

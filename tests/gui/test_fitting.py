@@ -76,6 +76,7 @@ def test_the_vehicle_field_data_by_clicks_alone(user):
     user.step("Fit")
     assert agrees(user, "usage", public("field_data_raw.csv"))
     user.step("Data")
+    user.tab("Tables")
     user.pick(user.data.tables.preview.roles.pickers[1], "Age")
     user.step("Fit")
     assert agrees(user, "usage", public("field_data_raw.csv"), "--column", "age=dis")

@@ -85,6 +85,7 @@ def test_every_kind_of_setting_is_undone_and_redone(user):
     user.type(user.data.settings.warranty.edit, "12 months")
     note()
     user.step("Data")
+    user.tab("Tables")
     user.click(user.data.tables.remove_button)
     note()
     for at in (3, 2, 1, 0):

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QLabel, QLayout, QWidget
 from warrantyrel.answers.answer import Answer
 from warrantyrel.base.errors import Caution, Doubt
 from warrantyrel.fleet.account import Account, write_csv
+from warrantyrel.fleet.reading.money import NO_RATE
 from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.keeping import KeepBar
@@ -25,6 +26,7 @@ T = TypeVar("T")
 
 _PANEL_CHARACTERS = 42
 _TWO_LINES = 175
+_SETTLED_ON_THE_DATA_PAGE = ("old-survivors", "hardly-any-survivors", "many-claims-lost", "no-units", NO_RATE)
 # A result that comes sooner than this replaces the last one with no flicker.
 _VEIL_DELAY_MS = 200
 
@@ -90,6 +92,7 @@ class Page(QWidget):
     """A sentence, then cautions, then the body; settings on the right. A page out of sight does no work."""
 
     can_be_kept = True
+    is_the_data_page = False
     go_to = Signal(str)
     files_wanted = Signal()
     paste_wanted = Signal()
@@ -226,7 +229,7 @@ class Page(QWidget):
         to_data = ("Go to Data", partial(self.go_to.emit, "Data"))
         to_account = ("Show", partial(self.go_to.emit, "Data/Account"))
         offered: dict[str, Action] = {
-            **dict.fromkeys(("old-survivors", "hardly-any-survivors", "many-claims-lost"), to_data),
+            **dict.fromkeys(() if self.is_the_data_page else _SETTLED_ON_THE_DATA_PAGE, to_data),
             "claims-lost": to_account,
             "delay-ignored": ("Allow for it", partial(self.document.set_options, delay=True)),
             "first-repairs": ("See the claims", partial(self.go_to.emit, "Claims")),

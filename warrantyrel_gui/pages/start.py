@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QGridLayout, QPushButton, QWidget
 
-from warrantyrel.examples import EXAMPLES, Example
+from warrantyrel.examples import EXAMPLES, FLAGSHIP, Example
 from warrantyrel_gui.widgets.basics import STRETCH, button, clear, column, holding, label, literal, row, styled, tip
 
 _COLUMNS = 4
@@ -42,8 +42,11 @@ class StartPage(QWidget):
         cards = QGridLayout()
         cards.setSpacing(10)
         self.examples = [self._card(example) for example in EXAMPLES]
-        for index, card in enumerate(self.examples):
-            cards.addWidget(card, index // _COLUMNS, index % _COLUMNS)
+        leading = self.examples[EXAMPLES.index(FLAGSHIP)]
+        leading.setMinimumHeight(3 * self.fontMetrics().height() + 26)
+        cards.addWidget(leading, 0, 0, 1, _COLUMNS)
+        for index, card in enumerate(card for card in self.examples if card is not leading):
+            cards.addWidget(card, 1 + index // _COLUMNS, index % _COLUMNS)
             cards.setColumnStretch(index % _COLUMNS, 1)
         self._recent_row = row(spacing=8)
         self._recent = holding(

@@ -7,6 +7,8 @@ from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import Figure, Rows, counted, fixed, percent
 from warrantyrel.fleet.account import account_rows
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.views.in_words import reading_in_words
 from warrantyrel.fleet.views.overview import by_month
 from warrantyrel.models.settings import Settings
 from warrantyrel.studies.context import Context, Kind, Topic, always
@@ -23,8 +25,10 @@ _MOST_ROW_NUMBERS = 1000
 class DataAnswer(Answer):
     of_every_claim = False
 
-    def __init__(self, fleet: FirstFailures) -> None:
+    def __init__(self, fleet: FirstFailures, whole: Fleet | None = None) -> None:
+        """Given the `whole` fleet, it also says how that was read."""
         self.fleet = fleet
+        self._whole = whole
         self.account = fleet.account
 
     @property
@@ -35,6 +39,8 @@ class DataAnswer(Answer):
         share = percent(fleet.failures / max(fleet.units, 1), 2)
         repeats = self.account.rows_for("repeat-claim")
         in_all = f" They made {fleet.failures + repeats:,} claims in all." * bool(repeats)
+        if later := self.account.rows_for("longer-cover"):
+            in_all = f" With repeats and longer covers, there are {fleet.failures + repeats + later:,} claims."
         return f"{counted(fleet.units, 'unit')}, of which {fleet.failures:,} failed ({share}).{in_all}"
 
     @property
@@ -42,6 +48,10 @@ class DataAnswer(Answer):
         fleet = self.fleet
         cut_off = "" if fleet.cut_off is None else f" The cut-off is {iso(fleet.cut_off)}."
         return f"{self.account.in_words()}{cut_off} Warranty: {fleet.terms(fleet.warranty, fleet.usage_limit)}."
+
+    @property
+    def remarks(self) -> list[str]:
+        return [sentence.text for sentence in reading_in_words(self._whole)] if self._whole else []
 
     @property
     def figures(self) -> dict[str, Figure]:
@@ -138,7 +148,7 @@ KIND = Kind(
             DATA,
             "The data",
             "",
-            lambda context: DataAnswer(context.first_failures),
+            lambda context: DataAnswer(context.first_failures, context.whole_fleet),
             lambda context: context.has_data,
             always,
         ),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -111,7 +112,17 @@ class CoverRule:
             raise InputError(
                 f"The rule {text!r} cannot be read. Write it as COLUMN=VALUE:LENGTH, such as Part=Tank:48m (--cover)."
             )
-        return cls(text, Filter.parse(column.strip(), values), Span.parse(length))
+        quoted = Filter(column.strip(), tuple(next(csv.reader([values], skipinitialspace=True))))
+        rule = quoted if values.lstrip().startswith('"') else Filter.parse(column.strip(), values)
+        return cls(text, rule, Span.parse(length))
+
+    @staticmethod
+    def text_for(which: Filter, length: str) -> str:
+        """Values are put in quotation marks if one has a comma, or could pass for a range."""
+        values = list(which.values or ())
+        if any(re.search(r'[,"]|\.\.|^$', value) for value in values):
+            values = ['"' + value.replace('"', '""') + '"' for value in values]
+        return f"{which.column}={','.join(values) or f'{which.low}..{which.high}'}:{length}"
 
 
 @dataclass(frozen=True)
@@ -135,6 +146,21 @@ class Selection:
 
     def __post_init__(self) -> None:
         check_settings(self)
+
+    def with_filters(self, *rules: Filter) -> Selection:
+        """In place of any others on their columns."""
+        others = [each for each in self.filters if each.column not in (rule.column for rule in rules)]
+        return replace(self, filters=(*others, *rules))
+
+    @property
+    def parts(self) -> list[str]:
+        """In words: each filter, and then the failure code if it is not the usual one."""
+        return [*map(str, self.filters), *([f"Failure code: {self.code_by}"] if self.code_by else [])]
+
+    def without_part(self, place: int) -> Selection:
+        if place == len(self.filters):
+            return replace(self, code_by=None)
+        return replace(self, filters=self.filters[:place] + self.filters[place + 1 :])
 
     def __str__(self) -> str:
         return f"Only {'; '.join(map(str, self.filters))}." if self.filters else ""

@@ -26,6 +26,8 @@ from warrantyrel.project.migrations import brought_up_to_date, with_sections_as_
 from warrantyrel.project.state import Input, Project, Reference, tables_of
 from warrantyrel.studies.context import FIT, Study
 from warrantyrel.tables import limits
+from warrantyrel.tables.currency import EXCHANGE
+from warrantyrel.tables.related import LOOK_UP
 from warrantyrel.tables.roles import ROLES, TABLE_KINDS
 from warrantyrel.tables.sheet import TEXT, Cells, Sheet, Texts
 from warrantyrel.tables.table import CHART_ROLES, Choices, Table
@@ -257,17 +259,28 @@ def _read_column(archive: zipfile.ZipFile, name: str, rows: int) -> Cells:
     return Cells(compact(codes, len(values)), values, native)
 
 
+def _is_new_in_3(table: Table) -> bool:
+    return bool(
+        table.joins
+        or "joined" in table.skipped
+        or table.kind in (LOOK_UP, EXCHANGE)
+        or {"status-log", "replacements"} & set(table.habits)
+        or {"cover", "extension", "currency"} & set(table.roles)
+    )
+
+
 def _as_saved(pairs: Sequence[tuple[Input, _StoredTable]], version: int) -> tuple[Input, ...]:
     """Where this release would read a table differently, the saved reading is imposed.
 
-    Format 1 knew none of the habits of exports. Where one is found, the table is read afresh, and says so.
+    Format 1 knew none of the habits of exports, and format 2 no joins, terms or currencies. Where one of those is
+    found, the table is read afresh, and says so.
     """
     tables = tables_of([each for each, _ in pairs])
 
     def kept(each: Input, stored: _StoredTable, table: Table) -> Input:
         if version == 1 and [question.about for question in table.questions] == ["returns"]:
             return replace(each, choices=replace(each.choices, returns="each"))
-        if version == 1 and table.is_mended and not table.questions:
+        if not table.questions and ((version == 1 and table.is_mended) or (version < 3 and _is_new_in_3(table))):
             return replace(each, read_afresh=True)
         return each if _reading(table) == stored.read_as else replace(each, choices=stored.read_as)
 

@@ -69,7 +69,9 @@ def tables_of(inputs: Sequence[Input]) -> tuple[Table, ...]:
 
 def _with_changes(table: Table) -> Table:
     message = f"{table.name} is read better than when this project was saved, so the results may differ."
-    caution = Caution("read-afresh", " ".join([message, *table.how_read]))
+    newer = [role for role in ("cover", "extension", "currency") if role in table.roles]
+    taken = [f"“{table.header(role)}” is read as “{ROLES[role].label}”." for role in newer]
+    caution = Caution("read-afresh", " ".join([message, *table.how_read, *taken]))
     return replace(table, cautions=(caution, *table.cautions))
 
 

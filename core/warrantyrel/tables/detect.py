@@ -15,11 +15,22 @@ from warrantyrel.tables.habits.claim_lines import count_overlaps_once, join_clai
 from warrantyrel.tables.habits.km_and_miles import convert_distances
 from warrantyrel.tables.habits.logs import follow_replacements, keep_last_lines
 from warrantyrel.tables.habits.odd_dates import join_year_and_month, question_calendar_years, swap_dates_back
-from warrantyrel.tables.habits.serials import drop_rounded_serials, join_by_shared_key, qualify_restarting_serials
+from warrantyrel.tables.habits.serials import drop_rounded_serials, qualify_restarting_serials
 from warrantyrel.tables.habits.state_words import apply_state_words, question_lone_units, question_state_words
 from warrantyrel.tables.habits.statuses import leave_out_non_failures
-from warrantyrel.tables.habits.unused import prefer_spelled_dates, question_life_columns, try_unit_columns
-from warrantyrel.tables.habits.vague_codes import take_vague_codes
+from warrantyrel.tables.habits.unnamed import (
+    find_codes,
+    find_serials,
+    find_start_beside_failures,
+    find_starts,
+    take_vague_codes,
+)
+from warrantyrel.tables.habits.unused import (
+    prefer_spelled_dates,
+    question_life_columns,
+    try_part_columns,
+    try_unit_columns,
+)
 from warrantyrel.tables.habits.wide_sheets import (
     is_pivot,
     join_pivots,
@@ -44,6 +55,7 @@ Recognisers = dict[str, Callable[[Table], Table]]
 _BEFORE_ROLES: Recognisers = {"year-and-month": join_year_and_month, "state words": apply_state_words}
 _BEFORE_KIND: Recognisers = {
     "running numbers": prefer_spelled_dates,
+    "unnamed start": find_start_beside_failures,
     "swapped-dates": swap_dates_back,
     "rounded-serials": drop_rounded_serials,
     "status-log": keep_last_lines,
@@ -169,10 +181,11 @@ def interpret(sheets: Sequence[Sheet], choices: Sequence[Choices]) -> list[Table
 
 def together(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Table]:
     """What one table is, and which of its rows count, depends on what the others supply."""
-    settled = look_up(join_units(join_pivots(tables, choices), choices), choices)
+    settled = find_starts(find_serials(join_pivots(tables, choices)), choices)
+    settled = look_up(join_units(settled, choices), choices)
     settled = question_lone_units(settle(settled, choices))
-    settled = follow_replacements(qualify_restarting_serials(join_by_shared_key(settled)))
-    return try_unit_columns(count_overlaps_once(settled))
+    settled = follow_replacements(qualify_restarting_serials(settled))
+    return find_codes(try_part_columns(try_unit_columns(count_overlaps_once(settled))))
 
 
 def read_table(sheet: Sheet, choices: Choices) -> Table:

@@ -283,7 +283,11 @@ def _roles_from_values(table: Table, roles: dict[str, int], unnamed: dict[int, l
         give("reading_date", dates, "it is the only other column of dates")
     if not {"reading_date", "state"} & set(roles) and {"mode", "cost", "usage"} & set(roles):
         give("claim_date", dates, "it is the only other column of dates")
-    if {"claim_id", "report_date"} <= set(roles) and "claim_date" not in roles:
+    if (
+        "report_date" in roles
+        and "claim_date" not in roles
+        and ("claim_id" in roles or not {"age", "state"} & set(roles))
+    ):
         roles["claim_date"] = roles.pop("report_date")
         notes.append(f"“{table.headers[roles['claim_date']]}” is taken as “Claim date”: no other column dates a claim.")
     if set(roles) == {"in_service_date"} and len(table.headers) == 2 and _all_differ(table, roles["in_service_date"]):

@@ -13,10 +13,10 @@ from warrantyrel.base.errors import Caution
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.base.text import counted, listed
 from warrantyrel.tables.dates import is_date
-from warrantyrel.tables.habits.vague_codes import as_failure_code
+from warrantyrel.tables.habits.roles_found import as_failure_code
 from warrantyrel.tables.keys import has_distinct_keys, rows_with
-from warrantyrel.tables.lengths import in_days
-from warrantyrel.tables.roles import ROLES, candidates, plain
+from warrantyrel.tables.lengths import in_days, with_units
+from warrantyrel.tables.roles import ROLES, candidates, plain, time_unit_in
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Choices, Join, Table
 
@@ -159,13 +159,18 @@ def _best_match(table: Table, source: Table, keys: Sequence[int]) -> tuple[int, 
     for column in [*named, *table.free_columns[:_MOST_COLUMNS_TRIED]]:
         cells = records.cells(column)
         is_serial = column == table.roles.get("serial")
+        distinct = cells if is_serial else Cells(cells.used().astype(np.int32), cells.values)
         for key in keys if is_serial or len(cells.values) <= _MOST_KEYS else ():
             is_named = plain(table.headers[column]) == plain(source.headers[key])
             is_named |= is_serial and key == source.roles.get("serial")
             # Small numbers match by chance.
             if not is_named and all(len(text) < 4 and text.isdigit() for text in source.cells(key).sample()):
                 continue
-            rows = rows_with(cells, source.cells(key))
+            rows = rows_with(distinct, source.cells(key))
+            if rows.max(initial=-1) < 0:
+                continue
+            if not is_serial:
+                rows = rows[np.searchsorted(distinct.codes, cells.codes)]
             share = float(np.count_nonzero(rows >= 0) / cells.filled().sum().clip(1))
             # A list of the few units with a contract, or of the few parts with a long cover, is a look-up too.
             share = max(share, len(np.unique(rows[rows >= 0])) / len(source.rows) * (is_named or is_serial))
@@ -206,17 +211,28 @@ def _with_columns(
             is_taken = same is not None or plain(header) in (taken or ())
             carried = role if role in _CARRIED_ROLES and role not in table.roles else None
             name = f"{header} ({source.name if taken is None else source.headers[key]})" if is_taken else header
-            table = table.adding(name, _spelled_for(table, source, index, cells), carried)
-            if source.is_chosen(index):
-                table = replace(
-                    table, read_as=replace(table.read_as, columns={**table.read_as.columns, name: carried or ""})
-                )
+            table = _with_column(
+                table, name, _spelled_for(table, source, index, cells), carried, source.is_chosen(index)
+            )
     lost = own_keys.take(np.flatnonzero(rows < 0))
-    join = Join(source.name, table.headers[column], len(table.headers) - before, int(np.count_nonzero(lost.filled())))
+    join = Join(source.name, table.headers[column], table.headers[before:], int(np.count_nonzero(lost.filled())))
     note = f"It is joined to {source.name} by “{join.key}”"
     if join.unmatched:
         note += f", which has no row for {counted(join.unmatched, 'row')} of it ({listed(lost.sample(5), 3)})"
     return replace(table, joins=(*table.joins, join), notes=(*table.notes, f"{note}."))
+
+
+def _with_column(table: Table, name: str, cells: Cells, role: str | None, is_chosen: bool) -> Table:
+    """The user may give it a role in either table, and the one that takes it in has the last word."""
+    chosen = table.read_as.columns
+    if name not in chosen:
+        table = table.adding(name, cells, role)
+        return (
+            replace(table, read_as=replace(table.read_as, columns={**chosen, name: role or ""})) if is_chosen else table
+        )
+    if chosen[name] in ("cover", "extension"):
+        cells = with_units(cells, time_unit_in([name]))
+    return table.adding(name, cells, chosen[name])
 
 
 def _spelled_for(table: Table, source: Table, index: int, cells: Cells) -> Cells:

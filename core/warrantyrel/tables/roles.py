@@ -206,7 +206,7 @@ def candidates(header: str) -> tuple[tuple[int, str], ...]:
 
 
 def roles_named(cells: list[str]) -> int:
-    return len({roles[0][1] for roles in map(candidates, cells[:200]) if roles})
+    return len({roles[0][1] for cell in cells[:200] if not cell[-1:].isdigit() and (roles := candidates(cell))})
 
 
 def holds_amounts(heads: list[str]) -> bool:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from warrantyrel.base.arrays import Array, Indices, Mask, compact
 
 TEXT = np.dtypes.StringDType()
+_MANY_VALUES = 100_000
 Texts = np.ndarray[Any, Any]
 
 # What people and programs write for "no value" in a column of numbers, dates, states or serials.
@@ -72,7 +73,7 @@ class Cells:
         return Cells(codes, np.concatenate([self.values, np.array([""], TEXT)]), native)
 
     def filled(self) -> Mask:
-        return np.asarray(self.values != "")[self.codes]
+        return self.values.astype(bool).take(self.codes)
 
     def used(self) -> Indices:
         """The positions in `values` that some row has."""
@@ -104,7 +105,8 @@ class Cells:
 
     def sample(self, most: int = 300) -> list[str]:
         """Some of the values that are not blank, from all over the column."""
-        used = self.used()
+        is_mostly_distinct = len(self.values) > max(len(self) / 2, _MANY_VALUES) and len(self) > _MANY_VALUES
+        used = self.codes if is_mostly_distinct else self.used()
         texts: list[str] = self.values[used[:: len(used) // most + 1]].tolist()
         return [text for text in texts if text.lower() not in BLANKS]
 

@@ -109,11 +109,11 @@ class Word:
 
 @dataclass(frozen=True)
 class Join:
-    """So many `columns` were added from the table `source`, by the column `key`. Some rows were `unmatched`."""
+    """These `columns` were added from the table `source`, by the column `key`. Some rows were `unmatched`."""
 
     source: str
     key: str
-    columns: int
+    columns: tuple[str, ...]
     unmatched: int
 
 
@@ -275,6 +275,11 @@ class Table:
     def free_columns(self) -> list[int]:
         """Those with no role."""
         return [index for index in range(len(self.headers)) if index not in self.roles.values()]
+
+    @property
+    def untold_columns(self) -> list[int]:
+        """Those with no role, of which the user has said nothing."""
+        return [index for index in self.free_columns if not self.is_chosen(index)]
 
     def is_chosen(self, index: int) -> bool:
         """Whether the user gave this column its role, or took one away."""

@@ -199,7 +199,10 @@ def _delimiter(head: str) -> str:
         return declared[1]
     head = head[:20_000]
     split = {delimiter: [row for row in _split(head, delimiter) if row] for delimiter in ("\t", ";", "|", ",")}
-    named = {delimiter: max(map(roles_named, rows[:60]), default=0) for delimiter, rows in split.items()}
+    named = {
+        delimiter: max((roles_named(row) for row in rows[:60] if len(row) > 1), default=0)
+        for delimiter, rows in split.items()
+    }
     if max(named.values()) >= 2:
         return max(named, key=named.__getitem__)
     # A quotation mark left inside a cell shows that the line was split in the wrong place.

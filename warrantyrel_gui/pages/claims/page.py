@@ -1,43 +1,35 @@
 """The Claims page: claims per 1,000 and their cost, by lot, by age and by code. Its pictures select."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
-import numpy as np
-from PySide6.QtCore import QEvent, QModelIndex, Qt
-from PySide6.QtGui import QColor, QFont
+from PySide6.QtCore import QEvent, QModelIndex
 from PySide6.QtWidgets import QApplication, QWidget
 
 from warrantyrel.analyses.rates import wording
 from warrantyrel.analyses.rates.analysis import RATES, ClaimRates, RatesSettings
-from warrantyrel.analyses.rates.answer import RatesAnswer
-from warrantyrel.analyses.rates.lots import MATURE
+from warrantyrel.analyses.rates.answer import ClaimsAloneAnswer, RatesAnswer
 from warrantyrel.analyses.rates.pareto import Pareto, pareto_of
-from warrantyrel.analyses.rates.wording import band_of, lot_rows, measure_shown
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.settings import options_of
-from warrantyrel.base.text import amount, number, percent, without_flags
+from warrantyrel.base.text import Writer, number, without_flags
 from warrantyrel.exposure.observed import claim_costs
+from warrantyrel.fleet.account import Account
 from warrantyrel.fleet.options import Filter, Selection
-from warrantyrel.fleet.views.factors import group_columns, pareto_columns
+from warrantyrel.fleet.views.factors import code_column, code_columns, finer_code, group_columns, pareto_columns
 from warrantyrel.fleet.views.selection import select
 from warrantyrel.studies.context import Context
-from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
+from warrantyrel_gui.pages.claims.lot_table import LotTable
 from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.plots import claims_plots
 from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import STRETCH, Divided, Views, button, column, holding, label, tip
+from warrantyrel_gui.widgets.basics import STRETCH, Divided, Views, button, column, holding, label
 from warrantyrel_gui.widgets.fields import ChoiceField, NumberField, RadioField
-from warrantyrel_gui.widgets.grids import Index, Role, TextGrid, TextModel
+from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Action, Notice
 
-_LEADING_COLUMNS = 2
-# A lot that is this many times better or worse than all the lots gets the full colour.
-_FULL_COLOUR = 2
 _BARS_BESIDE = 12
 _BARS_ALONE = 18
 _TABLE_CAPTION = (
@@ -58,9 +50,11 @@ class ClaimsSettingsPanel:
         self.repeat_within = NumberField(options["repeat_within"], None)
         self.measure.edited.connect(lambda measure: document.set_settings(RATES, measure=measure))
         self.lots.edited.connect(lambda basis: document.set_selection(lots=basis, apart=()))
-        self.pareto.edited.connect(lambda header: document.set_settings(RATES, pareto=header))
+        self.pareto.edited.connect(self.count_by)
         self.by.edited.connect(lambda header: document.set_selection(by=header, apart=()))
         self.repeat_within.edited.connect(lambda age: document.set_settings(RATES, repeat_within=age))
+        self.code_columns: list[str] = []
+        self.usual_code = ""
         self.hint = label("Click a bar, a lot or a group, and every page narrows to it.", "muted")
         self.assumptions = label(look="small")
         self._optional = (self.measure, self.lots, self.pareto, self.by, self.repeat_within, self.hint)
@@ -68,22 +62,38 @@ class ClaimsSettingsPanel:
         for each in self._optional:
             each.hide()
 
+    def count_by(self, header: str, *rules: Filter) -> None:
+        """Another way of coding the claims becomes the failure code of every page. `rules` join the selection."""
+        study = self._document.study
+        is_code = header in self.code_columns
+        selection = study.selection.with_filters(*rules)
+        if is_code:
+            selection = replace(selection, code_by=None if header == self.usual_code else header)
+        settings = self._document.settings(RATES).changed({"pareto": None if is_code else header})
+        self._document.edit_study(selection=selection, settings={**study.settings, RATES: settings})
+
     def show_values(self) -> None:
         settings = self._document.settings(RATES)
         self.repeat_within.show_value(settings.repeat_within)
 
-    def show_choices(self, rates: ClaimRates, pareto_columns: list[str], group_columns: list[str]) -> None:
-        settings = self._document.settings(RATES)
-        by = self._document.selection.by
-        self.measure.setVisible(rates.of_cost is not None)
-        self.measure.show_value(measure_shown(rates, settings.measure))
-        self.lots.setVisible(len(rates.lot_bases) > 1)
-        self.lots.show_value(rates.lots and rates.lots.basis)
-        counted_by = rates.by_column.column
-        headers = list(dict.fromkeys([*pareto_columns, *filter(None, [counted_by])]))
+    def show_counting(self, counting: "_Counting", has_costs: bool) -> None:
+        self.code_columns, self.usual_code = counting.code_columns, counting.usual_code
+        self.measure.setVisible(has_costs)
+        self.measure.show_value(counting.measure)
+        counted_by = counting.pareto.column
+        headers = list(dict.fromkeys([*counting.columns, *filter(None, [counted_by])]))
         self.pareto.combo.offer({header: header for header in headers})
         self.pareto.show_value(counted_by)
         self.pareto.setVisible(len(headers) > bool(counted_by))
+
+    def show_choices(self, rates: ClaimRates | None, group_columns: list[str]) -> None:
+        if rates is None:
+            for each in (self.lots, self.by, self.repeat_within):
+                each.hide()
+            return
+        by = self._document.selection.by
+        self.lots.setVisible(len(rates.lot_bases) > 1)
+        self.lots.show_value(rates.lots and rates.lots.basis)
         groups = dict.fromkeys([*group_columns, *filter(None, [by])])
         self.by.combo.offer({None: "No groups", **{header: header for header in groups}})
         self.by.show_value(by)
@@ -94,76 +104,45 @@ class ClaimsSettingsPanel:
             self.repeat_within.edit.setPlaceholderText(number(rates.repeat_within))
 
 
-class LotTable(TextModel):
-    def __init__(self, rates: ClaimRates, measure: str) -> None:
-        months = rates.ages.whole_months
-        rows = lot_rows(rates, measure, months.tolist())
-        rows[0][_LEADING_COLUMNS:] = [f"{month:.0f}" for month in months]
-        super().__init__(rows, 1, None)
-        self._lots = rates.by_lot
-        self._measure = measure
-        overall = rates.cost_mcf(months * rates.ages.month) if measure == "cost" else None
-        self._usual = overall.estimate if overall else 1000 * rates.mcf(months * rates.ages.month).estimate
+@dataclass(frozen=True)
+class _Counting:
+    """The `pareto` still has its other bars when one of them is selected. A click on one drills down to the `finer`
+    way of coding, if there is one."""
 
-    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
-        lot = self._lots[index.row()]
-        month = index.column() - _LEADING_COLUMNS
-        if not 0 <= month < len(lot.maturity):
-            return super().data(index, role)
-        band = band_of(lot, self._measure)
-        thin = lot.maturity[month] < MATURE
-        if role == Role.BackgroundRole:
-            usual = float(self._usual[month])
-            beyond_chance = not band.lower[month] <= usual <= band.upper[month]
-            return self._shade(float(band.estimate[month]), usual, beyond_chance)
-        if role == Role.ForegroundRole and thin:
-            return QColor(theme.colours().muted)
-        if role == Role.FontRole and thin:
-            font = QFont()
-            font.setItalic(True)
-            return font
-        if role == Role.ToolTipRole:
-            bounds = f"{amount(band.lower[month])} to {amount(band.upper[month])}"
-            reached = f"{percent(lot.maturity[month], 2)} of this lot is that old"
-            return tip(f"{bounds}, against {amount(self._usual[month])} for all lots. {reached}.")
-        return super().data(index, role)
-
-    @staticmethod
-    def _shade(value: float, usual: float, beyond_chance: bool) -> QColor | Qt.GlobalColor:
-        if not usual > 0:
-            return Qt.GlobalColor.transparent
-        strength = math.log(np.clip(value / usual, 1 / _FULL_COLOUR, _FULL_COLOUR), _FULL_COLOUR)
-        return theme.faded(
-            theme.colours().series[strength > 0],
-            round(60 + 110 * abs(strength) if beyond_chance else 55 * abs(strength)),
-        )
+    pareto: Pareto
+    measure: str
+    money: Writer
+    columns: list[str]
+    code_columns: list[str]
+    usual_code: str
+    finer: str | None
 
 
 @dataclass(frozen=True)
 class _Shown:
-    """The `pareto` still has its other bars when one of them is selected."""
+    """Claims with no units have no `rates`."""
 
-    rates: ClaimRates
-    pareto: Pareto
+    rates: ClaimRates | None
+    counting: _Counting
     heading: Heading
     assumed: str
-    measure: str
-    pareto_columns: list[str]
+    account: Account
     group_columns: list[str]
 
 
 def _work_out(context: Context) -> _Shown:
-    answer = RatesAnswer.of(context)
     fleet = context.whole_fleet
-    assumed = without_flags(" ".join(note.message for note in answer.notes))
-    columns = pareto_columns(fleet), group_columns(fleet.account.tables)
+    answer = RatesAnswer.of(context) if fleet.has_units else ClaimsAloneAnswer(context)
+    rates = answer.rates if isinstance(answer, RatesAnswer) else None
+    pareto = _among_others(context, answer.rates.by_column) if isinstance(answer, RatesAnswer) else answer.by_column
+    columns = pareto_columns(fleet), code_columns(fleet), code_column(fleet), finer_code(fleet, pareto.column)
     return _Shown(
-        answer.rates,
-        _among_others(context, answer.rates.by_column),
+        rates,
+        _Counting(pareto, answer.measure, fleet.money, *columns),
         Heading.of(answer),
-        assumed,
-        answer.measure,
-        *columns,
+        without_flags(" ".join(note.message for note in answer.notes)),
+        rates.observed.fleet.account if rates else Account(),
+        group_columns(fleet.account.tables),
     )
 
 
@@ -233,7 +212,6 @@ class ClaimsPage(Page):
             "Lots by age": self._fill_lots_by_age,
             "Lot table": self._fill_table,
             "By age": self._fill_by_age,
-            "Pareto": self._fill_pareto,
             "Repeats": self._fill_repeats,
         }
         self.tabs.opened.connect(self._fill_open_tab)
@@ -262,17 +240,22 @@ class ClaimsPage(Page):
     def _show(self, shown: _Shown) -> None:
         self.shown = shown
         rates = shown.rates
-        to_data = ("Go to Data", partial(self.go_to.emit, "Data"))
-        self.show_heading(shown.heading, dict.fromkeys(("first-of-month", "claims-start-late"), to_data))
-        self.settings.show_choices(rates, shown.pareto_columns, shown.group_columns)
+        self.show_heading(shown.heading, {"first-of-month": ("Go to Data", partial(self.go_to.emit, "Data"))})
+        self.onward.setEnabled(rates is not None)
+        bars = shown.counting.pareto.bars
+        self.settings.show_counting(shown.counting, bool(rates.of_cost if rates else bars and bars[0].cost is not None))
+        self.settings.show_choices(rates, shown.group_columns)
         self.settings.assumptions.setText(shown.assumed)
-        self._filled = set(self._fillers)
-        has_lots = any(len(lot.maturity) for lot in rates.by_lot)
-        self.lots.offer({"Lots by age": claims_plots.has_lots_to_compare(rates), "Lot table": has_lots})
-        self.tabs.offer({"Pareto": shown.pareto.bars, "Repeats": rates.can_repeat})
+        self._filled = {*self._fillers, "Pareto"}
+        if rates:
+            has_lots = any(len(lot.maturity) for lot in rates.by_lot)
+            self.lots.offer({"Lots by age": claims_plots.has_lots_to_compare(rates), "Lot table": has_lots})
+        self.tabs.offer({"Overview": rates, "By age": rates, "Pareto": bars, "Repeats": rates and rates.can_repeat})
+        if rates is None:
+            self.open_tab("Pareto")
         self._filled = set()
         self._fill_open_tab()
-        self.body.show()
+        self.body.setVisible(bool(rates or bars))
         self.veil.set_stale(False)
         # The document's next thread starts as this returns, and painting beside it takes three times as long.
         QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
@@ -281,84 +264,92 @@ class ClaimsPage(Page):
     def cautions_of(self, found: Sequence[Caution], actions: Mapping[str, Action]) -> list[Notice]:
         """The question of the warranty needs the first failures, which this page does not wait for."""
         assert self.shown is not None
-        return self.notices_for(found, self.shown.rates.observed.fleet.account, actions)
+        return self.notices_for(found, self.shown.account, actions)
 
     def _fill_open_tab(self) -> None:
         name = self.lots.open_name if self.tabs.open_name == "Overview" else self.tabs.open_name
         if self.shown is None:
             return
         self.settings.repeat_within.setVisible(name == "Repeats")
-        self.leading_bars.setVisible(bool(self.shown.pareto.bars) and self.lots.open_name == "By lot")
-        if name not in self._filled:
-            self._filled.add(name)
-            self._fillers[name](self.shown)
+        self.leading_bars.setVisible(bool(self.shown.counting.pareto.bars) and self.lots.open_name == "By lot")
+        if name in self._filled:
+            return
+        self._filled.add(name)
+        if name == "Pareto":
+            self._fill_pareto(self.shown.counting)
+        elif self.shown.rates:
+            self._fillers[name](self.shown.rates, self.shown.counting)
 
     def _choose(self, rule: Filter) -> None:
         """A picture that is out of date selects nothing."""
         if self.shown is not None:
             self.document.toggle_filter(rule)
 
-    def _draw_by_age(self, chart: Chart, shown: _Shown) -> None:
-        by = self.document.selection.by
-        chart.draw(partial(claims_plots.by_age, rates=shown.rates, measure=shown.measure, by=by, choose=self._choose))
-
-    def _draw_bars(self, chart: Chart, shown: _Shown, most: int) -> None:
-        filters = self.document.selection.filters
-        selected = next((rule for rule in filters if rule.column == shown.pareto.column), None)
-        bars = partial(claims_plots.pareto, found=shown.pareto, measure=shown.measure, most=most)
-        chart.draw(partial(bars, selected=selected, choose=self._choose))
-
-    def _fill_overview(self, shown: _Shown) -> None:
-        if claims_plots.has_lots_to_compare(shown.rates):
-            self.overview.draw(
-                partial(claims_plots.by_lot, rates=shown.rates, measure=shown.measure, choose=self._choose)
-            )
+    def _choose_bar(self, rule: Filter) -> None:
+        finer = self.shown and self.shown.counting.finer
+        if finer and rule not in self.document.selection.filters:
+            self.settings.count_by(finer, rule)
         else:
-            self._draw_by_age(self.overview, shown)
-        if shown.pareto.bars:
-            self._draw_bars(self.leading_bars, shown, _BARS_BESIDE)
+            self._choose(rule)
 
-    def _fill_by_age(self, shown: _Shown) -> None:
-        rates = shown.rates
+    def _draw_by_age(self, chart: Chart, rates: ClaimRates, counting: _Counting) -> None:
+        by = self.document.selection.by
+        chart.draw(partial(claims_plots.by_age, rates=rates, measure=counting.measure, by=by, choose=self._choose))
+
+    def _draw_bars(self, chart: Chart, counting: _Counting, most: int) -> None:
+        filters = self.document.selection.filters
+        selected = next((rule for rule in filters if rule.column == counting.pareto.column), None)
+        bars = partial(claims_plots.pareto, found=counting.pareto, measure=counting.measure, most=most)
+        chart.draw(partial(bars, selected=selected, choose=self._choose_bar))
+
+    def _fill_overview(self, rates: ClaimRates, counting: _Counting) -> None:
+        if claims_plots.has_lots_to_compare(rates):
+            self.overview.draw(partial(claims_plots.by_lot, rates=rates, measure=counting.measure, choose=self._choose))
+        else:
+            self._draw_by_age(self.overview, rates, counting)
+        if counting.pareto.bars:
+            self._draw_bars(self.leading_bars, counting, _BARS_BESIDE)
+
+    def _fill_by_age(self, rates: ClaimRates, counting: _Counting) -> None:
         self.by_age_verdict.setText(wording.group_verdict(rates) or wording.trend(rates))
         self.by_age_verdict.setVisible(bool(self.by_age_verdict.text()))
-        self._draw_by_age(self.by_age, shown)
+        self._draw_by_age(self.by_age, rates, counting)
         rows = wording.group_rows(rates) if rates.groups else wording.by_age_rows(rates, wording.quoted_ages(rates))
         self.by_age_table.set_rows(rows, visible=5)
 
-    def _fill_lots_by_age(self, shown: _Shown) -> None:
-        curves = partial(claims_plots.lots_by_age, rates=shown.rates, measure=shown.measure, choose=self._choose)
+    def _fill_lots_by_age(self, rates: ClaimRates, counting: _Counting) -> None:
+        curves = partial(claims_plots.lots_by_age, rates=rates, measure=counting.measure, choose=self._choose)
         self.lots_by_age.draw(curves)
 
-    def _fill_table(self, shown: _Shown) -> None:
-        self.table_caption.setText(_TABLE_CAPTION.format(wording.MEASURES[shown.measure], shown.rates.ages.noun))
-        self.table.set_model(LotTable(shown.rates, shown.measure))
+    def _fill_table(self, rates: ClaimRates, counting: _Counting) -> None:
+        self.table_caption.setText(_TABLE_CAPTION.format(wording.MEASURES[counting.measure], rates.ages.noun))
+        self.table.set_model(LotTable(rates, counting.measure))
         # The newest lots are the ones to watch.
-        self.table.scroll_to(len(shown.rates.by_lot), 0)
+        self.table.scroll_to(len(rates.by_lot), 0)
 
-    def _fill_pareto(self, shown: _Shown) -> None:
-        self._draw_bars(self.bars, shown, _BARS_ALONE)
-        self.bar_table.set_rows(wording.pareto_rows(shown.pareto, shown.measure, shown.rates.observed.fleet.money))
+    def _fill_pareto(self, counting: _Counting) -> None:
+        self._draw_bars(self.bars, counting, _BARS_ALONE)
+        self.bar_table.set_rows(wording.pareto_rows(counting.pareto, counting.measure, counting.money))
 
-    def _fill_repeats(self, shown: _Shown) -> None:
-        repeats = shown.rates.repeats
+    def _fill_repeats(self, rates: ClaimRates, counting: _Counting) -> None:
+        repeats = rates.repeats
         assert repeats is not None
-        self.repeats_verdict.setText(wording.repeats_verdict(shown.rates, repeats))
+        self.repeats_verdict.setText(wording.repeats_verdict(rates, repeats))
         self.per_unit.draw(partial(claims_plots.claims_per_unit, repeats=repeats))
         self.repeat_table.set_rows(wording.repeat_repair_rows(repeats))
-        self.repeat_table.setVisible(bool(repeats.by_code) and len(shown.rates.observed.fleet.codes) > 1)
+        self.repeat_table.setVisible(bool(repeats.by_code) and len(rates.observed.fleet.codes) > 1)
 
     def _lot_activated(self, index: QModelIndex) -> None:
-        if self.shown is not None:
+        if self.shown and self.shown.rates:
             self._choose(claims_plots.lot_filter(self.shown.rates, self.shown.rates.by_lot[index.row()]))
 
     def _bar_activated(self, index: QModelIndex) -> None:
         if self.shown is not None:
-            pareto = self.shown.pareto
-            if rule := pareto.filter_for(pareto.ranked(self.shown.measure)[index.row()]):
-                self._choose(rule)
+            pareto = self.shown.counting.pareto
+            if rule := pareto.filter_for(pareto.ranked(self.shown.counting.measure)[index.row()]):
+                self._choose_bar(rule)
 
     def _group_activated(self, index: QModelIndex) -> None:
         by = self.document.selection.by
-        if self.shown is not None and self.shown.rates.groups and by:
+        if self.shown and self.shown.rates and self.shown.rates.groups and by:
             self._choose(claims_plots.group_filter(by, self.shown.rates.groups[index.row()].name))

@@ -1,28 +1,36 @@
-"""Choosing a filter: a column, and which of its values to keep."""
+"""Choosing a column and some of its values: for a filter, or for a rule of cover."""
 
+import math
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
-from warrantyrel.fleet.options import Filter
+from warrantyrel.base.errors import InputError
+from warrantyrel.fleet.options import Filter, Span
 from warrantyrel.fleet.rows import distinct_labels
 from warrantyrel.fleet.views.factors import BLANK_GROUP
 from warrantyrel.tables.dates import is_date
 from warrantyrel.tables.numbers import is_number
 from warrantyrel.tables.table import Table
 from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row
-from warrantyrel_gui.widgets.fields import Combo
+from warrantyrel_gui.widgets.fields import Combo, WarrantyField
 
 _MOST_LISTED = 3000
 _MOST_LISTED_NUMBERS = 30
 
 
 class FilterDialog(QDialog):
-    def __init__(self, parent: QWidget, tables: Sequence[Table]) -> None:
+    title = "Add a filter"
+    lead = "Keep only the rows where"
+
+    def __init__(self, parent: QWidget, tables: Sequence[Table], *more: QWidget) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Add a filter")
-        self._tables = [table for table in tables if table.kind not in ("ignore", "nevada")]
+        self.setWindowTitle(self.title)
+        joined = {join.source for table in tables for join in table.joins}
+        self._tables = [
+            table for table in tables if table.kind not in ("ignore", "nevada", "exchange") and table.name not in joined
+        ]
         self.column = Combo("Column")
         self.values = QListWidget()
         self.hint = label(look="muted")
@@ -48,21 +56,18 @@ class FilterDialog(QDialog):
         self.buttons.rejected.connect(self.reject)
         self.setLayout(
             column(
-                label("Keep only the rows where", "heading"),
+                label(self.lead, "heading"),
                 self.column,
                 self.hint,
                 *self._ways.values(),
+                *more,
                 self.buttons,
                 margin=12,
             )
         )
         self.resize(420, 400)
-        plain = [
-            header
-            for table in self._tables
-            for at, header in enumerate(table.headers)
-            if at not in table.roles.values()
-        ]
+        units_first = sorted(self._tables, key=lambda table: table.kind == "claims")
+        plain = [table.headers[at] for table in units_first for at in table.free_columns]
         self.column.choose(plain[0] if plain else self.column.itemData(0))
         self._show_column()
 
@@ -107,8 +112,11 @@ class FilterDialog(QDialog):
         self._check()
 
     def _check(self) -> None:
+        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(self._is_complete())
+
+    def _is_complete(self) -> bool:
         rule = self.filter()
-        self.buttons.button(QDialogButtonBox.StandardButton.Ok).setEnabled(bool(rule.values or rule.low or rule.high))
+        return bool(rule.values or rule.low or rule.high)
 
     def filter(self) -> Filter:
         header = self.column.currentData()
@@ -118,3 +126,21 @@ class FilterDialog(QDialog):
             return Filter(header, tuple(filter(None, map(str.strip, self.typed.text().split(",")))))
         ticked = [item for item in self._items() if item.checkState() == Qt.CheckState.Checked]
         return Filter(header, tuple(item.data(Qt.ItemDataRole.UserRole) for item in ticked))
+
+
+class RuleDialog(FilterDialog):
+    title = "Add a rule of cover"
+    lead = "Give a term of their own to the units or parts where"
+
+    def __init__(self, parent: QWidget, tables: Sequence[Table]) -> None:
+        self.length = WarrantyField()
+        super().__init__(parent, tables, self.length)
+        self.length.edit.textChanged.connect(self._check)
+
+    def _is_complete(self) -> bool:
+        """A bare number is not enough, since 60 days is seldom what is meant."""
+        try:
+            span = Span.parse(self.length.edit.text())
+        except InputError:
+            return False
+        return (span.unit is not None or math.isinf(span.length)) and super()._is_complete()

@@ -9,20 +9,27 @@ from PySide6.QtWidgets import QWidget
 
 from warrantyrel.analyses.check import DataAnswer
 from warrantyrel.base.settings import options_of
-from warrantyrel.base.text import number
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.views.factors import code_columns
+from warrantyrel.fleet.views.in_words import Sentence, reading_in_words
+from warrantyrel.fleet.views.selection import recoded
 from warrantyrel.models.settings import Settings
 from warrantyrel.studies.context import FIT
 from warrantyrel.tables.dates import iso
+from warrantyrel.tables.sheet import Sheet
 from warrantyrel_gui.document import Built, Document
 from warrantyrel_gui.pages.data.account_tab import AccountTab, NevadaTab, Overview, OverviewTab
 from warrantyrel_gui.pages.data.filter_dialog import FilterDialog
+from warrantyrel_gui.pages.data.reading_tab import ReadingTab
 from warrantyrel_gui.pages.data.tables_tab import TablesTab
 from warrantyrel_gui.pages.page import Page
-from warrantyrel_gui.widgets.basics import STRETCH, button, column, holding, label, row
+from warrantyrel_gui.widgets.basics import STRETCH, More, button, column, holding, label, row
 from warrantyrel_gui.widgets.fields import Field, RadioField, TextField, WarrantyField, field_for, with_unit
-from warrantyrel_gui.widgets.notices import Notice, look_of, problem
+from warrantyrel_gui.widgets.notices import Notice, problem
+
+_RARE = ("claims_from", "sales_lag", "first_of_month", "undated")
 
 
 class FleetSettingsPanel:
@@ -39,6 +46,7 @@ class FleetSettingsPanel:
             "usage_limit": field_for(options["usage_limit"]),
             "as_of": self.as_of,
             "delay": field_for(options["delay"]),
+            "claims_from": field_for(options["claims_from"]),
             "sales_lag": field_for(options["sales_lag"]),
             "usage_unit": self.usage_unit,
             "age_unit": self.age_unit,
@@ -54,11 +62,13 @@ class FleetSettingsPanel:
             field.edited.connect(lambda value, name=name: document.set_for_all(**{name: value}))
         for name, field in self.fields.items():
             field.edited.connect(partial(self._edited, name))
+        self._more = More(*(self.fields[name] for name in _RARE))
         self.add_filter = button("Add a filter…", self._ask_filter)
         self._filtering = holding(row(self.add_filter, STRETCH))
         self.layout = column(
             label("Warranty and units", "heading"),
-            *self.fields.values(),
+            *(field for name, field in self.fields.items() if name not in _RARE),
+            self._more,
             self._filtering,
             label("For every study", "heading"),
             row(*self.for_all.values()),
@@ -83,7 +93,7 @@ class FleetSettingsPanel:
             *(fleet.asks if fleet else ("age_unit",)),
             "warranty",
             *(("usage_limit", "usage_unit") if has_usage else ()),
-            *(("sales_lag",) if fleet and fleet.cut_off else ()),
+            *(("sales_lag", "claims_from") if fleet and fleet.cut_off else ()),
             *(("as_of",) if kinds - {"life", "nevada", "ignore"} or (fleet and fleet.cut_off) else ()),
         }
         found = (
@@ -98,12 +108,18 @@ class FleetSettingsPanel:
         )
         for name, field in self.for_all.items():
             field.show_value(getattr(last_used, name))
-        known = fleet and options.warranty is None and math.isfinite(fleet.warranty) and number(fleet.warranty)
-        self.warranty.edit.setPlaceholderText(f"From the data: {known} days" if known else "Not given")
+        known = (
+            fleet
+            and options.warranty is None
+            and math.isfinite(fleet.warranty)
+            and fleet.terms(fleet.warranty, math.inf)
+        )
+        self.warranty.edit.setPlaceholderText(f"From the data: mostly {known}" if known else "Not given")
         latest = fleet and fleet.cut_off and iso(fleet.cut_off)
         self.as_of.edit.setPlaceholderText(f"{latest} (latest record)" if latest else "Year-month-day")
         self.usage_unit.edit.setPlaceholderText(fleet.usage_unit if fleet else "")
         self.age_unit.edit.setPlaceholderText(fleet.age_unit if fleet else "")
+        self._more.fit_to_fields()
         self._filtering.setVisible(bool(kinds - {"nevada", "ignore"}))
 
     def _ask_filter(self) -> None:
@@ -115,6 +131,7 @@ class FleetSettingsPanel:
 
 class DataPage(Page):
     can_be_kept = False
+    is_the_data_page = True
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -127,18 +144,27 @@ class DataPage(Page):
         self.overview = OverviewTab()
         self.account = AccountTab(document)
         self.nevada = NevadaTab(document.runner)
-        self._tabs = {
-            "Tables": self.tables,
-            "Overview": self.overview,
-            "Account": self.account,
-            "Nevada chart": self.nevada,
-        }
-        for name, tab in self._tabs.items():
-            self.tabs.addTab(tab, name)
-        self.tabs.currentChanged.connect(self._tab_opened)
+        self.reading = ReadingTab(document)
+        self.reading.table_wanted.connect(self._open_table)
+        self.reading.rows_wanted.connect(partial(self.open_tab, "Account"))
+        self._sheets: set[Sheet] = set()
+        self.tabs.add(
+            {
+                "Summary": self.reading,
+                "Tables": self.tables,
+                "Overview": {"By month": self.overview, "Nevada chart": self.nevada},
+                "Account": self.account,
+            }
+        )
+        self.tabs.opened.connect(self._tab_opened)
         self.onward = button("Next: the claims", self._go_on, "primary")
         self.lay_out(self.tabs, self.settings.layout, self.onward)
         self.body.hide()
+
+    def _open_table(self, name: str) -> None:
+        self.tables.which.choose(name)
+        self.tables.refresh()
+        self.open_tab("Tables")
 
     def _go_on(self) -> None:
         fleet = self.document.built.first_failures
@@ -154,16 +180,18 @@ class DataPage(Page):
         if built is self._shown:
             return
         self._shown = built
-        self.onward.setEnabled(built.first_failures is not None and built.first_failures.has_units)
-        for index in range(1, self.tabs.count()):
-            self.tabs.setTabEnabled(index, built.first_failures is not None)
+        self.onward.setEnabled(built.first_failures is not None)
+        for index in range(self.tabs.count()):
+            self.tabs.setTabEnabled(index, built.first_failures is not None or self.tabs.widget(index) is self.tables)
         if built.first_failures is not None:
+            self._open_on_the_summary(built)
             self._describe(built.first_failures)
             self.account.show_account(built.first_failures.account.counting_every_claim)
         elif built.error is not None:
             asking = any(table.questions for table in built.tables)
             self.fail("One thing to settle" if asking else "These data cannot be used yet", built.error)
             self.open_tab("Tables")
+            self._sheets = {each.sheet for each in built.inputs}
         else:
             self.headline.setText("Reading…")
             self.subline.clear()
@@ -172,6 +200,13 @@ class DataPage(Page):
         if built.tables:
             self.tables.show_built()
         self._tab_opened()
+
+    def _open_on_the_summary(self, built: Built) -> None:
+        """When files have just been read. A correction to one of them leaves the user where they are."""
+        sheets = {each.sheet for each in built.inputs}
+        if sheets - self._sheets and built.first_failures and built.first_failures.has_units:
+            self.open_tab("Summary")
+        self._sheets = sheets
 
     def _describe(self, fleet: FirstFailures) -> None:
         account = fleet.account.counting_every_claim
@@ -188,28 +223,35 @@ class DataPage(Page):
                     add,
                 )
             ]
-        elif {table.kind for table in account.tables} <= {"units", "production", "readings", "ignore"}:
+        elif {table.kind for table in account.tables} <= {"units", "production", "readings", "ignore", "look-up"}:
             notices = [Notice("There are no claims yet. Add the claims table.", "question", add)]
         if not fleet.has_units:
             self.subline.clear()
             self.notices.set(notices)
             return
-        of_rows = fleet.account.cautions(routine=False)
-        cures = {"delay-ignored": (("Allow for it", partial(self.document.set_options, delay=True)),)}
-        notices += [
-            Notice(caution.message, look_of(caution), cures.get(caution.code, ()))
-            for caution in fleet.cautions
-            if caution not in of_rows and caution.code != "first-repairs"
-        ]
-        if of_rows:
-            notices.append(Notice(account.in_brief(), actions=(("Show", partial(self.open_tab, "Account")),)))
-        self.notices.set(notices)
+        cautions = [caution for caution in fleet.cautions if caution.code != "first-repairs"]
+        self.notices.set([*notices, *self.notices_for(cautions, fleet.account, {})])
 
     def _tab_opened(self) -> None:
-        fleet = self.document.built.first_failures
-        if fleet is not None and self.tabs.currentWidget() in (self.overview, self.nevada):
+        built = self.document.built
+        fleet = built.first_failures
+        if fleet is not None and self.tabs.open_name in ("By month", "Nevada chart"):
             self.compute(
                 "overview", fleet, "Summarising", partial(Overview.of, fleet), self._show_overview, self._no_overview
+            )
+        if fleet is not None and built.results and self.tabs.open_name == "Summary":
+            whole, code_by = built.results.selections.whole_fleet, self.document.selection.code_by
+
+            def work() -> tuple[Fleet, list[Sentence], list[str]]:
+                return whole, reading_in_words(recoded(whole, code_by)), code_columns(whole)
+
+            self.compute(
+                "summary",
+                fleet,
+                "Summarising",
+                work,
+                lambda found: self.reading.show_reading(*found),
+                self._no_overview,
             )
 
     def _show_overview(self, overview: Overview) -> None:
@@ -217,6 +259,6 @@ class DataPage(Page):
         self.nevada.show_overview(overview)
 
     def _no_overview(self, error: Exception) -> None:
-        self.forget("overview")
+        self.forget("overview", "summary")
         self.open_tab("Tables")
         self.notices.set([problem(error), *self.notices.notices])

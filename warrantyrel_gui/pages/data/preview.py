@@ -124,7 +124,7 @@ class Preview(Grid):
         self.verticalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 
     def show_table(self, table: Table, entries: list[Entry]) -> None:
-        same_sheet = isinstance(self.grid, SheetModel) and self.grid.table.sheet is table.sheet
+        same_sheet = isinstance(self.grid, SheetModel) and self.grid.table.sheet.columns[0] is table.sheet.columns[0]
         bars = self.horizontalScrollBar(), self.verticalScrollBar()
         places = (
             [bar.value() for bar in bars] if same_sheet else [0, int(table.read_as.header_row == 1 and not table.chart)]

@@ -125,6 +125,7 @@ class TablesTab(QWidget):
         self._document = document
         self._known: set[str] = set()
         self.which = Combo("Table")
+        self.which.setMinimumWidth(20 * self.fontMetrics().horizontalAdvance("x"))
         self.preview = Preview()
         self.notes = label(look="muted")
         self.readings = ReadingsPanel()

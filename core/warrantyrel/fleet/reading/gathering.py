@@ -11,6 +11,7 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.progress import checkpoint
+from warrantyrel.base.text import listed
 from warrantyrel.fleet.account import Account, Mark
 from warrantyrel.fleet.columns import NO_LINK, Links
 from warrantyrel.fleet.options import FleetOptions
@@ -196,7 +197,8 @@ def gather(tables: Sequence[Table], account: Account) -> Gathered:
     has_a_state = [np.empty(0, bool)]
     marks: list[Mark] = []
     for table in tables:
-        _check_roles(table)
+        if any(each.kind != "claims" for each in tables):
+            _check_roles(table)
         source = Source(table, account)
         whole = Records.of(table.kind, [(source, slice(None))])
         if table.kind == "production" and has_units:
@@ -232,8 +234,9 @@ def _check_roles(table: Table) -> None:
         if not set(roles) & set(table.roles):
             wanted = " or ".join(f"“{ROLES[role].label}”" for role in roles)
             raise InputError(
-                f"{table.name} is read as “{TABLE_KINDS[table.kind]}”, but none of its columns is {wanted}. Give one "
-                f"that role (--column {roles[0]}=HEADER)."
+                f"{table.name} is read as “{TABLE_KINDS[table.kind]}”, but none of its columns "
+                f"({listed(table.headers, 8)}) is "
+                f"{wanted}. Give one that role (--column {roles[0]}=HEADER)."
             )
 
 

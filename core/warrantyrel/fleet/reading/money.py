@@ -14,6 +14,7 @@ from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Table
 
 NO_RATE = "several-currencies"
+EXCHANGE_NOTE = "exchange"
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def in_one_currency(used: Sequence[Table], every_table: Sequence[Table], options
         f"one {name} at {number(float(np.median(values)), 4)}" + " or so, by date" * (len(values) > 1)
         for name, (_, values) in rates.items()
     ]
-    note = Caution("exchange", f"Costs are converted to {home or 'one currency'}: {with_and(worth)}.")
+    note = Caution(EXCHANGE_NOTE, f"Costs are converted to {home or 'one currency'}: {with_and(worth)}.")
     doubt = (
         f"At these rates, claims in {with_and(foreign)} cost far more or far less than the others. Are they the wrong "
         "way round? (--exchange)"

@@ -12,7 +12,7 @@ from warrantyrel.base.text import counted, percent
 from warrantyrel.fleet.account import Mark
 from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.fleet import Claims, Fleet, Watched
-from warrantyrel.fleet.options import FleetOptions, Span
+from warrantyrel.fleet.options import CoverRule, Filter, FleetOptions, Span
 from warrantyrel.fleet.reading.cover import length_from
 from warrantyrel.fleet.sales_lag import When
 from warrantyrel.fleet.views.cautions import USUAL_MONTHS
@@ -119,11 +119,10 @@ def doubt_on_terms(fleet: Fleet, options: FleetOptions) -> list[Caution]:
     needed = np.quantile(late.upper[of_late], _EXPLAINED) * DAYS_IN[fleet.age_unit] / DAYS_A_MONTH
     months = next((each for each in USUAL_MONTHS if each >= needed - 0.1), math.ceil(needed))
     claims = float(late.count @ of_late)
-    rule = f"{column}={value}:{months}m"
+    rule = CoverRule.text_for(Filter(column, (value,)), f"{months}m")
     message = (
-        f"{counted(claims, 'claim')} with “{value}” in “{column}” came after the cover had ended, which "
-        f"is {percent(claims / late.count.sum(), 2)} of all such claims. If its term is {months} months "
-        "or "
-        f"more, the reserve is too low (--cover {rule})."
+        f"{counted(claims, 'claim')} with “{value}” in “{column}” came after the cover had ended, which is "
+        f"{percent(claims / late.count.sum(), 2)} of all such claims. If its term is {months} months or more, the "
+        f"reserve is too low (--cover {rule})."
     )
     return [Doubt("longer-term", message, Cure(f"Cover it for {months} months", "cover", (*options.cover, rule)))]

@@ -1,5 +1,6 @@
 """The columns of a fleet: which describe units and which claims, and how a claim gets its unit's value."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from warrantyrel.fleet.fleet import Claims, Fleet, Units
 from warrantyrel.fleet.rows import Factor, Rows
 from warrantyrel.tables.currency import EXCHANGE
 from warrantyrel.tables.related import LOOK_UP
+from warrantyrel.tables.roles import plain
 from warrantyrel.tables.sheet import BLANKS
 from warrantyrel.tables.table import Table
 
@@ -27,6 +29,9 @@ MIXED = -3
 
 _STILL_RUNNING = ("censored", "suspended", "suspension", "running", "survived")
 _MOST_BARS = 20_000
+_CODING = re.compile(
+    r"\b((sub)?system|(sub)?assembly|component|part|symptom|cause|fault|defect)\b(?! (cost|price|qty))"
+)
 MOST_LEVELS = 20_000
 # A column whose values have fewer units than this on average names units, and does not group them.
 _FEWEST_UNITS_A_LEVEL = 3
@@ -208,3 +213,36 @@ def code_column(fleet: Fleet) -> str:
         return fleet.code_by
     headers = {table.header("mode") for table in fleet.claim_rows.tables if "mode" in table.roles}
     return "mode" if len(headers) > 1 else next(iter(headers), "")
+
+
+def code_columns(fleet: Fleet) -> list[str]:
+    """The several ways in which the claims are coded: the failure code, what a list says of that, and any column
+    whose header names a part, a symptom or a cause."""
+    found = []
+    for table in fleet.claim_rows.tables:
+        code = [table.header("mode")] if "mode" in table.roles else []
+        looked_up = [header for join in table.joins if join.key in code for header in join.columns]
+        varied = _free_columns([table], [table.kind], min(_MOST_BARS, max(MOST_GROUPS, len(table.rows) // 2)))
+        named = [
+            header for header in varied if _CODING.search(plain(header)) and not fleet.unit_rows.has_column(header)
+        ]
+        found += code + [header for header in varied if header in looked_up or header in named]
+    return list(dict.fromkeys(found))
+
+
+def finer_code(fleet: Fleet, column: str) -> str | None:
+    """The next level down from a way of coding, such as the component under the system. Each of its values belongs to
+    one of the `column`'s. Where there is none, it is the failure code."""
+    columns = code_columns(fleet)
+    if column not in columns:
+        return None
+    levels = {header: fleet.claim_rows.factor(header).level for header in columns}
+    sizes = {header: len(np.unique(level)) for header, level in levels.items()}
+
+    def is_nested(header: str) -> bool:
+        pairs = np.unique(levels[header] * (levels[column].max() + 1) + levels[column])
+        return len(pairs) <= sizes[header] / _MOSTLY_KNOWN
+
+    finer = [header for header in columns if sizes[header] > sizes[column]]
+    nested = sorted(filter(is_nested, finer), key=sizes.__getitem__)
+    return next(iter(nested or [header for header in finer if header == columns[0]]), None)

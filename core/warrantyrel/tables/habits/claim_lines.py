@@ -1,5 +1,6 @@
 """A claim's cost, which may take several columns or several lines, or stand in two tables."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,10 +11,11 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted, listed
+from warrantyrel.tables.keys import keys_of, repeats
 from warrantyrel.tables.numbers import decimal_mark, is_number, parse_numbers
-from warrantyrel.tables.roles import candidates, plain
+from warrantyrel.tables.roles import candidates, names_a_measure, plain
 from warrantyrel.tables.sheet import Cells
-from warrantyrel.tables.table import Table
+from warrantyrel.tables.table import Question, Table
 from warrantyrel.tables.vocabulary import means, mentions
 
 _GREATEST = 1e15
@@ -24,6 +26,8 @@ _IDENTIFYING = ("claim_id", "serial", "in_service_date", "claim_date")
 _MOST_KINDS_OF_DOCUMENT = 20
 _FIRST_ROWS = 3000
 _OFTEN = 0.2
+_CENTS = re.compile(r"\d[.,]\d[1-46-9]\D*$")
+_FINER = re.compile(r"-?\d+[.,]\d{4,12}|-?0[.,]\d{3}")
 _HALF_A_CENT = 0.005
 # Lines that lie further apart than this many days are not those of one repair.
 _LONGEST_REPAIR = 90
@@ -53,9 +57,9 @@ def total_costs(table: Table) -> Table:
     if table.kind not in ("claims", "fleet", "history") or (given is not None and table.is_chosen(given)):
         return table
     records = table.records()
-    others = [index for index in table.free_columns if not table.is_chosen(index) and _may_be_cost(records, index)]
+    others = [index for index in table.untold_columns if _may_be_cost(records, index)]
     columns = sorted([*others[: _MOST_COLUMNS - 1], *([] if given is None else [given])])
-    if len(columns) < 2:
+    if len(columns) < 2 and not (others and _holds_cents(records, others[0])):
         return table
     cells = {index: records.cells(index) for index in columns}
     mark, doubt = decimal_mark(cells.values(), [], table.sheet.delimiter)
@@ -65,11 +69,25 @@ def total_costs(table: Table) -> Table:
     def named(indices: list[int]) -> str:
         return listed([f"“{table.headers[index]}”" for index in indices], _MOST_COLUMNS)
 
+    if len(columns) == 1:
+        table = with_unreadable_named(table, others[0], mark)
+        return _with_cost(table, others[0], costs[others[0]], f"The cost is {named(others)}: it alone holds money.")
     if found := _total_among(costs):
         total, parts = found
         table = with_unreadable_named(table, total, mark)
         return _with_cost(table, total, costs[total], f"The cost is {named([total])}, which adds up {named(parts)}.")
     parts = [index for index in columns if _is_part(records, index)]
+    unnamed = [index for index in others if not _names_a_cost(records.headers[index])]
+    if unnamed and (given is None or given in parts):
+        # One that is never less than the named parts may be their total.
+        least = np.nansum([costs[index] for index in parts], axis=0)
+        if whole := [index for index in unnamed if not (costs[index] < least).any()]:
+            message = (
+                f"{table.name}: {named(columns)} hold money. Which is a claim's whole cost? Give it the role “Cost” "
+                f"(--column cost={table.headers[whole[-1]]})."
+            )
+            return replace(table, questions=(*table.questions, Question("columns", message)))
+        parts = sorted([*parts, *unnamed])
     if given is not None and given not in parts:
         # A whole cost that its parts do not add up to has other parts, or has been cut to what was paid.
         if not parts or np.nansum(costs[given]) >= sum(np.nansum(costs[index]) for index in parts) * (len(parts) > 1):
@@ -84,13 +102,26 @@ def total_costs(table: Table) -> Table:
     return _with_cost(table, parts[0], summed, f"The cost is the sum of {named(parts)}.")
 
 
+def _names_a_cost(header: str) -> bool:
+    named = any(mentions(plain(header), meaning) for meaning in ("cost", "cost_part", "total"))
+    return named or any(role == "cost" for _, role in candidates(plain(header)))
+
+
 def _may_be_cost(records: Table, index: int) -> bool:
-    header = plain(records.headers[index])
-    named = any(mentions(header, meaning) for meaning in ("cost", "cost_part", "total"))
-    if not (named or any(role == "cost" for _, role in candidates(header))) or mentions(header, "not_a_cost"):
+    header = records.headers[index]
+    if mentions(plain(header), "not_a_cost"):
         return False
     sample = records.cells(index).sample()
-    return bool(sample) and sum(map(is_number, sample)) >= 0.9 * len(sample)
+    is_numeric = bool(sample) and sum(map(is_number, sample)) >= 0.9 * len(sample)
+    return is_numeric and (_names_a_cost(header) or (_holds_cents(records, index) and not names_a_measure(header)))
+
+
+def _holds_cents(records: Table, index: int) -> bool:
+    """Money has two decimals, and the last of them is any digit. Hours of labour end in 0 or 5."""
+    sample = records.cells(index).sample()
+    in_cents = sum(bool(_CENTS.search(text)) for text in sample)
+    is_finer = any(_FINER.fullmatch(text) for text in sample)
+    return records.kind == "claims" and in_cents >= max(len(sample) / 2, _FEWEST_IN_AN_EXTRACT) and not is_finer
 
 
 def _is_part(records: Table, index: int) -> bool:
@@ -169,6 +200,10 @@ def join_claim_lines(table: Table) -> Table:
     records = table.records()
     cost = _costs(records)
     charges_are_negative = int((cost < 0).sum()) > max(int((cost > 0).sum()), 2)
+    if "claim_id" in table.roles and not (cost < 0).any():
+        keys = keys_of(records.cells(table.roles["claim_id"]))
+        if not repeats(keys, keys != 0).any():
+            return table
     number = _claim_numbers(records, cost)
     if number is None and not (cost < 0).any():
         return table

@@ -19,20 +19,31 @@ from warrantyrel.tables.vocabulary import SURVIVED
 _TIMES = ("age", "usage", "exit_date", "reading_date")
 _NEARLY_ALL = 0.9
 _FEWEST_REPLACEMENTS = 3
+_FEWEST_UNITS = 20
 
 
 def keep_last_lines(table: Table) -> Table:
     """In a log, a unit has a row each time that it is seen. It counts once: up to its failure, or else its last row."""
     if "state" not in table.roles or {"entry", "count", "claim_date"} & set(table.roles):
         return table
+    if "serial" in table.roles:
+        return _as_a_log(table, table.roles["serial"])
+    # Under a header that names no unit, a few values would be groups.
+    columns = [
+        index
+        for index in table.untold_columns
+        if names_a_unit(table.headers[index]) or _FEWEST_UNITS <= len(table.cells(index).used()) <= len(table.rows) / 2
+    ]
+    return next((log for index in columns if (log := _as_a_log(table, index)) is not table), table)
+
+
+def _as_a_log(table: Table, serial: int) -> Table:
     records = table.records()
-    named = [index for index in table.free_columns if names_a_unit(table.headers[index])]
-    serial = table.roles.get("serial", next(iter(named), None))
     dated = [
         index for index in table.free_columns if (sample := records.cells(index).sample()) and all(map(is_date, sample))
     ]
     column = next((table.roles[role] for role in _TIMES if role in table.roles), next(iter(dated), None))
-    if serial is None or column is None or has_distinct_keys(records.cells(serial)):
+    if column is None or column == serial or has_distinct_keys(records.cells(serial)):
         return table
     is_age = column in (table.roles.get("age"), table.roles.get("usage"))
     try:

@@ -14,22 +14,24 @@ _LEFT_AS_TEXT = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.]\d{2,4}\b.*")
 # So many real dates all fall in the first twelve days of their months about once in 1,700 times.
 _FEWEST_CONVERTED = 8
 
+_YEAR = r"(19|20)\d\d"
+
 
 def join_year_and_month(table: Table) -> Table:
     """The headers differ only in those words. The date takes the month's column, whose header then gives its role."""
-    years = _columns(table, "year")
-    days = _columns(table, "day")
+    years, months, days = (_columns(table, part) for part in ("year", "month", "day"))
     joined = []
-    for event, month in _columns(table, "month").items():
-        if event not in years:
-            continue
-        if _holds(table, years[event], r"(19|20)\d\d") and all(map(_month, table.cells(month).sample())):
-            parts = [years[event], month]
+    for event, month in months.items():
+        # A month's number is no date without its year, which then stands beside it under some other header.
+        beside = [at for at in (month - 1, month + 1) if 0 <= at < len(table.headers) and at not in years.values()]
+        year = next((at for at in ([years[event]] if event in years else beside) if _holds(table, at, _YEAR)), None)
+        if year is not None and all(map(_month, table.cells(month).sample())):
+            parts = [year, month]
             parts += [days[event]] if event in days and _holds(table, days[event], r"[0-3]?\d") else []
             table = table.rewriting(month, Cells.joined([table.records().cells(at) for at in parts], _date))
             joined.append(" with ".join(f"“{table.headers[at]}”" for at in parts))
     for event, week in _columns(table, "week").items():
-        if event in years and _holds(table, years[event], r"(19|20)\d\d") and _holds(table, week, r"[0-5]?\d"):
+        if event in years and _holds(table, years[event], _YEAR) and _holds(table, week, r"[0-5]?\d"):
             parts = [years[event], week]
             table = table.rewriting(week, Cells.joined([table.records().cells(at) for at in parts], _week))
             joined.append(" with ".join(f"“{table.headers[at]}”" for at in parts))

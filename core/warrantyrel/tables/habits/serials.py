@@ -1,4 +1,4 @@
-"""Serials that do not tell units apart, and claims that name their unit only by the number of its sale."""
+"""Serials that do not tell units apart."""
 
 import re
 from collections.abc import Sequence
@@ -7,41 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from warrantyrel.base.errors import Caution
-from warrantyrel.tables.roles import plain
+from warrantyrel.tables.keys import keys_of
 from warrantyrel.tables.sheet import BLANKS, Cells
 from warrantyrel.tables.table import Question, Table
 
-_TIES_TO_A_UNIT = {"serial", "in_service_date", "build_date", "age"}
-_SHARE_FOUND = 0.9
 _ROUNDED = re.compile(r"\d([.,]\d{1,7})?E\+\d\d", re.IGNORECASE)
 _MOST_MODELS = 500
 _PROBES = 4
-
-
-def join_by_shared_key(tables: Sequence[Table]) -> list[Table]:
-    """A column of the same name in both, which names each row of the units once, then serves as the serial."""
-    claims = [table for table in tables if table.kind == "claims" and not _TIES_TO_A_UNIT & set(table.roles)]
-    units = [table for table in tables if table.kind == "units" and "serial" not in table.roles]
-    if len(claims) != 1 or len(units) != 1 or "shared-key" in claims[0].read_as.as_written:
-        return list(tables)
-    of_units = {plain(units[0].headers[index]): index for index in units[0].free_columns}
-    for index in claims[0].free_columns:
-        other = of_units.get(plain(claims[0].headers[index]))
-        if other is not None and _is_key(
-            claims[0].records().cells(index).texts(), units[0].records().cells(other).texts()
-        ):
-            note = f"Claims meet the rows of {units[0].name} by “{claims[0].headers[index]}”."
-            keyed = {
-                claims[0]: replace(claims[0], roles={**claims[0].roles, "serial": index}).having("shared-key", note),
-                units[0]: replace(units[0], roles={**units[0].roles, "serial": other}),
-            }
-            return [keyed.get(table, table) for table in tables]
-    return list(tables)
-
-
-def _is_key(of_claims: list[str], of_units: list[str]) -> bool:
-    known = set(of_units)
-    return len(known) == len(of_units) and sum(text in known for text in of_claims) >= _SHARE_FOUND * len(of_claims)
 
 
 def drop_rounded_serials(table: Table) -> Table:
@@ -70,14 +42,14 @@ def qualify_restarting_serials(tables: Sequence[Table]) -> list[Table]:
     units = next((table.records() for table in with_serials if table.kind in ("units", "fleet")), None)
     if units is None or "restarting-serials" in units.read_as.as_written or not len(units.rows):
         return list(tables)
-    model = _model_column(units)
+    model = model_column(units)
     if model is None:
         return list(tables)
     header = units.headers[model]
     return [_qualified(table, header) if table in with_serials else table for table in tables]
 
 
-def _model_column(units: Table) -> int | None:
+def model_column(units: Table) -> int | None:
     models = [index for index in units.free_columns if len(units.sheet.columns[index].values) <= _MOST_MODELS]
     serials = units.cells(units.roles["serial"])
     if not models or not _often_repeat(serials):
@@ -103,7 +75,8 @@ def _model_column(units: Table) -> int | None:
 def _often_repeat(serials: Cells) -> bool:
     """A quick look, which spares a long table the full one. The lowest serials are those that every model has."""
     probes = {serials[row] for row in range(min(_PROBES, len(serials)))} - BLANKS
-    counts = [np.count_nonzero(serials.holding([text])) for text in probes]
+    keys = keys_of(serials)
+    counts = [np.count_nonzero(keys == key) for key in keys_of(Cells.of(list(probes)))]
     return bool(sum(count > 1 for count in counts) > len(counts) / 3)
 
 

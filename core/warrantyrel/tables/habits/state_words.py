@@ -39,16 +39,17 @@ def question_lone_units(tables: Sequence[Table]) -> list[Table]:
 
 def _with_unread_columns(table: Table) -> Table:
     """Units with no claims may be a product that has not failed, or their failures may stand in an unread column."""
-    unread = [index for index in table.free_columns if not table.is_chosen(index) and table.cells(index).sample()]
-    for index in unread:
-        cells = table.records().cells(index)
-        if all(map(is_date, cells.sample())) and not cells.filled().all():
-            message = (
-                f"{table.name}: no column was recognised as saying which units failed. If “{table.headers[index]}” "
-                "does, give it the role “Claim date” (--column claim_date=HEADER). If not, choose “no role” for it "
-                "(--column none=HEADER)."
-            )
-            return replace(table, questions=(Question("columns", message),))
+    unread = [index for index in table.untold_columns if table.cells(index).sample()]
+    columns = {table.headers[index]: table.records().cells(index) for index in unread}
+    if dated := [
+        name for name, cells in columns.items() if all(map(is_date, cells.sample())) and not cells.filled().all()
+    ]:
+        message = (
+            f"{table.name}: no column was recognised as saying which units failed. If "
+            f"{' or '.join(f'“{name}”' for name in dated)} does, give it the role “Claim date” "
+            "(--column claim_date=HEADER). If not, choose “no role” for it (--column none=HEADER)."
+        )
+        return replace(table, questions=(Question("columns", message),))
     if not unread:
         return table
     message = (

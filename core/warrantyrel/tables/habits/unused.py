@@ -3,18 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import number, percent
-from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, is_date
+from warrantyrel.exposure.cells import Cells
+from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
+from warrantyrel.tables.habits.roles_found import asking, holds_dates, taking
 from warrantyrel.tables.keys import has_distinct_keys, rows_with
 from warrantyrel.tables.lengths import in_days, to_length, with_units
-from warrantyrel.tables.numbers import is_number
-from warrantyrel.tables.roles import ROLES, candidates, names_a_measure
-from warrantyrel.tables.table import Question, Table
+from warrantyrel.tables.roles import candidates, names_a_measure
+from warrantyrel.tables.table import Table
 from warrantyrel.tables.vocabulary import mentions, to_flag
 
 # With none seen where so many claims were due, chance is ruled out. From the lower figure on, the user is asked.
@@ -27,37 +29,21 @@ _MOST_TERMS = 12
 _SHORTEST_TERM_DAYS = 85
 _LONGEST_LAG_DAYS = 365
 _WEEK = 7
-
-
-def _untested(table: Table) -> list[int]:
-    return [index for index in table.free_columns if not table.is_chosen(index)]
-
-
-def _holds_dates(sample: list[str]) -> bool:
-    return bool(sample) and sum(is_date(text) and not is_number(text) for text in sample) >= _NEARLY_ALL * len(sample)
-
-
-def _taking(table: Table, index: int, role: str, why: str) -> Table:
-    note = f"“{table.headers[index]}” is taken as “{ROLES[role].label}”: {why}."
-    return replace(table, roles={**table.roles, role: index}, notes=(*table.notes, note))
-
-
-def _asking(table: Table, index: int, role: str, why: str) -> Table:
-    message = (
-        f"{table.name}: “{table.headers[index]}” has no role, but {why}. If so, give it the role “{ROLES[role].label}” "
-        f"(--column {role}=HEADER). If not, choose “no role” for it (--column none=HEADER)."
-    )
-    return replace(table, questions=(*table.questions, Question("columns", message)))
+_ROWS_SAMPLED = 200
 
 
 def question_life_columns(table: Table) -> Table:
     """In a life table, a state or a count that is passed over gives a wrong fit that looks sound."""
+    if table.kind == "claims" and set(table.roles) == {"serial", "usage"}:
+        flags = [at for at in table.untold_columns if {*map(to_flag, table.cells(at).sample())} == {True, False}]
+        why = "it may say which units failed. Without it, every row is a claim"
+        return asking(table, flags[0], "state", why) if flags else table
     if table.kind != "life" or table.questions or "age" not in table.roles:
         return table
     records = table.records()
     ages = records.numbers_in(table.roles["age"]).values
     all_fail = not {"state", "survivors", "end"} & set(table.roles)
-    for index in _untested(table):
+    for index in table.untold_columns:
         cells = records.cells(index)
         values = sorted({text.lower() for text in cells.sample()})
         header = table.headers[index]
@@ -66,7 +52,7 @@ def question_life_columns(table: Table) -> Table:
         if all_fail and len(values) <= 2 and len(np.unique(cells.levels())) == 2:
             piles_up = np.mean(ages == np.nanmax(ages)) > _FEW and len(ages) > 2 / _FEW
             if piles_up or all(to_flag(text) is not None for text in values):
-                return _asking(
+                return asking(
                     table, index, "state", "it may say which units failed. Without it, every row is a failure"
                 )
             message = (
@@ -80,11 +66,11 @@ def question_life_columns(table: Table) -> Table:
             and _are_counts(records, index)
         ):
             if "count" in table.roles and all_fail:
-                return _asking(
+                return asking(
                     table, index, "survivors", "it may count the units still running. Without it, all have failed"
                 )
             if "count" not in table.roles and "serial" not in table.roles and _are_grouped(ages):
-                return _asking(
+                return asking(
                     table, index, "count", "it may say how many units each row stands for. Without it, each is one"
                 )
     return table
@@ -106,13 +92,13 @@ def prefer_spelled_dates(table: Table) -> Table:
     index = table.roles.get("claim_date")
     if index is None or table.is_chosen(index) or not all(map(str.isdecimal, table.cells(index).sample())):
         return table
-    others = [*_untested(table), *([table.roles["report_date"]] if "report_date" in table.roles else [])]
-    dated = [at for at in others if _holds_dates(table.cells(at).sample())]
+    others = [*table.untold_columns, *([table.roles["report_date"]] if "report_date" in table.roles else [])]
+    dated = [at for at in others if holds_dates(table.cells(at).sample())]
     if len(dated) != 1 or not (np.diff(table.records().numbers_in(index).values) > 0).mean() >= _NEARLY_ALL:
         return table
     why = f"“{table.headers[index]}” holds numbers that rise from row to row"
     roles = {role: at for role, at in table.roles.items() if at not in (index, dated[0])}
-    return _taking(replace(table, roles=roles), dated[0], "claim_date", why)
+    return taking(replace(table, roles=roles), dated[0], "claim_date", why)
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,11 +167,8 @@ def try_unit_columns(tables: Sequence[Table]) -> list[Table]:
 
 def _with_tested_columns(table: Table, claims: Sequence[Table]) -> Table:
     records = table.records()
-    few_valued = {index: records.cells(index).sample() for index in _untested(table)}
-    dates = [index for index, sample in few_valued.items() if _holds_dates(sample)]
-    lengths = [
-        index for index, sample in few_valued.items() if 0 < len(sample) <= _MOST_TERMS and all(map(to_length, sample))
-    ]
+    dates = [index for index in table.untold_columns if _may_follow_the_start(records, index)]
+    lengths = [index for index in table.untold_columns if _holds_lengths(records.cells(index))]
     ages = _ClaimAges.of(records, claims) if dates or lengths else None
     if ages is None:
         return table
@@ -197,9 +180,18 @@ def _with_tested_columns(table: Table, claims: Sequence[Table]) -> Table:
                 return _with_tested_columns(found, claims)
             table = _as_an_end(table, index, ages, since_start) if found is table else found
     for index in lengths:
-        if records.cells(index).varies():
-            table = _as_a_length(table, index, ages)
+        table = _as_a_length(table, index, ages)
     return table
+
+
+def _may_follow_the_start(records: Table, index: int) -> bool:
+    """A look at some of the rows spares a long table the full test of a date such as that of shipping."""
+    if not holds_dates(records.cells(index).sample()):
+        return False
+    some = replace(records, rows=records.rows[:: len(records.rows) // _ROWS_SAMPLED + 1])
+    start = some.roles.get("in_service_date", some.roles.get("build_date", 0))
+    since_start = some.dates_in(index).values - some.dates_in(start).values
+    return bool(np.count_nonzero(since_start < 0) <= np.count_nonzero(since_start >= 0))
 
 
 def _as_a_start(table: Table, index: int, ages: _ClaimAges, lag: Array) -> Table:
@@ -212,7 +204,7 @@ def _as_a_start(table: Table, index: int, ages: _ClaimAges, lag: Array) -> Table
     if np.count_nonzero(ages.claimed_at < lag[ages.unit]) > _FEW * due:
         return table
     if due < _CLEARLY_DUE:
-        return _asking(
+        return asking(
             table,
             index,
             "in_service_date",
@@ -220,7 +212,7 @@ def _as_a_start(table: Table, index: int, ages: _ClaimAges, lag: Array) -> Table
         )
     earlier = {"build_date": table.roles["in_service_date"]} if header else {}
     why = f"no claim comes before it, where {number(due, 2)} were due"
-    return _taking(replace(table, roles=earlier | dict(table.roles)), index, "in_service_date", why)
+    return taking(replace(table, roles=earlier | dict(table.roles)), index, "in_service_date", why)
 
 
 def _as_an_end(table: Table, index: int, ages: _ClaimAges, end: Array) -> Table:
@@ -239,11 +231,9 @@ def _if_none_claim_after(table: Table, index: int, role: str, ages: _ClaimAges, 
     if seen > _FEW * due or due < _DUE_ENOUGH_TO_ASK:
         return table
     if due >= _CLEARLY_DUE:
-        return _taking(table, index, role, f"{seen or 'no'} claims come after it, where {number(due, 2)} were due")
+        return taking(table, index, role, f"{seen or 'no'} claims come after it, where {number(due, 2)} were due")
     rise = percent(due / len(ages.unit), 1)
-    return _asking(
-        table, index, role, f"no unit claims after it. If it ends their service, the rates are {rise} higher"
-    )
+    return asking(table, index, role, f"no unit claims after it. If it ends their service, the rates are {rise} higher")
 
 
 def _as_a_length(table: Table, index: int, ages: _ClaimAges) -> Table:
@@ -251,7 +241,7 @@ def _as_a_length(table: Table, index: int, ages: _ClaimAges) -> Table:
     cells = table.records().cells(index)
     for unit in ("days", "months", "years") if "cover" not in table.roles else ():
         spelled = with_units(cells, unit)
-        days = np.array([in_days(text) or np.nan for text in spelled.values.tolist()])[spelled.codes]
+        days = _in_days(spelled)
         if np.nanmin(days, initial=np.inf) >= _SHORTEST_TERM_DAYS and np.mean(~np.isnan(days)) >= _NEARLY_ALL:
             found = _if_none_claim_after(table, index, "cover", ages, days)
             if found is not table:
@@ -272,4 +262,63 @@ def _as_a_length(table: Table, index: int, ages: _ClaimAges) -> Table:
         or all(to_flag(text) is not None for text in cells.sample())
     ):
         return table
-    return _taking(table.rewriting(index, spelled), index, "extension", "only the units that have it go on claiming")
+    return taking(table.rewriting(index, spelled), index, "extension", "only the units that have it go on claiming")
+
+
+def try_part_columns(tables: Sequence[Table]) -> list[Table]:
+    """For a length of cover that belongs to the part: in a column of the claims, or of a list that they look up."""
+    units = [each for each in tables if each.kind == "units" and {"serial", "in_service_date"} <= set(each.roles)]
+    return [
+        _with_part_cover(table, units)
+        if table.kind == "claims" and "claim_date" in table.roles and "cover" not in table.roles and not table.questions
+        else table
+        for table in tables
+    ]
+
+
+def _with_part_cover(table: Table, units: Sequence[Table]) -> Table:
+    records = table.records()
+    lengths = [index for index in table.untold_columns if _holds_lengths(records.cells(index))]
+    if not lengths:
+        return table
+    age = records.dates_in(table.roles["claim_date"]).values - _starts_of(records, units)
+    dated = ~np.isnan(age)
+    for index, unit in product(lengths if dated.any() else [], ("days", "months", "years")):
+        spelled = with_units(records.cells(index), unit)
+        days = _in_days(spelled)[dated]
+        if not _SHORTEST_TERM_DAYS <= np.nanmin(days, initial=np.inf) < np.inf:
+            continue
+        # A part with no length has the product's own cover, which ends soon after nearly all of those claims.
+        is_plain = np.isnan(days)
+        plain_end = np.quantile(age[dated][is_plain], 1 - _FEW / 5) + DAYS_IN["quarters"] if is_plain.any() else 0
+        end = np.where(is_plain, plain_end, days + 2)
+        seen = np.count_nonzero(age[dated] > end)
+        due = float(np.searchsorted(np.sort(end), age[dated]).sum() / len(end))
+        if seen <= _FEW * due and due >= _CLEARLY_DUE:
+            why = f"{seen or 'no'} claims come after their part's length, where {number(due, 2)} were due"
+            return taking(table.rewriting(index, spelled), index, "cover", why)
+        if seen <= _FEW * due and due >= _DUE_ENOUGH_TO_ASK:
+            return asking(table, index, "cover", "only the parts with a greater figure in it go on claiming")
+    return table
+
+
+def _starts_of(claims: Table, units: Sequence[Table]) -> Array:
+    start = np.full(len(claims.rows), np.nan)
+    if "in_service_date" in claims.roles:
+        start = claims.dates_in(claims.roles["in_service_date"]).values
+    for each in (table.records() for table in units if "serial" in claims.roles):
+        rows = rows_with(claims.cells(claims.roles["serial"]), each.cells(each.roles["serial"]))
+        start = np.where(
+            np.isnan(start) & (rows >= 0), each.dates_in(each.roles["in_service_date"]).values[rows], start
+        )
+    return start
+
+
+def _holds_lengths(cells: Cells) -> bool:
+    sample = cells.sample()
+    return 0 < len(sample) <= _MOST_TERMS and all(map(to_length, sample)) and cells.varies()
+
+
+def _in_days(spelled: Cells) -> Array:
+    days: Array = np.array([in_days(text) or np.nan for text in spelled.values.tolist()])[spelled.codes]
+    return days

@@ -1,0 +1,191 @@
+"""Columns that a fleet cannot do without, under headers that say nothing: its serials, dates of sale and codes.
+
+One table alone cannot show what they are. The other tables can.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.exposure.cells import Cells
+from warrantyrel.tables.dates import is_date
+from warrantyrel.tables.habits.roles_found import as_failure_code, asking, holds_dates, taking
+from warrantyrel.tables.habits.serials import model_column
+from warrantyrel.tables.keys import has_distinct_keys, rows_with
+from warrantyrel.tables.numbers import is_number
+from warrantyrel.tables.related import OF_UNITS
+from warrantyrel.tables.roles import plain
+from warrantyrel.tables.table import Choices, Table
+from warrantyrel.tables.vocabulary import mentions
+
+_NEARLY_ALL = 0.9
+_MOST_COLUMNS_TRIED = 12
+# Under different headers, numbers as short as this would match by chance.
+_SHORT_NUMBER = 5
+_STARTS = {"in_service_date", "build_date"}
+_TIES_TO_A_UNIT = {"serial", "age", *_STARTS}
+_IN_WORDS = re.compile(
+    r"((claim|return|repair) )?reason( code)?|(issue|problem) (type|category)|symptom|part( name)?|component"
+)
+_IN_WORDS_OR_NUMBERS = re.compile(r"(part|component|symptom) (no|nr|num|number|id|code)")
+_MOST_FAILED = 0.75
+# A date that is usually closer to the claim than this belongs to the repair, as does that of the customer's call.
+_DAYS_OF_A_REPAIR = 21
+_BEFORE_CLAIMS = "it is the last date that comes before each unit's claims"
+_LONGEST_CODE = 30
+_CLAIMS_A_CODE = 4
+
+
+def find_serials(tables: Sequence[Table]) -> list[Table]:
+    """A column that names each row of a list of units once is its serial, if another table refers to it."""
+    settled = list(tables)
+    for at, table in enumerate(tables):
+        if table.kind == "units" or ("serial" in table.roles and table.kind == "ignore"):
+            for other in (other for other in range(len(tables)) if other != at):
+                settled[at], settled[other] = _keyed(settled[at], settled[other])
+    return settled
+
+
+def _keyed(units: Table, other: Table) -> tuple[Table, Table]:
+    if "serial" in units.roles and "serial" in other.roles:
+        return units, other
+    is_untied = other.kind == "claims" and ("serial" in other.roles or not _TIES_TO_A_UNIT & set(other.roles))
+    # Lists with the same headers are parts of one, and the units of a sales ledger share their serials with no other.
+    is_related = (
+        other.kind == "units" and other.headers != units.headers and "count" not in {*units.roles, *other.roles}
+    )
+    if not (is_untied or is_related) or "shared-key" in other.read_as.as_written:
+        return units, other
+    for key, column in product(_possible_serials(units), _possible_serials(other)):
+        keyed = replace(units, roles={**units.roles, "serial": key})
+        is_named = plain(units.headers[key]) == plain(other.headers[column])
+        if _refers_to(other.records().cells(column), keyed.records(), is_named):
+            note = f"Its rows meet those of {units.name} by “{other.headers[column]}”."
+            return keyed, replace(other, roles={**other.roles, "serial": column}).having("shared-key", note)
+    return units, other
+
+
+def _possible_serials(table: Table) -> list[int]:
+    if "serial" in table.roles:
+        return [table.roles["serial"]]
+    columns = table.untold_columns[:_MOST_COLUMNS_TRIED]
+    return [index for index in columns if not holds_dates(table.cells(index).sample())]
+
+
+def _refers_to(cells: Cells, units: Table, is_named: bool) -> bool:
+    serials = units.cells(units.roles["serial"])
+    sample = serials.sample()
+    is_short = all(is_number(text) and len(text) <= _SHORT_NUMBER for text in sample)
+    if is_short and not is_named:
+        return False
+    if len(sample) < 2 or not (has_distinct_keys(serials) or (is_named and _restart(units))):
+        return False
+    return bool(
+        np.count_nonzero(rows_with(cells, serials) >= 0) >= max((_NEARLY_ALL if is_short else 1 / 2) * len(cells), 1)
+    )
+
+
+def _restart(units: Table) -> bool:
+    """Whether they are many, and tell the units apart within each model."""
+    serials = units.cells(units.roles["serial"])
+    return len(serials.used()) > len(serials) / _MOST_COLUMNS_TRIED and model_column(units) is not None
+
+
+def find_starts(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Table]:
+    """Where nothing says when service started, it is the last date that comes before each unit's claims."""
+    if any(table.kind in OF_UNITS and {"age", *_STARTS} & set(table.roles) for table in tables):
+        return [_with_own_start(table, tables) for table in tables]
+    claims = [table.records() for table in tables if {"serial", "claim_date"} <= set(table.roles)]
+    return [
+        _with_start(table, claims) if choice.kind in (None, *OF_UNITS) and claims else table
+        for table, choice in zip(tables, choices, strict=True)
+    ]
+
+
+def _with_start(table: Table, claims: Sequence[Table]) -> Table:
+    if "serial" not in table.roles or {"claim_date", "age", *_STARTS} & set(table.roles):
+        return table
+    records = table.records()
+    serials = records.cells(table.roles["serial"])
+    rows = np.concatenate([rows_with(each.cells(each.roles["serial"]), serials) for each in claims])
+    claimed = np.concatenate([each.dates_in(each.roles["claim_date"]).values for each in claims])
+    index = _last_date_before(records, rows[rows >= 0], claimed[rows >= 0])
+    if index is None:
+        return table
+    table = taking(table, index, "in_service_date", _BEFORE_CLAIMS)
+    return replace(table, read_as=replace(table.read_as, kind="units"), questions=())
+
+
+def find_start_beside_failures(table: Table) -> Table:
+    """A table in which many rows have no date of failure lists every unit, and so must date their service."""
+    if "claim_date" not in table.roles or {"age", *_STARTS} & set(table.roles) or not table.untold_columns:
+        return table
+    records = table.records()
+    failed = np.flatnonzero(records.cells(table.roles["claim_date"]).filled())
+    if len(failed) > len(records.rows) * _MOST_FAILED:
+        return table
+    index = _last_date_before(records, failed, records.dates_in(table.roles["claim_date"]).values[failed])
+    return table if index is None else taking(table, index, "in_service_date", _BEFORE_CLAIMS)
+
+
+def _last_date_before(records: Table, rows: Indices, claimed: Array) -> int | None:
+    """Of the columns that date most rows. `claimed` are the days of the claims on these `rows`."""
+    waits = {}
+    for index in records.untold_columns if len(rows) else ():
+        if holds_dates(records.cells(index).sample()) and records.cells(index).filled().mean() > 1 / 2:
+            wait = claimed - records.dates_in(index).values[rows]
+            wait = wait[~np.isnan(wait)]
+            if len(wait) and np.mean(wait >= 0) >= _NEARLY_ALL and np.median(wait) > _DAYS_OF_A_REPAIR:
+                waits[index] = float(np.median(wait))
+    return min(waits, key=waits.__getitem__, default=None)
+
+
+def _with_own_start(table: Table, tables: Sequence[Table]) -> Table:
+    """Claims that nothing ties to the sales may carry their own date of sale."""
+    if table.kind != "claims" or "claim_date" not in table.roles or _TIES_TO_A_UNIT & set(table.roles):
+        return table
+    records = table.records()
+    claimed = records.dates_in(table.roles["claim_date"]).values
+    index = _last_date_before(records, np.arange(len(claimed)), claimed)
+    if index is None:
+        return table
+    if any(each.kind == "units" and each.find(table.headers[index]) is not None for each in tables):
+        return taking(table, index, "in_service_date", "the sales have it too, and it comes before each claim")
+    return asking(table, index, "in_service_date", "it may date each claim's sale. Without it, no claim has an age")
+
+
+def take_vague_codes(table: Table) -> Table:
+    """A column such as Reason or Part. Only after a claim's lines are joined, since each may name another part."""
+    for index in table.free_columns if table.kind == "claims" else ():
+        header = plain(table.headers[index])
+        is_worded = _IN_WORDS.fullmatch(header) and not all(map(is_number, table.cells(index).sample()))
+        if is_worded or _IN_WORDS_OR_NUMBERS.fullmatch(header):
+            table = as_failure_code(table, index)
+    return table
+
+
+def find_codes(tables: Sequence[Table]) -> list[Table]:
+    """Claims with no failure code take the only column that sorts them into a few kinds, and that no unit has."""
+    of_units = {plain(header) for table in tables if table.kind in OF_UNITS for header in table.headers}
+
+    def may_be_codes(table: Table, index: int) -> bool:
+        header, sample = table.headers[index], table.records().cells(index).sample()
+        taken = {word.column for word in table.words} | {name for join in table.joins for name in join.columns}
+        is_other = any(mentions(header, meaning) for meaning in ("not_a_failure_code", "status", "of_another_matter"))
+        return (
+            not (is_other or plain(header) in of_units or header in taken)
+            and 1 < len(sample) <= len(table.rows) / _CLAIMS_A_CODE
+            and not any(is_number(text) or is_date(text) or len(text) > _LONGEST_CODE for text in sample)
+        )
+
+    def coded(table: Table) -> Table:
+        if table.kind != "claims" or "mode" in table.roles:
+            return table
+        found = [index for index in table.untold_columns if may_be_codes(table, index)]
+        return as_failure_code(table, found[0]) if len(found) == 1 else table
+
+    return list(map(coded, tables))
