@@ -164,3 +164,79 @@ def test_a_date_of_the_repair_is_not_taken_for_the_sale():
 def test_money_is_told_from_hours_by_its_cents(values, is_money):
     claims = pd.DataFrame({"Serial": range(20), "Repair Date": "2021-01-01", "Xq": values.round(2)})
     assert ("cost" in tables_of(claims.to_csv(index=False))[0].roles) == is_money
+
+
+def test_files_whose_headers_all_mean_nothing_are_read_by_their_content(firm):
+    """With American dates, which only the values can show."""
+    tables = firm.tables
+    claims = tables["claims"].query("Status == 'Paid' and Currency == 'EUR'")
+    frames = [
+        claims[["Serial No", "Repair Date", "Part Number", "Amount"]],
+        tables["production"][["Serial No", "Build Date"]],
+        tables["registrations"][["Serial No", "Purchase Date"]],
+    ]
+    texts = [
+        frame.to_csv(
+            index=False, date_format="%m/%d/%Y", header=[f"Xq{letter}{place}" for letter in "abcd"][: frame.shape[1]]
+        )
+        for place, frame in enumerate(frames)
+    ]
+    unnamed, named = fleet_of(*texts).everything, fleet_of(*(each.to_csv(index=False) for each in frames)).everything
+    assert unnamed.codes == named.codes
+    assert np.array_equal(unnamed.claims.upper, named.claims.upper)
+    assert np.array_equal(unnamed.claims.cost, named.claims.cost)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "Model,Market,Warranty Months / X,DE,12 / X,SE,24 / Y,DE,24 / Y,SE,12",
+        "Model,Valid From,Warranty Months / X,2019-01-01,12 / X,2020-01-02,24 / Y,2019-01-01,24 / Y,2020-01-02,12",
+    ],
+)
+def test_terms_are_looked_up_by_two_columns(terms):
+    units = "Serial,Model,Market,Sale Date / A1,X,DE,2020-01-01 / A2,X,SE,2020-01-02 / A3,Y,DE,2020-01-01 / A4,Y,SE,2020-01-02"
+    assert fleet_of(units, CLAIMS, terms).everything.claims.cost.sum() == 70
+
+
+def test_a_dealers_currency_is_that_of_its_claims_and_a_rate_may_be_by_the_hundred():
+    claims = "Serial,Repair Date,Dealer,Cost / A1,2020-03-01,North,100 / A2,2020-09-01,South,9"
+    tables = UNITS, claims, "Dealer,Currency / North,SEK / South,EUR", "Currency,Units,Rate / SEK,100,8.5 / PLN,1,0.23"
+    assert sorted(fleet_of(*tables).everything.claims.cost) == pytest.approx([8.5, 9])
+
+
+def test_a_rate_that_converts_nothing_is_named():
+    assert "exchange-unused" in {each.code for each in fleet_of(UNITS, CLAIMS, exchange=(("SEK", 0.1),)).cautions}
+
+
+def test_a_second_owner_does_not_move_the_start_of_service():
+    production = "Serial,Build Date / A1,2019-12-01 / A2,2019-12-01"
+    owners = "Serial,Registration Date / A1,2021-01-01 / A1,2020-01-01 / A2,2020-01-01"
+    assert fleet_of(production, owners, "Serial,Repair Date / A1,2020-01-31").everything.claims.upper.tolist() == [30]
+
+
+def test_decisions_in_an_unknown_language_are_asked_about():
+    claims = "Serial,Repair Date,Cost,Status" + " / A1,2020-03-01,5,Goedgekeurd / A2,2020-03-02,6,Afgewezen" * 3
+    assert "“Afgewezen”" in tables_of(UNITS, claims)[1].questions[0].message
+    assert not tables_of(UNITS, claims, words={"afgewezen": "left-out"})[1].questions
+
+
+def test_whole_numbers_beside_unnamed_money_are_asked_about_and_can_be_added_to_it():
+    claims = pd.DataFrame(
+        {"Serial": range(20), "Repair Date": "2021-01-01", "Xa": (np.arange(20) * 3.37 + 20).round(2)}
+    )
+    text = claims.assign(Xb=[40, 80, 120, 160] * 5).to_csv(index=False)
+    assert "“Xa”, “Xb” may hold money" in tables_of(text)[0].questions[0].message
+    assert tables_of(text, columns={"Xa": "cost", "Xb": "cost"})[0].parsed("cost").values[0] == 60
+
+
+def test_the_ends_of_a_few_contracts_extend_their_units_cover(firm):
+    tables = firm.tables
+    owners = tables["registrations"].merge(tables["production"][["Serial No", "Warranty Months"]])
+    owners = owners[owners["Warranty Months"] == 12].assign(
+        Xq=lambda rows: rows["Purchase Date"] + pd.DateOffset(years=2)
+    )
+    claims = tables["claims"][tables["claims"]["Serial No"].isin(owners["Serial No"])]
+    claims = claims[claims["Part Number"] != "C-100"][["Serial No", "Repair Date"]]
+    frames = claims, owners[["Serial No", "Purchase Date"]], owners[owners["Extension Months"] > 0][["Serial No", "Xq"]]
+    assert tables_of(*(frame.to_csv(index=False) for frame in frames))[1].header("warranty_end") == "Xq"

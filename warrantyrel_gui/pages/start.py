@@ -67,13 +67,13 @@ class StartPage(QWidget):
                 column(
                     label("Or see a finished analysis. All the examples are simulated.", "heading"), cards, spacing=10
                 ),
-                spacing=16,
+                spacing=12,
             )
         )
         body.setMaximumWidth(1160)
         centred = row(STRETCH, body, STRETCH)
         centred.setStretch(1, 100)
-        self.setLayout(column(STRETCH, centred, STRETCH, margin=16))
+        self.setLayout(column(STRETCH, centred, STRETCH, margin=10))
 
     def show_recent(self, paths: Sequence[Path]) -> None:
         clear(self._recent_row)

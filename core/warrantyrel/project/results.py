@@ -61,7 +61,7 @@ def as_text(context: Context, more_cautions: Sequence[Caution] = ()) -> str:
     answer = context.answer()
     beside = [topic.answer(context) for topic in others if topic.usual(context) and topic.offered(context)]
     paragraphs = [paragraph for each in (answer, *beside) for paragraph in paragraphs_of(each)]
-    if main.key != DATA and context.has_data:
+    if main.key != DATA and context.has_data and context.fleet.has_units:
         data = DataAnswer(context.first_failures)
         paragraphs.append(f"{data.headline}\n{data.basis}")
     paragraphs.append(messages((*answer.cautions, *more_cautions), notes_of(context, answer)))

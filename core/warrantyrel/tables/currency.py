@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from warrantyrel.tables.dates import is_date
-from warrantyrel.tables.numbers import is_number
+from warrantyrel.tables.numbers import decimal_mark, is_number, parse_numbers
 from warrantyrel.tables.roles import CURRENCY_CODES
 from warrantyrel.tables.sheet import TEXT, Cells
 from warrantyrel.tables.table import Table
 
 EXCHANGE = "exchange"
 
-_NAMED = re.compile(rf"(?i)R\$|[$€£¥₹円元]|(?<![a-z])(?:{CURRENCY_CODES})(?![a-z])")
+_NAMED = re.compile(rf"(?i)R\$|[$€£¥₹円元]|(?<![a-z])(?:{CURRENCY_CODES}|zł|kč|kr)(?![a-z])")
 _SIGNS = {"EUR": "€", "GBP": "£", "USD": "$", "INR": "₹", "JPY": "¥", "BRL": "R$"}
-_CODES = {sign: code for code, sign in _SIGNS.items()} | {"円": "JPY"}
+_CODES = {sign: code for code, sign in _SIGNS.items()} | {"円": "JPY", "ZŁ": "PLN", "KČ": "CZK"}
 _MOST_COLUMNS = 5
 
 
@@ -25,6 +25,10 @@ def code_of(name: str) -> str:
 
 def sign_of(code: str) -> str:
     return _SIGNS.get(code, code)
+
+
+def names_a_currency(text: str) -> bool:
+    return bool(_NAMED.search(text))
 
 
 def currencies_in(table: Table) -> Cells:
@@ -52,6 +56,13 @@ def as_exchange_rates(table: Table) -> Table | None:
     if len(dates) > 1 or not numbers or len(dates) + len(numbers) + len(names) < len(samples):
         return None
     roles = {"reading_date": dates[0]} if dates else {}
+    per = [at for at in numbers if set(samples[at]) <= {"1", "10", "100", "1000"}]
+    if names and len(numbers) == 2 and len(per) == 1:
+        # A bank quotes some currencies by the hundred.
+        numbers.remove(per[0])
+        mark = decimal_mark([table.cells(numbers[0])], [], table.sheet.delimiter)[0]
+        rates = parse_numbers(table.cells(numbers[0]), mark).values / table.numbers_in(per[0]).values
+        table = table.rewriting(numbers[0], Cells.of_numbers(rates))
     if names and len(numbers) == 1 and len(samples) <= _MOST_COLUMNS and "claim_date" not in table.roles:
         roles |= {"currency": max(names, key=lambda at: len(samples[at])), "cost": numbers[0]}
     elif not (dates and all(_NAMED.fullmatch(table.headers[at]) for at in numbers)) or names:

@@ -11,18 +11,21 @@ from warrantyrel.base.progress import checkpoint
 from warrantyrel.base.text import listed
 from warrantyrel.tables.currency import EXCHANGE, as_exchange_rates
 from warrantyrel.tables.dates import date_order, is_no_date
-from warrantyrel.tables.habits.claim_lines import count_overlaps_once, join_claim_lines, total_costs
+from warrantyrel.tables.habits.claim_lines import count_overlaps_once, join_claim_lines
+from warrantyrel.tables.habits.cost_columns import total_costs
 from warrantyrel.tables.habits.km_and_miles import convert_distances
 from warrantyrel.tables.habits.logs import follow_replacements, keep_last_lines
 from warrantyrel.tables.habits.odd_dates import join_year_and_month, question_calendar_years, swap_dates_back
+from warrantyrel.tables.habits.roles_found import taking
 from warrantyrel.tables.habits.serials import drop_rounded_serials, qualify_restarting_serials
 from warrantyrel.tables.habits.state_words import apply_state_words, question_lone_units, question_state_words
 from warrantyrel.tables.habits.statuses import leave_out_non_failures
 from warrantyrel.tables.habits.unnamed import (
+    Hint,
     find_codes,
-    find_serials,
+    find_own_start,
+    find_roles,
     find_start_beside_failures,
-    find_starts,
     take_vague_codes,
 )
 from warrantyrel.tables.habits.unused import (
@@ -181,11 +184,28 @@ def interpret(sheets: Sequence[Sheet], choices: Sequence[Choices]) -> list[Table
 
 def together(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Table]:
     """What one table is, and which of its rows count, depends on what the others supply."""
-    settled = find_starts(find_serials(join_pivots(tables, choices)), choices)
+    settled = join_pivots(tables, choices)
+    settled = list(map(_read_again, settled, choices, find_roles(settled, choices)))
+    settled = [find_own_start(table, settled) for table in settled]
     settled = look_up(join_units(settled, choices), choices)
     settled = question_lone_units(settle(settled, choices))
     settled = follow_replacements(qualify_restarting_serials(settled))
     return find_codes(try_part_columns(try_unit_columns(count_overlaps_once(settled))))
+
+
+def _read_again(table: Table, choices: Choices, hints: list[Hint]) -> Table:
+    """With the roles that the other tables show its columns to have."""
+    if not hints:
+        return table
+    found = {table.headers[hint.index]: hint.role for hint in hints}
+    again = read_table(table.sheet, replace(choices, columns={**choices.columns, **found}))
+    for hint in hints:
+        again = taking(again, hint.index, hint.role, hint.why)
+    if "serial" in found.values() and again.kind == "claims":
+        return replace(again, notes=again.notes[: -len(hints)]).having(
+            "shared-key", " ".join(again.notes[-len(hints) :])
+        )
+    return again
 
 
 def read_table(sheet: Sheet, choices: Choices) -> Table:
@@ -197,6 +217,11 @@ def read_table(sheet: Sheet, choices: Choices) -> Table:
     table = with_roles(_allowing_for(_BEFORE_ROLES, table), of_any_table)
     if choices.kind in (None, EXCHANGE) and "serial" not in table.roles and (rates := as_exchange_rates(table)):
         return _with_spelling(rates)
+    if choices.kind == EXCHANGE:
+        message = (
+            f"{table.name}: rates of exchange need a column of currencies and one of rates, or one for each currency."
+        )
+        return replace(table, questions=(Question("kind", message),))
     if choices.kind == "nevada" or (choices.kind is None and looks_like_chart(table)):
         return read_chart(replace(table, roles={}))
     table = with_ships_and_returns(table)

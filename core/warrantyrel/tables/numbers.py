@@ -16,7 +16,9 @@ DECIMAL_MARKS = {"point": "Decimal point: 1,234.5", "comma": "Decimal comma: 1.2
 
 _BLOCK = 20_000
 _GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
-_DRESSING = re.compile(r"(?i)^'|R\$|[$€£¥₹円元]|^(?:usd|eur|gbp|chf)\b|\b(?:usd|eur|gbp|chf)$")
+_DRESSING = re.compile(
+    r"(?i)^'|R\$|[$€£¥₹円元]|^(?:usd|eur|gbp|chf)\b|(?<![a-z])(?:usd|eur|gbp|chf|sek|nok|dkk|pln|czk|zł|kč|kr\.?)$"
+)
 _SUFFIX = re.compile(r"(?i)\s*(km|mi|miles|h|hrs?|hours|cycles|days|weeks|months|pcs|units)\.?$")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _SPELLING = {

@@ -13,12 +13,12 @@ from warrantyrel.base.errors import Caution
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.base.text import counted, listed
 from warrantyrel.tables.dates import is_date
-from warrantyrel.tables.habits.roles_found import as_failure_code
-from warrantyrel.tables.keys import has_distinct_keys, rows_with
+from warrantyrel.tables.habits.roles_found import as_failure_code, holds_dates
+from warrantyrel.tables.keys import has_distinct_keys, keys_of, repeats, rows_with
 from warrantyrel.tables.lengths import in_days, with_units
 from warrantyrel.tables.roles import ROLES, candidates, plain, time_unit_in
 from warrantyrel.tables.sheet import Cells
-from warrantyrel.tables.table import Choices, Join, Table
+from warrantyrel.tables.table import Choices, Join, Question, Table
 
 LOOK_UP = "look-up"
 OF_UNITS = ("units", "production", "fleet", "history")
@@ -28,8 +28,9 @@ _SHARE_FOUND = 0.5
 # Under another header, a column is taken for the key only if this share of it is found.
 _SHARE_FOUND_UNNAMED = 0.8
 _MOST_COLUMNS_TRIED = 40
+_MOST_TERMS = 1000
 _MOST_KEYS = 200_000
-_CARRIED_ROLES = ("build_date", "exit_date", "warranty_end", "cover", "extension", "mode")
+_CARRIED_ROLES = ("build_date", "exit_date", "warranty_end", "cover", "extension", "mode", "currency")
 _OF_A_CLAIM = {"claim_date", "report_date", "mode", "age", "usage", "state", "reading_date"}
 
 
@@ -46,9 +47,11 @@ def join_units(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Tabl
         if table.kind in ("units", "fleet") and "serial" in table.roles and "joined" not in table.read_as.as_written:
             lists.setdefault(tuple(sorted(map(plain, table.headers))), []).append(at)
 
-    def length(headers: tuple[str, ...]) -> tuple[bool, int, tuple[str, ...]]:
+    def length(headers: tuple[str, ...]) -> tuple[bool, int, int, tuple[str, ...]]:
         own = [settled[at] for at in lists[headers]]
-        return own[0].kind == "fleet", sum(len(table.rows) for table in own), headers
+        keys = [keys_of(_serials(table)) for table in own if len(lists) > 1]
+        again = sum(int(np.count_nonzero(repeats(each, each != 0))) for each in keys)
+        return own[0].kind == "fleet", sum(map(len, keys)) - again, -again, headers
 
     ranked = [lists[headers] for headers in sorted(lists, key=length, reverse=True)]
     for place, targets in enumerate(ranked):
@@ -82,14 +85,20 @@ def _join_into(tables: list[Table], targets: Sequence[int], at: int) -> None:
     if not matched or matched < _SHARE_FOUND * min(len(source.rows), sum(map(len, found.values()))):
         return
     is_joined = np.zeros(len(source.rows), bool)
+    for rows in found.values():
+        is_joined[rows[rows >= 0]] = True
+    if not is_joined.all():
+        # A unit that was registered twice is joined by its earliest date. Its other rows are no further units.
+        first = rows_with(_serials(source), _serials(source))
+        is_joined |= (first >= 0) & is_joined[first]
+        if "in_service_date" in source.roles:
+            latest_first = np.argsort(source.dates_in(source.roles["in_service_date"]).values, kind="stable")[::-1]
+            earliest = np.full(len(first) + 1, -1)
+            earliest[first[latest_first]] = latest_first
+            found = {each: np.where(rows >= 0, earliest[rows], -1) for each, rows in found.items()}
     for each, rows in found.items():
         checkpoint()
         tables[each] = _with_columns(tables[each], tables[each].roles["serial"], source, source.roles["serial"], rows)
-        is_joined[rows[rows >= 0]] = True
-    if not is_joined.all():
-        # A unit that was registered twice is joined by its first row. Its other rows are no further units.
-        first = rows_with(_serials(source), _serials(source))
-        is_joined |= (first >= 0) & is_joined[first]
     tables[at] = tables[at].skipping("joined", is_joined)
 
 
@@ -100,6 +109,9 @@ def look_up(tables: Sequence[Table], choices: Sequence[Choices]) -> list[Table]:
     waiting.sort(key=lambda at: tables[at].headers)
     while used := next(([at] for at in waiting if _look_up_in(settled, at, waiting)), None):
         waiting.remove(used[0])
+    for at in (at for at in waiting if choices[at].kind == LOOK_UP):
+        message = f"{tables[at].name} cannot be looked up in: no other table has a column that picks out its rows."
+        settled[at] = replace(settled[at], questions=(Question("kind", message),))
     return settled
 
 
@@ -128,7 +140,11 @@ def _look_up_in(tables: list[Table], at: int, lists: Sequence[int]) -> bool:
     keys = [index for index in range(min(len(source.headers), _MOST_COLUMNS_TRIED)) if _may_be_a_key(source, index)]
     for kinds in (OF_UNITS, ("claims",)):
         targets = [each for each, table in enumerate(tables) if table.kind in kinds and each not in lists]
-        matches = {each: match for each in targets if (match := _best_match(tables[each], source, keys))}
+        matches = {
+            each: match
+            for each in targets
+            if (match := _best_match(tables[each], source, keys) or _match_on_several(tables[each], source))
+        }
         for each, (column, key, rows) in matches.items():
             elsewhere = {plain(header) for table in tables if table.kind in OF_UNITS for header in table.headers}
             tables[each] = _with_columns(
@@ -179,6 +195,29 @@ def _best_match(table: Table, source: Table, keys: Sequence[int]) -> tuple[int, 
     return best
 
 
+def _match_on_several(table: Table, source: Table) -> tuple[int, int, Indices] | None:
+    """Terms may go by model and market together, or by model from some date of sale on."""
+    records = table.records()
+    shared = [(at, key) for key in source.free_columns if (at := table.find(source.headers[key])) is not None]
+    dates = [at for at in range(len(source.headers)) if holds_dates(source.cells(at).sample())]
+    if not shared or len(source.rows) > _MOST_TERMS or not {"cover", "extension"} & set(source.roles):
+        return None
+    ours, theirs = (
+        Cells.joined([each.cells(at) for at in columns], lambda *texts: "\t".join(texts).casefold())
+        for each, columns in zip((records, source), zip(*shared, strict=True), strict=True)
+    )
+    rows = rows_with(ours, theirs)
+    if dates and "in_service_date" in table.roles:
+        starts = min((source.dates_in(at).values for at in dates), key=np.nanmin)
+        sold = records.dates_in(table.roles["in_service_date"]).values
+        kind, of_rows = rows, rows_with(theirs, theirs)
+        for row in np.argsort(np.nan_to_num(starts, nan=-np.inf)).tolist():
+            rows = np.where((kind == of_rows[row]) & ~(sold < starts[row]), row, rows)
+    elif not has_distinct_keys(theirs):
+        return None
+    return (*shared[0], rows) if np.mean(rows >= 0) >= _SHARE_FOUND else None
+
+
 def _with_columns(
     table: Table, column: int, source: Table, key: int, rows: Indices, taken: set[str] | None = None
 ) -> Table:
@@ -195,7 +234,7 @@ def _with_columns(
             continue
         cells = source.cells(index).looked_up(rows)
         role = roles.get(index)
-        if role == "mode" and table.kind != "claims":
+        if role in ("mode", "currency") and table.kind != "claims":
             role = None
         same = next((at for at, own in enumerate(table.headers) if plain(own) == plain(header)), None)
         if role == "in_service_date" and taken is None:
@@ -214,12 +253,14 @@ def _with_columns(
             table = _with_column(
                 table, name, _spelled_for(table, source, index, cells), carried, source.is_chosen(index)
             )
-    lost = own_keys.take(np.flatnonzero(rows < 0))
-    join = Join(source.name, table.headers[column], table.headers[before:], int(np.count_nonzero(lost.filled())))
-    note = f"It is joined to {source.name} by “{join.key}”"
-    if join.unmatched:
-        note += f", which has no row for {counted(join.unmatched, 'row')} of it ({listed(lost.sample(5), 3)})"
-    return replace(table, joins=(*table.joins, join), notes=(*table.notes, f"{note}."))
+    # The list may come in several files, and each of those has only some of the keys.
+    earlier = [join for join in table.joins if join.columns and source.find(join.columns[0]) is not None]
+    is_lost = ~table.records().cells(table.headers.index(earlier[0].columns[0])).filled() if earlier else True
+    lost = own_keys.take(np.flatnonzero((rows < 0) & is_lost))
+    unmatched = int(np.count_nonzero(lost.filled()))
+    join = Join(source.name, table.headers[column], table.headers[before:], unmatched, tuple(lost.sample(5)))
+    joins = [replace(each, unmatched=0) if earlier and each.key == join.key else each for each in table.joins]
+    return replace(table, joins=(*joins, join))
 
 
 def _with_column(table: Table, name: str, cells: Cells, role: str | None, is_chosen: bool) -> Table:
@@ -238,7 +279,7 @@ def _with_column(table: Table, name: str, cells: Cells, role: str | None, is_cho
 def _spelled_for(table: Table, source: Table, index: int, cells: Cells) -> Cells:
     """Dates go over as year-month-day, since the two tables may put day and month in different orders."""
     role = next((role for role, at in source.roles.items() if at == index), None)
-    is_dated = role is not None and ROLES[role].holds == "date"
+    is_dated = ROLES[role].holds == "date" if role else holds_dates(cells.sample())
     return source.in_iso_dates(cells) if is_dated and source.read_as.dates != table.read_as.dates else cells
 
 

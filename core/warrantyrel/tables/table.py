@@ -10,8 +10,8 @@ import numpy as np
 from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.settings import Option, check_settings
-from warrantyrel.base.text import listed
-from warrantyrel.tables.dates import DATE_ORDERS, Dates, iso, parse_dates, to_date
+from warrantyrel.base.text import counted, listed
+from warrantyrel.tables.dates import DATE_ORDERS, Dates, date_order, iso, parse_dates, to_date
 from warrantyrel.tables.numbers import DECIMAL_MARKS, Parsed, parse_numbers
 from warrantyrel.tables.roles import ROLES, plain, unit_in
 from warrantyrel.tables.sheet import TEXT, Cells, Sheet
@@ -115,6 +115,11 @@ class Join:
     key: str
     columns: tuple[str, ...]
     unmatched: int
+    examples: tuple[str, ...]
+
+    def __str__(self) -> str:
+        lacking = f", which has no row for {counted(self.unmatched, 'row')} of it ({listed(self.examples, 3)})"
+        return f"It is joined to {self.source} by “{self.key}”{lacking * bool(self.unmatched)}."
 
 
 @dataclass(frozen=True)
@@ -203,7 +208,7 @@ class Table:
 
     @property
     def how_read(self) -> tuple[str, ...]:
-        return (*self.notes, *self.habits.values())
+        return (*self.notes, *map(str, self.joins), *self.habits.values())
 
     @property
     def is_mended(self) -> bool:
@@ -264,7 +269,8 @@ class Table:
     def in_iso_dates(self, cells: Cells) -> Cells:
         """Those of a column that is spelled as this table's dates are. What is no date stays as it is."""
         texts = cells.values.tolist()
-        read = [to_date(text, self.read_as.dates or "dmy") for text in texts]
+        order = self.read_as.dates or date_order([cells])[0] or "dmy"
+        read = [to_date(text, order) for text in texts]
         spelled = [iso(day[0])[: 7 if day[1] else None] if day else text for text, day in zip(texts, read, strict=True)]
         return Cells(cells.codes, np.array(spelled, TEXT))
 
@@ -293,7 +299,9 @@ class Table:
         return parse_numbers(self.cells(index), self.decimal)
 
     def dates_in(self, index: int) -> Dates:
-        return parse_dates(self.cells(index), self.read_as.dates or "dmy")
+        """A table with no dates that have a role has no order of day and month yet."""
+        cells = self.cells(index)
+        return parse_dates(cells, self.read_as.dates or date_order([cells])[0] or "dmy")
 
     def parsed(self, role: str) -> Parsed:
         cells = self.cells(self.roles[role])

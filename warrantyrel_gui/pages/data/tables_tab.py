@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QScrollArea, QSpinBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLayout, QScrollArea, QSpinBox, QWidget
 
 from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import counted, without_flags
@@ -125,7 +125,6 @@ class TablesTab(QWidget):
         self._document = document
         self._known: set[str] = set()
         self.which = Combo("Table")
-        self.which.setMinimumWidth(20 * self.fontMetrics().horizontalAdvance("x"))
         self.preview = Preview()
         self.notes = label(look="muted")
         self.readings = ReadingsPanel()
@@ -228,6 +227,10 @@ class TablesTab(QWidget):
         self.notes.setText(without_flags(" ".join([*notes, *table.how_read])))
         self.notes.setVisible(bool(self.notes.text()))
         self.readings.show_table(table)
+        # While this tab is out of sight, Qt would keep room for the controls that have just been hidden.
+        for layout in self.findChildren(QLayout):
+            layout.invalidate()
+        self.updateGeometry()
         entries = (
             built.first_failures.account.counting_every_claim.entries
             if built.first_failures and built.first_failures.has_units

@@ -7,7 +7,7 @@ import numpy as np
 
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution
-from warrantyrel.base.text import number, with_and
+from warrantyrel.base.text import listed, number, with_and
 from warrantyrel.fleet.options import FleetOptions
 from warrantyrel.tables.currency import EXCHANGE, code_of, currencies_in, sign_of
 from warrantyrel.tables.sheet import Cells
@@ -38,14 +38,16 @@ def in_one_currency(used: Sequence[Table], every_table: Sequence[Table], options
             sizes[name] = sizes.get(name, 0) + size
     found = sorted((name for name in sizes if name and sizes[name]), key=lambda name: (-sizes[name], name))
     typed = {code_of(name): rate for name, rate in options.exchange}
-    listed = _listed_rates([table.records() for table in every_table if table.kind == EXCHANGE])
-    unrated = [name for name in found if name not in typed and not (name in listed and (listed[name][1] != 1).any())]
+    tabled = _listed_rates([table.records() for table in every_table if table.kind == EXCHANGE])
+    unrated = [name for name in found if name not in typed and not (name in tabled and (tabled[name][1] != 1).any())]
     home = code_of(options.currency or next(iter(unrated), "" if len(found) != 1 or typed else found[0]))
     foreign = [name for name in found if name != home]
     named = (home,) * bool(home) + tuple(foreign)
     if not foreign:
-        return Converted(list(used), sign_of(home), named)
-    if missing := [name for name in foreign if name not in typed and name not in listed]:
+        message = f"No cost is marked as being in {listed(list(typed))}, so nothing is converted (--exchange)."
+        unused = (Caution("exchange-unused", message),) * bool(typed and currencies)
+        return Converted(list(used), sign_of(home), named, cautions=unused)
+    if missing := [name for name in foreign if name not in typed and name not in tabled]:
         message = (
             f"The costs are in several currencies, so they cannot be added up. Give the rate of exchange for "
             f"{with_and(missing)} (--currency {home or 'EUR'} --exchange {missing[0]}=RATE)."
@@ -54,7 +56,7 @@ def in_one_currency(used: Sequence[Table], every_table: Sequence[Table], options
             replace(table, roles={role: at for role, at in table.roles.items() if role != "cost"}) for table in used
         ]
         return Converted(without, "", named, cautions=(Caution(NO_RATE, message),))
-    rates = {name: (np.zeros(1), np.array([typed[name]])) if name in typed else listed[name] for name in foreign}
+    rates = {name: (np.zeros(1), np.array([typed[name]])) if name in typed else tabled[name] for name in foreign}
     costs = {table: table.records().parsed("cost") for table in currencies}
 
     def usual_cost(name: str) -> float:

@@ -11,7 +11,10 @@ _NEARLY_ALL = 0.9
 
 
 def holds_dates(sample: list[str]) -> bool:
-    return bool(sample) and sum(is_date(text) and not is_number(text) for text in sample) >= _NEARLY_ALL * len(sample)
+    """A number is a date only if it is written as 20240305."""
+    return bool(sample) and sum(
+        is_date(text) and (len(text) == 8 or not is_number(text)) for text in sample
+    ) >= _NEARLY_ALL * len(sample)
 
 
 def taking(table: Table, index: int, role: str, why: str) -> Table:

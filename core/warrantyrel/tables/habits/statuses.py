@@ -7,13 +7,14 @@ import numpy as np
 from warrantyrel.base.arrays import Mask
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import amount, counted, listed, percent
-from warrantyrel.tables.habits.claim_lines import amounts
+from warrantyrel.tables.habits.cost_columns import amounts
 from warrantyrel.tables.roles import is_reading, plain
 from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Campaigns, Question, Table, Word
 from warrantyrel.tables.vocabulary import means, mentions, to_flag
 
 _MOST_STATUSES = 30
+_MOST_DECISIONS = 8
 _MOST_CODES = 3000
 _FEWEST_UNPAID = 3
 _LONGEST_STATUS = 40
@@ -97,17 +98,20 @@ def _never_paid(table: Table, index: int, texts: list[str]) -> list[str]:
 
 
 def _with_question_on_words(table: Table, index: int, texts: list[str]) -> Table:
-    """Beside words such as "Approved", a word that is not known may mean the opposite. Having been paid settles it."""
+    """Beside words such as "Approved", a word that is not known may mean the opposite. Having been paid settles it,
+    unless no word of a column of decisions is known."""
     records = table.records()
     header = table.headers[index]
-    if (
-        table.is_chosen(index)
-        or mentions(header, "not_a_status")
-        or not any(mentions(text, "decided") for text in texts)
-    ):
+    every = records.cells(index).sample()
+    is_known = any(mentions(text, "accepted") or _reason(header, text) for text in every)
+    is_foreign = means(header, "decision") and not is_known and 1 < len(every) <= _MOST_DECISIONS
+    if is_foreign and any(text.lower() in table.read_as.words for text in every):
+        return table
+    is_beside_a_decision = any(mentions(text, "decided") for text in texts)
+    if table.is_chosen(index) or mentions(header, "not_a_status") or not (is_beside_a_decision or is_foreign):
         return table
     is_paid = np.zeros(len(records.rows), bool)
-    if "cost" in table.roles:
+    if "cost" in table.roles and not is_foreign:
         is_paid = np.nan_to_num(amounts(records, table.roles["cost"], table.decimal)) != 0
     rows = {text: records.cells(index).holding([text]) for text in texts if not mentions(text, "accepted")}
     unknown = [

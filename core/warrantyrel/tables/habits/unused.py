@@ -7,15 +7,15 @@ from itertools import product
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices
+from warrantyrel.base.arrays import Array, Indices, Mask
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import number, percent
-from warrantyrel.exposure.cells import Cells
 from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
 from warrantyrel.tables.habits.roles_found import asking, holds_dates, taking
 from warrantyrel.tables.keys import has_distinct_keys, rows_with
 from warrantyrel.tables.lengths import in_days, to_length, with_units
 from warrantyrel.tables.roles import candidates, names_a_measure
+from warrantyrel.tables.sheet import Cells
 from warrantyrel.tables.table import Table
 from warrantyrel.tables.vocabulary import mentions, to_flag
 
@@ -28,6 +28,7 @@ _NEARLY_ALL = 0.9
 _MOST_TERMS = 12
 _SHORTEST_TERM_DAYS = 85
 _LONGEST_LAG_DAYS = 365
+_USUAL_TERMS = {"12", "18", "24", "36", "48", "60"}
 _WEEK = 7
 _ROWS_SAMPLED = 200
 
@@ -141,6 +142,17 @@ class _ClaimAges:
         by_first, by_last = (np.interp(np.minimum(ages, self.age), *self._claims_by_age) for ages in (first, last))
         return float(np.nansum((by_last - by_first).clip(0)))
 
+    def only_these_go_on(self, units: Mask) -> bool:
+        """Whether they claim at ages at which the others have stopped."""
+        of_others = self.claimed_at[~units[self.unit]]
+        if not units.any() or not len(of_others):
+            return False
+        end = np.quantile(of_others, 1 - _FEW / 5) + DAYS_IN["quarters"]
+        later = np.count_nonzero((self.claimed_at > end) & units[self.unit])
+        service = (self.age - end).clip(0, _LONGEST_LAG_DAYS)
+        due = later * (service @ ~units) / max(service @ units, 1)
+        return bool(min(later, due) >= _CLEARLY_DUE and np.count_nonzero(of_others > end) <= _FEW * due)
+
     def after(self, end: Array) -> tuple[float, float]:
         """The claims that came after these ages, and those that were due. Where all claims stop for some other
         reason, later ages prove nothing."""
@@ -223,6 +235,10 @@ def _as_an_end(table: Table, index: int, ages: _ClaimAges, end: Array) -> Table:
     )
     is_cover = in_whole_months or np.mean(end > ages.age + _LONGEST_LAG_DAYS / 4) > _FEW
     role = "warranty_end" if is_cover else "exit_date"
+    if role == "warranty_end" and role not in table.roles and ages.only_these_go_on(~np.isnan(end)):
+        seen, _ = ages.after(end)
+        if seen <= _FEW * np.count_nonzero(ages.claimed_at > end[ages.unit] - _LONGEST_LAG_DAYS):
+            return taking(table, index, role, "only the units that have it go on claiming, and only up to it")
     return table if role in table.roles else _if_none_claim_after(table, index, role, ages, end)
 
 
@@ -247,20 +263,8 @@ def _as_a_length(table: Table, index: int, ages: _ClaimAges) -> Table:
             if found is not table:
                 return found.rewriting(index, spelled) if "cover" in found.roles else found
     spelled = with_units(cells, None)
-    is_plain = ~spelled.filled()
-    of_plain = ages.claimed_at[is_plain[ages.unit]]
-    if "extension" in table.roles or not is_plain.any() or not len(of_plain) or is_plain.all():
-        return table
-    end = np.quantile(of_plain, 1 - _FEW / 5)
-    later = np.count_nonzero((ages.claimed_at > end + DAYS_IN["quarters"]) & ~is_plain[ages.unit])
-    plain_later = np.count_nonzero(of_plain > end + DAYS_IN["quarters"])
-    service = (ages.age - end - DAYS_IN["quarters"]).clip(0, _LONGEST_LAG_DAYS)
-    due = later * (service @ is_plain) / max(service @ ~is_plain, 1)
-    if (
-        min(later, due) < _CLEARLY_DUE
-        or plain_later > _FEW * due
-        or all(to_flag(text) is not None for text in cells.sample())
-    ):
+    is_a_flag = all(to_flag(text) is not None for text in cells.sample())
+    if "extension" in table.roles or is_a_flag or not ages.only_these_go_on(spelled.filled()):
         return table
     return taking(table.rewriting(index, spelled), index, "extension", "only the units that have it go on claiming")
 
@@ -316,7 +320,8 @@ def _starts_of(claims: Table, units: Sequence[Table]) -> Array:
 
 def _holds_lengths(cells: Cells) -> bool:
     sample = cells.sample()
-    return 0 < len(sample) <= _MOST_TERMS and all(map(to_length, sample)) and cells.varies()
+    is_telling = cells.varies() or set(sample) <= _USUAL_TERMS
+    return 0 < len(sample) <= _MOST_TERMS and all(map(to_length, sample)) and is_telling
 
 
 def _in_days(spelled: Cells) -> Array:
