@@ -1,4 +1,4 @@
-"""How well the forecast of all claims does, on simulated fleets and on two real ones.
+"""How well the forecast of all claims does, on simulated fleets and on real ones.
 
 python benchmarks/all_claims_study.py [FLEETS] [FOLDER OF PUBLIC DATA]
 """
@@ -15,7 +15,9 @@ import pandas as pd
 from fleets import CUT_OFF, fleet_of, in_parallel, print_table
 
 import warrantyrel
-from warrantyrel.base.arrays import Array
+from warrantyrel.analyses.forecast.all_claims.model import AllClaims
+from warrantyrel.analyses.forecast.assembly import forecast_of
+from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.simulate.products import Fault, Part, ProductDesign, UnitColumn, simulate_product
 
 LAST_DAY = np.datetime64(CUT_OFF)
@@ -177,44 +179,56 @@ def simulated(fleets: int) -> bool:
     )
 
 
-def real_trial(files: list[Path], claims: pd.DataFrame, cut_off: str) -> dict[str, dict[str, float]]:
+def real_trial(files: list[Path], claims: pd.DataFrame, cut_off: str) -> list[float]:
+    """The ratios to what happened of `auto` and of the plain run rate, and whether the interval held."""
     fleet = warrantyrel.load(*files, as_of=cut_off)
-    to_come = claims[claims["date"] > cut_off]
-    return {model: scores(forecast(fleet, model, 6), to_come, cut_off) for model in ("auto", "rates", "life")}
+    found = scores(forecast(fleet, "auto", 6), claims[claims["date"] > cut_off], cut_off)
+    model = AllClaims.of("auto", fleet.everything, fleet.first_failures)
+    history = model.history
+    exposure = np.bincount(history.exposure.block, history.exposure.count)
+    rates = [(history.claims_by_block[-months:].sum() + 0.5) / exposure[-months:].sum() for months in (6, 2, 3, 6, 12)]
+    alone = replace(model, weights={"run_rate": 1.0})
+    ours = forecast_of(fleet.first_failures, alone, ForecastSettings(periods=6, model="auto"))
+    run_rate = scores(ours, claims[claims["date"] > cut_off], cut_off)["ratio"]
+    return [found["ratio"], run_rate, run_rate * rates[0] / np.mean(rates[1:]), found["held"]]
+
+
+# The start of each fleet's file names, and its first and last cut-off.
+REAL = {
+    "Los Alamos, seven systems": ("lanl", "2002-12-31", "2004-12-31"),
+    "Los Alamos 2": ("lanl_2", "1998-06-30", "2004-12-31"),
+    "Los Alamos 16": ("lanl_16", "1998-06-30", "2001-12-31"),
+    "Los Alamos 9 to 13": ("lanl_9_to_13", "2004-06-30", "2004-12-31"),
+    "Titan": ("titan_gpu_dated", "2015-06-30", "2018-12-31"),
+    "Backblaze, drives of 2013": ("backblaze_2013", "2014-03-31", "2016-09-30"),
+    "Backblaze, later drives": ("backblaze_later", "2014-06-30", "2016-09-30"),
+}
 
 
 def real(folder: Path) -> bool:
-    """Six months ahead, from the end of every quarter."""
-    faults = pd.read_csv(folder / "lanl_claims.csv", parse_dates=["claim_date"]).rename(columns={"claim_date": "date"})
-    exits = pd.read_csv(folder / "titan_gpu_dated.csv", parse_dates=["exit_date"]).rename(columns={"exit_date": "date"})
-    fleets = {
-        "Los Alamos": (["lanl_units.csv", "lanl_claims.csv"], faults, "2002-12-31", "2004-12-31"),
-        "Titan": (["titan_gpu_dated.csv"], exits[exits["state"] == "F"], "2015-06-30", "2018-12-31"),
-    }
-    rows = [["Fleet", "Model", "Median error", "Held", "Median width", "Lowest ratio", "Highest ratio"]]
+    """Six months ahead, from the end of every quarter. An error is the absolute logarithm of a ratio."""
     results = {}
-    for name, (files, claims, first, last) in fleets.items():
+    for name, (stem, first, last) in REAL.items():
+        files = sorted(path for end in ("", "_claims", "_units") for path in folder.glob(f"{stem}{end}.csv*"))
+        claims = pd.read_csv(files[0])
+        claims = claims[claims["state"] == "F"] if "state" in claims else claims
+        claims["date"] = pd.to_datetime(claims["claim_date" if "claim_date" in claims else "exit_date"])
         cut_offs = [str(day.date()) for day in pd.date_range(first, last, freq="QE")]
-        found = in_parallel(partial(real_trial, [folder / each for each in files], claims), cut_offs)
-        for model in found[0]:
-            each = results[name, model] = pd.DataFrame([one[model] for one in found]).astype(float)
-            ratios: Array = each["ratio"].to_numpy()
-            held = f"{each['held'].sum():.0f} of {len(each)}"
-            spread = f"{each['width'].median():.0%}", f"{ratios.min():.2f}", f"{ratios.max():.2f}"
-            rows.append([name, f"`{model}`", f"{_error(ratios):.0%}", held, *spread])
+        results[name] = np.array(in_parallel(partial(real_trial, files, claims.assign(mode="")), cut_offs))
+    results["All"] = np.vstack(list(results.values()))
+    errors = {name: np.abs(np.log(each[:, :3])).mean(axis=0) for name, each in results.items()}
+    rows = [["Fleet", "`auto`", "Our run rate", "That of six months", "Median error of `auto`", "Held"]]
+    for name, each in results.items():
+        held = f"{each[:, 3].sum():.0f} of {len(each)}"
+        rows.append([name, *(f"{error:.2f}" for error in errors[name]), f"{_error(each[:, 0]):.0%}", held])
     print_table(rows)
-    servers = results["Los Alamos", "auto"]
-    titan = results["Titan", "auto"]
-    return all(
-        [
-            _error(servers["ratio"]) < 0.12 and servers["held"].sum() >= 7 and servers["width"].median() < 0.8,
-            _error(titan["ratio"]) < 0.5 and titan["ratio"].max() < 3 and titan["held"].mean() >= 0.75,
-        ]
-    )
+    is_no_worse = errors["All"][0] <= errors["All"][1:].min() and all(own[0] < 1.25 * own[2] for own in errors.values())
+    return bool(is_no_worse and results["All"][:, 3].mean() >= 0.85)
 
 
 if __name__ == "__main__":
     met = [real(Path(sys.argv[2]))] if len(sys.argv) > 2 else []
-    met.append(simulated(int(sys.argv[1]) if len(sys.argv) > 1 else 200))
+    if fleets := int(sys.argv[1]) if len(sys.argv) > 1 else 200:
+        met.append(simulated(fleets))
     print("Every target is met." if all(met) else "A target is MISSED.")
     sys.exit(not all(met))

@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,9 @@ from timing import measured_apart, median_seconds, report
 from warrantyrel.analyses.rates import wording
 from warrantyrel.analyses.rates.analysis import RATES, RatesSettings, rates_of
 from warrantyrel.fleet.options import Filter, FleetOptions
-from warrantyrel.project.state import Project, load_inputs
+from warrantyrel.fleet.reading.build import read_fleet
+from warrantyrel.project.state import Project, load_inputs, tables_of
+from warrantyrel.records.check import checked
 from warrantyrel.simulate.products import ProductDesign, UnitColumn, numbered_parts, simulate_product
 from warrantyrel.studies.context import Study
 from warrantyrel.tables.table import Choices
@@ -54,14 +58,25 @@ def _megabytes() -> float:
 
 
 def core(folder: Path) -> Figures:
-    fleet = project_in(folder).whole_fleet()
+    project = project_in(folder)
+    unchecked = read_fleet(tables_of(project.inputs), project.options)
+    # With no report dates, the check has the more to do.
+    checking = median_seconds(partial(checked, replace(unchecked, pending_delay=None), project.options), 5)
+    fleet = checked(unchecked, project.options)
+    del unchecked
 
     def every_figure() -> object:
         rates = rates_of(fleet, RatesSettings())
         return wording.headline(rates), rates.power_law, rates.repeats, rates.by_lot[0].cost_per_unit
 
     seconds = median_seconds(every_figure, 5)
-    return {"seconds": seconds, "units": fleet.units.count.sum(), "claims": len(fleet.claims), "memory": _megabytes()}
+    return {
+        "seconds": seconds,
+        "check": checking,
+        "units": fleet.units.count.sum(),
+        "claims": len(fleet.claims),
+        "memory": _megabytes(),
+    }
 
 
 def clicks_on(project: Project, clicks: dict[str, Filter]) -> Figures:
@@ -112,6 +127,7 @@ def compare(folder: Path) -> bool:
     shown = measured_apart(__file__, "window", folder)
     size = f"{usual['units']:,.0f} units, {usual['claims']:,.0f} claims"
     met = [report(f"Claim rates, {size}", f"{1e3 * usual['seconds']:.0f} ms", "300 ms", usual["seconds"] < 0.3)]
+    met.append(report("  the check of the records", f"{1e3 * usual['check']:.0f} ms", "300 ms", usual["check"] < 0.3))
     for name in _CLICKS:
         met.append(report(f"  a click on {name}, redrawn", f"{1e3 * shown[name]:.0f} ms", "200 ms", shown[name] < 0.2))
     met.append(report("  peak memory of the window", f"{shown['memory']:,.0f} MB", "1,000 MB", shown["memory"] < 1000))

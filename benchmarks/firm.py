@@ -14,8 +14,8 @@ from timing import measured_apart, report
 from warrantyrel.analyses.rates.analysis import RATES
 from warrantyrel.base.arrays import load_now
 from warrantyrel.fleet.options import Filter, FleetOptions
-from warrantyrel.fleet.reading.build import read_fleet
 from warrantyrel.project.state import Project, load_inputs, tables_of
+from warrantyrel.records.check import checked_fleet
 from warrantyrel.simulate.firm import KRONA, simulate_firm
 from warrantyrel.studies.context import Study
 from warrantyrel.tables.table import Choices
@@ -40,7 +40,7 @@ def figures(what: str, paths: list[Path]) -> dict[str, float]:
     project = Project(inputs, FleetOptions(exchange=(("SEK", KRONA),)), working=Study(RATES))
     if what == "window":
         return clicks_on(project, _CLICKS)
-    read_fleet(tables, project.options)
+    checked_fleet(tables, project.options)
     return {"read": read, "fleet": time.perf_counter() - start}
 
 

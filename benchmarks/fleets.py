@@ -12,8 +12,8 @@ import pandas as pd
 
 from warrantyrel import Fleet
 from warrantyrel.fleet.options import FleetOptions, Selection
-from warrantyrel.fleet.reading.build import read_fleet
 from warrantyrel.fleet.views.selection import select
+from warrantyrel.records.check import checked_fleet
 from warrantyrel.studies.context import lives_of
 from warrantyrel.tables.detect import interpret
 from warrantyrel.tables.table import Choices
@@ -29,7 +29,7 @@ def fleet_of(*frames: pd.DataFrame, **options: Any) -> Fleet:
     sheets = [read_pasted(frame.to_csv(index=False), f"table {at}") for at, frame in enumerate(frames) if len(frame)]
     selection = Selection(by=options.pop("by", None))
     chosen = FleetOptions(**options)
-    fleet = select(read_fleet(interpret(sheets, [Choices()] * len(sheets)), chosen), selection.filters, selection.by)
+    fleet = select(checked_fleet(interpret(sheets, [Choices()] * len(sheets)), chosen), selection.filters, selection.by)
     return Fleet(lives_of(fleet, chosen, selection), fleet)
 
 

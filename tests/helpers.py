@@ -11,11 +11,11 @@ import pytest
 
 from warrantyrel import Fleet
 from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
-from warrantyrel.fleet.reading.build import read_fleet
 from warrantyrel.fleet.views.selection import select
 from warrantyrel.life.competing import COMPETING
 from warrantyrel.life.data import LifeData
 from warrantyrel.life.distributions import Curve
+from warrantyrel.records.check import checked_fleet
 from warrantyrel.simulate.papers import simulate_lots
 from warrantyrel.studies.context import lives_of
 from warrantyrel.tables.detect import interpret
@@ -89,7 +89,7 @@ def tables_of(*texts, **choices):
 
 def build_fleet(tables, options, selection=EVERYTHING):
     """As `load` gives it."""
-    fleet = select(read_fleet(tables, options), selection.filters, selection.by)
+    fleet = select(checked_fleet(tables, options), selection.filters, selection.by)
     return Fleet(lives_of(fleet, options, selection), fleet)
 
 

@@ -240,3 +240,13 @@ def test_the_ends_of_a_few_contracts_extend_their_units_cover(firm):
     claims = claims[claims["Part Number"] != "C-100"][["Serial No", "Repair Date"]]
     frames = claims, owners[["Serial No", "Purchase Date"]], owners[owners["Extension Months"] > 0][["Serial No", "Xq"]]
     assert tables_of(*(frame.to_csv(index=False) for frame in frames))[1].header("warranty_end") == "Xq"
+
+
+def test_the_accrual_does_not_jump_from_month_to_month():
+    """In this firm, a chance trend in the compressor's cost hovers about two standard errors."""
+    tables = simulate_firm(24_000, 0).tables
+    fleets = (
+        warrantyrel.load(*tables.values(), exchange={"SEK": KRONA}, as_of=day) for day in ("2025-03-31", "2025-04-30")
+    )
+    march, april = (warrantyrel.forecast_all_claims(fleet).accrual.estimate for fleet in fleets)
+    assert april == pytest.approx(march, rel=0.05)

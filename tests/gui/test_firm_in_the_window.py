@@ -1,9 +1,14 @@
 """The flagship example, and a firm's own files, through the window's controls."""
 
+from dataclasses import replace
+
 import pytest
 from PySide6.QtCore import Qt
 
 from warrantyrel.examples import EXAMPLES, FLAGSHIP
+from warrantyrel.simulate import spoiled
+from warrantyrel.simulate.products import HEAT_PUMPS
+from warrantyrel.simulate.spoiled import Records
 from warrantyrel_gui.pages.data.filter_dialog import RuleDialog
 
 
@@ -68,3 +73,26 @@ def test_claims_alone_have_their_pareto(user):
     user.step("Claims")
     assert user.claims.tabs.open_name == "Pareto"
     assert len(user.rows(user.claims.bar_table)) >= 11
+
+
+def test_each_cure_of_the_records_is_a_tick_box(user, tmp_path):
+    records = spoiled.unpriced(Records.of(replace(HEAT_PUMPS, reporting_delay=30), 1))
+    for name in ("units", "claims"):
+        getattr(records, name).to_csv(tmp_path / f"{name}.csv", index=False)
+    user.open(tmp_path / "units.csv", tmp_path / "claims.csv")
+    user.press("24 months")
+    user.step("Claims")
+    assert "allow for claims that are still on their way and unpriced claims" in user.notices()
+    user.press("Show")
+    months = user.data.months
+    assert {code: box.isChecked() for code, box in months.boxes.items()} == {
+        "last-claims-missing": True,
+        "unpriced-claims": True,
+    }
+    assert {"Not all in yet", "Unpriced", "All claims"} <= {key.name for key in months.claims.canvas.keys}
+    user.click(months.boxes["last-claims-missing"])
+    assert "look too good" in user.notices()
+    user.menu("Undo")
+    assert months.boxes["last-claims-missing"].isChecked()
+    first_page = user.document.built.results.report().first_page
+    assert any("no cost yet" in caution for paragraph in first_page for caution in paragraph.cautions)

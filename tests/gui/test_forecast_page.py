@@ -135,9 +135,10 @@ def test_the_page_shows_why_and_rolls_the_reserve_forward(user):
     lines = [row[0] for row in user.rows(page.reserve.table)]
     assert lines == [
         "Reserve at 2025-03-31",
-        "Accrued on new sales",
+        "Warranties issued in the period, at the old accrual",
+        "Change in estimate for those",
+        "Change in estimate for earlier warranties",
         "Paid",
-        "Change in estimate",
         "Reserve at 2025-06-30",
     ]
 

@@ -186,9 +186,15 @@ def test_the_usage_limit_that_the_claims_show_is_offered():
     assert cures(result) == {"usage_limit": 40_000}
 
 
-def test_claims_that_are_not_yet_in_are_noticed_with_no_report_date():
-    result = fit_usage(simulated_fleet(dirty(delay=45, units=60_000), warranty="730d"))
-    assert "2023-08" < cures(result)["as_of"] < "2023-12-15"
+def test_claims_that_are_not_yet_in_are_allowed_for_with_no_report_date():
+    made = dirty(delay=45, units=60_000)
+    cured, left = (
+        fit_usage(simulated_fleet(made, warranty="730d", no_cure=no_cure)) for no_cure in ((), ("last-claims-missing",))
+    )
+    assert all("last-claims-missing" in [each.code for each in result.cautions] for result in (cured, left))
+    on_time = fit_usage(simulated_fleet(dirty(units=60_000), warranty="730d"))
+    right, ours, theirs = (each.unreliability(30_000).estimate[0] for each in (on_time, cured, left))
+    assert abs(ours - right) < abs(theirs - right) / 2
 
 
 def test_a_project_keeps_the_new_settings(tmp_path):

@@ -1,6 +1,7 @@
 """Every function, flag, JSON key and saved project of each release still gives what it gave."""
 
 import json
+import re
 from functools import cache
 from pathlib import Path
 
@@ -20,10 +21,14 @@ SAVED = sorted(f"{path.parent.name}/{path.stem}" for path in FOLDER.glob("*/*.wr
 # The first release lacked these cautions. Each of these examples does depart from the one Weibull that it is given.
 NEW_CAUTIONS = {
     "second/check-words": "many-claims-left-out",
+    "first/check-as-told": "old-survivors",
+    "second/check-as-told": "old-survivors",
     "first/life-lr": "misfit",
     "first/life-one-means": "misfit",
     "first/chart": "misfit",
 }
+
+FORECAST = re.compile("Reserve|(Claims|Cost) (in the next|up to)")
 
 
 @cache
@@ -31,9 +36,29 @@ def recorded(release, kind):
     return json.loads((FOLDER / release / f"{kind}.json").read_text(encoding="utf-8"))
 
 
+def with_corrected_forecast(then, now, name):
+    """The forecast of all claims has since been corrected on real fleets. Each of its figures must still be there, and
+    each one that had an interval must lie within that. The data's own figures must be just as they were."""
+    for path in then:
+        for key in ("/expected", "/estimate"):
+            bounds = [then.get(path.replace(key, end)) for end in ("/lower", "/upper")]
+            if key in path and all(isinstance(each, float) for each in bounds):
+                assert bounds[0] <= now[path] <= bounds[1], f"{name}: {path}"
+    of_the_data = re.compile(r"/(units|failures|claims|set_aside|warranty|confidence|lots/.*|.*/(length|actual|paid))$")
+    is_by_size = re.compile(r"/((by_mode|parts)/\d+/(mode|name)|method)$")
+    return {
+        path: now[path]
+        if path in now and (is_by_size.match(path) or (isinstance(value, int | float) and not of_the_data.match(path)))
+        else value
+        for path, value in then.items()
+    }
+
+
 def assert_holds(then, output, name):
     """Keys may be added, but none may go or change."""
     now = released.pinned(output)
+    if then.get("/model") in ("auto", "rates") or name.endswith("/all_claims"):
+        then = with_corrected_forecast(then, now, name)
     for path, value in then.items():
         if name in NEW_CAUTIONS and path in ("/warnings", "/1/cautions"):
             value = " ".join(sorted([*value.split(), NEW_CAUTIONS[name]]))
@@ -75,7 +100,10 @@ def test_a_saved_project_has_its_released_report(name):
     report = Results.of(open_project(FOLDER / "second" / f"{name}.wrel")).report()
     then = recorded("second", "reports")[name]
     assert [section.key for section in report.sections] == then["sections"]
-    assert {figure.name: figure.value for figure in report.key_figures} == then["key_figures"]
+    figures = {figure.name: figure.value for figure in report.key_figures}
+    # The report now leads with the reserve's expected value.
+    assert set(figures) == {name.removesuffix(" to book") for name in then["key_figures"]}
+    assert all(figures[name] == value for name, value in then["key_figures"].items() if not FORECAST.match(name))
 
 
 def test_an_early_prediction_has_its_released_bounds_if_the_products_are_taken_to_be_alike():

@@ -187,7 +187,7 @@ def test_a_random_chart_in_a_random_layout(
             ]
         )
     grid = list(zip(*grid, strict=True)) if transposed else grid
-    fleet = fleet_of("\n".join(delimiter.join(map(str, row)) for row in grid))
+    fleet = fleet_of("\n".join(delimiter.join(map(str, row)) for row in grid), no_cure=("last-claims-missing",))
     assert survivors(fleet) == {lots - lot: sold[lot] - sum(returns[lot]) for lot in range(lots)}
     by_period = {(age, age + 1): sum(row[age] for row in returns[: lots - age]) for age in range(lots)}
     assert failures(fleet) == {ends: count for ends, count in by_period.items() if count}

@@ -11,8 +11,10 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QLayout, QWidget
 
 from warrantyrel.answers.answer import Answer
-from warrantyrel.base.errors import Caution, Doubt
+from warrantyrel.base.errors import Caution, Doubt, Flaw
+from warrantyrel.base.text import with_and
 from warrantyrel.fleet.account import Account, write_csv
+from warrantyrel.fleet.options import CURED_FLAWS
 from warrantyrel.fleet.reading.money import NO_RATE
 from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
@@ -216,7 +218,7 @@ class Page(QWidget):
     def cautions_of(self, found: Sequence[Caution], actions: Mapping[str, Action]) -> list[Notice]:
         """The warranty question, and then a result's cautions."""
         question = self.warranty_question(("Other…", partial(self.go_to.emit, "Data")))
-        has_a_cure = any(each.code == "old-survivors" and isinstance(each, Doubt) for each in found)
+        has_a_cure = any(each.code == "old-survivors" and isinstance(each, Doubt) and each.cure for each in found)
         if has_a_cure:
             question = []
         asked = "old-survivors" if question and self.document.built.likely_warranty else None
@@ -236,11 +238,19 @@ class Page(QWidget):
             **actions,
         }
         of_rows = account.cautions(routine=False)
+        # Missing months still leave the totals short, so they keep a line of their own.
+        cured = [
+            each for each in cautions if isinstance(each, Flaw) and each.is_cured and each.code != "missing-months"
+        ]
+        cured = cured if len(cured) > 1 and not self.is_the_data_page else []
         notices = [
             Notice(caution.message, look_of(caution), self._actions_for(caution, offered))
             for caution in cautions
-            if caution not in of_rows
+            if caution not in of_rows and caution not in cured
         ]
+        if cured:
+            text = f"These figures allow for {with_and([CURED_FLAWS[each.code] for each in cured])}."
+            notices.append(Notice(text, actions=self._actions_for(cured[0], offered)))
         if any(caution in cautions for caution in of_rows):
             notices.append(Notice(account.in_brief(), actions=(to_account,)))
         return notices
@@ -248,6 +258,8 @@ class Page(QWidget):
     def _actions_for(self, caution: Caution, offered: Mapping[str, Action]) -> tuple[Action, ...]:
         """A cure comes first. The Data page is then no longer the way to answer the caution."""
         others = (offered[caution.code],) if caution.code in offered else ()
+        if isinstance(caution, Flaw) and caution.remedy:
+            return (("Show", partial(self.go_to.emit, "Data/By month")),)
         if not isinstance(caution, Doubt) or caution.cure is None:
             return others
         cure = caution.cure.label, partial(self.document.apply, caution.cure)

@@ -6,16 +6,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.base.errors import Flaw
 from warrantyrel.base.text import number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.overview import ByMonth
 from warrantyrel.life.distributions import LOGNORMAL, Curve, paper_for
 from warrantyrel.models.usage.profile import ControlChart, SourceProfile
 from warrantyrel.models.usage.rate import UsageRate
+from warrantyrel.tables.dates import first_of_month, month_of
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
 
 _MOST_POINTS = 4000
+_OF_SALES = {"stale-units": "No sales in the file", "old-survivors": "Warranty changed"}
+_DOUBTS = _OF_SALES | {
+    "claims-start-late": "Before the records",
+    "missing-months": "Missing",
+    "last-claims-missing": "Not all in yet",
+    "unpriced-claims": "Unpriced",
+    "uncoded-claims": "Uncoded",
+    "renamed-code": "Code renamed",
+    "price-step": "Prices changed",
+}
 
 
 def _by_month(canvas: Canvas, months: Array, counts: Array, x_title: str, noun: str) -> None:
@@ -29,8 +41,19 @@ def _by_month(canvas: Canvas, months: Array, counts: Array, x_title: str, noun: 
     canvas.read_out = read_out
 
 
-def sales(canvas: Canvas, data: ByMonth) -> None:
+def _doubtful(canvas: Canvas, flaws: Sequence[Flaw], top: float) -> None:
+    """Each stretch is at least a week wide, so that a single day shows."""
+    for place, flaw in enumerate(flaws):
+        if flaw.days is not None:
+            days = np.array([flaw.days[0], max(flaw.days[1], flaw.days[0] + 7) + 1])
+            left, right = month_of(days) - 0.5 + (days - first_of_month(days)) / 31
+            height = np.full(2, 2 * max(top, 1))
+            canvas.band(np.array([left, right]), np.zeros(2), height, canvas.series(place + 2), _DOUBTS[flaw.code], 70)
+
+
+def sales(canvas: Canvas, data: ByMonth, flaws: Sequence[Flaw] = ()) -> None:
     _by_month(canvas, data.months, data.sold, "Month of sale", "units")
+    _doubtful(canvas, [flaw for flaw in flaws if flaw.code in _OF_SALES], data.sold.max())
     left = data.months - 0.5
     right = data.months + 0.5
     canvas.bars(left, right, data.sold - data.estimated, canvas.series(0), "Units sold", alpha=200)
@@ -38,9 +61,11 @@ def sales(canvas: Canvas, data: ByMonth) -> None:
         canvas.bars(left, right, data.sold, canvas.series(0), "Estimated from the sales lag", alpha=70)
 
 
-def claims(canvas: Canvas, data: ByMonth) -> None:
+def claims(canvas: Canvas, data: ByMonth, flaws: Sequence[Flaw] = ()) -> None:
     _by_month(canvas, data.months, data.claims, "Month of claim", "claims")
-    canvas.bars(data.months - 0.5, data.months + 0.5, data.claims, canvas.series(1), "First claims", alpha=200)
+    _doubtful(canvas, [flaw for flaw in flaws if flaw.code not in _OF_SALES], data.claims.max())
+    name = "All claims" if data.of_every_claim else "First claims"
+    canvas.bars(data.months - 0.5, data.months + 0.5, data.claims, canvas.series(1), name, alpha=200)
 
 
 def age_and_usage(canvas: Canvas, fleet: FirstFailures) -> None:

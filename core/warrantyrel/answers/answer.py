@@ -85,6 +85,11 @@ class Answer:
         return {}
 
     @property
+    def since_last_time(self) -> list[str]:
+        """After a refresh, why those figures moved."""
+        return []
+
+    @property
     def cautions(self) -> Sequence[Caution]:
         return ()
 

@@ -103,6 +103,7 @@ def load(
     exchange: Mapping[str, float] | None = None,
     claims_from: str | dt.date | None = None,
     code_by: str | None = None,
+    no_cure: Sequence[str] = (),
 ) -> Fleet:
     """Read claims, units, readings, life tables or Nevada charts, in any order, into one fleet.
 
@@ -135,6 +136,7 @@ def load(
         cover=(cover,) if isinstance(cover, str) else tuple(cover),
         currency=currency,
         exchange=tuple((exchange or {}).items()),
+        no_cure=(no_cure,) if isinstance(no_cure, str) else tuple(no_cure),
         claims_from=None if claims_from is None else str(claims_from),
     )
     if not files:

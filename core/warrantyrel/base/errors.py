@@ -59,3 +59,14 @@ class Doubt(Caution):
 
     cure: Cure | None = None
     is_slight: bool = False
+
+
+@dataclass(frozen=True)
+class Flaw(Doubt):
+    """What the check of the records has found, on these `days`. A safe `remedy` is applied unless the user says not
+    to, and the flaw then `is_cured`. One that `is_of_money` has no bearing on counts or lives."""
+
+    days: tuple[float, float] | None = None
+    remedy: str = ""
+    is_cured: bool = False
+    is_of_money: bool = False

@@ -8,14 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, Indices, Mask, compact, pd
+from warrantyrel.base.arrays import TINY, Array, Indices, Mask, compact, pd
 from warrantyrel.exposure.observed import Observed
 from warrantyrel.fleet.columns import Links, is_constant, totals
+from warrantyrel.tables.dates import DAYS_IN
 
 # Ages that differ by less than this share are the same age.
 _ROUNDING = 1e-9
 # With more cells than this, neighbouring ages share one. Only ages that are measured very finely come so far.
 _MOST_CELLS = 2_000_000
+# No claim stands for more than the inverse of this.
+_LEAST_RECORDED = 0.1
 
 
 @dataclass(frozen=True)
@@ -163,7 +166,8 @@ class AgeCells:
 
     @cached_property
     def for_all_units(self) -> Array | float:
-        """What each claim is multiplied by, where fewer units are covered for its part than are watched."""
+        """What each claim is multiplied by, where fewer units than are watched are covered for its part, or were that
+        old on days whose claims are recorded."""
         grid = self.grid
         observed = grid.observed
         weights = np.ones(len(observed.claims)) if observed.covers else 1.0
@@ -171,7 +175,23 @@ class AgeCells:
             covered = replace(self, grid=replace(grid, end=np.minimum(grid.end, _cells_up_to(grid.ages, cover))))
             ratio = np.where(covered.at_risk > 0, self.at_risk * covered.per_unit, 1)
             weights = np.where(observed.claims.term == term, self.at_claims(ratio), weights)
-        return weights
+        return weights * self.at_claims(self._over_those_recorded) if observed.fleet.unrecorded else weights
+
+    @property
+    def _over_those_recorded(self) -> Array:
+        grid = self.grid
+        fleet, exposure = grid.observed.fleet, grid.observed.exposure
+        recorded = self.at_risk.copy()
+        for gap in fleet.unrecorded:
+            entry, end = (
+                _cells_up_to(
+                    grid.ages, exposure.age_at_cut_off - ((fleet.cut_off or 0) - day) / DAYS_IN[fleet.age_unit]
+                )
+                for day in (gap[0] - 1, gap[1])
+            )
+            unseen = replace(grid, entry=np.maximum(grid.entry, entry), end=np.minimum(grid.end, end))
+            recorded -= replace(self, grid=unseen).at_risk
+        return np.asarray(self.at_risk / np.maximum(recorded, _LEAST_RECORDED * self.at_risk).clip(TINY))
 
     @cached_property
     def per_unit(self) -> Array:

@@ -29,6 +29,8 @@ MOST_FUTURE_BLOCKS = 600
 _EVEN_BANDS = 24
 _BAND_GROWTH = 1.08
 _ROUNDING = 1e-6
+# Months of unequal length leave so little of a step outside a gap in the records.
+_SLIVER = 0.08
 NO_DELAY = Points(np.zeros(1), np.ones(1))
 
 
@@ -47,6 +49,7 @@ class TimeGrid:
     months: int
     cut_off: float | None
     days: float
+    unrecorded: tuple[tuple[float, float], ...] = ()
 
     @classmethod
     def of(cls, fleet: Facts, usual_period: float, history: float) -> TimeGrid:
@@ -61,7 +64,7 @@ class TimeGrid:
         by_calendar = fleet.cut_off is not None and fleet.age_unit == "days" and not fleet.period
         past = math.ceil(history / (length * merged) - _ROUNDING) + by_calendar
         steps *= merged if fleet.period else 1
-        return cls(length * merged, steps, max(past, 1), 1, merged * by_calendar, fleet.cut_off, days)
+        return cls(length * merged, steps, max(past, 1), 1, merged * by_calendar, fleet.cut_off, days, fleet.unrecorded)
 
     def reaching(self, time: float) -> TimeGrid:
         blocks = min(time / self.block_length, MOST_FUTURE_BLOCKS)
@@ -104,6 +107,15 @@ class TimeGrid:
         """Of the steps."""
         in_blocks = np.arange(self.blocks * self.steps_a_block + 1) / self.steps_a_block
         return np.interp(in_blocks, np.arange(self.blocks + 1), self.block_edges)
+
+    @cached_property
+    def share_recorded(self) -> Array:
+        """Of each step, the part whose claims the export has."""
+        share = np.ones(len(self.edges) - 1)
+        for first, last in self.unrecorded:
+            days = np.array([first - 1, last]) - (self.cut_off or 0)
+            share -= self.shares_by_period(days / self.days)[:, 0]
+        return share.clip(0)
 
     @property
     def block_middles(self) -> Array:
@@ -216,6 +228,9 @@ def cells_of(units: Service, grid: TimeGrid, delay: Points = NO_DELAY) -> Cells:
         rush=grid.rush_of(cover[row] - age),
         step=sale_step[row] + age,
     )
+    if grid.unrecorded:
+        recorded = grid.share_recorded.take(happening.step, mode="clip")
+        happening = replace(happening, count=happening.count * recorded).where(recorded > _SLIVER)
     return _as_reported(happening, delay, grid)
 
 

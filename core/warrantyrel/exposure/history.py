@@ -8,10 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from warrantyrel.base.arrays import Array, Indices, Mask
-from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.errors import InputError
 from warrantyrel.exposure.cells import NO_DELAY, Cells, Service, TimeGrid, ages_of, cells_of, delay_in_steps, timing_of
 from warrantyrel.exposure.observed import Exposure, claim_costs, exposure_of, over_their_periods
-from warrantyrel.fleet.believed import with_believed_costs
 from warrantyrel.fleet.columns import linked, totals
 from warrantyrel.fleet.delay import in_few_steps, matters
 from warrantyrel.fleet.first_failures import FirstFailures
@@ -26,6 +25,10 @@ Grouping = Callable[[Watched], Indices]
 _REPEATS_EXPECTED = 5
 # Claims of one unit that come within so many blocks of each other are one piece of luck.
 _CLUSTER_BLOCKS = 3
+_FEWEST_IN_A_PAIR = 4
+_FEWEST_PAIRS = 20
+# Clusters that last longer than a step do not show from one to the next, so this much is allowed for them.
+_SLOWER_CLUSTERS = 1.5
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,6 @@ class History:
     dispersion: float
     claim_once: bool
     has_calendar: bool
-    doubtful_costs: Caution | None
 
     @cached_property
     def exposure(self) -> Cells:
@@ -84,6 +86,12 @@ class History:
         """Of each band's middle, in steps."""
         ends = self.grid.band_ages(self.served.sold_at, self.served.count)
         return np.asarray(np.log((ends[1:] + ends[:-1]) / 2))
+
+    @property
+    def on_their_way(self) -> Array:
+        """For each past block, the share of its claims that are not yet in."""
+        blocks = self.delay.time / self.grid.steps_a_block
+        return np.asarray(self.delay.count @ (blocks[:, None] - np.arange(self.grid.past)[::-1]).clip(0, 1))
 
     @property
     def longest_delay(self) -> float:
@@ -112,7 +120,6 @@ def history_of(fleet: Fleet, first_failures: FirstFailures, group_of: Grouping |
     """`group_of` gives units and claims other groups than the fleet's own."""
     if needed := all_claims_lack(fleet):
         raise InputError(f"A forecast from claim rates needs {needed}. Forecast from a life fit (--model life).")
-    fleet, doubtful_costs = with_believed_costs(fleet)
     is_banded = bool(fleet.lot_names) and bool((_periods_in(fleet.claims, fleet) > 1).any())
     fleet = _by_single_periods(fleet) if is_banded else fleet
     units = over_their_periods(exposure_of(fleet), fleet)
@@ -148,10 +155,9 @@ def history_of(fleet: Fleet, first_failures: FirstFailures, group_of: Grouping |
         dated=dated,
         costs=claim_costs(fleet.claims),
         delay=NO_DELAY if delay is None else delay_in_steps(in_few_steps(delay, fleet.age_unit), grid),
-        dispersion=1.0 if claim_once else _dispersion(fleet, units, grid),
+        dispersion=1.0 if claim_once else min(_dispersion(fleet, units, grid), _most_dispersion(claims, dated, grid)),
         claim_once=claim_once,
         has_calendar=is_dated and claims.count @ dated >= claims.count.sum() / 2,
-        doubtful_costs=doubtful_costs,
     )
 
 
@@ -245,3 +251,14 @@ def _dispersion(fleet: Fleet, units: Exposure, grid: TimeGrid) -> float:
     pairs = float(np.sum(np.searchsorted(place, place + window) - np.arange(len(place)) - 1))
     rate = claims.count.sum() / (units.count @ (units.end - np.nan_to_num(units.entry)).clip(0))
     return float(np.clip(1 + 2 * (pairs / claims.count.sum() - rate * window), 1, 20))
+
+
+def _most_dispersion(claims: Cells, dated: Mask, grid: TimeGrid) -> float:
+    """Units that each claim very often look clustered merely by differing. The scatter of all claims from one step to
+    the next shows how much of that can be chance."""
+    counts = totals(claims.step, claims.count * dated, grid.now)
+    pairs = counts[1:] + counts[:-1]
+    usable = pairs >= _FEWEST_IN_A_PAIR
+    if np.count_nonzero(usable) < _FEWEST_PAIRS:
+        return math.inf
+    return max(_SLOWER_CLUSTERS * float(np.mean(np.diff(counts)[usable] ** 2 / pairs[usable])), 1.0)

@@ -15,7 +15,6 @@ from warrantyrel.base.errors import InputError
 from warrantyrel.base.progress import checkpoint
 from warrantyrel.exposure.cells import Cells, Service, TimeGrid, cells_of, timing_of
 from warrantyrel.exposure.observed import Spans, claim_costs, claims_of_known_units, spans_of
-from warrantyrel.fleet.believed import with_believed_costs
 from warrantyrel.fleet.columns import alike_rows, linked, merged_key, one_row_of_each, totals
 from warrantyrel.fleet.delay import matters
 from warrantyrel.fleet.fleet import NEEDS_UNITS, Claims, Fleet
@@ -178,8 +177,7 @@ def service_table(whole: Fleet) -> ServiceTable:
         )
     whole.refuse_unlinked("The search for problems")
     whole = under_common_cover(whole)
-    fleet, doubtful_costs = with_believed_costs(replace(whole, claims=claims_of_known_units(whole)))
-    fleet = replace(fleet, cautions=(*filter(None, [doubtful_costs]), *fleet.cautions))
+    fleet = replace(whole, claims=claims_of_known_units(whole))
     spans = spans_of(fleet)
     spans = spans.where(spans.end > spans.entry)
     if not len(spans):

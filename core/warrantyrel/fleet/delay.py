@@ -90,12 +90,16 @@ def delay_note(delay: Points) -> Caution:
 
 def with_delay(fleet: FirstFailures, otherwise: Points | None = None) -> FirstFailures:
     """By the delay of its own claims. A small selection, which has too few, takes the whole fleet's as `otherwise`."""
-    claims = fleet.claims
-    found = reporting_delay(claims, fleet) or otherwise
+    found = reporting_delay(fleet.claims, fleet) or otherwise
     if found is None:
         raise InputError(
             f"Reporting delay needs {_FEWEST_CLAIMS} claims with a claim date and a report date (--delay)."
         ).with_cure("Do not allow for delay", "delay", False)
+    return with_known_delay(fleet, found)
+
+
+def with_known_delay(fleet: FirstFailures, found: Points) -> FirstFailures:
+    claims = fleet.claims
     steps = in_few_steps(found, fleet.age_unit)
 
     def divided(alive: Survivors) -> Survivors:

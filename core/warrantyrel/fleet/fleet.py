@@ -115,6 +115,8 @@ class Claims(Watched):
     record: Indices
     term: Indices
     own_cover: Array
+    pending: Mask
+    """Whether it is owed, and not yet paid."""
 
     @property
     def is_repeat(self) -> Mask:
@@ -216,6 +218,10 @@ class Facts:
     unlinked: bool = False
     share_of_new_sales: float = 1.0
     watched_between: tuple[float, float] | None = None
+    unrecorded: tuple[tuple[float, float], ...] = ()
+    """The first and last days of each stretch whose claims the export lacks."""
+    price_step: tuple[float, float] | None = None
+    """The day on which all prices changed, and the factor."""
     asks: frozenset[str] = frozenset()
     account: Account = field(default_factory=Account)
     notes: tuple[Caution, ...] = ()
@@ -239,6 +245,12 @@ class Facts:
     @property
     def money(self) -> Writer:
         return in_currency(self.currency)
+
+    def at_present_prices(self, claims: Claims) -> Array:
+        if self.price_step is None:
+            return claims.cost
+        day, factor = self.price_step
+        return np.where(claims.claimed < day, claims.cost * factor, claims.cost)
 
     def months_in(self, length: float) -> int | None:
         """If ages are in days, and so many of them make whole months."""
@@ -283,6 +295,10 @@ class Fleet(Facts):
     sales_lag: SalesLag | None = None
     counts_production: bool = False
     pending_delay: Points | None = None
+    delay_is_inferred: bool = False
+    """Whether it comes from the claims' thinning out. Their report dates are then made up to match it."""
+    counted_as: tuple[int, ...] = ()
+    """For each code, the one under which it counts, if any was renamed."""
     sold_over: float = 0.0
     lot_names: tuple[str, ...] = ()
     part_terms: tuple[Span, ...] = ()

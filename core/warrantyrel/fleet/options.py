@@ -13,12 +13,22 @@ import numpy as np
 
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option, check_settings
-from warrantyrel.base.text import number
+from warrantyrel.base.text import listed, number
 from warrantyrel.tables.dates import DAYS_IN, add_months, to_date
 
 UNLIMITED = "unlimited"
 ESTIMATE = "estimate"
 LONGEST_LAG_DAYS = 1000
+CURED_FLAWS = {
+    "claims-start-late": "claims that start late",
+    "missing-months": "missing months",
+    "last-claims-missing": "claims that are still on their way",
+    "doubtful-costs": "mistyped costs",
+    "unpriced-claims": "unpriced claims",
+    "renamed-code": "a renamed code",
+    "uncoded-claims": "uncoded claims",
+    "price-step": "a step in prices",
+}
 NEVADA_READINGS = {
     "interval": "Within the period (Minitab, JMP)",
     "exact": "At the period's end (Weibull++)",
@@ -246,11 +256,16 @@ class FleetOptions:
         "text",
         form="DATE",
     ).by_default(None)
+    no_cure: tuple[str, ...] = Option(
+        "Flaws left alone", "do not cure this flaw of the records, such as missing-months", "texts", form="CODE"
+    ).by_default(())
     other_way: frozenset[tuple[str, int]] = frozenset()
     put_back: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         check_settings(self)
+        for code in set(self.no_cure) - set(CURED_FLAWS):
+            raise InputError(f"No flaw {code!r} is cured, only {listed(list(CURED_FLAWS), 9)} (--no-cure).")
         for name, rate in self.exchange:
             if not 0 < rate < math.inf:
                 raise InputError(f"The rate of exchange for {name} must be a number above 0 (--exchange).")

@@ -125,7 +125,10 @@ class Result(Presented):
 
     @property
     def cautions(self) -> tuple[Caution, ...]:
-        return (*(each for each in self._doubts() if not _is_slight(each)), *self._cautions)
+        """A doubt says how far this very fit would move, so it stands in for a flaw of the records with its code."""
+        doubts = self._doubts()
+        others = (each for each in self._cautions if each.code not in (doubt.code for doubt in doubts))
+        return (*(each for each in doubts if not _is_slight(each)), *others)
 
     @property
     def notes(self) -> tuple[Caution, ...]:

@@ -65,7 +65,7 @@ def with_cautions(result: Result, fleet: FirstFailures, settings: Settings, has_
     """Adds the cautions that any analysis may need to those of its own. Its doubts would cover old survivors."""
     fit = fit_of(result)
     found: list[Caution | None] = [*result.cautions, *fit.cautions]
-    if not has_doubts:
+    if not has_doubts and all(each.code != "old-survivors" for each in fleet.cautions):
         found.insert(0, old_survivors(fleet.by_age(), fleet.age_unit))
     bounds = settings.bounds if isinstance(settings, LikelihoodSettings) else None
     if 0 < result.failures < _FEW_FAILURES and not isinstance(fit.bounds, ShapePosterior):

@@ -235,7 +235,10 @@ def refresh(project: Project, paths: Sequence[Path], as_of: str | None = None) -
             results = Results.of(replace(results.project, inputs=_with_remark(inputs, project.inputs, loss)))
         results, moved = _with_settings_moved_on(before, results)
         return Refreshed(
-            results, _changes(figures, results.figures()), notes + moved, loss if share > _WITHDRAWN else None
+            results,
+            _changes(figures, results.figures()),
+            [*notes, *moved, *results.since_last_time()],
+            loss if share > _WITHDRAWN else None,
         )
 
 

@@ -145,8 +145,8 @@ class Results:
             title, " ".join(filter(None, facts)), each(self._section, contents), next(seeds, 1), tuple(of_rows)
         )
 
-    def figures(self) -> dict[str, Figure]:
-        """Of the data, then of all claims, and last of the life models. A kept study's bear its name."""
+    def _compared(self) -> list[tuple[str, Answer]]:
+        """Of the data, then of all claims, and last of the life models. A kept study's go with its name."""
         answers: list[tuple[str, Answer]] = []
         places = [(Study(CHECK, selection=self.project.working.selection), KINDS[CHECK].topics[0])]
         with suppress(WarrantyRelError):
@@ -156,8 +156,16 @@ class Results:
         for study, topic in places:
             with suppress(WarrantyRelError):
                 answers.append((f"{study.name}: " * bool(study.name), topic.answer(self.context(study))))
+        return answers[:1] + sorted(answers[1:], key=lambda pair: isinstance(pair[1], LifeAnswer))
+
+    def since_last_time(self) -> list[str]:
+        return list(
+            dict.fromkeys(prefix + said for prefix, answer in self._compared() for said in answer.since_last_time)
+        )
+
+    def figures(self) -> dict[str, Figure]:
         figures: dict[str, Figure] = {}
-        for prefix, answer in answers[:1] + sorted(answers[1:], key=lambda pair: isinstance(pair[1], LifeAnswer)):
+        for prefix, answer in self._compared():
             with suppress(WarrantyRelError):
                 figures |= {
                     prefix + name: value for name, value in answer.figures.items() if prefix + name not in figures

@@ -16,8 +16,9 @@ from warrantyrel.examples import Example
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
-from warrantyrel.fleet.reading.build import no_fleet, read_fleet
+from warrantyrel.fleet.reading.build import no_fleet
 from warrantyrel.fleet.views.selection import select
+from warrantyrel.records.check import checked_fleet
 from warrantyrel.studies.context import FIT, Study, lives_of
 from warrantyrel.tables.detect import read_table, together
 from warrantyrel.tables.files import read_file
@@ -91,7 +92,7 @@ class Reference:
             options = replace(shared, as_of=None, delay=False)
             rules = (rule for rule in of_the_new.filters if any(each.find(rule.column) is not None for each in tables))
             selection = Selection(tuple(rules))
-        return lives_of(select(read_fleet(tables, options), selection.filters, selection.by), options, selection)
+        return lives_of(select(checked_fleet(tables, options), selection.filters, selection.by), options, selection)
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,7 @@ class Project:
 
     def whole_fleet(self) -> Fleet:
         """Before any selection."""
-        return read_fleet(tables_of(self.inputs), self.options) if self.inputs else no_fleet(self.options)
+        return checked_fleet(tables_of(self.inputs), self.options) if self.inputs else no_fleet(self.options)
 
     def find(self, name: str) -> Study | None:
         """Case and spacing make no difference."""

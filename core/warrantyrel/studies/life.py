@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 from warrantyrel.answers.answer import Answer, Json, Listing
 from warrantyrel.answers.notebook import answer_of
-from warrantyrel.base.errors import Caution
+from warrantyrel.base.errors import Caution, Flaw
 from warrantyrel.base.text import Figure, Rows, counted, figure, number, percent
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band, records_of
@@ -49,7 +49,7 @@ class ResultAnswer(Answer):
 
     @property
     def cautions(self) -> Sequence[Caution]:
-        return self.result.cautions
+        return [each for each in self.result.cautions if not (isinstance(each, Flaw) and each.is_of_money)]
 
     @property
     def notes(self) -> Sequence[Caution]:

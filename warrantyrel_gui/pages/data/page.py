@@ -20,9 +20,10 @@ from warrantyrel.studies.context import FIT
 from warrantyrel.tables.dates import iso
 from warrantyrel.tables.sheet import Sheet
 from warrantyrel_gui.document import Built, Document
-from warrantyrel_gui.pages.data.account_tab import AccountTab, NevadaTab, Overview, OverviewTab
+from warrantyrel_gui.pages.data.account_tab import AccountTab
 from warrantyrel_gui.pages.data.filter_dialog import FilterDialog
 from warrantyrel_gui.pages.data.reading_tab import ReadingTab
+from warrantyrel_gui.pages.data.records_tab import FieldsTab, MonthsTab, NevadaTab, Overview
 from warrantyrel_gui.pages.data.tables_tab import TablesTab
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.widgets.basics import STRETCH, More, button, column, holding, label, row
@@ -141,7 +142,8 @@ class DataPage(Page):
         self.tables.add_requested.connect(self.files_wanted)
         self.tables.paste_requested.connect(self.paste_wanted)
         self.tables.type_requested.connect(self.typing_wanted)
-        self.overview = OverviewTab()
+        self.months = MonthsTab(document)
+        self.fields = FieldsTab()
         self.account = AccountTab(document)
         self.nevada = NevadaTab(document.runner)
         self.reading = ReadingTab(document)
@@ -152,7 +154,7 @@ class DataPage(Page):
             {
                 "Summary": self.reading,
                 "Tables": self.tables,
-                "Overview": {"By month": self.overview, "Nevada chart": self.nevada},
+                "Records": {"By month": self.months, "Missing fields": self.fields, "Nevada chart": self.nevada},
                 "Account": self.account,
             }
         )
@@ -235,10 +237,13 @@ class DataPage(Page):
     def _tab_opened(self) -> None:
         built = self.document.built
         fleet = built.first_failures
-        if fleet is not None and self.tabs.open_name in ("By month", "Nevada chart"):
-            self.compute(
-                "overview", fleet, "Summarising", partial(Overview.of, fleet), self._show_overview, self._no_overview
-            )
+        if (
+            fleet is not None
+            and built.results
+            and self.tabs.open_name in ("By month", "Missing fields", "Nevada chart")
+        ):
+            work_out = partial(Overview.of, fleet, built.results.context(self.document.study).fleet.claims)
+            self.compute("overview", fleet, "Summarising", work_out, self._show_overview, self._no_overview)
         if fleet is not None and built.results and self.tabs.open_name == "Summary":
             whole, code_by = built.results.selections.whole_fleet, self.document.selection.code_by
 
@@ -255,8 +260,8 @@ class DataPage(Page):
             )
 
     def _show_overview(self, overview: Overview) -> None:
-        self.overview.show_overview(overview)
-        self.nevada.show_overview(overview)
+        for tab in (self.months, self.fields, self.nevada):
+            tab.show_overview(overview)
 
     def _no_overview(self, error: Exception) -> None:
         self.forget("overview", "summary")

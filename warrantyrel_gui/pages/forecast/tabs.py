@@ -222,13 +222,13 @@ class ReserveTab(WorkingTab):
                 "The reserve by lot needs a forecast of all claims, with dates, costs and a warranty length."
             )
         if answer.rolled and view != _RESERVE_VIEWS[0]:
-            self.verdict.setText(answer.rolled.verdict())
-            self.table.set_rows(answer.whole_tables()[view], visible=6)
+            self.verdict.setText(" ".join(answer.since_last_time))
+            self.table.set_rows(answer.whole_tables()[view], visible=7)
         else:
             hint = " After a refresh from new files, the roll-forward is shown here." * bool(
                 plots and not answer.rolled
             )
-            self.verdict.setText(f"{answer.goodwill} {answer.basis}{hint}".strip())
+            self.verdict.setText(" ".join(filter(None, [answer.parts, answer.goodwill, answer.basis, hint.strip()])))
             by_group = answer.forecast.reserve_by_group
             self.table.set_rows(answer.money.group_rows() if by_group else answer.outlook.reserve_rows(), visible=6)
         self.table.show()

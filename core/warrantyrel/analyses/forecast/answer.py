@@ -19,7 +19,7 @@ from warrantyrel.answers.answer import Answer, Bars, Json, KeyFigure, Listing
 from warrantyrel.answers.notebook import answer_of
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution
-from warrantyrel.base.text import Figure, Rows, amount, counted, listed, number, percent
+from warrantyrel.base.text import Figure, Rows, amount, counted, listed, number, percent, with_and
 from warrantyrel.fleet.delay import delay_note
 from warrantyrel.fleet.views.cover import goodwill_of
 from warrantyrel.models.settings import settings_line
@@ -27,6 +27,7 @@ from warrantyrel.studies.context import Context, Kind, Memory, Topic, always
 from warrantyrel.studies.life import fit_keys
 
 _MOST_ROWS = 12
+_PARTS = {"pending": "Claims pending", "not_yet_reported": "Claims not yet reported", "to_come": "Claims to come"}
 _OF_A_LIFE = (
     "The forecast takes future units and future service to be like the past. Its intervals do not allow for the model "
     "being wrong."
@@ -86,7 +87,7 @@ class ClaimsToComeAnswer(Answer):
             ["Of the units sold", "Expected"],
             ["Claims still to come", assembly.with_interval(forecast.remaining)],
             ["Reserve", assembly.with_interval(forecast.reserve, forecast.money)],
-            ["Reserve to book", forecast.money(forecast.reserve_to_book)],
+            ["Reserve with a prudent margin", forecast.money(forecast.reserve_to_book)],
             ["Cost per unit sold", assembly.with_interval(forecast.cost_per_unit, forecast.money)],
             ["Accrual on each unit sold now", assembly.with_interval(forecast.accrual, forecast.money)],
         ]
@@ -150,6 +151,10 @@ class ForecastAnswer(ClaimsToComeAnswer):
         model = self.whole.all_claims
         return f"{track_record(model) if model else ''} No forecast can foresee a fault that has not yet shown.".strip()
 
+    @property
+    def since_last_time(self) -> list[str]:
+        return rolled.reasons() if (rolled := self.whole.roll_forward) else []
+
     def json(self) -> Json:
         whole, outlook = self.whole, self.outlook
         life = outlook.life
@@ -192,11 +197,30 @@ class ReserveAnswer(Answer):
     @property
     def conclusions(self) -> list[str]:
         forecast = self.forecast
-        if forecast.reserve_to_book is None:
+        if forecast.reserve is None or forecast.reserve_to_book is None:
             return []
         accrual = f" Accrue {forecast.money(forecast.accrual.estimate)} on each unit sold." if forecast.accrual else ""
-        to_book = f"A reserve of {forecast.money(forecast.reserve_to_book)} is {self._sure}.{accrual}"
-        return list(filter(None, [to_book, self.goodwill, self.rolled.verdict() if self.rolled else ""]))
+        margin = forecast.money(max(forecast.reserve_to_book - (forecast.reserve.estimate or 0), 0))
+        prudent = f"With a margin of {margin} on that expected value, the reserve is {self._sure}.{accrual}"
+        return list(filter(None, [self.parts, prudent, self.goodwill, *self.since_last_time]))
+
+    @property
+    def parts(self) -> str:
+        parts = {
+            _PARTS[name].lower(): each.cost for name, each in assembly.reserve_parts(self.forecast).items() if each.cost
+        }
+        amounts = [f"{self.forecast.money(cost)} is for {name}" for name, cost in parts.items()]
+        return f"Of the reserve, {with_and(amounts)}." if len(parts) > 1 else ""
+
+    @property
+    def since_last_time(self) -> list[str]:
+        return self.rolled.reasons() if self.rolled else []
+
+    def _part_rows(self) -> Rows:
+        parts = {_PARTS[name]: each for name, each in assembly.reserve_parts(self.forecast).items()}
+        parts["Reserve"] = sum(parts.values(), assembly.Owed())
+        rows = [[name, amount(each.claims), self.forecast.money(each.cost)] for name, each in parts.items()]
+        return [["The reserve is for", "Claims", "Expected cost"], *rows]
 
     @property
     def goodwill(self) -> str:
@@ -210,12 +234,14 @@ class ReserveAnswer(Answer):
 
     @property
     def key_figure(self) -> KeyFigure | None:
-        to_book = self.forecast.reserve_to_book
-        return None if to_book is None else KeyFigure("Reserve to book", self.forecast.money(to_book), self._sure)
+        reserve = self.forecast.reserve
+        if reserve is None:
+            return None
+        return KeyFigure.with_range("Reserve", self.forecast.money, reserve.estimate, reserve.lower, reserve.upper)
 
     @property
     def tables(self) -> list[Listing]:
-        tables = []
+        tables = [Listing("Parts of the reserve", self._part_rows)] * bool(self.forecast.reserve)
         if rolled := self.rolled:
             tables.append(Listing("Roll-forward", rolled.rows))
             for name, movements in (("Lot", rolled.by_lot), ("Code", rolled.by_code)):

@@ -53,12 +53,35 @@ class ClaimsToCome:
 
 
 @dataclass(frozen=True)
+class Owed:
+    """Claims that have happened and are not paid: their number, their cost, and the variance of that cost."""
+
+    claims: float = 0.0
+    cost: float = 0.0
+    variance: float = 0.0
+
+    @classmethod
+    def pending(cls, claims: Claims, costs: Array, spread: float) -> Owed:
+        """`costs` are known or estimated. An estimate is uncertain by the coefficient `spread`."""
+        estimated = costs * (claims.pending & np.isnan(claims.cost))
+        return cls(
+            float(claims.count @ claims.pending),
+            float(costs @ claims.pending),
+            spread**2 * float(estimated @ estimated),
+        )
+
+    def __add__(self, other: Owed) -> Owed:
+        return Owed(self.claims + other.claims, self.cost + other.cost, self.variance + other.variance)
+
+
+@dataclass(frozen=True)
 class Projection:
     """`groups` names the rows of the claims by group, if the fleet is divided. `modes` names those by mode, each with
     the number of claims that its share rests on.
 
     `cover_ends` if all the units' claims come to an end. `paid` is the cost so far, None where costs are not known.
     `accrual` is what a unit that is sold now will cost. `weights` are those of the methods behind it all.
+    The `pending` claims are known, and so are not among the claims to come. The `unreported` ones are among them.
     """
 
     claims: ClaimsToCome
@@ -74,6 +97,8 @@ class Projection:
     group_accruals: tuple[Estimate, ...] = ()
     weights: dict[str, float] = field(default_factory=lambda: {"life": 1.0})
     cautions: tuple[Caution, ...] = ()
+    pending: Owed = Owed()
+    unreported: Owed = Owed()
 
 
 class ClaimsModel(Protocol):
@@ -95,7 +120,8 @@ class ClaimsModel(Protocol):
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(Presented):
     """Each band's `at` counts periods from 1. `remaining` are the claims still to come from the units already sold,
-    and `reserve` their cost; both are None where cover never ends. `spares` are enough, up to each period, at the
+    and `reserve` their cost with that of any pending claims; both are None where cover never ends. `spares` are enough,
+    up to each period, at the
     service level. `reserve_to_book` is enough at the reserve's own level, and `accrual` is what a unit sold now will
     cost. Costs are None where none is known.
 
@@ -130,6 +156,8 @@ class Forecast(Presented):
     reserve_by_group: Mapping[str, Estimate] = field(default_factory=dict)
     accrual_by_group: Mapping[str, Estimate] = field(default_factory=dict)
     costs_of_modes: Mapping[str, float] = field(default_factory=dict)
+    pending: Owed = Owed()
+    unreported: Owed = Owed()
     _all_cautions: Callable[[], tuple[Caution, ...]] | None = None
     """They take other forecasts, so they are found only when they are read."""
 
@@ -191,10 +219,16 @@ def assembled(
     expected = to_come.expected[same_claims]
     drawn = to_come.drawn[:, same_claims]
     drawn_cost = to_come.drawn_cost[:, same_cost]
+    pending = projection.pending
+    drawn_cost[:, -1] += np.random.default_rng([settings.seed, 10]).normal(
+        pending.cost, (pending + projection.unreported).variance ** 0.5, len(drawn)
+    )
+    expected_cost = to_come.expected_cost[same_cost]
+    expected_cost[-1] += pending.cost
     levels = [*tails, 0.25, 0.75, settings.service_level]
     low, high, first_quartile, third_quartile, spares = np.quantile(drawn, levels, axis=0, method="inverted_cdf")
     claims = np.array([expected, low, high])
-    cost = np.array([to_come.expected_cost[same_cost], *np.quantile(drawn_cost, tails, axis=0)])
+    cost = np.array([expected_cost, *np.quantile(drawn_cost, tails, axis=0)])
     paid = projection.paid
     has_reserve = projection.cover_ends and paid is not None
     return Forecast(
@@ -227,6 +261,8 @@ def assembled(
         reserve_by_group=dict(zip(projection.groups, projection.group_reserves, strict=False)),
         accrual_by_group=dict(zip(projection.groups, projection.group_accruals, strict=False)),
         weights=projection.weights,
+        pending=pending,
+        unreported=projection.unreported,
     )
 
 
@@ -312,3 +348,15 @@ def in_money(forecast: Forecast, claims: Mapping[str, Array], are_modes: bool) -
     prices = [forecast.costs_of_modes.get(name, 1.0) if are_modes else 1.0 for name in claims]
     weights = np.array(list(claims.values())) * np.nan_to_num(prices)[:, None]
     return dict(zip(claims, forecast.cost.estimate * weights / weights.sum(axis=0).clip(TINY), strict=True))
+
+
+def reserve_parts(forecast: Forecast) -> dict[str, Owed]:
+    """They add up to the reserve. Empty where there is none."""
+    if forecast.reserve is None or forecast.remaining is None:
+        return {}
+    pending, unreported = forecast.pending, forecast.unreported
+    to_come = Owed(
+        (forecast.remaining.estimate or 0) - unreported.claims,
+        (forecast.reserve.estimate or 0) - pending.cost - unreported.cost,
+    )
+    return {"pending": pending, "not_yet_reported": unreported, "to_come": to_come}

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from warrantyrel.analyses.forecast.assembly import Owed
 from warrantyrel.analyses.forecast.settings import ForecastSettings
 from warrantyrel.base.arrays import Array, Mask
 from warrantyrel.base.errors import Caution, InputError
@@ -41,7 +42,7 @@ def _members(claims: Claims, modes: Modes) -> Mask:
 class Costs:
     """`modes` has each mode's failure codes. `shares` are their parts of the claims so far, and `each` their costs,
     NaN where none is known. A claim's cost varies about its mode's by the coefficient `spread`, and `error` is the
-    relative error of the mean cost. `paid` is for the claims so far."""
+    relative error of the mean cost. `paid` and `pending` are for the claims so far."""
 
     modes: Modes
     shares: Array
@@ -49,6 +50,7 @@ class Costs:
     spread: float
     error: float
     paid: float
+    pending: Owed
 
     @property
     def names(self) -> list[str]:
@@ -66,7 +68,7 @@ class Costs:
             raise InputError(
                 f"There is no failure mode called {listed(unknown)}, only {there} (--mode-cost)."
             ).with_cure("Clear the modes' costs", "mode_costs", ())
-        costs = cls._of_claims(fleet.claims, modes, settings, None)
+        costs = cls._of_claims(fleet, modes, settings, None)
         if settings.mode_costs and not costs.known:
             lacking = listed([name for name, cost in zip(modes, costs.each, strict=True) if np.isnan(cost)])
             raise InputError(f"No cost is known for {lacking}. Give one for every mode, or a cost per claim (--cost).")
@@ -77,18 +79,21 @@ class Costs:
         claims = group.claims
         if group.failures < _FEWEST_CLAIMS:
             return self
-        own = self._of_claims(claims, self.modes, settings, self.each)
+        own = self._of_claims(group, self.modes, settings, self.each)
         return own if claims.count @ np.isfinite(claims.cost) >= _FEWEST_CLAIMS else replace(self, shares=own.shares)
 
     @classmethod
-    def _of_claims(cls, claims: Claims, modes: Modes, settings: ForecastSettings, otherwise: Array | None) -> Costs:
+    def _of_claims(
+        cls, fleet: FirstFailures, modes: Modes, settings: ForecastSettings, otherwise: Array | None
+    ) -> Costs:
         """A typed cost for the mode comes first, then one typed for all, then the data's, which are for a whole row."""
+        claims = fleet.claims
         typed = {folded(name): cost for name, cost in settings.mode_costs}
         members = _members(claims, modes)
         counts = members @ claims.count
         priced = np.isfinite(claims.cost)
         shares = counts / counts.sum() if counts.any() else np.full(len(counts), 1 / len(counts))
-        cost = np.where(priced, claims.cost, 0)
+        cost = np.where(priced, fleet.at_present_prices(claims), 0)
 
         def mean(rows: Mask) -> float:
             return float(cost @ rows / (claims.count @ (rows & priced))) if (rows & priced).any() else math.nan
@@ -110,7 +115,9 @@ class Costs:
             squares = claims.count[from_data] @ (cost / claims.count - assumed)[from_data] ** 2
             spread = math.sqrt(squares / (claims.count[from_data].sum() - 1)) / average
             error = spread / math.sqrt(claims.count[from_data].sum())
-        return cls(modes, shares, each, spread, error, float(np.where(priced, cost, assumed * claims.count).sum()))
+        incurred = np.where(priced, claims.cost, assumed * claims.count)
+        pending = Owed.pending(claims, np.nan_to_num(incurred), spread)
+        return cls(modes, shares, each, spread, error, float(incurred.sum()) - pending.cost, pending)
 
 
 def drift_cautions(fleet: FirstFailures, result: Result, settings: ForecastSettings, costs: Costs) -> list[Caution]:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from warrantyrel.analyses.forecast.all_claims.back_test import track_record
 from warrantyrel.analyses.forecast.all_claims.methods import METHODS
 from warrantyrel.analyses.forecast.all_claims.record import HALF_A_CLAIM
-from warrantyrel.analyses.forecast.assembly import Forecast
+from warrantyrel.analyses.forecast.assembly import Forecast, reserve_parts
 from warrantyrel.analyses.forecast.back_test import Alternative, BackTest
 from warrantyrel.analyses.forecast.ledger import Movement
 from warrantyrel.analyses.forecast.monitor import Monitor
@@ -46,6 +46,10 @@ def forecast_keys(forecast: Forecast) -> Json:
         "remaining": _total(forecast.remaining),
         "reserve": _total(forecast.reserve),
         "cost_per_unit": _total(forecast.cost_per_unit),
+        "reserve_parts": {
+            name: {"claims": each.claims, "cost": each.cost} for name, each in reserve_parts(forecast).items()
+        }
+        or None,
         "reserve_to_book": forecast.reserve_to_book,
         "accrual": _total(forecast.accrual),
     }
@@ -123,6 +127,10 @@ def money_keys(whole: WholeForecast) -> Json:
         and {
             "from": iso(rolled.before.cut_off),
             **_movement(rolled.whole),
+            "issued": rolled.issued,
+            "change_on_new_sales": rolled.change_on_new_sales,
+            "change_on_earlier_sales": rolled.change_on_earlier_sales,
+            "reasons": rolled.reasons(),
             "by_lot": [{"lot": name} | _movement(each) for name, each in rolled.by_lot.items()],
             "by_code": [{"code": name} | _movement(each) for name, each in rolled.by_code.items()],
         },

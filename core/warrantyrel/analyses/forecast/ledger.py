@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array
-from warrantyrel.base.text import Rows, Writer, amount
+from warrantyrel.base.arrays import TINY, Array
+from warrantyrel.base.text import Rows, Writer, amount, change
 from warrantyrel.tables.dates import DAYS_IN, iso
+
+_SLIGHT = 0.01
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,17 @@ class LedgerLine:
 
 @dataclass(frozen=True)
 class Ledger:
-    """The lines `by_lot` add up to the `whole`, and so do those `by_code`."""
+    """The lines `by_lot` add up to the `whole`, and so do those `by_code`.
+
+    A unit that is sold now will make `claims_a_unit`, which is 0 in a project that did not record it.
+    """
 
     cut_off: float
     discount: float
     whole: LedgerLine
     by_lot: Mapping[str, LedgerLine]
     by_code: Mapping[str, LedgerLine]
+    claims_a_unit: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -122,27 +128,75 @@ class RollForward:
         pairs = _paired(self.before.by_code, self.after.by_code)
         return {name: self._movement(then, now, self._new_units * then.accrual) for name, (then, now) in pairs.items()}
 
+    @property
+    def change_on_new_sales(self) -> float:
+        """A month whose sales straddle the earlier cut-off is divided as its units are."""
+        units = {
+            name: (then.units, now.units)
+            for name, (then, now) in _paired(self.before.by_lot, self.after.by_lot).items()
+        }
+        return sum(
+            each.change * max(1 - units[name][0] / max(units[name][1], TINY), 0)
+            for name, each in self.by_lot.items()
+            if units[name][1]
+        )
+
+    @property
+    def issued(self) -> float:
+        """All that is provided for the warranties that were issued in the period, at the present estimate."""
+        return self.whole.accrued + self.change_on_new_sales
+
+    @property
+    def change_on_earlier_sales(self) -> float:
+        return self.whole.change - self.change_on_new_sales
+
     def rows(self) -> Rows:
         whole = self.whole
         lines = {
             f"Reserve at {iso(self.before.cut_off)}": whole.opening,
-            "Accrued on new sales": whole.accrued,
+            "Warranties issued in the period, at the old accrual": whole.accrued,
+            "Change in estimate for those": self.change_on_new_sales,
+            "Change in estimate for earlier warranties": self.change_on_earlier_sales,
             **({"Unwinding of the discount": whole.unwound} if whole.unwound else {}),
             "Paid": -whole.paid,
-            "Change in estimate": whole.change,
             f"Reserve at {iso(self.after.cut_off)}": whole.closing,
         }
         return [["Roll-forward", "Amount"], *([name, self.money(value)] for name, value in lines.items())]
 
-    def verdict(self) -> str:
-        whole = self.whole
-        way = "rose" if whole.change > 0 else "fell"
+    def reasons(self) -> list[str]:
+        return [self._why_the_reserve_moved(), self._why_the_accrual_moved()]
+
+    def _why_the_reserve_moved(self) -> str:
+        whole, money = self.whole, self.money
         splits = {"the lot": self.by_lot, "the code": self.by_code}
-        leaders = [
-            f"{noun} {_leader(parts, whole.change, self.money)}" for noun, parts in splits.items() if len(parts) > 1
-        ]
-        most = f", most of all for {' and for '.join(leaders)}" if leaders else ""
-        return f"Since {iso(self.before.cut_off)}, the estimate {way} by {self.money(abs(whole.change))}{most}."
+        leaders = [f"{noun} {_leader(parts, whole.change, money)}" for noun, parts in splits.items() if len(parts) > 1]
+        most = f" The estimate moved most for {' and for '.join(leaders)}." if leaders else ""
+        earlier = self.change_on_earlier_sales
+        return (
+            f"Since {iso(self.before.cut_off)} the reserve went from {money(whole.opening)} to {money(whole.closing)}. "
+            f"New sales added {money(self.issued)}, and {money(whole.paid)} was paid. The estimate for earlier sales "
+            f"{_way(earlier)} by {money(abs(earlier))}.{most}"
+        )
+
+    def _why_the_accrual_moved(self) -> str:
+        before, after = self.before, self.after
+        old, new = before.whole.accrual, after.whole.accrual
+        if abs(new - old) <= _SLIGHT * old:
+            return f"The accrual is much as it was, at {self.money(new)} a unit."
+        sentence = f"The accrual {_way(new - old)} from {self.money(old)} to {self.money(new)} a unit."
+        if before.claims_a_unit and after.claims_a_unit:
+            claims = change(after.claims_a_unit, before.claims_a_unit)
+            cost = change(new / after.claims_a_unit, old / before.claims_a_unit)
+            sentence += f" The claims expected of a new unit moved by {claims}, and the cost of each by {cost}."
+        moves = {
+            name: now.accrual - then.accrual for name, (then, now) in _paired(before.by_code, after.by_code).items()
+        }
+        leader = max(moves, key=lambda name: moves[name] * (new - old), default="")
+        return sentence + f" {leader} moved most ({self.money(moves.get(leader))})." * (len(moves) > 1)
+
+
+def _way(change: float) -> str:
+    return "rose" if change > 0 else "fell"
 
 
 def _leader(movements: Mapping[str, Movement], change: float, money: Writer) -> str:

@@ -200,6 +200,7 @@ class LifeModel:
         return Projection(
             claims,
             cover_ends,
+            pending=costs.pending,
             paid=costs.paid if costs.known else None,
             to_be_sold=float(cohorts.count @ ~cohorts.sold),
             groups=tuple(group.name for group in result.groups),

@@ -111,9 +111,10 @@ class Outlook:
         lines = {"Claims still to come on units sold": remaining}
         if forecast.cost:
             discounted = f", discounted at {percent(self.settings.discount)}" if self.settings.discount else ""
+            owed = " and that of pending claims" * bool(self.forecast.pending.cost)
             safety = percent(self.settings.reserve_level)
-            lines[f"Reserve: their cost{discounted}"] = with_interval(forecast.reserve, forecast.money)
-            lines[f"Reserve that is {safety} sure to be enough"] = forecast.money(forecast.reserve_to_book)
+            lines[f"Reserve: their expected cost{owed}{discounted}"] = with_interval(forecast.reserve, forecast.money)
+            lines[f"With a margin, {safety} sure to be enough"] = forecast.money(forecast.reserve_to_book)
             lines["Cost per unit sold, past and to come"] = with_interval(forecast.cost_per_unit, forecast.money)
         if forecast.cost and self.life is None:
             lines["Accrual on each unit sold now"] = with_interval(forecast.accrual, forecast.money)

@@ -9,9 +9,8 @@ from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import counted, number, percent
 from warrantyrel.exposure.observed import Observed
 from warrantyrel.fleet.delay import delay_note
-from warrantyrel.fleet.views.cautions import ages_from_shipping, lost_claims, old_survivors, undated_cautions
+from warrantyrel.fleet.views.cautions import ages_from_shipping, lost_claims, undated_cautions
 from warrantyrel.fleet.views.lots import Lots
-from warrantyrel.life.data import LifeData, Points
 
 
 def cautions_for(
@@ -20,7 +19,6 @@ def cautions_for(
     fleet = observed.fleet
     own = [
         _no_survivors(observed),
-        _claims_stop_early(observed),
         _watched_from_later(observed),
         _vague_ages(observed, ages),
         _lots_unknown(observed, lots),
@@ -66,20 +64,6 @@ def _no_survivors(observed: Observed) -> Caution | None:
         return None
     message = "Nearly every unit has claimed, as if the table listed the claims alone. If so, add the sales."
     return Caution("hardly-any-survivors", message)
-
-
-def _claims_stop_early(observed: Observed) -> Caution | None:
-    fleet = observed.fleet
-    if math.isfinite(fleet.warranty) or fleet.cut_off is None:
-        return None
-    claims = Points(observed.claims.upper, observed.claims.count)
-    if old_survivors(LifeData(claims, Points(observed.exposure.end, observed.exposure.count)), fleet.age_unit) is None:
-        return None
-    message = (
-        f"No claim came after {number(claims.time.max())} {fleet.age_unit} in service, though many units are far "
-        "older. If the warranty ends there, give its length, or the rate will seem to fall with age (--warranty)."
-    )
-    return Caution("old-survivors", message)
 
 
 def _watched_from_later(observed: Observed) -> Caution | None:
@@ -134,7 +118,7 @@ def _season_tells_otherwise(recent: Recent | None) -> Caution | None:
 
 def _costs_missing(observed: Observed) -> Caution | None:
     claims = observed.claims
-    missing = float(claims.count @ ~np.isfinite(claims.cost))
+    missing = float(claims.count @ ~(np.isfinite(claims.cost) | claims.pending))
     if observed.cost is None or not missing:
         return None
     message = f"There is no cost for {counted(missing, 'claim')}. Each is given the mean cost of its failure code."

@@ -131,7 +131,7 @@ class Mcf:
     def of(cls, cells: AgeCells, value: Array) -> "Mcf":
         """`value` is each claim row's count, or its cost."""
         observed = cells.grid.observed
-        value = value * cells.for_all_units if observed.covers else value
+        value = value * cells.for_all_units if observed.covers or observed.fleet.unrecorded else value
         found = _until_failure(cells, value) if observed.fleet.fails_once else accumulate(cells, value, cells.per_unit)
         # One unit alone, or units that all claimed alike, show no spread. That does not make the mean certain.
         variance = np.where(found.variance > 1e-9 * found.poisson, found.variance, found.poisson)

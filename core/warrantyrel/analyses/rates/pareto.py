@@ -1,6 +1,6 @@
 """How the claims divide: among failure codes or any other column, and among the units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -120,6 +120,11 @@ def pareto_of(fleet: Fleet, cost: Array | None, column: str | None) -> Pareto:
     if not column:
         return Pareto("", ())
     factor = factor_of_claims(fleet, column)
+    if column == code_column(fleet) and len(fleet.codes) > 1:
+        # The check of the records may have given a claim another code than its row has.
+        level_of = {label: level for level, label in enumerate(factor.labels)}
+        levels = np.array([level_of.get(code, -1) for code in fleet.codes])[fleet.claims.code]
+        factor = replace(factor, level=np.where(fleet.claims.code > 0, levels, factor.level))
     # In a column of the user's choosing, "NA" may well be North America.
     blanks = BLANKS if fleet.claim_rows.has_role(column, ("mode",)) else {""}
     return Pareto(column, _bars(factor, blanks, fleet.claims.count, cost))

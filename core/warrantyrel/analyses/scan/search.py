@@ -5,7 +5,7 @@ false finding, with equal shares for each family of suspects. Allowing for a fin
 with it from being blamed too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,8 @@ from warrantyrel.analyses.scan.suspects import Suspect, SuspectFamily
 from warrantyrel.base.arrays import TINY, Array, Indices, Mask, special
 from warrantyrel.base.progress import advance, checkpoint
 from warrantyrel.exposure.service import ServiceTable, dispersion
-from warrantyrel.fleet.columns import totals
+from warrantyrel.fleet.columns import linked, totals
+from warrantyrel.tables.vocabulary import mentions
 
 FALSE_ALARM = 0.05
 MOST_FINDINGS = 25
@@ -24,6 +25,9 @@ ALL_CODES = -1
 _SHARE_OF_ALL_CODES = 0.2
 _FEWEST_CLAIMS = 4
 _MOST_CODES = 2000
+# A model lacks a part if it has under this share of the claims that were due, and so many were due.
+_STRAYS = 0.02
+_FEWEST_DUE = 8
 _MOST_OF_ONE_CODE = 6
 # A window is taken to the newest or the oldest level if that costs no more than this of twice the log-likelihood.
 _NEARLY_AS_GOOD = 5
@@ -44,6 +48,8 @@ class Lead:
     tests: float
     dispersion: float
     usual_variance: float
+    is_its_fleet: bool = False
+    """Whether the suspect is merely the models that have the part. That is allowed for, and is no finding."""
 
 
 @dataclass(frozen=True)
@@ -76,10 +82,14 @@ class Search:
         self._baseline = Background.level(table)
         self._found: dict[int, list[Lead]] = {}
         self._variances: dict[SuspectFamily, Array] = {}
+        self._tallies: dict[SuspectFamily, tuple[Array, Array]] = {}
         self._dispersions = np.empty(0)
 
     def run(self) -> SearchOutcome:
         next_leads = self._first_look()
+        for code, its_fleet in self._fleets_of_parts():
+            self._found[code] = [its_fleet]
+            next_leads |= {each: self._look_again(each) for each in (code, ALL_CODES)}
         for done in range(MOST_FINDINGS):
             advance(0.5 + done / MOST_FINDINGS / 2)
             lead = min(next_leads.values(), key=lambda each: each.p_value, default=None)
@@ -93,8 +103,29 @@ class Search:
             next_leads = {
                 code: each for code, each in next_leads.items() if len(self._found.get(code, ())) < _MOST_OF_ONE_CODE
             }
-        leads = [pair for code in list(self._found) for pair in self._standing(code)]
+        leads = [pair for code in list(self._found) for pair in self._standing(code) if not pair[0].is_its_fleet]
         return SearchOutcome(leads, self._codes, self._dispersions)
+
+    def _fleets_of_parts(self) -> Iterator[tuple[int, Lead]]:
+        """For each code that some models never claim on, though they would have if they had the part."""
+        lacking: dict[int, tuple[float, SuspectFamily, Mask]] = {}
+        for family in (each for each in self._families if each.labels and mentions(each.factor, "model")):
+            observed, expected = self._tallies[family]
+            # A stray claim may have been booked under the wrong code.
+            lacks = (observed <= _STRAYS * expected) & (expected >= _FEWEST_CLAIMS)
+            due = (expected * lacks).sum(axis=0)
+            for column in np.flatnonzero(due[1:] >= _FEWEST_DUE).tolist():
+                code = int(self._codes[column])
+                if due[column + 1] > lacking.get(code, (0.0,))[0]:
+                    lacking[code] = due[column + 1], family, lacks[:, column + 1]
+        for code, (_, family, lacks) in lacking.items():
+            assert family.of_spans is not None
+            one = np.ones(1, np.intp)
+            has_it = (~lacks).astype(np.intp)
+            fleet = SuspectFamily(
+                family.factor, 2, has_it[family.of_spans], linked(has_it, family.of_claims, -1), one, one, ["", ""]
+            )
+            yield code, Lead(code, Suspect(fleet, 1, 1), 0, 1, 1, 0, is_its_fleet=True)
 
     def _chosen(self, code: int) -> Mask:
         """A code with a finding of its own leaves the test of all codes, so that it is not found twice."""
@@ -133,6 +164,7 @@ class Search:
             of_each = self._observed(family, row, rows - 1)
             observed = np.column_stack([self._observed(family, np.where(overall.chosen, 0, -1), 1), of_each])
             expected = _in_proportion(self._baseline.by_level(family, rates), observed)
+            self._tallies[family] = observed, expected
             self._variances[family] = usual_variance(table, family, observed, expected, self._dispersions)
             leads.append(self._strongest(family, observed, expected, codes, np.arange(rows)))
         best = {code: min(own, key=lambda each: each.p_value) for code, *own in zip(codes, *leads, strict=True)}

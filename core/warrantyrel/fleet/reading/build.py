@@ -16,8 +16,6 @@ from warrantyrel.fleet.reading.from_dates import fleet_from_dates
 from warrantyrel.fleet.reading.from_life import fleet_from_life
 from warrantyrel.fleet.reading.from_unlinked import are_unlinked, fleet_from_unlinked
 from warrantyrel.fleet.reading.money import in_one_currency
-from warrantyrel.fleet.reading.records_begin import with_late_records
-from warrantyrel.fleet.views.cover import doubt_on_terms
 from warrantyrel.tables.currency import EXCHANGE
 from warrantyrel.tables.dates import DAYS_IN
 from warrantyrel.tables.related import LOOK_UP
@@ -28,7 +26,7 @@ _READERS = {"life": fleet_from_life, "nevada": fleet_from_charts, "returns": fle
 
 
 def read_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
-    """The whole fleet. Filters and groups are left to its views."""
+    """The whole fleet, before its records are checked. Filters and groups are left to its views."""
     for table in tables:
         for question in table.questions:
             raise InputError(question.message)
@@ -72,15 +70,14 @@ def read_fleet(tables: Sequence[Table], options: FleetOptions) -> Fleet:
             f"A sales lag is in days, but these ages are in {fleet.age_unit}. Say what that unit is, or give no lag "
             "(--sales-lag)."
         ).with_cure("No sales lag", "sales_lag")
-    fleet = replace(
+    return replace(
         fleet,
         lag_days=options.lag_days,
         currency=money.currency,
         currencies=money.found,
         notes=(*fleet.notes, *how_read, *money.notes),
-        cautions=(*of_tables, *money.cautions, *fleet.cautions, *doubt_on_terms(fleet, options)),
+        cautions=(*of_tables, *money.cautions, *fleet.cautions),
     )
-    return with_late_records(fleet, options)
 
 
 def no_fleet(options: FleetOptions) -> Fleet:

@@ -13,7 +13,7 @@ from warrantyrel.base.progress import checkpoint
 from warrantyrel.fleet.account import Mark
 from warrantyrel.fleet.believed import unusual, usage_rates
 from warrantyrel.fleet.columns import NO_LINK, Links, is_constant, merged_key, one_row_of_each, totals
-from warrantyrel.fleet.delay import delay_cautions, with_delay
+from warrantyrel.fleet.delay import delay_cautions, with_delay, with_known_delay
 from warrantyrel.fleet.first_failures import (
     CLAIMS,
     NO_ENTRIES,
@@ -172,6 +172,8 @@ def first_failures(fleet: Fleet, options: FleetOptions, selection: Selection = E
         *account.cautions(routine=False),
     )
     view = replace(view, notes=(*view.notes, *account.cautions(routine=True)), cautions=cautions)
+    if fleet.pending_delay is not None and fleet.delay_is_inferred:
+        return with_known_delay(view, fleet.pending_delay)
     return with_delay(view, fleet.pending_delay) if options.delay else view
 
 

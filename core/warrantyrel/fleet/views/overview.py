@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.arrays import Array
+from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import Claims
 from warrantyrel.tables.dates import iso, month_of, month_start
 from warrantyrel.tables.roles import ROLES
 from warrantyrel.tables.sheet import BLANKS
@@ -26,6 +28,7 @@ class ByMonth:
     claims: Array
     returns: Array
     left_out: int
+    of_every_claim: bool
 
     @property
     def labels(self) -> list[str]:
@@ -48,8 +51,8 @@ class ByMonth:
         return rows
 
 
-def by_month(fleet: FirstFailures) -> ByMonth | None:
-    """None for a fleet with no dates."""
+def by_month(fleet: FirstFailures, every_claim: Claims | None = None) -> ByMonth | None:
+    """None for a fleet with no dates. Its claims by month are the first ones, unless `every_claim` is given."""
     claims = fleet.claims
     survivors = fleet.survivors
     days = np.concatenate([claims.sold, survivors.sold, claims.claimed, [fleet.cut_off or np.nan]])
@@ -60,8 +63,9 @@ def by_month(fleet: FirstFailures) -> ByMonth | None:
 
     def tally(day: Array, count: Array) -> Array:
         known = ~np.isnan(day)
-        return np.bincount((month_of(day[known]) - first).astype(np.intp), count[known], size).astype(float)
+        return totals((month_of(day[known]) - first).astype(np.intp).clip(0, size - 1), count[known], size)
 
+    counted = claims if every_claim is None else every_claim
     both = claims.claimed >= claims.sold
     returns = np.zeros((size, size))
     cells = tuple((month_of(day[both]) - first).astype(np.intp) for day in (claims.sold, claims.claimed))
@@ -70,9 +74,10 @@ def by_month(fleet: FirstFailures) -> ByMonth | None:
         first + np.arange(size),
         tally(claims.sold, claims.count) + tally(survivors.sold, survivors.count),
         tally(survivors.sold, survivors.count * survivors.estimated),
-        tally(claims.claimed, claims.count),
+        tally(counted.claimed, counted.count),
         returns,
         round(float(claims.count[~both].sum())),
+        every_claim is not None,
     )
 
 

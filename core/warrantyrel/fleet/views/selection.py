@@ -164,7 +164,7 @@ def recoded(fleet: Fleet, column: str | None) -> Fleet:
         raise InputError(f"“{column}” describes units, so it cannot be the failure code (--code-by).")
     code, codes = as_codes(fleet.claim_rows.factor(column))
     claims, aside = (replace(each, code=code[each.record]) for each in (fleet.claims, fleet.set_aside_claims))
-    return replace(fleet, claims=claims, set_aside_claims=aside, codes=codes, code_by=column)
+    return replace(fleet, claims=claims, set_aside_claims=aside, codes=codes, code_by=column, counted_as=())
 
 
 def _unknown_values(fleet: Fleet, rules: Sequence[Filter]) -> Iterator[Caution]:
@@ -350,6 +350,12 @@ def _of_lots(fleet: Fleet, rule: Filter, basis: str) -> Fleet:
 def _of_claims(fleet: Fleet, rule: Filter) -> Fleet:
     rows = fleet.claim_rows
     chosen = _passing(rows, rule)
+    is_of_codes = rule.column == fleet.code_by or (fleet.code_by == "mode" and rows.has_role(rule.column, ("mode",)))
+    if is_of_codes and rule.values is not None and "" not in rule.values:
+        # The check of the records may have given a claim another code than its row has.
+        wanted = np.flatnonzero(among_values(list(fleet.codes), rule))
+        wanted = np.array(fleet.counted_as)[wanted] if fleet.counted_as else wanted
+        chosen[fleet.claims.record] = np.isin(fleet.claims.code, wanted)
     account = fleet.account
     if rows is fleet.unit_rows:
         # In a life table, a failure of another kind stays in the account, as the suspension that it becomes.

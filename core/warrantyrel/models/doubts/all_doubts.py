@@ -6,7 +6,7 @@ from warrantyrel.base.errors import Caution, Cure, Doubt
 from warrantyrel.base.text import counted, listed, number, percent
 from warrantyrel.life.nonparametric import risk_table
 from warrantyrel.models.curves import plot_bends, tallies_of
-from warrantyrel.models.doubts.cover import last_claims_missing, missing_usage_limit, wrong_warranty
+from warrantyrel.models.doubts.cover import missing_usage_limit, wrong_warranty
 from warrantyrel.models.doubts.sale_dates import lag_or_drift
 from warrantyrel.models.doubts.trial import Trial
 from warrantyrel.models.result import believed_of, evidence_of, fit_of, has_process
@@ -25,7 +25,7 @@ def doubts_about(trial: Trial) -> list[Caution]:
     of_dates = None if awaits_limit else lag_or_drift(trial)
     # A lag blurs the end of cover, so it is settled first, unless that would hardly move the answer.
     awaits_lag = of_dates is not None and of_dates.cure is not None and not of_dates.is_slight
-    causes = [of_limit, of_dates, None if awaits_lag else wrong_warranty(trial), last_claims_missing(trial)]
+    causes = [of_limit, of_dates, None if awaits_lag else wrong_warranty(trial)]
     found = [each for each in causes if each is not None]
     is_explained = any(not getattr(each, "is_slight", False) for each in found)
     # Groups that differ are expected to depart from the fit to them all.

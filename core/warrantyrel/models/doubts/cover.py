@@ -1,4 +1,4 @@
-"""Claims that stop at an age, or at a usage, or some weeks before the cut-off."""
+"""Claims that stop at an age, or at a usage."""
 
 import math
 from contextlib import suppress
@@ -6,17 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, special
+from warrantyrel.base.arrays import special
 from warrantyrel.base.errors import Caution, Cure, Doubt, WarrantyRelError
-from warrantyrel.base.text import amount, counted
-from warrantyrel.fleet.first_failures import FirstFailures, Survivors
+from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.views.cautions import USUAL_MONTHS, old_survivors, suggested_warranty
 from warrantyrel.models.doubts.trial import Trial
 from warrantyrel.models.life import Unlinked
 from warrantyrel.models.result import believed_of, fit_of, process_of
 from warrantyrel.models.usage.fitting import fit_one_population, loglik_of, without_readings
 from warrantyrel.models.usage.settings import UsageSettings
-from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN, iso
+from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
 
 # A limit of usage or age is offered if it raises the log-likelihood so much.
 _TELLING_GAIN = 6.9
@@ -24,9 +23,6 @@ _WORTH_TRYING = 2.5
 _LONGEST_BLUR_MONTHS = 10
 # So many of the highest readings may be wrong ones that passed for right.
 _STRAGGLERS = (0, 1, 2, 3, 5, 8, 13, 21, 34, 55, 89)
-_RECENT_DAYS = (7, 14, 28, 49)
-_BEFORE_THEM_DAYS = 240
-_FALSE_ALARM = 0.002
 
 
 def wrong_warranty(trial: Trial) -> Caution | None:
@@ -162,64 +158,4 @@ def missing_usage_limit(trial: Trial) -> Doubt | None:
         other,
         Cure(f"Set the limit to {terms}", "usage_limit", limit),
         "--usage-limit",
-    )
-
-
-def _as_of_earlier(fleet: FirstFailures, span: float) -> FirstFailures:
-    claims = fleet.claims
-    is_recent = claims.age_at_cut_off - claims.upper < span - 1e-6
-    units = Survivors.joined([fleet.survivors, Survivors.like(claims).where(is_recent)])
-    units = replace(units, age_at_cut_off=units.age_at_cut_off - span)
-    return replace(fleet, claims=claims.where(~is_recent), survivors=replace(units, age=units.watched_to))
-
-
-def last_claims_missing(trial: Trial) -> Doubt | None:
-    """Where no report dates show a delay. The last weeks are set against the months before them."""
-    fleet = trial.fleet
-    claims = fleet.claims
-    since = claims.age_at_cut_off - claims.upper
-    is_dated = claims.count @ ~np.isnan(claims.claimed + since) > 0.9 * fleet.failures
-    if (
-        fleet.cut_off is None
-        or fleet.age_unit not in DAYS_IN
-        or "delay" in fleet.asks
-        or fleet.unlinked
-        or not is_dated
-    ):
-        return None
-    day = 1 / DAYS_IN[fleet.age_unit]
-    units = trial.all_units
-
-    def tally(span: float) -> tuple[float, float]:
-        """The claims of the last so long: observed, and expected."""
-        then = np.minimum(units.watched_to, (units.age_at_cut_off - span).clip(0))
-        expected = trial.expected(units.watched_to, fleet.usage_limit) - trial.expected(then, fleet.usage_limit)
-        return float(claims.count @ (since < span - 1e-6)), expected
-
-    spans = [fleet.period, 2 * fleet.period] if fleet.period else [days * day for days in _RECENT_DAYS]
-    in_all, expected_in_all = tally(spans[-1] + math.ceil(_BEFORE_THEM_DAYS * day / spans[0]) * spans[0])
-    found = []
-    for span in spans:
-        observed, expected = tally(span)
-        share = min(expected / max(expected_in_all, TINY), 1)
-        if observed < 0.75 * share * in_all:
-            found.append(
-                (float(special.betaincc(observed + 1, in_all - observed, share)), span, observed, share * in_all)
-            )
-    if not found or min(found)[0] > _FALSE_ALARM:
-        return None
-    _, span, observed, expected = min(found)
-    back = span if fleet.period else min(3 * span, span + 45 * day)
-    cut_off = iso(fleet.cut_off - round(back / day))
-    if fleet.period and fleet.period / day > 27:
-        # A month stands for its last day.
-        cut_off = iso(fleet.cut_off - round(back / day) - 5)[:7]
-    return trial.doubt(
-        "last-claims-missing",
-        f"The last {counted(span / day, 'day')} have {counted(observed, 'claim')}, where about "
-        f"{amount(round(expected))} were due. They may not all be in yet.",
-        f"By the data up to {cut_off}",
-        trial.fit_to(_as_of_earlier(trial.recorded, back)),
-        Cure(f"Cut off at {cut_off}", "as_of", cut_off),
-        "--as-of",
     )

@@ -78,7 +78,7 @@ def total_costs(table: Table) -> Table:
     if "currency" in table.roles and len(converted) == 1 and not _is_part(records, converted[0]):
         return _with_cost(table, converted[0], costs[converted[0]], f"The cost is {named(converted)}.")
     if len(columns) == 1:
-        usual = np.nanmedian(costs[others[0]])
+        usual = float(np.nanmedian(costs[others[0]]))
         if rivals := [at for at in table.untold_columns if at not in others and _is_as_large(records, at, usual)]:
             return asking_which([*others, *rivals])
         table = with_unreadable_named(table, others[0], mark)

@@ -137,7 +137,7 @@ def _date_of_claims(table: Table, others: Sequence[Table]) -> int | None:
         return None
     rows = _rows_of(table, units)
     claiming = len(np.unique(rows[rows >= 0]))
-    if not 0 < claiming < min(np.count_nonzero(rows >= 0), _MOST_FAILED * len(units.rows)):
+    if not 0 < claiming < min(float(np.count_nonzero(rows >= 0)), _MOST_FAILED * len(units.rows)):
         return None
     return min(dates, key=lambda index: float(np.nanmedian(table.dates_in(index).values)))
 

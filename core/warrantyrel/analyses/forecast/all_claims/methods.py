@@ -24,7 +24,8 @@ from warrantyrel.fleet.columns import totals
 
 METHODS = {"rates": "Claim rates", "life": "Weibull life", "run_rate": "Run rate"}
 
-_RUN_RATE_MONTHS = 6
+# The run rate is the mean of the rates over these last months, so that it follows a change without losing its footing.
+_RUN_RATE_MONTHS = (2, 3, 6, 12)
 # Jeffreys's prior adds half a claim, which gives a rate to a fleet that has had none.
 _PRIOR_CLAIMS = 0.5
 # A Weibull life is followed to this many times the oldest age seen, and further only with this many claims.
@@ -35,6 +36,8 @@ _UNKNOWN_SLOPE = 0.4
 # The lead in log marginal likelihood at which the rate model is as likely as not to be needed.
 _TELLING_LEAD = 2.5
 CURVE_DRAWS = 1000
+# The standard deviation of its logarithm.
+ERROR_OF_AN_INFERRED_DELAY = 0.3
 
 # No draw of a rate lies further from the estimate than this factor.
 _FURTHEST = 30
@@ -95,10 +98,15 @@ class Fits:
 
     def _terms(self, method: str, grid: TimeGrid) -> list[Term]:
         log_ages = self.history.log_ages
-        if method == "rates":
-            return rate_terms(log_ages, self.bands_seen, grid, self.past, self.history.has_calendar)
         reach = 1 + (_LIFE_REACH - 1) * min(self.count / _CLAIMS_TO_EXTRAPOLATE, 1) ** 2
-        return weibull_terms(log_ages, self.bands_seen, reach)
+        terms = weibull_terms(log_ages, self.bands_seen, reach)
+        if method == "rates":
+            terms = rate_terms(log_ages, self.bands_seen, grid, self.past, self.history.has_calendar)
+        if self.history.fleet.delay_is_inferred and self.past == grid.past:
+            # The last claims have served to infer the delay, so they say little of the rate.
+            unsure = np.pad(self.history.on_their_way, (0, grid.blocks - self.past))
+            terms.insert(0, Term("unfinished", "block", unsure[:, None], (ERROR_OF_AN_INFERRED_DELAY,)))
+        return terms
 
     @cached_property
     def claims_by_level(self) -> dict[str, Array]:
@@ -155,28 +163,32 @@ class Fits:
         sizes = {"band": len(log_ages), "rush": 3, "block": grid.blocks, "lot": grid.blocks}
         logs: dict[str, Array] = {factor: np.zeros((size, draws + 1)) for factor, size in sizes.items()}
         if method == "run_rate":
-            return self._anchored(logs, self.past - grid.blocks_in(_RUN_RATE_MONTHS), random)
+            return self._anchored(logs, [self.past - grid.blocks_in(months) for months in _RUN_RATE_MONTHS], random)
         effects = self._term_effects(method, grid, draws, random)
         for term in self._terms(method, grid):
             logs[term.factor] += effects[term.name]
         if method == "rates":
             beyond = (log_ages - log_ages[self.bands_seen - 1]).clip(0, np.log(_LIFE_REACH))
             logs["band"][:, 1:] += np.outer(beyond, random.normal(0, _UNKNOWN_SLOPE, draws))
-        return self._anchored(logs, 0, random)
+        return self._anchored(logs, [0], random)
 
-    def _anchored(self, logs: dict[str, Array], since: int, random: np.random.Generator) -> EffectCurves:
-        """With the level at which each draw gives the claims that came `since` a block, give or take chance.
+    def _anchored(self, logs: dict[str, Array], starts: list[int], random: np.random.Generator) -> EffectCurves:
+        """With the level at which each draw gives the claims that came since a block, give or take chance. From
+        several such `starts`, it is the mean of their levels.
 
-        That level's posterior is exactly a gamma, so no draw can run away, however few the claims.
+        That level's posterior is a gamma, so no draw can run away, however few the claims.
         """
         factors = {name: np.exp((values - values[0]).clip(-30, 30)) for name, values in logs.items()}
-        exposure = self.exposure.where(self.exposure.block >= min(since, self.exposure.block.max()))
-        dated = self.claims.count * self.history.dated
-        share = dated @ (self.claims.block >= exposure.block.min()) / dated.sum() if since and dated.any() else 1
-        dispersion = self.history.dispersion
-        claims = share * self.count + _PRIOR_CLAIMS
-        drawn = dispersion * random.gamma(claims / dispersion, size=factors["band"].shape[1] - 1)
-        level = np.append(claims, drawn) / EffectCurves(factors).by_block(exposure).sum(axis=0)
+        expected = EffectCurves(factors).by_block(self.exposure)[: self.past]
+        since = np.arange(self.past) >= np.minimum(starts, self.exposure.block.max())[:, None]
+        dated = totals(self.claims.block, self.claims.count * self.history.dated, self.past)[: self.past]
+        by_block = dated if dated.any() else expected[:, 0]
+        by_block = by_block / by_block.sum() * self.count
+        level = np.mean((since @ by_block + _PRIOR_CLAIMS)[:, None] / (since @ expected), axis=0)
+        # It is as sure as so many claims would make it.
+        weights = np.mean(since / (since @ expected[:, :1]), axis=0)
+        telling = (level[0] / (weights**2 @ expected[:, 0])) / self.history.dispersion
+        level[1:] *= random.gamma(telling, size=len(level) - 1) / telling
         return EffectCurves(factors | {"band": factors["band"] * level})
 
 

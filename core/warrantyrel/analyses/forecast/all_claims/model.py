@@ -15,7 +15,7 @@ from warrantyrel.analyses.forecast.all_claims.ahead import (
     with_fewer_units,
     within_limit,
 )
-from warrantyrel.analyses.forecast.all_claims.methods import METHODS, Blend, Fits
+from warrantyrel.analyses.forecast.all_claims.methods import ERROR_OF_AN_INFERRED_DELAY, METHODS, Blend, Fits
 from warrantyrel.analyses.forecast.all_claims.outcomes import (
     Conditions,
     Outcomes,
@@ -27,7 +27,7 @@ from warrantyrel.analyses.forecast.all_claims.outcomes import (
 from warrantyrel.analyses.forecast.all_claims.prices import CodeMix, code_names, prices_of
 from warrantyrel.analyses.forecast.all_claims.record import MONTHS_BACK, Record, cautions_for, cautions_of_the_data
 from warrantyrel.analyses.forecast.all_claims.shares import added_up, by_group
-from warrantyrel.analyses.forecast.assembly import DRAWS, ClaimsToCome, Projection, with_totals
+from warrantyrel.analyses.forecast.assembly import DRAWS, ClaimsToCome, Owed, Projection, with_totals
 from warrantyrel.analyses.forecast.settings import AUTO, ForecastSettings
 from warrantyrel.analyses.forecast.shrinkage import apportioned, shrunk_ratios
 from warrantyrel.analyses.forecast.timeline import Timeline
@@ -153,7 +153,8 @@ class AllClaims:
         length, limit = settings.terms(self.fleet)
         ahead = Ahead.of(history, self.fleet, timeline, lots, settings)
         grid = ahead.grid
-        of_sold = in_one_table([self._cells(ahead.sold, grid, limit), self._not_yet_reported(ahead)], grid)
+        on_their_way = self._not_yet_reported(ahead)
+        of_sold = in_one_table([self._cells(ahead.sold, grid, limit), on_their_way], grid)
         conditions = self._conditions(grid, of_sold, timeline.edges(0, periods), settings)
         sold = self._outcomes(of_sold, conditions)
         to_be_sold = self._outcomes(self._cells(ahead.to_be_sold, grid, limit), conditions)
@@ -181,10 +182,20 @@ class AllClaims:
         order = [code for code in np.argsort(-claims.by_mode.sum(axis=1), kind="stable") if seen[code]]
         telling = seen / (history.dispersion + seen / _MOST_TELLING_CLAIMS)
         names = code_names(history)
+        pending = unreported = Owed()
+        if prices is not None:
+            pending = Owed.pending(history.fleet.claims, prices.incurred, prices.spread)
+        if len(on_their_way):
+            late = Outcomes(on_their_way, conditions)
+            cost = float(late.present_values.sum())
+            error = cost * ERROR_OF_AN_INFERRED_DELAY * history.fleet.delay_is_inferred
+            unreported = Owed(float(late.claims.sum()), cost, error**2)
         return Projection(
             replace(claims, by_mode=claims.by_mode[order]),
             cover_ends,
-            paid=None if prices is None else float(prices.paid.sum()),
+            paid=None if prices is None else float(prices.incurred.sum()) - pending.cost,
+            pending=pending,
+            unreported=unreported,
             to_be_sold=float(ahead.to_be_sold.count.sum()),
             groups=self.fleet.groups,
             modes={names[code]: telling[code] for code in order} if seen[1:].any() else {},

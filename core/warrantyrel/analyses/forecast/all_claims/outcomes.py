@@ -163,8 +163,10 @@ def ledger_of(history: History, sold: Outcomes, new_unit: Outcomes, prices: Pric
         return None
     rows = len(lots.keys) + 1
     units = totals(lots.lot_of(history.units) % rows, history.units.count, rows)
-    paid = totals(lots.lot_of(fleet.claims) % rows, prices.paid, rows)
-    reserve = totals(sold.cells.sale_lot % rows, sold.present_values, rows)
+    owed = prices.incurred * fleet.claims.pending
+    lot = lots.lot_of(fleet.claims) % rows
+    paid = totals(lot, prices.incurred - owed, rows)
+    reserve = totals(sold.cells.sale_lot % rows, sold.present_values, rows) + totals(lot, owed, rows)
     accrual = float(new_unit.present_values.sum())
     by_lot = {
         str(name): LedgerLine(*map(float, (units[at], accrual, paid[at], reserve[at])))
@@ -175,8 +177,8 @@ def ledger_of(history: History, sold: Outcomes, new_unit: Outcomes, prices: Pric
     of_codes = np.column_stack(
         [
             new_unit.present_value_by_code(prices),
-            totals(fleet.claims.code, prices.paid, len(fleet.codes)),
-            sold.present_value_by_code(prices),
+            totals(fleet.claims.code, prices.incurred - owed, len(fleet.codes)),
+            sold.present_value_by_code(prices) + totals(fleet.claims.code, owed, len(fleet.codes)),
         ]
     )
     by_code = {
@@ -184,7 +186,7 @@ def ledger_of(history: History, sold: Outcomes, new_unit: Outcomes, prices: Pric
         for name, row in zip(code_names(history), of_codes.tolist(), strict=True)
         if any(row)
     }
-    return Ledger(fleet.cut_off, sold.conditions.discount, whole, by_lot, by_code)
+    return Ledger(fleet.cut_off, sold.conditions.discount, whole, by_lot, by_code, float(new_unit.claims.sum()))
 
 
 def ladder_of(history: History, prices: Prices | None) -> ChainLadder | None:
@@ -195,7 +197,7 @@ def ladder_of(history: History, prices: Prices | None) -> ChainLadder | None:
     origins = np.unique(grid.block_of(history.served.sold_at))
     first = int(origins[0])
     size = grid.past - first
-    if not history.has_calendar or len(origins) < _FEWEST_ORIGINS or not placed.any():
+    if not history.has_calendar or grid.unrecorded or len(origins) < _FEWEST_ORIGINS or not placed.any():
         return None
     amounts = claims.count if prices is None else prices.as_priced
     origin = grid.block_of(-claims.age_at_cut_off[placed]).clip(first, grid.past - 1)

@@ -22,7 +22,6 @@ from warrantyrel.fleet.columns import totals
 FACTORS = ("band", "rush", "block", "lot")
 # A shorter history cannot tell a season from the effect of age.
 YEARS_FOR_A_SEASON = 1.5
-_CALM_MONTHS = 9
 _WALK_MONTHS = 24
 _FIRST_SWEEPS = 3
 _MOST_NEWTON_STEPS = 40
@@ -40,13 +39,13 @@ class Term:
     curves: Array
     spreads: tuple[float, ...]
     absent: float = 0.4
-    goes_on: float = 0.0
-    """The spread of the term's steps in the months or lots to come, as a share of that of its past ones."""
+    goes_on: bool = False
+    """Whether it has new effects in the months or lots to come."""
     walks: bool = False
 
     def to_come(self, shocks: Array, spread: Array, grid: TimeGrid) -> Array:
         """From standard normal `shocks`, with a column for each draw. The first column becomes the estimate."""
-        steps = self.goes_on * spread * shocks
+        steps = spread * shocks
         steps[:, 0] = 0 if self.walks else min(spread[0], 0.5) ** 2 / 2
         return walked(steps, grid) if self.walks else steps
 
@@ -96,15 +95,12 @@ def rate_terms(log_ages: Array, bands_seen: int, grid: TimeGrid, past: int, has_
         terms.append(Term("season", "block", waves, _doubling(0.04, 5)))
     each_block = np.eye(grid.blocks, past)
     walk = _walk(grid.blocks, past - 1)
-    early_walk = _walk(grid.blocks, max(past - grid.blocks_in(_CALM_MONTHS), 0))
     return [
         *terms,
-        Term("month", "block", each_block, _doubling(0.02, 6), goes_on=1),
-        Term("month walk", "block", walk, _doubling(0.015, 6), absent=0.8, goes_on=1, walks=True),
-        # Upheavals that are over, as after a launch, may come again, but are not to be expected every month.
-        Term("old upheavals", "block", early_walk, _doubling(0.06, 4), absent=0.7, goes_on=0.3, walks=True),
-        Term("lot", "lot", each_block, _doubling(0.03, 6), goes_on=1),
-        Term("lot walk", "lot", walk, _doubling(0.015, 5), goes_on=1, walks=True),
+        Term("month", "block", each_block, _doubling(0.02, 6), goes_on=True),
+        Term("month walk", "block", walk, _doubling(0.015, 6), absent=0.8, goes_on=True, walks=True),
+        Term("lot", "lot", each_block, _doubling(0.03, 6), goes_on=True),
+        Term("lot walk", "lot", walk, _doubling(0.015, 5), goes_on=True, walks=True),
     ]
 
 

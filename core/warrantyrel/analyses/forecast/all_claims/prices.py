@@ -9,7 +9,7 @@ import numpy as np
 
 from warrantyrel.analyses.forecast.all_claims.posterior import YEARS_FOR_A_SEASON
 from warrantyrel.analyses.forecast.settings import ForecastSettings
-from warrantyrel.base.arrays import TINY, Array, Indices
+from warrantyrel.base.arrays import TINY, Array, Indices, special
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import folded, listed
 from warrantyrel.exposure.cells import Cells, TimeGrid
@@ -27,10 +27,14 @@ _LEVEL = 5.0
 _AGE = 0.8
 _SEASON = 0.2
 _LOT = 0.25
+_CHANCE_OF_LOTS = 0.1
+# The mix of codes is fitted with several terms, and carried to older ages. That multiplies the mean cost's variance.
+_TIMES_A_PLAIN_MEAN = 4
 NO_CODE = "(no code)"
 
-# In standard errors: what shows a trend of all costs, and what shows that one code has a trend of its own.
-_SHOWS_A_TREND = 2
+# The prior standard deviations of a year's trend, with their chances.
+_USUAL_TRENDS = {0.02: 0.5, 0.05: 0.4, 0.2: 0.1}
+# In standard errors: what shows that one code has a trend of its own, or that costs go with age.
 _SHOWS_ITS_OWN = 3
 _FEWEST_FOR_A_TREND = 30
 # A year's trend, as a logarithm, is kept within these limits, and is followed for so many years.
@@ -69,7 +73,8 @@ class CodeMix:
         key = claims.key("lot", "band", "block")
         features = _features(history, claims.where(one_row_of_each(key)), history.grid)
         counts = totals(key * len(by_class) + class_of[code], claims.count, len(features) * len(by_class))
-        coefficients = _fit(features, counts.reshape(len(features), len(by_class)))
+        of_lots = np.arange(2, 2 + _LOT_STEPS * history.has_calendar)
+        coefficients = _averaged(features, counts.reshape(len(features), len(by_class)), of_lots)
         share_of_class = by_code / by_class[class_of].clip(TINY) if by_code.any() else np.eye(len(by_code))[0]
         return cls(history, class_of, share_of_class, coefficients)
 
@@ -100,7 +105,22 @@ def _shares(features: Array, coefficients: Array) -> Array:
     return np.asarray(odds / odds.sum(axis=1, keepdims=True))
 
 
-def _fit(features: Array, counts: Array) -> Array:
+def _averaged(features: Array, counts: Array, of_lots: Indices) -> Array:
+    """Most parts keep their share from lot to lot. So each class's fits with and without the features `of_lots` are
+    averaged, by the Savage-Dickey ratio."""
+    coefficients, information = _fit(features, counts)
+    if not len(of_lots):
+        return coefficients
+    covariance = np.linalg.inv(information)[:, of_lots][:, :, of_lots]
+    steps = coefficients[of_lots].T
+    squares = np.sum(steps * np.linalg.solve(covariance, steps[:, :, None])[:, :, 0], axis=1)
+    chance = special.expit((squares + np.linalg.slogdet(covariance)[1]) / 2 + special.logit(_CHANCE_OF_LOTS))
+    without = features.copy()
+    without[:, of_lots] = 0
+    return np.asarray(chance * coefficients + (1 - chance) * _fit(without, counts)[0])
+
+
+def _fit(features: Array, counts: Array) -> tuple[Array, Array]:
     """Each class is a Poisson regression, with the cells' totals held fixed."""
     start = np.zeros((features.shape[1], counts.shape[1]))
     start[0] = np.log((counts.sum(axis=0) + 1e-9) / (counts.sum() + 1e-9)) / _LEVEL
@@ -112,7 +132,7 @@ def _fit(features: Array, counts: Array) -> Array:
         start,
         start,
         _SETTLED,
-    )[0]
+    )
 
 
 @dataclass(frozen=True)
@@ -131,7 +151,8 @@ class Prices:
     Costs also go with age and lot, by the factors `by_band` and `by_lot`.
     A claim's cost varies about the mean by the coefficient `spread`.
     The mean has the relative `error` at the cut-off, and the trend the `trend_error`.
-    `paid` is for each claim so far, and `as_priced` is the same with any typed cost in place of the data's.
+    `incurred` is for each claim so far, paid or not, and `as_priced` is the same with any typed cost in place of the
+    data's.
     """
 
     mix: CodeMix
@@ -142,7 +163,7 @@ class Prices:
     spread: float
     error: float
     trend_error: float
-    paid: Array
+    incurred: Array
     as_priced: Array
     is_inflated: bool
 
@@ -181,7 +202,7 @@ def prices_of(mix: CodeMix, settings: ForecastSettings) -> Prices | None:
     priced = np.flatnonzero(np.isfinite(claims.cost) & np.isnan(typed[claims.code]) & (claims.count > 0))
     code = claims.code[priced]
     count = claims.count[priced]
-    cost = claims.cost[priced]
+    cost = history.fleet.at_present_prices(claims)[priced]
     if cost.sum() < 0:
         raise InputError("The cost column is negative on average. Give a cost per claim (--cost).")
     years = years_ahead(history.grid)[history.claims.block[priced]] * history.has_calendar
@@ -230,10 +251,9 @@ def prices_of(mix: CodeMix, settings: ForecastSettings) -> Prices | None:
         by_band=np.exp(trends.in_age * (log_ages - usual_log_age) * (not settings.mode_costs)),
         by_lot=by_lot,
         spread=spread,
-        # The mix of codes is fitted with several terms, which about doubles the variance of a plain mean.
-        error=min(spread * math.sqrt(2 / max(claims.count.sum(), 1)), 0.7),
+        error=min(spread * math.sqrt(_TIMES_A_PLAIN_MEAN / max(claims.count.sum(), 1)), 0.7),
         trend_error=trends.error * from_data,
-        paid=each_claim,
+        incurred=each_claim,
         as_priced=as_priced,
         is_inflated=settings.inflation is not None,
     )
@@ -270,11 +290,10 @@ def _trends(
     excess = np.where(usual > 0, cost / count / usual.clip(TINY) - 1, 0)
     centred = np.column_stack([years - mean_of_kind(years), log_age - mean_of_kind(log_age)])
     slopes, errors = _regression(centred, excess, count)
-    is_shown = np.abs(slopes) > np.array([_SHOWS_A_TREND, _SHOWS_ITS_OWN]) * errors
-    if not is_shown[1]:
-        slopes[:1], errors[:1] = _regression(centred[:, :1], excess, count)
-        is_shown[0] = abs(slopes[0]) > _SHOWS_A_TREND * errors[0]
-    common, in_age = slopes * is_shown
+    in_age = float(slopes[1]) * bool(abs(slopes[1]) > _SHOWS_ITS_OWN * errors[1])
+    if not in_age:
+        slopes, errors = _regression(centred[:, :1], excess, count)
+    common, error = _shrunk_trend(float(slopes[0]), float(errors[0]))
     residuals = excess - centred @ [common, in_age]
     of_class = mix.class_of[code]
     leverage = totals(of_class, count * centred[:, 0] ** 2, classes).clip(TINY)
@@ -282,9 +301,18 @@ def _trends(
     own_error = np.sqrt(totals(of_class, (count * centred[:, 0] * residuals) ** 2, classes)) / leverage
     stands_out = (np.abs(own) > _SHOWS_ITS_OWN * own_error) & (totals(of_class, count, classes) >= _FEWEST_FOR_A_TREND)
     of_classes = (common + own * stands_out).clip(-_STEEPEST_TREND, _STEEPEST_TREND)
-    return _Trends(
-        of_classes, float(np.clip(in_age, -0.5, 0.5)), float(errors[0] if is_shown[0] else min(errors[0], _USUAL_TREND))
-    )
+    return _Trends(of_classes, float(np.clip(in_age, -0.5, 0.5)), error)
+
+
+def _shrunk_trend(slope: float, error: float) -> tuple[float, float]:
+    """Its posterior mean and standard deviation. A test that it passed one month and failed the next would make the
+    reserve jump."""
+    spreads, chances = np.array(list(_USUAL_TRENDS.items())).T
+    variances = spreads**2 + error**2
+    weights = special.softmax(np.log(chances) - (np.log(variances) + slope**2 / variances) / 2)
+    means = slope * spreads**2 / variances
+    mean = float(weights @ means)
+    return mean, float(np.sqrt(weights @ (error**2 * spreads**2 / variances + (means - mean) ** 2)))
 
 
 def _regression(centred: Array, excess: Array, count: Array) -> tuple[Array, Array]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,7 +17,7 @@ from warrantyrel.base.progress import each
 from warrantyrel.base.text import amount, counted, number, percent
 from warrantyrel.exposure.history import History
 from warrantyrel.fleet.first_failures import FirstFailures
-from warrantyrel.fleet.views.cautions import claims_lost_to_a_lag, old_survivors
+from warrantyrel.fleet.views.cautions import claims_lost_to_a_lag
 
 MONTHS_BACK = (3, 6, 9, 12, 15, 18)
 
@@ -235,14 +234,7 @@ def cautions_for(
 def cautions_of_the_data(history: History, first_failures: FirstFailures) -> tuple[Caution, ...]:
     """Those that a life fit would have too, but for the ones about what it alone leaves out."""
     of_any_analysis = [each for each in first_failures.cautions if each.code not in _OF_LIFE_FITS]
-    with_no_end = (
-        None
-        if math.isfinite(history.fleet.warranty)
-        else old_survivors(first_failures.by_age(), first_failures.age_unit)
-    )
-    return tuple(
-        filter(None, [history.doubtful_costs, with_no_end, *claims_lost_to_a_lag(history.fleet), *of_any_analysis])
-    )
+    return (*claims_lost_to_a_lag(history.fleet), *of_any_analysis)
 
 
 def _recent_misses(record: Record) -> float:

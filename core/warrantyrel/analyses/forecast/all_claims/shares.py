@@ -9,7 +9,7 @@ import numpy as np
 
 from warrantyrel.analyses.forecast.all_claims.ahead import covers_now_sold, new_units, newest_units
 from warrantyrel.analyses.forecast.all_claims.outcomes import Conditions, Outcomes
-from warrantyrel.analyses.forecast.assembly import ClaimsToCome, Projection
+from warrantyrel.analyses.forecast.assembly import ClaimsToCome, Owed, Projection
 from warrantyrel.analyses.forecast.ledger import Ledger, LedgerLine
 from warrantyrel.analyses.forecast.shrinkage import shrunk_ratios
 from warrantyrel.base.arrays import TINY, Array, special
@@ -40,8 +40,8 @@ def _ratios_by_age(history: History, conditions: Conditions, watched: Service, g
 def _price_ratios(history: History, conditions: Conditions, groups: int) -> Array:
     assert conditions.prices is not None
     claims = history.fleet.claims
-    worth = conditions.prices.paid.sum() / claims.count.sum() * (1 + conditions.prices.spread**2)
-    paid = totals(claims.group, conditions.prices.paid, groups).clip(0)
+    worth = conditions.prices.incurred.sum() / claims.count.sum() * (1 + conditions.prices.spread**2)
+    paid = totals(claims.group, conditions.prices.incurred, groups).clip(0)
     return shrunk_ratios(paid / max(worth, TINY), totals(claims.group, claims.count, groups))
 
 
@@ -75,8 +75,13 @@ def by_group(
     of_a_claim = history.dispersion + conditions.prices.spread**2
     of_the_ratio = of_a_claim * (1 / (seen + 1) - 1 / (seen.sum() + 1))
     by_chance = of_a_claim * (1 / (claims + 1) - 1 / (claims.sum() + 1))
+    pending = totals(history.claims.group, conditions.prices.incurred * history.fleet.claims.pending, groups)
+    to_be_made = _divided(whole[0], reserves / max(reserves.sum(), TINY), of_the_ratio + by_chance, confidence)
     return (
-        _divided(whole[0], reserves / max(reserves.sum(), TINY), of_the_ratio + by_chance, confidence),
+        [
+            _added([own, Estimate(owed, None, owed, owed)])
+            for own, owed in zip(to_be_made, pending.tolist(), strict=True)
+        ],
         _divided(whole[1], accruals / max(accruals @ sales, TINY), of_the_ratio, confidence),
     )
 
@@ -110,6 +115,7 @@ def _ledgers_added(ledgers: Sequence[Ledger]) -> Ledger:
         whole=_lines_added([{"": each.whole} for each in ledgers])[""],
         by_lot=_lines_added([each.by_lot for each in ledgers]),
         by_code=_lines_added([each.by_code for each in ledgers]),
+        claims_a_unit=sum(each.claims_a_unit for each in ledgers),
     )
 
 
@@ -140,4 +146,6 @@ def added_up(parts: Sequence[Projection]) -> Projection:
         group_reserves=tuple(map(_added, zip(*(part.group_reserves for part in parts), strict=False))),
         group_accruals=tuple(map(_added, zip(*(part.group_accruals for part in parts), strict=False))),
         cautions=tuple(cautions.values()),
+        pending=sum((part.pending for part in parts), Owed()),
+        unreported=sum((part.unreported for part in parts), Owed()),
     )

@@ -7,16 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.errors import Caution, Cure, Doubt
+from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import number
 from warrantyrel.fleet.account import Mark
 from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, Fleet
 from warrantyrel.fleet.options import Filter, FleetOptions
 from warrantyrel.fleet.rows import date_range
+from warrantyrel.records.finding import Found, Remedy
 from warrantyrel.tables.dates import DAYS_A_MONTH, first_of_month, iso
-
-CODE = "claims-start-late"
 
 # So many claims must have been due before the records begin, and so many times as many as came.
 _FEWEST_DUE = 15
@@ -26,33 +25,37 @@ _MOST_STRAYS = 0.03
 _AGES_TRIED = 6
 
 
-def with_late_records(fleet: Fleet, options: FleetOptions) -> Fleet:
-    cohorts = fleet.cohorts
-    if (
-        fleet.age_unit != "days"
-        or fleet.cut_off is None
-        or fleet.fails_once
-        or fleet.unlinked
-        or (cohorts.entry > 0).any()
-    ):
+def _can_enter_late(fleet: Fleet) -> bool:
+    is_dated = fleet.age_unit == "days" and fleet.cut_off is not None
+    return is_dated and not (fleet.fails_once or (fleet.cohorts.entry > 0).any())
+
+
+def with_stated_start(fleet: Fleet, options: FleetOptions) -> Fleet:
+    if not (options.claims_from and _can_enter_late(fleet)):
         return fleet
-    if options.claims_from:
-        first = date_range(Filter("--claims-from", None, options.claims_from))[0]
-        note = Caution(
-            "claims-from", f"The records of claims begin on {iso(first)}. Only the service since then counts."
-        )
-        return _watched_from(replace(fleet, notes=(*fleet.notes, note)), first)
-    found = _beginning(fleet)
+    first = date_range(Filter("--claims-from", None, options.claims_from))[0]
+    note = Caution("claims-from", f"The records of claims begin on {iso(first)}. Only the service since then counts.")
+    return _watched_from(replace(fleet, notes=(*fleet.notes, note)), first)
+
+
+def late_start(fleet: Fleet) -> Found | None:
+    found = _beginning(fleet) if _can_enter_late(fleet) else None
     if found is None:
-        return fleet
+        return None
     first, due = found
-    first_sale = float(np.nanmin(cohorts.sold[cohorts.count > 0]))
-    message = (
+    first_sale = float(np.nanmin(fleet.cohorts.sold[fleet.cohorts.count > 0]))
+    return Found(
+        "claims-start-late",
         f"The claims start on {iso(first)}, though units were in service from {iso(first_sale)} and some "
-        f"{number(due, 2)} claims were due by then. So only the service since then counts (--claims-from)."
+        f"{number(due, 2)} claims were due by then.",
+        "If the export starts there, the old lots look faultless, and the young ages too good.",
+        (first_sale, first - 1),
+        Remedy(
+            "Count only the service since the claims begin",
+            "So only the service since then counts (--claims-from).",
+            lambda whole: _watched_from(whole, first),
+        ),
     )
-    doubt = Doubt(CODE, message, Cure("The records are whole", "claims_from", iso(first_sale)))
-    return _watched_from(replace(fleet, cautions=(doubt, *fleet.cautions)), first)
 
 
 def _beginning(fleet: Fleet) -> tuple[float, float] | None:
