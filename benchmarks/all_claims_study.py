@@ -181,7 +181,7 @@ def simulated(fleets: int) -> bool:
 
 def real_trial(files: list[Path], claims: pd.DataFrame, cut_off: str) -> list[float]:
     """The ratios to what happened of `auto` and of the plain run rate, and whether the interval held."""
-    fleet = warrantyrel.load(*files, as_of=cut_off)
+    fleet = warrantyrel.load(*map(pd.read_csv, files), as_of=cut_off)
     found = scores(forecast(fleet, "auto", 6), claims[claims["date"] > cut_off], cut_off)
     model = AllClaims.of("auto", fleet.everything, fleet.first_failures)
     history = model.history

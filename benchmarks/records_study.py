@@ -92,7 +92,13 @@ def trial(row: str, seed: int) -> list[float]:
     expected, lower, upper = np.array([reserve.estimate, reserve.lower, reserve.upper], float) / records.reserve
     held = np.nan if np.isnan(expected) else lower <= 1 <= upper
     found = bool(warrantyrel.find_problems(fleet).findings)
-    return [code in named if code else np.nan, bool(named - {code}), expected - 1, held, found]
+    return [
+        code in named if code else np.nan,
+        bool(named - {code, "claims-fell" * ("fall" in row)}),
+        expected - 1,
+        held,
+        found,
+    ]
 
 
 def main(fleets: int = 50, first_seed: int = 5000, *rows: str) -> None:

@@ -38,7 +38,6 @@ _FIRST_TABS = {
     "scan": "Findings",
     "drivers": "Drivers",
     "fit": "Probability",
-    "change-point": "Explorer",
     "forecast": "Forecast",
 }
 _SIZE = QSize(1440, 860)

@@ -80,6 +80,7 @@ EXAMPLES = (
         _OLDER_BOARD,
         {"warranty": "36 months"},
         "change-point",
+        settings={"phases": False},
     ),
     Example(
         "A new washer: three months in",

@@ -84,7 +84,43 @@ def test_the_delay_is_inferred_with_no_report_date(days):
 
 
 def test_a_real_fall_is_not_cured_away():
-    assert not flaws(load(spoiled.real_fall(sound())))
+    found = flaws(load(spoiled.real_fall(sound())))
+    assert set(found) <= {"claims-fell"}
+
+
+def halved(records, rows):
+    return records.keeping(~(rows & (np.arange(len(rows)) % 2 == 0)))
+
+
+def test_a_new_fall_is_named_and_left_as_it_is():
+    flaw = flaws(load(halved(sound(), sound().days_ago < 55)))["claims-fell"]
+    assert not flaw.is_cured
+    assert flaw.days[1] - flaw.days[0] == pytest.approx(55, abs=12)
+
+
+def test_an_older_fall_does_not_hide_a_delay():
+    late = sound(reporting_delay=20)
+    assert set(flaws(load(halved(late, late.days_ago < 180)))) == {"last-claims-missing"}
+
+
+def test_a_yearly_shutdown_at_the_cut_off_is_no_delay():
+    records = sound()
+    assert not flaws(load(records.keeping(records.days_ago % 365 > 13)))
+    assert "last-claims-missing" in flaws(load(records.keeping(records.days_ago > 13)))
+
+
+def test_the_forecast_names_a_part_that_has_been_fixed():
+    records = sound()
+    is_spared = records.commonest_code & (records.days_ago < 120) & (np.arange(len(records.claims)) % 10 > 0)
+    assert "part-has-moved" in {
+        each.code for each in warrantyrel.forecast_all_claims(load(records.keeping(~is_spared))).cautions
+    }
+    assert "part-has-moved" not in {each.code for each in warrantyrel.forecast_all_claims(load(records)).cautions}
+
+
+def test_missing_months_leave_no_comparison_with_the_year_before():
+    assert warrantyrel.claim_rates(load(sound())).recent.year_before
+    assert warrantyrel.claim_rates(load(spoiled.missing_months(sound()))).recent.year_before is None
 
 
 def test_a_season_that_is_empty_every_year_is_no_gap():
@@ -127,7 +163,7 @@ def test_a_product_that_is_no_longer_sold_is_not_stale():
 def test_a_lengthened_warranty_brings_the_rule_that_explains_it(warranty):
     records = spoiled.lengthened(sound())
     cure = flaws(load(records, warranty=warranty))["old-survivors"].cure
-    assert cure.value in (("in_service_date=..2023-12-31:12m",), ("in_service_date=2024-01-01..:18m",))
+    assert cure.value in (("in_service_date=..2023-12-31:12m",), ("in_service_date=2024-01-01..:24m",))
     assert "old-survivors" not in flaws(load(records, warranty=warranty, cover=cure.value))
 
 

@@ -234,6 +234,7 @@ class Page(QWidget):
             **dict.fromkeys(() if self.is_the_data_page else _SETTLED_ON_THE_DATA_PAGE, to_data),
             "claims-lost": to_account,
             "delay-ignored": ("Allow for it", partial(self.document.set_options, delay=True)),
+            "ends-pass-for-ageing": ("See the phases", partial(self.go_to.emit, "Change point")),
             "first-repairs": ("See the claims", partial(self.go_to.emit, "Claims")),
             **actions,
         }

@@ -128,6 +128,19 @@ class Canvas:
             self._show(Glyph("area", *outline, faded(colour, alpha)))
             self.key(name, faded(colour, min(2 * alpha, 255)), "band", x, upper)
 
+    def span(self, colour: str, name: str = "") -> Callable[[float, float], None]:
+        """A shaded stretch of the whole height. The function that this returns puts it between two places."""
+        bottom, top = self.view[1]
+        mark = Glyph("area", np.zeros(4), np.array([bottom, top, top, bottom]), faded(colour, 44))
+        self._show(mark)
+        self.key(name, faded(colour, 110), "band", np.empty(0), np.empty(0))
+
+        def move(start: float, end: float) -> None:
+            mark.x = self.x.place([start, start, end, end])
+            self._moved(mark)
+
+        return move
+
     def points(self, x: Array, y: Array, colour: str, name: str = "", size: float | None = None) -> None:
         across, up = self._placed(x, y)
         cells = [

@@ -46,6 +46,10 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         return [self._labels.get(value, "") for value in values]
 
 
+def _outline(mark: Glyph) -> QPolygonF:
+    return QPolygonF([QPointF(*point) for point in np.column_stack([mark.x, mark.y]).tolist()])
+
+
 class LiveCanvas(Canvas):
     """`on_key` says whether it has used a key."""
 
@@ -90,9 +94,7 @@ class LiveCanvas(Canvas):
             item = self._items[mark] = pg.PlotCurveItem(mark.x, mark.y, pen=pen, antialias=True)
             item.setSegmentedLineMode("off")
         elif mark.kind == "area":
-            item = QGraphicsPolygonItem(
-                QPolygonF([QPointF(*point) for point in np.column_stack([mark.x, mark.y]).tolist()])
-            )
+            item = self._items[mark] = QGraphicsPolygonItem(_outline(mark))
             item.setBrush(mark.colour)
             item.setPen(Qt.PenStyle.NoPen)
         elif mark.kind in ("dots", "rings"):
@@ -106,7 +108,10 @@ class LiveCanvas(Canvas):
         self._add(item, DEPTHS[mark.kind])
 
     def _moved(self, mark: Glyph) -> None:
-        self._items[mark].setData(mark.x, mark.y)
+        if mark.kind == "area":
+            self._items[mark].setPolygon(_outline(mark))
+        else:
+            self._items[mark].setData(mark.x, mark.y)
 
     def freeze(self) -> None:
         """Keep what has been drawn so far as pictures, so that lines which move over it repaint quickly."""

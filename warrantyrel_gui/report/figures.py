@@ -2,7 +2,8 @@
 
 from functools import partial, singledispatch
 
-from warrantyrel.analyses.change_point import ChangePointAnswer, scene_of
+from warrantyrel.analyses.change_point.answer import ChangePointAnswer, scene_of
+from warrantyrel.analyses.change_point.bathtub import BathtubAnswer
 from warrantyrel.analyses.check import DataAnswer
 from warrantyrel.analyses.drivers.answer import DriversAnswer
 from warrantyrel.analyses.early import EarlyAnswer
@@ -18,7 +19,15 @@ from warrantyrel.fleet.views.overview import by_month
 from warrantyrel.models.curves import lines_of
 from warrantyrel.models.rate_units import rate_unit
 from warrantyrel.studies.life import FitAnswer, UsageAnswer
-from warrantyrel_gui.plots import change_plots, claims_plots, fleet_plots, forecast_plots, life_plots, problem_plots
+from warrantyrel_gui.plots import (
+    change_plots,
+    claims_plots,
+    fleet_plots,
+    forecast_plots,
+    life_plots,
+    phase_plots,
+    problem_plots,
+)
 from warrantyrel_gui.plots.canvas import Canvas, Drawing
 from warrantyrel_gui.plots.life_plots import figures_of
 
@@ -136,6 +145,14 @@ def _change_point(answer: ChangePointAnswer) -> Figures:
         change_plots.likelihood, scene=scene, log_age=log_age, ranges=ranges, level=percent(result.confidence)
     )
     return [{"Failure rate": hazard}, {"Where the change may lie": likelihood}]
+
+
+@_drawn_by_hand.register
+def _bathtub(answer: BathtubAnswer) -> Figures:
+    def rates(canvas: Canvas) -> None:
+        phase_plots.rates(canvas, answer.bathtub)
+
+    return [{"The phases of life": rates}]
 
 
 @_drawn_by_hand.register

@@ -1,6 +1,7 @@
 """The list of analyses, in the order of a report. The project, the command line and the window know only this."""
 
-from warrantyrel.analyses import change_point, check, early, fits
+from warrantyrel.analyses import check, early, fits
+from warrantyrel.analyses.change_point import answer as change_point
 from warrantyrel.analyses.drivers import answer as drivers
 from warrantyrel.analyses.forecast import answer as forecast
 from warrantyrel.analyses.rates import answer as rates

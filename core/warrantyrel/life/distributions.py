@@ -177,6 +177,14 @@ def _mixture_mean(ancillary: Ancillary) -> float:
     return float(np.logaddexp(first, second))
 
 
+@np.errstate(all="ignore")
+def _additive_mean(ancillary: Ancillary) -> float:
+    """The mean of the quantiles, by the trapezium rule along the log of the cumulative hazard."""
+    gathered = np.linspace(-20, 3.5, 800)
+    logs = kernels.Additive().quantile(-np.expm1(-np.exp(gathered)), ancillary) / np.exp(ancillary[0])
+    return float(special.logsumexp(logs + gathered - np.exp(gathered)) + math.log(gathered[1] - gathered[0]))
+
+
 def _slopes(slope: float, failed: float) -> list[Ancillary]:
     return [(math.log(slope * factor),) for factor in (1e-3, 0.03, 0.25, 0.5, 1, 2)]
 
@@ -283,6 +291,22 @@ WEIBULL_MIXTURE = Distribution(
     straight=False,
     ranked=False,
 )
+WEIBULL_ADDITIVE = Distribution(
+    "weibull-additive",
+    "Additive Weibull (bathtub)",
+    kernels.Additive(),
+    (
+        replace(_SHAPE, name="early.shape", label="Early: shape β", typical=lambda life: 0.6),
+        replace(_SCALE, name="early.scale", label="Early: scale η", typical=lambda life: life * 100),
+        Parameter("late.shape", "Late: shape β", LOG, lambda curve: curve.ancillary[1], 1, lambda life: 3.0),
+        Parameter("late.scale", "Late: scale η", LOG, lambda curve: curve.location + curve.ancillary[2], 2, float),
+    ),
+    mean_offset=_additive_mean,
+    own_paper=False,
+    straight=False,
+    smooth=False,
+    ranked=False,
+)
 WEIBULL_3 = Distribution(
     "weibull-3",
     "Three-parameter Weibull",
@@ -318,6 +342,7 @@ DISTRIBUTIONS = {
         NORMAL,
         WEIBULL_DEFECTIVE,
         WEIBULL_MIXTURE,
+        WEIBULL_ADDITIVE,
         WEIBULL_3,
     )
 }

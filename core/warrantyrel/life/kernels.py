@@ -156,14 +156,51 @@ class Mixture(ShapedKernel):
         """By bisection, between the two populations' own."""
         first = self._part.quantile(p, ())
         second = np.exp(ancillary[0]) * (first / np.exp(ancillary[2]) + ancillary[3])
-        low = np.minimum(first, second)
-        high = np.maximum(first, second)
-        for _ in range(52):
-            middle = (low + high) / 2
-            is_short = self.log_cdf(middle, ancillary) < np.log(p)
-            low = np.where(is_short, middle, low)
-            high = np.where(is_short, high, middle)
-        return np.asarray((low + high) / 2)
+        return _bisected(self, p, ancillary, np.minimum(first, second), np.maximum(first, second))
+
+
+def _bisected(kernel: Kernel, p: Array, ancillary: Ancillary, low: Array, high: Array) -> Array:
+    for _ in range(52):
+        middle = (low + high) / 2
+        is_short = kernel.log_cdf(middle, ancillary) < np.log(p)
+        low = np.where(is_short, middle, low)
+        high = np.where(is_short, high, middle)
+    return np.asarray((low + high) / 2)
+
+
+class Additive(ShapedKernel):
+    """Every unit bears the hazards of two Weibulls. z is the first one's own.
+
+    The ancillary parameters are the logs of the two shapes, and that of the second's scale over the first's.
+    """
+
+    @staticmethod
+    def _second(z: Array, ancillary: Ancillary) -> Array:
+        return np.asarray(np.exp(ancillary[1]) * (z / np.exp(ancillary[0]) - ancillary[2]))
+
+    def _log_cumulative(self, z: Array, ancillary: Ancillary) -> Array:
+        return np.logaddexp(z, self._second(z, ancillary))
+
+    def log_hazard(self, z: Array, ancillary: Ancillary) -> Array:
+        return np.logaddexp(z, self._second(z, ancillary) + ancillary[1] - ancillary[0])
+
+    def log_pdf(self, z: Array, ancillary: Ancillary) -> Array:
+        return np.where(np.isposinf(z), -np.inf, self.log_hazard(z, ancillary) + self.log_sf(z, ancillary))
+
+    def log_cdf(self, z: Array, ancillary: Ancillary) -> Array:
+        return EXTREME_VALUE.log_cdf(self._log_cumulative(z, ancillary), ())
+
+    def log_sf(self, z: Array, ancillary: Ancillary) -> Array:
+        return -np.exp(self._log_cumulative(z, ancillary))
+
+    def quantile(self, p: Array, ancillary: Ancillary) -> Array:
+        """By bisection, from where the greater hazard has gathered half of what is needed to where it has all."""
+        needed = EXTREME_VALUE.quantile(p, ())
+        low, high = (
+            np.minimum(z, np.exp(ancillary[0]) * (z / np.exp(ancillary[1]) + ancillary[2]))
+            for z in (needed - math.log(2), needed)
+        )
+        return _bisected(self, p, ancillary, low, high)
 
 
 class Threshold(ShapedKernel):

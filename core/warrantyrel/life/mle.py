@@ -15,9 +15,18 @@ import numpy as np
 from warrantyrel.base.arrays import Array, special
 from warrantyrel.base.errors import Caution, NoEstimateError
 from warrantyrel.base.text import number
+from warrantyrel.life.additive import additive_maximum
 from warrantyrel.life.bounds import NoFailures, axes_of, bounds_at
 from warrantyrel.life.data import LifeData, Points
-from warrantyrel.life.distributions import WEIBULL, WEIBULL_DEFECTIVE, WEIBULL_MIXTURE, Curve, Distribution, Family
+from warrantyrel.life.distributions import (
+    WEIBULL,
+    WEIBULL_ADDITIVE,
+    WEIBULL_DEFECTIVE,
+    WEIBULL_MIXTURE,
+    Curve,
+    Distribution,
+    Family,
+)
 from warrantyrel.life.fit import Fit
 from warrantyrel.life.likelihood import Likelihood
 from warrantyrel.life.optimiser import Maximum, Objective, approach, maximise
@@ -234,8 +243,9 @@ def fit_model(
     model: Model, family: Family, rough: LifeData, extra: Array, likelihood_ratio: bool, confidence: float
 ) -> Fit:
     """Maximise `model` from starting values that suit `rough`, with `extra` as its further coordinates."""
-    if family.distribution is WEIBULL_MIXTURE:
-        maximum = mixture_maximum(_objective(model, family), family, rough, extra)
+    if family.distribution in (WEIBULL_MIXTURE, WEIBULL_ADDITIVE):
+        climb = mixture_maximum if family.distribution is WEIBULL_MIXTURE else additive_maximum
+        maximum = climb(_objective(model, family), family, rough, extra)
         return _fit_at(maximum, family, model, likelihood_ratio, confidence)
     maximum = _climb(model, family, rough, extra)
     if family.distribution is WEIBULL_DEFECTIVE:

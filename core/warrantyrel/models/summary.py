@@ -8,7 +8,7 @@ import numpy as np
 
 from warrantyrel.base.text import MISSING, Rows, bound, figure, fixed, number, p_value_text, percent, ranged
 from warrantyrel.fleet.fleet import AgeUnit
-from warrantyrel.life.distributions import DISTRIBUTIONS, EXPONENTIAL, WEIBULL_MIXTURE
+from warrantyrel.life.distributions import DISTRIBUTIONS, EXPONENTIAL, WEIBULL_ADDITIVE, WEIBULL_MIXTURE
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.curves import Tally
 from warrantyrel.models.incomplete.production import FIELDS, fields_of
@@ -136,6 +136,11 @@ def trend(result: Result) -> str:
             f"Two populations: {percent(share.estimate)} ({bounds}) fail sooner, with shape {first}, and the rest "
             f"with shape {second}."
         )
+    if distribution is WEIBULL_ADDITIVE:
+        early, late = (parameters[f"{name}.shape"] for name in ("early", "late"))
+        is_a_bathtub = (early.upper or np.inf) < 1 < (late.lower or 0)
+        shapes = f"shape {number(early.estimate, 3)} at first, and {number(late.estimate, 3)} later"
+        return f"{'A bathtub' if is_a_bathtub else 'Two hazards, but no clear bathtub'}: {shapes}."
     # In the other distributions the failure rate rises and falls again, whatever the parameters.
     if not distribution.trend_by:
         return f"{distribution.label} life."

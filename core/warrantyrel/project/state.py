@@ -116,11 +116,7 @@ class Project:
 
     @classmethod
     def new(cls, inputs: tuple[Input, ...]) -> Project:
-        """Each kind that can work from a life model starts from the first of its own."""
-        kinds = [kind for kind in KINDS.values() if kind.own_models]
-        settings = {
-            kind.name: kind.settings.of({"model": next(iter(kind.own_models)), "calendar": "months"}) for kind in kinds
-        }
+        settings = {name: kind.settings.of(kind.in_the_window) for name, kind in KINDS.items() if kind.in_the_window}
         return cls(inputs, working=Study(settings=settings))
 
     def with_inputs(self, inputs: tuple[Input, ...]) -> Project:

@@ -84,7 +84,7 @@ def stale_units(fleet: Fleet, calendar: ClaimCalendar) -> Found | None:
     if stale < _SHORTEST_STALENESS_DAYS:
         return None
     unknown = _days_of_unmatched_claims(fleet)
-    since = np.count_nonzero((unknown > last) & (unknown <= (fleet.cut_off or 0)))
+    since = int(np.count_nonzero((unknown > last) & (unknown <= (fleet.cut_off or 0))))
     valid_since = float(fleet.claims.count @ (fleet.claims.claimed > last))
     usual = np.count_nonzero(unknown <= last) * valid_since / max(fleet.claims.count.sum() - valid_since, 1)
     if since < _FEWEST_UNKNOWN + 3 * usual:

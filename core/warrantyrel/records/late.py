@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from warrantyrel.base.arrays import Array, special
+from warrantyrel.base.arrays import TINY, Array, special
 from warrantyrel.base.text import amount, counted
 from warrantyrel.fleet.delay import matters, mean_days
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.life.data import Points
 from warrantyrel.records.calendar import ClaimCalendar
 from warrantyrel.records.finding import Found, Remedy
-from warrantyrel.tables.dates import DAYS_IN
+from warrantyrel.tables.dates import DAYS_A_MONTH, DAYS_IN
 
 _MONTHS_COMPARED = 9
 _MEAN_DELAYS = np.geomspace(3, 120, 28)
@@ -33,16 +33,20 @@ _TELLING_LEAD = 4.0
 _WAITED_OUT_DAYS = 60
 _LONGEST_DELAY_DAYS = 365
 _POINTS_A_STEP = 8
+# A fall is named if it is newer than so many months, and goes down to this share or less.
+_NEW_FALL_MONTHS = 3
+_DEEP_FALL = 0.6
+_LEAST_SHARE = 0.1
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def late_claims(fleet: Fleet, calendar: ClaimCalendar) -> Found | None:
+def late_claims(fleet: Fleet, calendar: ClaimCalendar, months: int = _MONTHS_COMPARED) -> Found | None:
     cut_off = fleet.cut_off or 0
     later = np.count_nonzero(fleet.set_aside_claims.claimed > cut_off + _WAITED_OUT_DAYS)
     if later > 2 or (fleet.pending_delay is not None and matters(fleet.pending_delay)):
         return None
     grid = calendar.grid
-    steps = min(grid.now, grid.steps_a_block * grid.blocks_in(_MONTHS_COMPARED))
+    steps = min(grid.now, grid.steps_a_block * grid.blocks_in(months))
     # From the newest step back.
     observed, expected = calendar.observed[::-1][:steps], calendar.expected[::-1][:steps]
     if not (observed.any() and expected[0] > 0):
@@ -56,7 +60,13 @@ def late_claims(fleet: Fleet, calendar: ClaimCalendar) -> Found | None:
         _logliks(np.array(shares), observed, expected, calendar.dispersion)
         for shares in (arrived, [np.ones(steps)], falls or [np.ones(steps)])
     )
-    if _evidence(of_delays) < max(of_none[0] + _TELLING_LEAD, _evidence(of_falls)):
+    if _evidence(of_falls) > max(of_none[0] + _TELLING_LEAD, _evidence(of_delays)):
+        days = float(edges[np.count_nonzero(falls[int(np.argmax(of_falls))] < 1)])
+        # An older fall is already in the forecast, but it may hide a delay.
+        if days >= _NEW_FALL_MONTHS * DAYS_A_MONTH:
+            return late_claims(fleet, calendar, min(int(days / DAYS_A_MONTH), months - 1))
+        return _fall(calendar, days, float(edges[-1]))
+    if _evidence(of_delays) < of_none[0] + _TELLING_LEAD:
         return None
     chances = special.softmax(of_delays)
     share = chances @ arrived
@@ -65,7 +75,7 @@ def late_claims(fleet: Fleet, calendar: ClaimCalendar) -> Found | None:
     seen = float(observed[:thin].sum())
     due = observed.sum() / (expected @ share) * expected[:thin].sum()
     delay = _by_period(share, edges) if fleet.period else _by_day(chances)
-    if not matters(delay):
+    if not matters(delay) or _is_yearly(calendar, float(edges[thin]), seen / due):
         return None
     outcome = (
         f"About {amount(round(missing))} are taken to be still on their way. They are allowed for, and are in the "
@@ -73,11 +83,41 @@ def late_claims(fleet: Fleet, calendar: ClaimCalendar) -> Found | None:
     )
     return Found(
         "last-claims-missing",
-        f"The last {counted(edges[thin], 'day')} have {counted(seen, 'claim')}, where about {amount(round(due))} were "
-        f"due, as if claims arrived {counted(mean_days(delay), 'day')} late.",
+        f"{_last_days(edges[thin], seen, due)}, as if claims arrived {counted(mean_days(delay), 'day')} late.",
         "If so, the newest months and lots look too good, and a forecast is too low.",
         (cut_off + 1 - float(edges[thin]), cut_off),
         Remedy("Allow for the claims that are still on their way", outcome, lambda whole: _delayed(whole, delay)),
+    )
+
+
+def _last_days(days: float, seen: float, due: float) -> str:
+    return f"The last {counted(days, 'day')} have {counted(seen, 'claim')}, where about {amount(round(due))} were due"
+
+
+def _seen_and_due(calendar: ClaimCalendar, after: float, days: float, span: float) -> tuple[float, float]:
+    """The claims of so many `days` up to a day, and those that the rest of a longer `span` calls for."""
+    seen, expected = calendar.tally(after - days, after)
+    seen_before, expected_before = calendar.tally(after - span, after - days)
+    return seen, expected * seen_before / max(expected_before, TINY)
+
+
+def _is_yearly(calendar: ClaimCalendar, days: float, share: float) -> bool:
+    """Whether the same days of the year before went half as far down, as in a shutdown or an off season."""
+    a_year_ago = float(calendar.day_edges[-1]) - DAYS_IN["years"]
+    seen, due = _seen_and_due(calendar, a_year_ago, days, _MONTHS_COMPARED * DAYS_A_MONTH)
+    return bool(seen < due * max(share, _LEAST_SHARE) ** 0.5 and due - seen > 3 * (due * calendar.dispersion) ** 0.5)
+
+
+def _fall(calendar: ClaimCalendar, days: float, span: float) -> Found | None:
+    after = float(calendar.day_edges[-1])
+    seen, due = _seen_and_due(calendar, after, days, span)
+    if seen > _DEEP_FALL * due or _is_yearly(calendar, days, seen / due):
+        return None
+    return Found(
+        "claims-fell",
+        f"{_last_days(days, seen, due)}. They fell to a new level, as after a fix.",
+        "A forecast follows so new a fall only in part. If it lasts, the forecast and the reserve are too high.",
+        (after - days, after - 1),
     )
 
 

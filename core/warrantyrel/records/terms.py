@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from warrantyrel.base.arrays import TINY, Array, Mask
+from warrantyrel.base.arrays import TINY, Mask
 from warrantyrel.base.errors import Cure
 from warrantyrel.base.text import counted, number, percent
 from warrantyrel.fleet.columns import totals
@@ -29,6 +29,7 @@ _FEWEST_LATE = 10
 _TIMES_AS_COMMON = 4
 # A rule should explain all but the odd claim.
 _EXPLAINED = 0.97
+_MONTHS_TO_SEE_AN_END = 3
 
 
 def _values(fleet: Fleet, late: Claims) -> Iterator[tuple[str, str, Mask, Mask]]:
@@ -61,21 +62,29 @@ def other_term(fleet: Fleet, options: FleetOptions) -> Found | None:
     if not found:
         return None
     _, column, value, of_late = max(found, key=lambda each: each[0])
-    months = _months_needed(fleet, late.upper[of_late])
+    months = _months_needed(fleet, late.where(of_late))
     claims = float(late.count @ of_late)
     rule = CoverRule.text_for(Filter(column, (value,)), f"{months}m")
     return Found(
         "longer-term",
         f"{counted(claims, 'claim')} with “{value}” in “{column}” came after the cover had ended, which is "
         f"{percent(claims / late.count.sum(), 2)} of all such claims.",
-        f"If its term is {months} months or more, the reserve is too low (--cover {rule}).",
+        f"If its term is longer, the reserve is too low. Check the term, which may be {months} months {_flag(rule)}.",
         cure=Cure(f"Cover it for {months} months", "cover", (*options.cover, rule)),
     )
 
 
-def _months_needed(fleet: Fleet, ages: Array) -> int:
-    needed = np.quantile(ages, _EXPLAINED) * DAYS_IN[fleet.age_unit] / DAYS_A_MONTH
+def _months_needed(fleet: Fleet, late: Claims) -> int:
+    """Where the claims go on as far as their units have got, the term is taken to end on the next whole year."""
+    month = DAYS_A_MONTH / DAYS_IN[fleet.age_unit]
+    needed = np.quantile(late.upper, _EXPLAINED) / month
+    if np.quantile(late.age_at_cut_off, _EXPLAINED) / month < needed + _MONTHS_TO_SEE_AN_END:
+        return 12 * math.ceil(needed / 12)
     return next((each for each in USUAL_MONTHS if each >= needed - 0.1), math.ceil(needed))
+
+
+def _flag(rule: str) -> str:
+    return f'(--cover "{rule}")' if " " in rule else f"(--cover {rule})"
 
 
 def changed_term(fleet: Fleet, options: FleetOptions) -> Found | None:
@@ -115,7 +124,7 @@ def _rule_by_date(fleet: Fleet, options: FleetOptions, days: tuple[str, str], mo
         (table.header(role) for table in fleet.unit_rows.tables for role in table.roles if role == _SALE), _SALE
     )
     rule = CoverRule.text_for(Filter(header, None, *days), f"{months}m")
-    return Cure(f"Cover those for {months} months", "cover", (*options.cover, rule)), f"(--cover {rule})"
+    return Cure(f"Cover those for {months} months", "cover", (*options.cover, rule)), _flag(rule)
 
 
 def _longer_since(fleet: Fleet, sold: Cohorts, options: FleetOptions) -> Found | None:
@@ -127,13 +136,14 @@ def _longer_since(fleet: Fleet, sold: Cohorts, options: FleetOptions) -> Found |
     due = late.count.sum() * (beyond @ (sold.sold < first)) / max(beyond @ (sold.sold >= first), TINY)
     if due < max(_FEWEST_DUE, _TIMES_TOO_FEW * (late.count @ (late.sold < first))):
         return None
-    months = _months_needed(fleet, late.upper)
+    months = _months_needed(fleet, late)
     cure, flag = _rule_by_date(fleet, options, (iso(first), ""), months)
     return Found(
         OLD_SURVIVORS,
         f"{counted(late.count.sum(), 'claim')} came after the cover had ended, nearly all on units sold since "
         f"{iso(first)}.",
-        f"If the warranty was then lengthened, to {months} months or more, the reserve is far too low {flag}.",
+        f"If the warranty was then lengthened, the reserve is far too low. Check the new term, which may be {months} "
+        f"months {flag}.",
         (first, first),
         cure=cure,
     )

@@ -123,6 +123,8 @@ class Kind:
     needs_older_product: bool = False
     memory: Memory | None = None
     moved_on: Callable[[Any, FirstFailures, FirstFailures], tuple[Settings, str] | None] | None = None
+    in_the_window: Mapping[str, Any] = field(default_factory=dict)
+    """The settings with which a new project starts, where they are not the command's defaults."""
     exports: Mapping[str, tuple[str, Callable[[Context], Iterable[Sequence[str | int]]]]] = field(default_factory=dict)
 
     @property

@@ -1,107 +1,37 @@
-"""The Change point page, with the paper's searches."""
+"""The Change point page: the whole bathtub, or the paper's single change with its searches."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QSignalBlocker
 
-from warrantyrel.analyses.change_point import CHANGE_POINT, ChangePointAnswer, scene_of
-from warrantyrel.base.arrays import Array
+from warrantyrel.analyses.change_point.answer import CHANGE_POINT, ChangePointAnswer, scene_of
+from warrantyrel.analyses.change_point.bathtub import BathtubAnswer
 from warrantyrel.base.errors import WarrantyRelError
-from warrantyrel.base.text import number, percent
+from warrantyrel.base.text import Rows, percent
 from warrantyrel.fleet.first_failures import FirstFailures
-from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Estimate
 from warrantyrel.models.change_point import windows
 from warrantyrel.models.change_point.analysis import Explored, Scene, conclude, explore
-from warrantyrel.models.change_point.profile import ChangePointSettings, Profile
-from warrantyrel.models.change_point.windows import Windows
-from warrantyrel.models.rate_units import RateUnit
+from warrantyrel.models.change_point.profile import ChangePointSettings
 from warrantyrel.models.result import Result
 from warrantyrel.models.run import with_cautions
 from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.answer_page import SettingsForm
 from warrantyrel_gui.pages.change_point.explorer import Explorer
+from warrantyrel_gui.pages.change_point.phases import PhasesExplorer
+from warrantyrel_gui.pages.change_point.windows_tab import WindowsTab
 from warrantyrel_gui.pages.check_tab import CheckTab
 from warrantyrel_gui.pages.page import Heading, Page
-from warrantyrel_gui.plots import change_plots
-from warrantyrel_gui.plots.chart import Chart
-from warrantyrel_gui.widgets.basics import STRETCH, Divided, column, label
+from warrantyrel_gui.widgets.basics import STRETCH, column, holding, label
+from warrantyrel_gui.widgets.fields import RadioField
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import explain, problem
 
 _NAME = "change-point"
+_VIEWS = {"phases": "The whole bathtub", "single": "One change, as in the paper"}
 _STAGES = ("profile", "test", "conclusion")
-
-
-class WindowsTab(QWidget):
-    """`axis` names the windows' ages, and `measure` what the distributions are compared by."""
-
-    def __init__(
-        self, name: str, search: Callable[[Profile, Array], Windows], axis: str, measure: str, about: str
-    ) -> None:
-        super().__init__()
-        self.name = name
-        self.search = search
-        self._axis = axis
-        self._measure = measure
-        self._about = about
-        self.caption = label()
-        self.table = TextGrid(name, text_columns=0, stretch=None)
-        self.chart = Chart(name)
-        self.rate_chart = Chart(f"{name}, rate")
-        body = Divided(column(self.chart, self.rate_chart, spacing=0), self.table, beside=True)
-        layout = column(self.caption, body)
-        layout.setContentsMargins(0, 8, 0, 0)
-        layout.setStretch(1, 1)
-        self.setLayout(layout)
-
-    def say(self, message: str) -> None:
-        self.chart.say(message)
-        self.caption.clear()
-        self.rate_chart.hide()
-        self.table.hide()
-
-    def show_windows(self, shown: AgeUnit, rates: RateUnit, found: Windows) -> None:
-        unit = shown.name
-        found = replace(found, ages=found.ages / shown.length, change=found.change and found.change / shown.length)
-        if not found.values:
-            self.say(found.reading)
-            return
-        pick = "" if found.change is None else f" It puts the change at {number(found.change)} {unit}."
-        self.caption.setText(f"{self._about} {found.reading}{pick}")
-        values = dict(found.values)
-        rate = f"Rate ({rates.name})"
-        if "Rate" in values:
-            values[rate] = values.pop("Rate") * rates.factor
-        cells = zip(found.ages.tolist(), found.failures.tolist(), *values.values(), strict=True)
-        rows = [
-            [
-                number(age),
-                f"{failures:,.0f}",
-                *(number(value, 6 if abs(value) > 1 or len(values) == 1 else 4) for value in rest),
-            ]
-            for age, failures, *rest in cells
-        ]
-        self.table.set_rows([[unit.capitalize()[:12], "Failures", *values], *rows])
-        self.table.setFixedWidth(
-            self.table.horizontalHeader().length() + self.table.verticalScrollBar().sizeHint().width() + 4
-        )
-        self.table.show()
-        draw = partial(change_plots.windows, ages=found.ages, x_title=f"{self._axis} ({unit})", change=found.change)
-        self.rate_chart.setVisible(rate in values)
-        if rate in values:
-            self.rate_chart.draw(partial(draw, values={rate: values.pop(rate)}, y_title=rate))
-        title = self._measure if len(values) > 1 else next(iter(values))
-        if len(values) > 1 and "likelihood" in title:
-            # The likelihoods differ far more from window to window than from one another.
-            best = np.fmax.reduce(list(values.values()))
-            values = {name: column - best for name, column in values.items()}
-            title = f"{title}, less the best"
-        self.chart.draw(partial(draw, values=values, y_title=title))
 
 
 @dataclass(frozen=True)
@@ -117,8 +47,16 @@ def _conclude(context: Context, scene: Scene, explored: Explored) -> _Conclusion
     return _Conclusion(result, Heading.of(ChangePointAnswer(CHANGE_POINT, context, result)), scene.best_of(result))
 
 
+def _pointless(document: Document) -> list[str]:
+    """The settings that these data leave no choice in."""
+    context, settings = document.context, document.settings(_NAME)
+    has_usage = document.offers("usage", topic=1) or settings.life_in == "usage"
+    return ["life_in"] * (not has_usage) + ["counting"] * bool(context and context.fleet.fails_once)
+
+
 class ChangePointPage(Page):
-    """Work comes in three stages, each kept for as long as its own settings stand: the profile, which takes
+    """For the single change, work comes in three stages, each kept for as long as its own settings stand: the profile,
+    which takes
     milliseconds; the bootstrap; and the conclusion by the chosen method."""
 
     def __init__(self, document: Document) -> None:
@@ -126,7 +64,12 @@ class ChangePointPage(Page):
         self._scene: Scene | None = None
         self._explored: Explored | None = None
         self.result: Result | None = None
-        self.form = SettingsForm(document, _NAME, ("early",))
+        self.form = SettingsForm(document, _NAME, ("early", "counting", "life_in"), without=("phases",))
+        self.view = RadioField("Look for", _VIEWS, "what is fitted to the rate")
+        self.view.edited.connect(lambda view: document.set_settings(_NAME, phases=view == "phases"))
+        self.phases = PhasesExplorer()
+        self.phases.placed.connect(self.headline.setText)
+        self.parts = TextGrid("Phases of the leading parts")
         self.explorer = Explorer()
         self.explorer.placed.connect(lambda age: document.set_settings(_NAME, fix=age))
         self.searches = {
@@ -150,17 +93,66 @@ class ChangePointPage(Page):
             )
         }
         self.check = CheckTab(document.runner)
+        about_parts = label("Each part is taken to its own end of cover. The shares are of its claims.", "small")
+        self.tabs.add({"Phases": self.phases, "By part": holding(column(about_parts, self.parts, STRETCH))})
         self.tabs.add({"Explorer": self.explorer, "Published methods": self.searches, "Check": self.check})
+        self._has_phases: bool | None = None
         self.tabs.opened.connect(self.refresh)
         heading = column(label(CHANGE_POINT.question, "heading"), label(CHANGE_POINT.credit, "small"), spacing=0)
-        self.lay_out(self.tabs, column(heading, self.form, STRETCH, margin=12, spacing=10))
+        self.lay_out(self.tabs, column(heading, self.view, self.form, STRETCH, margin=12, spacing=10))
         self.body.hide()
 
     def refresh(self) -> None:
-        self.form.refresh()
+        has_phases: bool = self.document.settings(_NAME).phases
+        self.view.show_value("phases" if has_phases else "single")
+        self.form.refresh(_pointless(self.document))
+        channels = ("phases", "parts", *_STAGES, *self.searches)
+        if has_phases != self._has_phases:
+            self._has_phases = has_phases
+            self.forget(*channels)
+            self._offer_tabs()
         context = self.document.context
-        if self.waits_for_fleet(*_STAGES, *self.searches) or context is None:
+        if self.waits_for_fleet(*channels) or context is None:
             return
+        if has_phases:
+            self._refresh_phases(context)
+        else:
+            self._refresh_single(context)
+
+    def _offer_tabs(self) -> None:
+        self.body.hide()
+        with QSignalBlocker(self.tabs):
+            single = dict.fromkeys(("Explorer", *self.searches, "Check"), not self._has_phases)
+            self.tabs.offer({"Phases": self._has_phases, "By part": False, **single})
+            self.tabs.open("Phases" if self._has_phases else "Explorer")
+
+    def _refresh_phases(self, context: Context) -> None:
+        def work() -> tuple[BathtubAnswer, Heading]:
+            answer = BathtubAnswer(context)
+            return answer, Heading.of(answer)
+
+        failed = partial(self.fail, "No phases can be fitted")
+        if self.compute("phases", context.key(_NAME), "Finding the phases", work, self._show_phases, failed):
+            self.forget("parts")
+            self.veil.set_stale(True)
+
+    def _show_phases(self, found: tuple[BathtubAnswer, Heading]) -> None:
+        answer, heading = found
+        self.show_heading(heading)
+        self.phases.show_bathtub(answer.bathtub)
+        self.body.show()
+        self.veil.set_stale(False)
+        self.parts.set_rows([["Working…"]])
+        self.compute(
+            "parts", answer, "Fitting the parts", answer.part_rows, self._show_parts, lambda _: self._show_parts([])
+        )
+
+    def _show_parts(self, rows: Rows) -> None:
+        self.tabs.setTabVisible(1, len(rows) > 1)
+        if rows:
+            self.parts.set_rows(rows, visible=len(rows))
+
+    def _refresh_single(self, context: Context) -> None:
         fleet = context.first_failures
         chosen: ChangePointSettings = self.document.settings(_NAME)
         # The line's place is the user's own question, and has no bearing on the verdict.

@@ -188,7 +188,11 @@ class FitPage(Page):
             analysis = "usage" if in_usage else "life"
             actions = [(f"Assume shape {shape}", partial(self._fix_shape, analysis, shape)) for shape in (1, 2, 3)]
         analysis = self.document.analysis.name
-        if not actions and getattr(self.document.settings(analysis), "dist", None) in ("weibull-mixture", "weibull-3"):
+        if not actions and getattr(self.document.settings(analysis), "dist", None) in (
+            "weibull-mixture",
+            "weibull-additive",
+            "weibull-3",
+        ):
             actions = [("Use the plain Weibull", partial(self.document.set_settings, analysis, dist="weibull"))]
         self._asides.hide()
         self.fail("No estimate", error, *actions)

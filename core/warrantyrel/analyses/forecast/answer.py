@@ -12,7 +12,7 @@ from warrantyrel.analyses.forecast.assembly import Forecast
 from warrantyrel.analyses.forecast.back_test import back_test_lacks, back_test_rows, back_test_verdict
 from warrantyrel.analyses.forecast.ledger import Ledger, movement_rows
 from warrantyrel.analyses.forecast.outlook import Outlook
-from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, FORECAST, ForecastSettings
+from warrantyrel.analyses.forecast.settings import ALL_CLAIMS, AUTO, FORECAST, ForecastSettings
 from warrantyrel.analyses.forecast.timeline import with_sales_moved_on
 from warrantyrel.analyses.forecast.whole import WholeForecast
 from warrantyrel.answers.answer import Answer, Bars, Json, KeyFigure, Listing
@@ -326,6 +326,7 @@ KIND = Kind(
         ),
     ),
     own_models=ALL_CLAIMS,
+    in_the_window={"model": AUTO, "calendar": "months"},
     memory=Memory(_ledger, Ledger),
     moved_on=with_sales_moved_on,
 )

@@ -83,7 +83,7 @@ class ForecastSettings(Settings):
         rare=True,
     ).by_default(None)
     reserve_level: float = Option(
-        "Reserve level", "the chance that the reserve to book is enough", "number", limits=(0, 1), rare=True
+        "Reserve level", "the chance that the reserve with its margin is enough", "number", limits=(0, 1), rare=True
     ).by_default(0.75)
     what_if_warranty: str | None = Option(
         "Warranty", "also forecast under a warranty of this length", "text", form="LENGTH"

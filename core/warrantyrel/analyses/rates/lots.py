@@ -250,7 +250,8 @@ def compare_recent(observed: Observed, lots: Lots, ages: ServiceAges, confidence
     a_year_ago = young.earlier_by(
         12 * ages.month, linked(last_year, of_claims, False), linked(last_year, of_exposure, False)
     )
-    year_before = against(last_year, a_year_ago)
+    # The calendar of those lots has been moved, so days that were not recorded could not be allowed for.
+    year_before = None if observed.fleet.unrecorded else against(last_year, a_year_ago)
     first = next(lots.labels[index] for index in in_service if recent[index])
     months_to_cut_off = np.nanmin(observed.exposure.age_at_cut_off[is_recent]) / ages.month
     return Recent(first, lots.labels[in_service[-1]], span, bool(months_to_cut_off <= 2), age, ratio, year_before)

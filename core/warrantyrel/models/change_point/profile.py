@@ -49,6 +49,15 @@ _MOST_SPREAD = 0.1
 
 @dataclass(frozen=True)
 class ChangePointSettings(Settings):
+    phases: bool = Option(
+        "The whole bathtub", "find early failures, a steady rate and wear, in place of a single change", "switch"
+    ).by_default(False)
+    counting: str = Option(
+        "Count", "with --phases, whose rate is fitted", choices={"all": "All claims", "first": "First failures"}
+    ).by_default("all")
+    life_in: str = Option(
+        "Along", "with --phases, what the rate goes by", choices={"age": "Age", "usage": "Usage"}
+    ).by_default("age")
     early: str = EARLY_RATE.by_default("weibull")
     estimator: str = Option(
         "Find the change by", "how the change point is found", choices=ESTIMATORS, rare=True
@@ -58,6 +67,9 @@ class ChangePointSettings(Settings):
     ).by_default(None)
     step: float | None = WINDOW_STEP.by_default(None)
     rate_unit: str | None = RATE_UNIT.by_default(None)
+
+    def unused(self) -> frozenset[str]:
+        return frozenset({"estimator", "fix", "step"} if self.phases else {"counting", "life_in"})
 
 
 @dataclass(frozen=True)

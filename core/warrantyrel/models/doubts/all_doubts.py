@@ -7,6 +7,7 @@ from warrantyrel.base.text import counted, listed, number, percent
 from warrantyrel.life.nonparametric import risk_table
 from warrantyrel.models.curves import plot_bends, tallies_of
 from warrantyrel.models.doubts.cover import missing_usage_limit, wrong_warranty
+from warrantyrel.models.doubts.ends import ends_for_ageing
 from warrantyrel.models.doubts.sale_dates import lag_or_drift
 from warrantyrel.models.doubts.trial import Trial
 from warrantyrel.models.result import believed_of, evidence_of, fit_of, has_process
@@ -27,6 +28,8 @@ def doubts_about(trial: Trial) -> list[Caution]:
     awaits_lag = of_dates is not None and of_dates.cure is not None and not of_dates.is_slight
     causes = [of_limit, of_dates, None if awaits_lag else wrong_warranty(trial)]
     found = [each for each in causes if each is not None]
+    if not found and not result.groups:
+        found += filter(None, [ends_for_ageing(trial)])
     is_explained = any(not getattr(each, "is_slight", False) for each in found)
     # Groups that differ are expected to depart from the fit to them all.
     if not (is_explained or result.groups or result.method == "Failures only"):

@@ -137,7 +137,8 @@ def fit(fleet: FirstFailures, settings: UsageSettings) -> Result:
         )
     if needed := lacks(fleet) or (not fleet.has_units and settings.estimator != "failures-only" and NEEDS_UNITS):
         raise InputError(f"Life in usage needs {needed}.")
-    if settings.dist == "weibull-3" or (settings.dist == "weibull-mixture" and settings.estimator == "imputation"):
+    is_imputed = settings.estimator == "imputation"
+    if settings.dist in ("weibull-3", "weibull-additive") or (settings.dist == "weibull-mixture" and is_imputed):
         raise InputError(
             f"The {DISTRIBUTIONS[settings.dist].label} is not offered for this fit. Choose another distribution, or "
             "life in time (--dist)."

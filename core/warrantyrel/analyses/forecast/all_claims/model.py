@@ -16,6 +16,7 @@ from warrantyrel.analyses.forecast.all_claims.ahead import (
     within_limit,
 )
 from warrantyrel.analyses.forecast.all_claims.methods import ERROR_OF_AN_INFERRED_DELAY, METHODS, Blend, Fits
+from warrantyrel.analyses.forecast.all_claims.moved import moved_part
 from warrantyrel.analyses.forecast.all_claims.outcomes import (
     Conditions,
     Outcomes,
@@ -207,7 +208,8 @@ class AllClaims:
             weights=self.weights,
             cautions=cautions_for(
                 self.fits, self.record if self.name == AUTO else None, ahead, claims, settings, length, limit
-            ),
+            )
+            + moved_part(self.mix),
         )
 
     def _claims_to_come(self, outcomes: Outcomes, is_sold: int, lots: int, settings: ForecastSettings) -> ClaimsToCome:

@@ -1,10 +1,11 @@
-"""When does the failure rate settle?"""
+"""The paper's single change point, and the kind of study, which may ask for the whole bathtub instead."""
 
 import math
 from dataclasses import replace
 from functools import partial
 
-from warrantyrel.answers.answer import Listing
+from warrantyrel.analyses.change_point.bathtub import BathtubAnswer
+from warrantyrel.answers.answer import Answer, Listing
 from warrantyrel.models import life, summary
 from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.change_point.analysis import Scene, fit, horizon_of
@@ -42,6 +43,14 @@ class ChangePointAnswer(LifeAnswer):
         return [replace(estimates, printed=len(self.result.parameters)), *others]
 
 
+def _answer(context: Context) -> Answer:
+    return (
+        BathtubAnswer(context)
+        if context.settings(CHANGE_POINT.name).phases
+        else ChangePointAnswer(CHANGE_POINT, context)
+    )
+
+
 KIND = Kind(
     CHANGE_POINT.name,
     ChangePointSettings,
@@ -50,9 +59,10 @@ KIND = Kind(
             CHANGE_POINT.name,
             "When the failure rate settles",
             "Has the failure rate settled?",
-            partial(ChangePointAnswer, CHANGE_POINT),
+            _answer,
             has_failures,
         ),
     ),
     CHANGE_POINT,
+    in_the_window={"phases": True},
 )

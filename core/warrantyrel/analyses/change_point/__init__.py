@@ -1,0 +1,1 @@
+"""When does the failure rate settle, and when does wear begin?"""
