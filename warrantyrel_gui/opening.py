@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from warrantyrel.base.errors import InputError, WarrantyRelError
 from warrantyrel.base.progress import each
 from warrantyrel.examples import Example
-from warrantyrel.fleet.options import FleetOptions
+from warrantyrel.fleet.options import OTHER_FILES, FleetOptions
 from warrantyrel.project.state import Input, Project, Reference, example_project
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.sheet import Sheet
@@ -52,19 +52,20 @@ class Opening:
 
     def open_reference(self, paths: Sequence[Path]) -> None:
         readers = [partial(_from_file, path, None) for path in dict.fromkeys(paths)]
-        self._read(readers, lambda inputs: self._document.edit(reference=Reference(tuple(inputs))), announce=False)
+        self._read(readers, lambda inputs: self._borrow(self._document.state, Reference(tuple(inputs))), announce=False)
+
+    def _borrow(self, project: Project, older: Reference) -> None:
+        working = replace(project.working, selection=replace(project.working.selection, like=OTHER_FILES))
+        if self._document.focus != "early":
+            self._document.look_at("new-product")
+        self._document.change_to(replace(project, reference=older, working=working))
 
     def open_successor(self, paths: Sequence[Path]) -> None:
         """What is loaded, with all that has been settled about it, becomes the older product of these files."""
         older = Reference(self._document.state.inputs, self._document.state.options, self._document.selection)
         options = FleetOptions(warranty=self._document.state.options.warranty)
         readers = [partial(_from_file, path, None) for path in dict.fromkeys(paths)]
-        self._read(
-            readers,
-            lambda inputs: self._document.change_to(
-                replace(Project.new(tuple(inputs)), options=options, reference=older)
-            ),
-        )
+        self._read(readers, lambda inputs: self._borrow(replace(Project.new(tuple(inputs)), options=options), older))
 
     def open_files(self, paths: Sequence[Path], afresh: bool) -> None:
         """A file that is already loaded is read again in its place."""

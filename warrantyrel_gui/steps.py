@@ -14,7 +14,7 @@ STEPS = {
     "Usage": (),
     "Fit": ("fit",),
     "Change point": ("change-point",),
-    "New product": ("early",),
+    "New product": ("new-product", "early"),
     "Forecast": ("forecast",),
     "Report": (),
 }

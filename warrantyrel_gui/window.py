@@ -38,6 +38,8 @@ _FIRST_TABS = {
     "scan": "Findings",
     "drivers": "Drivers",
     "fit": "Probability",
+    "new-product": "new-product",
+    "early": "early",
     "forecast": "Forecast",
 }
 _SIZE = QSize(1440, 860)
@@ -166,7 +168,6 @@ class MainWindow(QMainWindow):
         _add(file, "A&dd files…", partial(self.ask_for_files, afresh=False), "Ctrl+Shift+O")
         _add(file, "&Type a life table…", self._type_table)
         self._with_data = [
-            _add(file, "Predict from an o&lder product…", partial(self.go_to, "New product")),
             _add(file, "Refresh from ne&w files…", lambda: self.workspace.filing.refresh_from_new_files(), "Shift+F5"),
             _add(file, "Re&fresh from the same files", lambda: self.workspace.filing.refresh_from_sources(), "F5"),
         ]
@@ -209,7 +210,8 @@ class MainWindow(QMainWindow):
         document = workspace.document
         self._step = step
         kinds = workspace.steps[step]
-        if kinds and step != "Data" and (step != "New product" or document.state.reference):
+        has_older = document.state.reference or document.selection.like
+        if kinds and step != "Data" and (step != "New product" or (has_older and document.focus not in kinds)):
             document.focus = kinds[0]
         document.open_study(study)
         if study is not None and len(kinds) > 1:

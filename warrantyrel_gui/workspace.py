@@ -31,7 +31,7 @@ _PAGES = {
     "Usage": ("usage", "UsagePage"),
     "Fit": ("fit.page", "FitPage"),
     "Change point": ("change_point.page", "ChangePointPage"),
-    "New product": ("early", "EarlyPage"),
+    "New product": ("new_product", "NewProductPage"),
     "Forecast": ("forecast.page", "ForecastPage"),
     "Report": ("report", "ReportPage"),
 }
@@ -99,9 +99,7 @@ class Workspace:
             return True
         if step == "Usage" or fleet is None or not fleet.has_units:
             return (has_usage and step in ("Usage", "Fit")) or (step == "Claims" and document.offers("rates"))
-        if step == "New product":
-            return document.state.reference is not None
-        return step in ("Fit", "Report") or any(map(document.offers, self.steps[step]))
+        return step in ("Fit", "New product", "Report") or any(map(document.offers, self.steps[step]))
 
     def page(self, step: str) -> Page:
         if step not in self._pages:

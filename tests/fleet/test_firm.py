@@ -76,7 +76,7 @@ def test_claims_past_the_stated_cover_that_gather_in_one_part_bring_the_rule(fir
     tables = {**firm.tables, "parts": firm.tables["parts"].drop(columns="Cover Months")}
     fleet = warrantyrel.load(*tables.values(), exchange={"SEK": KRONA})
     (doubt,) = (caution for caution in fleet.cautions if caution.code == "longer-term")
-    assert "--cover Part Number=C-100:48m" in doubt.message
+    assert '--cover "Part Number=C-100:48m"' in doubt.message
 
 
 def test_the_reading_in_sentences(firm):

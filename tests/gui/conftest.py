@@ -27,7 +27,7 @@ class User:
     def __getattr__(self, name):
         """The document, the filing and each page."""
         workspace = self.window.workspace
-        step = "New product" if name == "early" else name.capitalize().replace("_", " ")
+        step = name.capitalize().replace("_", " ")
         return workspace.page(step) if step in workspace.steps else getattr(workspace, name)
 
     def answers(self, answer):

@@ -112,7 +112,7 @@ class AnswerPage(Page):
     ) -> None:
         """`above` goes over the settings."""
         super().__init__(document)
-        self._kind = kind
+        self.kind = kind
         self.form = SettingsForm(document, kind, prominent)
         self.remarks = label(look="small")
         self.charts: dict[str, Chart] = {}
@@ -123,11 +123,11 @@ class AnswerPage(Page):
     def refresh(self) -> None:
         self.form.refresh()
         context = self.document.context
-        if self.waits_for_fleet(self._kind) or context is None:
+        if self.waits_for_fleet(self.kind) or context is None:
             return
-        work = partial(_work_out, context, self._kind)
+        work = partial(_work_out, context, self.kind)
         if self.compute(
-            self._kind, context.key(self._kind), "Working", work, self._show, partial(self.fail, "No answer")
+            self.kind, context.key(self.kind), "Working", work, self._show, partial(self.fail, "No answer")
         ):
             self.veil.set_stale(True)
 

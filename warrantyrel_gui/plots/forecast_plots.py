@@ -8,12 +8,14 @@ import numpy as np
 from warrantyrel.analyses.forecast.all_claims.back_test import EffectBand, Why
 from warrantyrel.analyses.forecast.assembly import Forecast
 from warrantyrel.analyses.forecast.back_test import Alternative, BackTest
+from warrantyrel.analyses.forecast.kinship import Kinship
 from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.analyses.forecast.whole import WhatIf
 from warrantyrel.answers.answer import Bars
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import amount, number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
+from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band
 from warrantyrel.tables.dates import DAYS_A_MONTH
 from warrantyrel_gui.plots import scales
@@ -263,3 +265,16 @@ def what_if(canvas: Canvas, found: WhatIf, fleet: FirstFailures) -> None:
     canvas.read_out = lambda x, _: (
         f"{number(x, 3)} {age_unit}: {percent(float(np.interp(x, ages, found.changed.estimate)))}"
     )
+
+
+def family(canvas: Canvas, kinship: Kinship, unit: AgeUnit) -> None:
+    theirs, own = kinship.family, kinship.forecast
+    ages, so_far = kinship.so_far
+    top = float(max(theirs.upper[-1], own.upper[-1], so_far[-1]))
+    canvas.frame(scales.ages(unit), scales.linear("Claims per 1,000 units"), (0, float(own.at[-1])), (0, top))
+    canvas.band(theirs.at, theirs.lower, theirs.upper, canvas.colours.muted, "Range of the family", alpha=36)
+    canvas.line(theirs.at, theirs.estimate, canvas.colours.muted, "A typical predecessor", width=1.4)
+    canvas.band(own.at, own.lower, own.upper, canvas.series(0))
+    canvas.line(own.at, own.estimate, canvas.series(0), "Forecast", "dashed")
+    canvas.line(ages, so_far, canvas.series(1), "The new product so far", width=2.6)
+    canvas.read_out = lambda age, claims: f"{unit.text(age)}: {amount(claims)} per 1,000"

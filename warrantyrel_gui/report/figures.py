@@ -8,6 +8,7 @@ from warrantyrel.analyses.check import DataAnswer
 from warrantyrel.analyses.drivers.answer import DriversAnswer
 from warrantyrel.analyses.early import EarlyAnswer
 from warrantyrel.analyses.forecast.answer import BackTestAnswer, ForecastAnswer
+from warrantyrel.analyses.forecast.new_product import NewProductAnswer
 from warrantyrel.analyses.rates.answer import RatesAnswer
 from warrantyrel.analyses.rates.wording import MEASURES
 from warrantyrel.analyses.scan.answer import ChangeAnswer, ScanAnswer
@@ -175,6 +176,11 @@ def _early(answer: EarlyAnswer) -> Figures:
             "Shape by window": partial(change_plots.shapes, found=found.shapes, unit=unit),
         },
     ]
+
+
+@_drawn_by_hand.register
+def _new_product(answer: NewProductAnswer) -> Figures:
+    return [{"Against its family": partial(forecast_plots.family, kinship=answer.kinship, unit=answer.unit)}]
 
 
 @_drawn_by_hand.register

@@ -4,6 +4,7 @@ from warrantyrel.analyses import check, early, fits
 from warrantyrel.analyses.change_point import answer as change_point
 from warrantyrel.analyses.drivers import answer as drivers
 from warrantyrel.analyses.forecast import answer as forecast
+from warrantyrel.analyses.forecast import new_product
 from warrantyrel.analyses.rates import answer as rates
 from warrantyrel.analyses.scan import answer as scan
 
@@ -19,6 +20,7 @@ KINDS = {
         fits.TWO_D,
         fits.INCOMPLETE,
         change_point.KIND,
+        new_product.KIND,
         early.KIND,
         forecast.KIND,
         check.KIND,

@@ -11,7 +11,7 @@ from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.settings import LISTS, Option, options_of
 from warrantyrel.base.version import VERSION
 from warrantyrel.fleet.account import JUDGEMENTS
-from warrantyrel.fleet.options import Filter, FleetOptions, Selection
+from warrantyrel.fleet.options import OTHER_FILES, Filter, FleetOptions, Selection
 from warrantyrel.project.state import Project, Reference, checked_name, chosen_columns, load_inputs
 from warrantyrel.studies.context import Kind, Study
 from warrantyrel.tables.table import HABITS, MEANINGS, Choices
@@ -76,7 +76,7 @@ def _add_analysis(command: argparse.ArgumentParser, kind: Kind, life: Kind) -> N
     _add_data(command)
     selection = command.add_argument_group("the selection")
     _repeated(selection, "--filter", "COLUMN=A,B", "keep these values, or a range FROM..TO")
-    _add_settings(selection, Selection)
+    _add_settings(selection, Selection, without=() if kind.can_borrow else ("like",))
     own = command.add_argument_group("the analysis")
     _add_settings(own, kind.settings)
     for name, (summary, _) in kind.exports.items():
@@ -85,10 +85,11 @@ def _add_analysis(command: argparse.ArgumentParser, kind: Kind, life: Kind) -> N
         models = f"{' or '.join(kind.own_models)} for all claims; else a life model, with its own options"
         own.add_argument("--model", choices=[*kind.own_models, *_LIVES], default=_USUAL_LIFE, help=models)
         _add_settings(command.add_argument_group("the life model"), life.settings, without=options_of(kind.settings))
-    if (life if kind.own_models else kind).needs_older_product:
+    needs_older_product = (life if kind.own_models else kind).needs_older_product
+    if needs_older_product or kind.can_borrow:
         older = "the older product's files, read with the same options, except for the cut-off and the groups"
         own.add_argument("--reference", action="extend", nargs="+", type=Path, metavar="FILE", help=older)
-    elif kind.life:
+    if kind.life and not needs_older_product:
         own.add_argument("--simulate", type=int, metavar="N", help="check the fit on N fleets simulated from it")
 
 
@@ -153,7 +154,9 @@ def _add_settings(group: Any, settings: type, without: Collection[str] = ()) -> 
 
 def given(arguments: argparse.Namespace, settings: type) -> dict[str, Any]:
     """The settings of this class that the user did give."""
-    options = {name: option for name, option in options_of(settings).items() if getattr(arguments, name) is not None}
+    options = {
+        name: option for name, option in options_of(settings).items() if getattr(arguments, name, None) is not None
+    }
     return {
         name: option.read_list(getattr(arguments, name)) if option.kind in LISTS else getattr(arguments, name)
         for name, option in options.items()
@@ -175,8 +178,11 @@ def project_of(arguments: argparse.Namespace) -> Project:
         )
         project = replace(Project.new(new), options=options_in(arguments), reference=Reference(old) if old else None)
         study = study if study.name else replace(study, settings={**project.working.settings, **study.settings})
-    if hasattr(arguments, "reference") and project.reference is None:
+    needs_older_product = (life := _life_in(arguments)) is not None and life.needs_older_product
+    if needs_older_product and project.reference is None:
         raise InputError("This needs the files of an older product (--reference).")
+    if older and not (needs_older_product or study.selection.like):
+        study = replace(study, selection=replace(study.selection, like=OTHER_FILES))
     return replace(project.keeping(study), opens_on=study.name or None)
 
 

@@ -14,6 +14,7 @@ from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import options_of
 from warrantyrel.cli.arguments import choices_of, flag_of, options_in, parser, study_of
 from warrantyrel.examples import EXAMPLES
+from warrantyrel.fleet.options import OTHER_FILES
 from warrantyrel.project.results import kept
 from warrantyrel.project.state import Input, Project, example_project, tables_of
 from warrantyrel.studies.context import Context, Study
@@ -66,7 +67,7 @@ def _with_flags(project: Project, study: Study) -> list[str] | None:
     elif study.model:
         words += ["--model", study.model, *_flags(study.settings[study.model], without=options_of(settings))]
         kind = KINDS[study.model]
-    if kind.needs_older_product:
+    if kind.needs_older_product or study.selection.like == OTHER_FILES:
         older = _files(project, older=True)
         if not older or (project.reference and project.reference.options):
             return None

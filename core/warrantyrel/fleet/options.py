@@ -18,6 +18,8 @@ from warrantyrel.tables.dates import DAYS_IN, add_months, to_date
 
 UNLIMITED = "unlimited"
 ESTIMATE = "estimate"
+# As the predecessors of a selection: the older product whose files the project has.
+OTHER_FILES = "files"
 LONGEST_LAG_DAYS = 1000
 CURED_FLAWS = {
     "claims-start-late": "claims that start late",
@@ -92,6 +94,27 @@ class Filter:
         return cls(column, tuple(value.strip() for value in text.split(",")))
 
     @classmethod
+    def from_text(cls, text: str) -> Filter | None:
+        """None unless it is of the form COLUMN=VALUES."""
+        column, equals, values = (each.strip() for each in text.partition("="))
+        if not (equals and column and values):
+            return None
+        is_quoted = values.startswith('"')
+        return (
+            cls(column, tuple(next(csv.reader([values], skipinitialspace=True))))
+            if is_quoted
+            else cls.parse(column, values)
+        )
+
+    @property
+    def text(self) -> str:
+        """Values are put in quotation marks if one has a comma, or could pass for a range."""
+        values = list(self.values or ())
+        if any(re.search(r'[,"]|\.\.|^$', value) for value in values):
+            values = ['"' + value.replace('"', '""') + '"' for value in values]
+        return f"{self.column}={','.join(values) or f'{self.low}..{self.high}'}"
+
+    @classmethod
     def all_of(cls, kept: Mapping[str, str | Sequence[str]] | None) -> tuple[Filter, ...]:
         """From each column's text, as the command line takes it, or its list of values."""
         return tuple(
@@ -117,22 +140,16 @@ class CoverRule:
     @classmethod
     def parse(cls, text: str) -> CoverRule:
         which, colon, length = text.rpartition(":")
-        column, equals, values = which.partition("=")
-        if not (colon and equals and column.strip() and values.strip()):
+        rule = Filter.from_text(which)
+        if not (colon and rule):
             raise InputError(
                 f"The rule {text!r} cannot be read. Write it as COLUMN=VALUE:LENGTH, such as Part=Tank:48m (--cover)."
             )
-        quoted = Filter(column.strip(), tuple(next(csv.reader([values], skipinitialspace=True))))
-        rule = quoted if values.lstrip().startswith('"') else Filter.parse(column.strip(), values)
         return cls(text, rule, Span.parse(length))
 
     @staticmethod
     def text_for(which: Filter, length: str) -> str:
-        """Values are put in quotation marks if one has a comma, or could pass for a range."""
-        values = list(which.values or ())
-        if any(re.search(r'[,"]|\.\.|^$', value) for value in values):
-            values = ['"' + value.replace('"', '""') + '"' for value in values]
-        return f"{which.column}={','.join(values) or f'{which.low}..{which.high}'}:{length}"
+        return f"{which.text}:{length}"
 
 
 @dataclass(frozen=True)
@@ -149,13 +166,22 @@ class Selection:
         "what makes a lot; else claim rates go by the month of build, and the lot monitor by that of sale",
         choices={"sale": "Months of sale", "build": "Months of build"},
     ).by_default(None)
-
     code_by: str | None = Option(
         "Failure code", "take this column of the claims as their failure code", "text", form="COLUMN"
     ).by_default(None)
 
+    like: str | None = Option(
+        "Predecessors", "for a forecast of all claims, borrow from these older products", "text", form="COLUMN=A,B"
+    ).by_default(None)
+
     def __post_init__(self) -> None:
         check_settings(self)
+        if self.like not in (None, OTHER_FILES) and self.predecessors is None:
+            raise InputError(f"Name the predecessors as COLUMN=A,B, and not as {self.like!r} (--like).")
+
+    @property
+    def predecessors(self) -> Filter | None:
+        return Filter.from_text(self.like or "")
 
     def with_filters(self, *rules: Filter) -> Selection:
         """In place of any others on their columns."""
@@ -170,7 +196,9 @@ class Selection:
     def without_part(self, place: int) -> Selection:
         if place == len(self.filters):
             return replace(self, code_by=None)
-        return replace(self, filters=self.filters[:place] + self.filters[place + 1 :])
+        older = self.predecessors
+        like = None if older and older.column == self.filters[place].column else self.like
+        return replace(self, filters=self.filters[:place] + self.filters[place + 1 :], like=like)
 
     def __str__(self) -> str:
         return f"Only {'; '.join(map(str, self.filters))}." if self.filters else ""

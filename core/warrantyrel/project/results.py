@@ -78,7 +78,7 @@ class Results:
     @classmethod
     def of(cls, project: Project, whole_fleet: Fleet | None = None) -> Results:
         """The `whole_fleet` is read from the project's tables, unless it is at hand."""
-        older = partial(project.reference.first_failures, project.options) if project.reference else None
+        older = partial(project.reference.selected, project.options) if project.reference else None
         return cls(project, Selections(whole_fleet or project.whole_fleet(), project.options, older))
 
     def context(self, study: Study | None = None) -> Context:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Literal
@@ -13,13 +14,12 @@ from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.text import folded, listed
 from warrantyrel.examples import Example
-from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import EVERYTHING, FleetOptions, Selection
 from warrantyrel.fleet.reading.build import no_fleet
 from warrantyrel.fleet.views.selection import select
 from warrantyrel.records.check import checked_fleet
-from warrantyrel.studies.context import FIT, Study, lives_of
+from warrantyrel.studies.context import FIT, Selected, Study, lives_of
 from warrantyrel.tables.detect import read_table, together
 from warrantyrel.tables.files import read_file
 from warrantyrel.tables.roles import ROLES, TABLE_KINDS
@@ -84,7 +84,7 @@ class Reference:
     options: FleetOptions | None = None
     selection: Selection = EVERYTHING
 
-    def first_failures(self, shared: FleetOptions, of_the_new: Selection) -> FirstFailures:
+    def selected(self, shared: FleetOptions, of_the_new: Selection) -> Selected:
         tables = tables_of(self.inputs)
         options, selection = self.options, self.selection
         if options is None:
@@ -92,7 +92,8 @@ class Reference:
             options = replace(shared, as_of=None, delay=False)
             rules = (rule for rule in of_the_new.filters if any(each.find(rule.column) is not None for each in tables))
             selection = Selection(tuple(rules))
-        return lives_of(select(checked_fleet(tables, options), selection.filters, selection.by), options, selection)
+        fleet = select(checked_fleet(tables, options), selection.filters, selection.by)
+        return Selected(fleet, partial(lives_of, fleet, options, selection))
 
 
 @dataclass(frozen=True)

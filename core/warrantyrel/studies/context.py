@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from warrantyrel.answers.answer import Answer
 from warrantyrel.base.errors import Cure, InputError, WarrantyRelError
 from warrantyrel.base.progress import checkpoint
+from warrantyrel.base.text import folded
 from warrantyrel.exposure.service import ServiceTable, service_table
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
@@ -33,6 +34,7 @@ _MOST_RESULTS = 60
 _MOST_ROWS_KEPT = 4_000_000
 _MOST_SELECTIONS = 8
 _PATIENCE_SECONDS = 0.02
+_ALONE = "Forecast it alone", "like", None
 _NOT_YET: Any = object()
 
 
@@ -111,6 +113,7 @@ class Kind:
     others go with that.
 
     A kind with a `life` is a life model. One with `own_models` can also work from any life model.
+    One that `can_borrow` uses the predecessors that the selection names.
     `moved_on` gives its settings after a refresh, from the fleets before and after, with a note if they changed.
     `exports` are the CSV files that its command can write, each with its help.
     """
@@ -121,6 +124,7 @@ class Kind:
     life: Analysis | None = None
     own_models: Mapping[str, str] = field(default_factory=dict)
     needs_older_product: bool = False
+    can_borrow: bool = False
     memory: Memory | None = None
     moved_on: Callable[[Any, FirstFailures, FirstFailures], tuple[Settings, str] | None] | None = None
     in_the_window: Mapping[str, Any] = field(default_factory=dict)
@@ -187,7 +191,7 @@ class Selected:
 
     fleet: Fleet
     lives: Callable[[], FirstFailures]
-    older: Callable[[], FirstFailures] | None = None
+    older: Callable[[], Selected] | None = None
     results: Cache = field(default_factory=Cache)
     _views: Cache = field(default_factory=Cache)
 
@@ -199,7 +203,13 @@ class Selected:
     @property
     def older_product(self) -> FirstFailures | WarrantyRelError | None:
         """Or why it cannot be read."""
-        return self.older and _outcome(partial(self._views.once, "older", self.older))
+        return self.older and _outcome(lambda: self.of_older_files.first_failures)
+
+    @property
+    def of_older_files(self) -> Selected:
+        if self.older is None:
+            raise InputError("This needs the files of an older product (--reference).").with_cure(*_ALONE)
+        return self._views.once("older", self.older)
 
     @property
     def first_failures(self) -> FirstFailures:
@@ -216,7 +226,7 @@ class Selections:
 
     whole_fleet: Fleet
     options: FleetOptions
-    older: Callable[[Selection], FirstFailures] | None = None
+    older: Callable[[Selection], Selected] | None = None
     _kept: dict[Selection, Selected] = field(default_factory=dict)
 
     def of(self, selection: Selection) -> Selected:
@@ -309,6 +319,26 @@ class Context:
             raise older
         settings = self.settings(analysis.name)
         return self.once(settings, partial(analyse, analysis, self.first_failures, settings))
+
+    def predecessors(self) -> Fleet | None:
+        """Each is a group. The filters on other columns apply to them too, but for ranges."""
+        selection = self.study.selection
+        older = selection.predecessors
+        if older is None:
+            family = self.selected.of_older_files.fleet if selection.like else None
+        else:
+            own = [each for each in selection.filters if folded(each.column) == folded(older.column)]
+            if not own or set(map(folded, own[0].values or ())) & set(map(folded, older.values or ())):
+                message = f"Select the new product by “{older.column}”, apart from its predecessors (--filter)."
+                raise InputError(message).with_cure(*_ALONE)
+            others = [each for each in selection.filters if each.values and each not in own]
+            by = older.column if len(older.values or ()) > 1 else None
+            family = select(recoded(self.whole_fleet, selection.code_by), (older, *others), by)
+        if family is not None and not len(family.claims):
+            raise InputError("The predecessors have no claims, so there is nothing to borrow (--like).").with_cure(
+                *_ALONE
+            )
+        return family
 
     def service(self) -> list[ServiceTable]:
         """One for each length of cover that parts have."""

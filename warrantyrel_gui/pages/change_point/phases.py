@@ -89,7 +89,11 @@ class PhasesExplorer(QWidget):
         if place != getattr(shape, change):
             self.tub = Tub.of(data, search.moved(shape, change, place))
             self.profiles |= {each: self._profile(each) for each in self.profiles if each != change}
-            self.table.update_rows(self.bathtub.rows(self.tub))
+            rows = self.bathtub.rows(self.tub)
+            if len(rows) - 1 == self.table.model().rowCount():
+                self.table.update_rows(rows)
+            else:
+                self.table.set_rows(rows, visible=5)
         self._follow()
 
     def _profile(self, change: Change) -> Profile:
@@ -104,8 +108,8 @@ class PhasesExplorer(QWidget):
         self._placed()
         return True
 
-    def _add_or_remove(self, change: Change, is_wanted: bool) -> None:
-        if not is_wanted:
+    def _add_or_remove(self, change: Change, _: bool = False) -> None:
+        if change in self.profiles:
             self.tub = search.without(self.tub, change)
         else:
             self.tub = search.best_with(self.tub, change, self.bathtub.found.only_steps, any_way=True) or self.tub

@@ -102,7 +102,8 @@ class ForecastAnswer(ClaimsToComeAnswer):
 
     @property
     def conclusions(self) -> list[str]:
-        return [self.outlook.basis(), *([] if self.of_every_claim else _of_units_sold(self.outlook))]
+        kin = [kinship.verdict, kinship.sources] if (kinship := self.whole.kinship) else []
+        return [self.outlook.basis(), *kin, *([] if self.of_every_claim else _of_units_sold(self.outlook))]
 
     @property
     def basis(self) -> str:
@@ -326,6 +327,7 @@ KIND = Kind(
         ),
     ),
     own_models=ALL_CLAIMS,
+    can_borrow=True,
     in_the_window={"model": AUTO, "calendar": "months"},
     memory=Memory(_ledger, Ledger),
     moved_on=with_sales_moved_on,

@@ -7,6 +7,7 @@ from warrantyrel.analyses.forecast.all_claims.methods import METHODS
 from warrantyrel.analyses.forecast.all_claims.record import HALF_A_CLAIM
 from warrantyrel.analyses.forecast.assembly import Forecast, reserve_parts
 from warrantyrel.analyses.forecast.back_test import Alternative, BackTest
+from warrantyrel.analyses.forecast.kinship import Kinship
 from warrantyrel.analyses.forecast.ledger import Movement
 from warrantyrel.analyses.forecast.monitor import Monitor
 from warrantyrel.analyses.forecast.outlook import Outlook
@@ -108,7 +109,14 @@ def all_claims_keys(whole: WholeForecast) -> Json:
         "parameters": {},
         "unreliability": [],
         "quantiles": [],
+        **(kinship_keys(kinship) if (kinship := whole.kinship) else {"own_weight": None}),
     }
+
+
+def kinship_keys(kinship: Kinship) -> Json:
+    parts = [{"name": name, "observed": seen, "expected": due} for name, (seen, due) in kinship.parts.items()]
+    so_far = {"observed": kinship.observed, "expected": kinship.expected, "ratio": asdict(kinship.ratio)}
+    return {"own_weight": kinship.own_weight, "against_family": so_far | {"parts": parts}}
 
 
 def _movement(movement: Movement) -> Json:

@@ -10,7 +10,7 @@ import numpy as np
 
 from warrantyrel.analyses.forecast.all_claims.model import AllClaims
 from warrantyrel.analyses.forecast.all_claims.outcomes import ladder_of
-from warrantyrel.analyses.forecast.all_claims.prices import Prices, code_names, prices_of
+from warrantyrel.analyses.forecast.all_claims.prices import Prices, code_names
 from warrantyrel.analyses.forecast.assembly import with_interval
 from warrantyrel.analyses.forecast.ledger import ChainLadder
 from warrantyrel.analyses.forecast.outlook import Outlook
@@ -41,8 +41,8 @@ class Money:
         model = outlook.model
         if not isinstance(model, AllClaims):
             return cls(outlook, _parts(outlook, []), None)
-        prices = [prices_of(each.mix, outlook.settings) for each in (model, *model.others)]
-        has_a_rival = outlook.forecast.remaining is not None and not model.others
+        prices = [each.prices(outlook.settings) for each in (model, *model.others)]
+        has_a_rival = outlook.forecast.remaining is not None and not (model.others or model.borrowed)
         ladder = ladder_of(model.history, prices[0]) if has_a_rival else None
         return cls(outlook, _parts(outlook, list(filter(None, prices))), ladder)
 
@@ -120,7 +120,7 @@ def _parts(outlook: Outlook, prices: Sequence[Prices]) -> list[PartCost]:
     priced: dict[str, tuple[float | None, float | None]] = {}
     for own in reversed(prices):
         names = code_names(own.mix.history)
-        codes = np.unique(own.mix.history.fleet.claims.code).tolist()
+        codes = np.flatnonzero(own.mix.share_of_class).tolist()
         priced |= {names[code]: (float(own.of_codes[code]), math.expm1(own.trends[code])) for code in codes}
     by_code = forecast.ledger.by_code if forecast.ledger else {}
     parts = []

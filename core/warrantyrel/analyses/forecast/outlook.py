@@ -55,6 +55,10 @@ class Outlook:
         return self.model.result if isinstance(self.model, LifeModel) else None
 
     @property
+    def is_borrowed(self) -> bool:
+        return isinstance(self.model, AllClaims) and self.model.borrowed is not None
+
+    @property
     def claims_so_far(self) -> float:
         return float(self.history.sum()) + self.undated
 
@@ -63,6 +67,8 @@ class Outlook:
             result = self.model.result
             label = fit_of(result).family.distribution.label
             return result.method if label in result.method else f"{label}. {result.method}"
+        if self.model.borrowed:
+            return "Its predecessors' claim rates, corrected by its own"
         weights = sorted(self.model.weights.items(), key=lambda item: -item[1])
         parts = [f"{METHODS[name].lower().replace('weibull', 'Weibull')} {weight:.0%}" for name, weight in weights]
         return f"Weighed by back-tests: {', '.join(parts)}" if len(parts) > 1 else "Claim rates by age, season and lot"
@@ -73,7 +79,7 @@ class Outlook:
             return (
                 "chance alone" if self.settings.parameters else "chance, and the fit's uncertainty by the delta method"
             )
-        widened = ", widened where back-tests missed" * (self.settings.model == AUTO)
+        widened = ", widened where back-tests missed" * (self.settings.model == AUTO and not self.is_borrowed)
         return f"chance, and draws from the model's posterior{widened}"
 
     def method_line(self) -> str:

@@ -20,6 +20,7 @@ from warrantyrel.analyses.forecast.back_test import (
     back_test,
     candidates_for,
 )
+from warrantyrel.analyses.forecast.kinship import Kinship, young_product
 from warrantyrel.analyses.forecast.ledger import RollForward
 from warrantyrel.analyses.forecast.life_model import LifeModel, typed_result
 from warrantyrel.analyses.forecast.money import Money
@@ -142,9 +143,29 @@ class WholeForecast:
     def _all_claims(self, name: str) -> AllClaims:
         selection = self.context.study.selection
         group_of = grouping_apart(self.fleet, selection.apart, selection.lots) if selection.apart else None
-        return self.context.once(
-            ("all claims", name), partial(AllClaims.of, name, self.context.fleet, self.fleet, group_of)
+        context = self.context
+        return context.once(
+            ("all claims", name),
+            lambda: AllClaims.of(name, context.fleet, self.fleet, group_of, context.predecessors()),
         )
+
+    @property
+    def kinship(self) -> Kinship | None:
+        model = self.all_claims
+        if model is None or not any(each.borrowed for each in (model, *model.others)):
+            return None
+        return self.context.once(
+            ("kinship", model, self.wanted.confidence), partial(Kinship.of, model, self.wanted.confidence)
+        )
+
+    def _of_the_family(self) -> list[Caution | None]:
+        context = self.context
+        if kinship := self.kinship:
+            return [*kinship.cautions]
+        if self.is_of_all_claims:
+            return [young_product(context.fleet, context.whole_fleet, context.study.selection)]
+        message = "Only a forecast of all claims borrows from the predecessors (--model auto)."
+        return [Caution("option-unused", message)] * bool(context.study.selection.like)
 
     @property
     def all_claims(self) -> AllClaims | None:
@@ -198,7 +219,7 @@ class WholeForecast:
     @property
     def cautions(self) -> tuple[Caution, ...]:
         outlook = self.outlook
-        first = [self._against_all_claims() if self._is_fitted_life else None]
+        first = [self._against_all_claims() if self._is_fitted_life else None, *self._of_the_family()]
         if outlook.life and outlook.settings.model == AUTO and not outlook.fleet.unlinked:
             message = (
                 "These data do not say when their failures came, so the life model stands alone, with no back-test."

@@ -44,6 +44,15 @@ def by_cover(fleet: Fleet) -> list[Fleet]:
     ]
 
 
+def paired_by_cover(new: Fleet, family: Fleet) -> list[tuple[Fleet, Fleet | None]]:
+    """Each length of cover that either has claims under, with the family's claims under it if there are any."""
+    if new.part_terms != family.part_terms:
+        return [(own, None if own.warranty > new.warranty else under_common_cover(family)) for own in by_cover(new)]
+    ours, theirs = (totals(each.claims.term, each.claims.count, len(new.part_terms) + 1) for each in (new, family))
+    terms = [term for term in np.argsort(-theirs, kind="stable").tolist() if ours[term] + theirs[term]]
+    return [(_of_term(new, term), _of_term(family, term) if theirs[term] else None) for term in terms]
+
+
 def under_one_cover(fleet: Fleet) -> Fleet:
     """For a selection of parts. If they all have one term, that is now the fleet's."""
     fleets = by_cover(fleet)

@@ -145,6 +145,19 @@ def group_columns(tables: Sequence[Table]) -> list[str]:
     return _free_columns(tables, ("units", "production", "fleet", "history", "life"), MOST_GROUPS + 5)
 
 
+def ages_of_products(fleet: Fleet, column: str) -> dict[str, float]:
+    """The age of the oldest unit with each value of a column of the units, the youngest first."""
+    factor = fleet.unit_rows.factor(column)
+    level = factor.level[fleet.units.record]
+    oldest = np.zeros(len(factor.labels))
+    np.fmax.at(oldest, level[level >= 0], fleet.cohorts.age_at_cut_off[fleet.units.cohort][level >= 0])
+    return {
+        factor.labels[at]: float(oldest[at])
+        for at in np.argsort(oldest, kind="stable")
+        if factor.labels[at] and oldest[at]
+    }
+
+
 def pareto_columns(fleet: Fleet) -> list[str]:
     """The headers by which claims are worth counting: the failure code's first, and none that names single rows."""
     tables = [

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from warrantyrel.analyses.forecast.all_claims.borrowed import FAMILY
 from warrantyrel.analyses.forecast.all_claims.methods import METHODS, Blend, EffectCurves, Fits
 from warrantyrel.analyses.forecast.all_claims.model import SWEEPS, TRACK_RECORD_MONTHS, AllClaims
 from warrantyrel.analyses.forecast.all_claims.outcomes import drawn_counts
@@ -107,6 +108,8 @@ def track_record(model: AllClaims) -> str:
     trial = min(model.record.trials, key=lambda each: abs(each.back - half_a_year), default=None)
     if model.fleet.watched_between:
         return "With a filter on the claims' dates, there is no back-test."
+    if model.borrowed:
+        return "It takes the product to age as its predecessors did."
     if trial is None:
         return "There is too little history to say how this forecast would have done."
     when = f"Made {counted(trial.back, block_timeline(model).noun)} ago, this forecast would have"
@@ -151,7 +154,9 @@ def back_test_all_claims(model: AllClaims, settings: ForecastSettings) -> BackTe
     fits = Fits(history, grid.past - blocks, SWEEPS)
     since = history.exposure.where(history.exposure.block >= fits.past)
     blends = {label: ({method: 1.0}, 0.0) for method, label in METHODS.items()}
-    if model.name == AUTO:
+    if model.borrowed:
+        blends = {"With its family": ({FAMILY: 1.0}, 0.0)} | blends
+    elif model.name == AUTO:
         record = Record.of(history, MONTHS_BACK, blocks)
         weights = record.weights(fits.chance_that_life_fits, blocks)
         blends = {
@@ -159,7 +164,11 @@ def back_test_all_claims(model: AllClaims, settings: ForecastSettings) -> BackTe
         } | blends
 
     def tested(name: str) -> Tested:
-        by_block = Blend.of(fits, *blends[name], grid, since, settings.seed).by_block(since)[fits.past : grid.past].T
+        if model.borrowed and FAMILY in blends[name][0]:
+            blend = replace(model.borrowed, fits=fits).blend(grid, since, settings.seed)
+        else:
+            blend = Blend.of(fits, *blends[name], grid, since, settings.seed)
+        by_block = blend.by_block(since)[fits.past : grid.past].T
         means = by_block[1:][np.arange(DRAWS) % (len(by_block) - 1)]
         counts = drawn_counts(means, history.dispersion, np.random.default_rng([settings.seed, 9]))
         expected, drawn = (with_totals(each, blocks, np.zeros((*each.shape[:-1], 1))) for each in (by_block[0], counts))

@@ -136,6 +136,12 @@ class Fits:
         names = [term.name for term in posterior.terms]
         return float(np.mean(posterior.spreads[:, names.index("season")] > 0)) if "season" in names else None
 
+    @property
+    def season(self) -> Array:
+        """The rate model's factor for each block."""
+        effects = self._term_effects("rates", self.history.grid, self.sweeps, np.random.default_rng(0))
+        return np.exp(effects["season"][:, 0]) if "season" in effects else np.ones(self.history.grid.blocks)
+
     def _claims_by(self, factor: str, size: int) -> Array:
         """A claim that lies where no unit was in service, or has no date, is divided as the others are."""
         exposure = totals(getattr(self.exposure, factor), self.exposure.count, size)
@@ -204,21 +210,34 @@ class Blend:
     def of(
         cls, fits: Fits, weights: Mapping[str, float], widening: float, grid: TimeGrid, reference: Cells, seed: int
     ) -> Blend:
+        streams = {method: np.random.default_rng([seed, 4, list(METHODS).index(method)]) for method in weights}
+        drawn = {method: fits.curves(method, grid, CURVE_DRAWS, random) for method, random in streams.items()}
+        return cls.of_curves(drawn, fits.past, weights, widening, grid, reference, seed)
+
+    @classmethod
+    def of_curves(
+        cls,
+        drawn: Mapping[str, EffectCurves],
+        past: int,
+        weights: Mapping[str, float],
+        widening: float,
+        grid: TimeGrid,
+        reference: Cells,
+        seed: int,
+    ) -> Blend:
         """Each method's draws are put in order of what they give for the `reference` cells. A high draw of one then
         meets a high draw of another, and their mean is not narrowed by chance."""
-        soon = reference.where(reference.block < fits.past + grid.blocks_in(6)).by_rate()
-        curves = {}
-        for method in weights:
-            drawn = fits.curves(
-                method, grid, CURVE_DRAWS, np.random.default_rng([seed, 4, list(METHODS).index(method)])
-            )
-            curves[method] = drawn.reordered(np.argsort(drawn.by_block(soon)[:, 1:].sum(axis=0), kind="stable"))
+        soon = reference.where(reference.block < past + grid.blocks_in(6)).by_rate()
+        curves = {
+            method: own.reordered(np.argsort(own.by_block(soon)[:, 1:].sum(axis=0), kind="stable"))
+            for method, own in drawn.items()
+        }
         # Half of a miss is there from the start, and half builds up over six months.
-        shocks = np.random.default_rng([seed, 5]).standard_normal((1 + grid.blocks - fits.past, CURVE_DRAWS))
+        shocks = np.random.default_rng([seed, 5]).standard_normal((1 + grid.blocks - past, CURVE_DRAWS))
         a_block = np.sqrt(1.5 / grid.blocks_in(6))
         misses = np.zeros((grid.blocks, 1 + CURVE_DRAWS))
-        misses[fits.past :, 1:] = np.sqrt(widening / 2) * (shocks[0] + a_block * walked(shocks[1:], grid))
-        return cls(curves, _by_block(weights, fits.past, grid), np.exp(misses))
+        misses[past:, 1:] = np.sqrt(widening / 2) * (shocks[0] + a_block * walked(shocks[1:], grid))
+        return cls(curves, _by_block(weights, past, grid), np.exp(misses))
 
     def by_block(self, cells: Cells) -> Array:
         """A row for each block. The first column is the estimate, and the rest are draws."""

@@ -15,6 +15,8 @@ from warrantyrel.analyses.forecast.all_claims.ahead import (
     with_fewer_units,
     within_limit,
 )
+from warrantyrel.analyses.forecast.all_claims.borrowed import FAMILY, Borrowed
+from warrantyrel.analyses.forecast.all_claims.family import FamilyRates
 from warrantyrel.analyses.forecast.all_claims.methods import ERROR_OF_AN_INFERRED_DELAY, METHODS, Blend, Fits
 from warrantyrel.analyses.forecast.all_claims.moved import moved_part
 from warrantyrel.analyses.forecast.all_claims.outcomes import (
@@ -25,7 +27,7 @@ from warrantyrel.analyses.forecast.all_claims.outcomes import (
     drawn_counts,
     ledger_of,
 )
-from warrantyrel.analyses.forecast.all_claims.prices import CodeMix, code_names, prices_of
+from warrantyrel.analyses.forecast.all_claims.prices import CodeMix, Prices, code_names, prices_of
 from warrantyrel.analyses.forecast.all_claims.record import MONTHS_BACK, Record, cautions_for, cautions_of_the_data
 from warrantyrel.analyses.forecast.all_claims.shares import added_up, by_group
 from warrantyrel.analyses.forecast.assembly import DRAWS, ClaimsToCome, Owed, Projection, with_totals
@@ -35,13 +37,14 @@ from warrantyrel.analyses.forecast.timeline import Timeline
 from warrantyrel.base.arrays import TINY, Array
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.progress import checkpoint, each, in_stages
+from warrantyrel.base.text import folded
 from warrantyrel.exposure.cells import Cells, Service, TimeGrid, cells_of, in_one_table
 from warrantyrel.exposure.history import Grouping, History, history_of
 from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Claims, Fleet
 from warrantyrel.fleet.options import FleetOptions
-from warrantyrel.fleet.views.cover import by_cover
+from warrantyrel.fleet.views.cover import by_cover, paired_by_cover
 from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.fleet.views.lots import LotIndex
 from warrantyrel.life.fit import Band, Estimate
@@ -51,6 +54,8 @@ _SEEDS = 2**31 - 1
 TRACK_RECORD_MONTHS = 6
 # The mix of codes moves with age and lot, so no code's share to come is known better than so many claims would tell.
 _MOST_TELLING_CLAIMS = 40
+_CLAIMS_OF_THE_FAMILY = 8
+_SETTLED_BY_A_FAMILY = ("no-claims", "few-claims", "season-unknown")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +63,7 @@ class AllClaims:
     """`name` is one of `ALL_CLAIMS`. `weights` are by method, and `widening` is the variance that back-tests add.
 
     It is of the parts with one length of cover, which may be a term of their own. `others` are of the rest.
+    A new product's rates are `borrowed` from its family, in place of the methods'.
     """
 
     name: str
@@ -69,17 +75,39 @@ class AllClaims:
     widening: float
     others: tuple[AllClaims, ...] = ()
     has_own_term: bool = False
+    borrowed: Borrowed | None = None
 
     @classmethod
-    def of(cls, name: str, everything: Fleet, fleet: FirstFailures, group_of: Grouping | None = None) -> AllClaims:
-        def of_parts(parts: Fleet) -> AllClaims:
-            lives = replace(first_failures(parts, FleetOptions()), groups=fleet.groups)
-            return replace(cls._of(name, parts, lives, group_of), has_own_term=parts.warranty > everything.warranty)
+    def of(
+        cls,
+        name: str,
+        everything: Fleet,
+        fleet: FirstFailures,
+        group_of: Grouping | None = None,
+        family: Fleet | None = None,
+    ) -> AllClaims:
+        def of_parts(pair: tuple[Fleet, Fleet | None]) -> AllClaims:
+            parts, theirs = pair
+            lives = (
+                replace(first_failures(parts, FleetOptions()), groups=fleet.groups) if everything.part_terms else fleet
+            )
+            model = cls._like(name, parts, lives, group_of, theirs) if theirs else cls._of(name, parts, lives, group_of)
+            return replace(model, has_own_term=parts.warranty > everything.warranty)
 
-        if not everything.part_terms:
-            return cls._of(name, everything, fleet, group_of)
-        first, *others = each(of_parts, by_cover(everything))
+        pairs = paired_by_cover(everything, family) if family else [(parts, None) for parts in by_cover(everything)]
+        first, *others = each(of_parts, pairs)
         return replace(first, others=tuple(others))
+
+    @classmethod
+    def _like(
+        cls, name: str, parts: Fleet, fleet: FirstFailures, group_of: Grouping | None, family: Fleet
+    ) -> AllClaims:
+        known = set(map(folded, parts.codes))
+        codes = (*parts.codes, *(code for code in family.codes if folded(code) not in known))
+        history = history_of(replace(parts, codes=codes), fleet, group_of)
+        theirs = FamilyRates.of(history_of(family, first_failures(family, FleetOptions())))
+        fits = Fits(history, history.grid.past, SWEEPS)
+        return cls(name, fleet, history, fits, Record(history, ()), {FAMILY: 1.0}, 0.0, borrowed=Borrowed(fits, theirs))
 
     @classmethod
     def _of(cls, name: str, everything: Fleet, fleet: FirstFailures, group_of: Grouping | None) -> AllClaims:
@@ -105,7 +133,27 @@ class AllClaims:
 
     @cached_property
     def mix(self) -> CodeMix:
-        return CodeMix.of(self.history)
+        return self.borrowed.mix if self.borrowed else CodeMix.of(self.history)
+
+    def prices(self, settings: ForecastSettings) -> Prices | None:
+        return self.borrowed.prices(settings) if self.borrowed else prices_of(self.mix, settings)
+
+    def _blend(self, grid: TimeGrid, reference: Cells, seed: int) -> Blend:
+        if self.borrowed:
+            return self.borrowed.blend(grid, reference, seed)
+        return Blend.of(self.fits, self.weights, self.widening, grid, reference, seed)
+
+    @property
+    def _bands_known(self) -> int:
+        theirs = np.count_nonzero(self.borrowed.family.beyond_for(self.history) < 0.05) if self.borrowed else 0
+        return max(self.fits.bands_seen, int(theirs))
+
+    def _cautions(self, ahead: Ahead, claims: ClaimsToCome, settings: ForecastSettings) -> tuple[Caution, ...]:
+        record = self.record if self.name == AUTO and not self.borrowed else None
+        found = cautions_for(self.fits, record, ahead, claims, settings, *settings.terms(self.fleet))
+        if self.borrowed:
+            return tuple(each for each in found if each.code not in _SETTLED_BY_A_FAMILY)
+        return found + moved_part(self.mix)
 
     def cautions_of_the_data(self) -> tuple[Caution, ...]:
         return cautions_of_the_data(self.history, self.fleet)
@@ -132,9 +180,9 @@ class AllClaims:
     def _conditions(self, grid: TimeGrid, reference: Cells, edges: Array, settings: ForecastSettings) -> Conditions:
         return Conditions(
             grid,
-            Blend.of(self.fits, self.weights, self.widening, grid, reference, settings.seed),
+            self._blend(grid, reference, settings.seed),
             self.mix,
-            prices_of(self.mix, settings),
+            self.prices(settings),
             grid.shares_by_period(np.append(edges, np.inf)),
             settings.discount or 0,
         )
@@ -180,6 +228,8 @@ class AllClaims:
         if accrual and cover_ends and self.fleet.groups:
             reserves, accruals = self._money_by_group(ahead, conditions, claims, accrual, settings)
         seen = totals(history.fleet.claims.code, history.claims.count, len(history.fleet.codes))
+        if self.borrowed:
+            seen = seen + _CLAIMS_OF_THE_FAMILY * (self.mix.share_of_class > 0)
         order = [code for code in np.argsort(-claims.by_mode.sum(axis=1), kind="stable") if seen[code]]
         telling = seen / (history.dispersion + seen / _MOST_TELLING_CLAIMS)
         names = code_names(history)
@@ -206,10 +256,7 @@ class AllClaims:
             group_reserves=tuple(reserves),
             group_accruals=tuple(accruals),
             weights=self.weights,
-            cautions=cautions_for(
-                self.fits, self.record if self.name == AUTO else None, ahead, claims, settings, length, limit
-            )
-            + moved_part(self.mix),
+            cautions=self._cautions(ahead, claims, settings),
         )
 
     def _claims_to_come(self, outcomes: Outcomes, is_sold: int, lots: int, settings: ForecastSettings) -> ClaimsToCome:
@@ -233,7 +280,7 @@ class AllClaims:
             by_lot=outcomes.by_period(cells.sale_lot % rows, rows, outcomes.claims)[:, :periods],
             by_group=np.zeros((0, periods)),
             by_mode=outcomes.by_code[:, :periods],
-            beyond=outcomes.in_all(outcomes.claims * (cells.band >= self.fits.bands_seen))[:periods],
+            beyond=outcomes.in_all(outcomes.claims * (cells.band >= self._bands_known))[:periods],
             expected=columns(outcomes.in_all(outcomes.claims)),
             expected_cost=columns(expected_costs, discounting),
             drawn=columns(counts),
