@@ -13,6 +13,7 @@ from helpers import cli, codes, fleet_of, refusal, tables_of
 from warrantyrel.fleet.options import CoverRule, Filter
 from warrantyrel.fleet.views.in_words import reading_in_words
 from warrantyrel.simulate.firm import CUT_OFF, KRONA, simulate_firm
+from warrantyrel.tables.lengths import to_length
 from warrantyrel.tables.related import last_in_chains
 
 RATE = ("--exchange", f"SEK={KRONA}")
@@ -250,3 +251,8 @@ def test_the_accrual_does_not_jump_from_month_to_month():
     )
     march, april = (warrantyrel.forecast_all_claims(fleet).accrual.estimate for fleet in fleets)
     assert april == pytest.approx(march, rel=0.05)
+
+
+@pytest.mark.parametrize(("text", "length"), [("6.0E+01", (60, None)), ("2 years", (2, "years")), ("60 km", None)])
+def test_a_term_is_read_as_a_spreadsheet_may_write_it(text, length):
+    assert to_length(text) == length

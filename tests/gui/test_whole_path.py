@@ -12,7 +12,17 @@ from warrantyrel_gui.widgets.basics import Divided
 
 def test_three_clicks_lead_from_two_files_to_a_pdf_with_the_managers_page(user, tmp_path):
     user.drop(*EXAMPLES[0].paths)
-    assert user.steps() == ["Start", "Data", "Claims", "Problems", "Fit", "Change point", "New product", "Forecast", "Report"]
+    assert user.steps() == [
+        "Start",
+        "Data",
+        "Claims",
+        "Problems",
+        "Fit",
+        "Change point",
+        "New product",
+        "Forecast",
+        "Report",
+    ]
     user.press("24 months")
     user.step("Report")
     user.saves_as(tmp_path / "report.pdf")

@@ -8,7 +8,7 @@ from warrantyrel.tables.dates import DAYS_IN
 from warrantyrel.tables.numbers import to_number
 from warrantyrel.tables.sheet import Cells
 
-_LENGTH = re.compile(r"(?i)\+?\s*(\d+(?:[.,]\d+)?)\s*([^\W\d]*)\.?(?:\s*[/,;].*)?")
+_LENGTH = re.compile(r"(?i)\+?\s*(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)\s*([^\W\d]*)\.?(?:\s*[/,;].*)?")
 _UNITS = {"days": "d|t(?!a?e?r)|jours?", "weeks": "w|sem", "months": "m", "years": "y|j|a"}
 # Bare numbers up to these are years, or else months. Larger ones are days.
 _MOST_YEARS = 10

@@ -113,10 +113,10 @@ def _refers_to(cells: Cells, units: Table, is_named: bool) -> bool:
     is_short = all(is_number(text) and len(text) <= _SHORT_NUMBER for text in sample)
     if is_short and not is_named:
         return False
-    if len(sample) < 2 or not (has_distinct_keys(serials) or (is_named and _restart(units))):
-        return False
     found = np.count_nonzero(rows_with(cells, serials) >= 0)
-    return bool(found >= max((_NEARLY_ALL if is_short else 1 / 2) * len(cells), 1))
+    if len(sample) < 2 or found < max((_NEARLY_ALL if is_short else 1 / 2) * len(cells), 1):
+        return False
+    return has_distinct_keys(serials) or (is_named and _restart(units))
 
 
 def _restart(units: Table) -> bool:
