@@ -1,4 +1,4 @@
-"""The scan of a large product, and a drag along its builds."""
+"""The scan of a large product with comments, a drag along its builds, and a search of its claims."""
 
 import os
 import statistics
@@ -6,16 +6,20 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 from claims import project_in, write_product
 from timing import median_seconds, report
 
 from warrantyrel.analyses.scan.scan import scan_of
 from warrantyrel.exposure.service import service_table
 from warrantyrel.project.state import Project
+from warrantyrel.simulate.products import Product
+from warrantyrel.simulate.workshops import with_comments, with_dealers
 
 
-def drag_step(project: Project) -> float:
+def in_the_window(project: Project) -> dict[str, float]:
     from PySide6.QtCore import Qt
     from PySide6.QtWidgets import QApplication
 
@@ -48,19 +52,55 @@ def drag_step(project: Project) -> float:
         app.processEvents()
         app.processEvents()
         steps.append(time.perf_counter() - start)
+    window.go_to("Claims/List")
+    settle()
+    page: Any = window.workspace.page("Claims")
+    searches = []
+    for text in ("leak", "chafing", "noise", "rattle", "loose wire", "corrosion, crack"):
+        before = page.list.answer
+        start = time.perf_counter()
+        page.settings.search_for(text)
+        while page.list.answer is before:
+            time.sleep(0.001)
+            app.processEvents()
+        page.repaint()
+        searches.append(time.perf_counter() - start)
+        settle()
+    page.settings.search_for(None)
+    settle()
+    scrolls = []
+    for row in range(0, 300_000, 3000):
+        start = time.perf_counter()
+        page.list.table.verticalScrollBar().setValue(row)
+        page.list.table.viewport().repaint()
+        scrolls.append(time.perf_counter() - start)
     window.runner.shut_down()
-    return statistics.median(steps)
+    return {
+        "drag": statistics.median(steps),
+        "first": searches[0],
+        "search": statistics.median(searches[1:]),
+        "scroll": max(scrolls),
+    }
 
 
 def main(folder: Path) -> bool:
     write_product(folder, 1)
+    path = next(folder.glob("*claims*"))
+    claims = pd.read_csv(path, parse_dates=["claim_date"])
+    product = Product(claims, claims, claims, claims)
+    with_comments(with_dealers(product, 1), 1, new_fault=400).claims.to_csv(path, index=False)
     project = project_in(folder)
-    fleet = project.whole_fleet()
-    scan = median_seconds(lambda: scan_of([service_table(fleet)], 0.95), 3)
-    drag = drag_step(project)
+    fleets = [project.whole_fleet() for _ in range(4)]
+    fleet = fleets[0]
+    # Each run has a fleet of its own, so that it must index the words.
+    scan = median_seconds(lambda: scan_of([service_table(fleets.pop())], 0.95), 3)
+    drag, first, search, scroll = in_the_window(project).values()
     size = f"{fleet.units.count.sum():,.0f} units and {len(fleet.claims):,} claims"
     met = [
-        report(f"Scan of {size}", f"{scan:.2f} s", "5 s", scan < 5),
+        report(f"Scan of {size}", f"{scan:.2f} s", "3 s", scan < 3),
+        report("A search, redrawn", f"{1e3 * search:.0f} ms", "200 ms", search < 0.2),
+        report("  the first, which indexes the words", f"{1e3 * first:.0f} ms"),
+        report("The longest step in scrolling the list", f"{1e3 * scroll:.0f} ms", "100 ms", scroll < 0.1),
         report("Drag step with its repaint", f"{1e3 * drag:.1f} ms", "16 ms", drag < 0.016),
     ]
     return all(met)

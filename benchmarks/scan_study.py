@@ -14,7 +14,7 @@ from fleets import CUT_OFF, fleet_of, in_parallel, print_table
 
 import warrantyrel
 from warrantyrel.analyses.forecast.monitor import monitor_lots
-from warrantyrel.analyses.scan.scan import Finding
+from warrantyrel.analyses.scan.finding import Finding
 from warrantyrel.simulate.products import Fault, Product, ProductDesign, UnitColumn, numbered_parts, simulate_product
 
 SOUND = ProductDesign(

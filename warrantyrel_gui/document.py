@@ -140,7 +140,14 @@ class Document(QObject):
         if built is None or built.results is None or built.selected is None:
             return None
         study = _pruned(self.study, built.first_failures) if built.first_failures else self.study
-        return Context(study, KINDS, built.selected, built.results.selections.whole_fleet)
+        return Context(
+            study,
+            KINDS,
+            built.selected,
+            built.results.selections.whole_fleet,
+            built.results.selections,
+            self.state.studies,
+        )
 
     @property
     def context(self) -> Context | None:

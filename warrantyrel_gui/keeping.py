@@ -37,16 +37,6 @@ class KeepBar(QWidget):
         self._kept.setHidden(name is None)
         self._name.setText(f"Changes here go to “{name}”.")
 
-    def _named(self, title: str, name: str, change: Callable[[str], None]) -> None:
-        """Asks until the name will do."""
-        prompt = "The study's name:"
-        while True:
-            name, accepted = QInputDialog.getText(self, title, prompt, text=name)
-            try:
-                return change(checked_name(name)) if accepted else None
-            except InputError:
-                prompt = "Give a name that no other study has:"
-
     def _keep(self) -> None:
         document = self._document
         context = document.context
@@ -59,12 +49,12 @@ class KeepBar(QWidget):
         def keep(name: str) -> None:
             document.change_to(document.state.with_study(kept(context, document.state.unused(name))))
 
-        self._named("Keep", document.state.free_name(usual), keep)
+        ask_for_a_name(self, "Keep", document.state.free_name(usual), keep)
 
     def _rename(self) -> None:
         document = self._document
         old = document.open_name or ""
-        self._named("Rename", old, lambda name: document.change_to(document.state.renamed(old, name), name))
+        ask_for_a_name(self, "Rename", old, lambda name: document.change_to(document.state.renamed(old, name), name))
 
     def _copy(self) -> None:
         document = self._document
@@ -74,3 +64,14 @@ class KeepBar(QWidget):
 
     def _remove(self) -> None:
         self._document.change_to(self._document.state.without(self._document.open_name or ""))
+
+
+def ask_for_a_name(parent: QWidget, title: str, name: str, change: Callable[[str], None]) -> None:
+    """Asks until the name will do."""
+    prompt = "The study's name:"
+    while True:
+        name, accepted = QInputDialog.getText(parent, title, prompt, text=name)
+        try:
+            return change(checked_name(name)) if accepted else None
+        except InputError:
+            prompt = "Give a name that no other study has:"

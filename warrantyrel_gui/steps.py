@@ -9,8 +9,8 @@ from warrantyrel_gui.widgets.basics import styled, tip
 STEPS = {
     "Start": (),
     "Data": ("check",),
-    "Claims": ("rates",),
-    "Problems": ("scan", "drivers"),
+    "Claims": ("rates", "claims"),
+    "Problems": ("scan", "drivers", "problem"),
     "Usage": (),
     "Fit": ("fit",),
     "Change point": ("change-point",),

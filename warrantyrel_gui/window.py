@@ -35,7 +35,9 @@ if TYPE_CHECKING:
 _FIRST_TABS = {
     "check": "Tables",
     "rates": "Overview",
+    "claims": "List",
     "scan": "Findings",
+    "problem": "Tracked",
     "drivers": "Drivers",
     "fit": "Probability",
     "new-product": "new-product",

@@ -1,5 +1,6 @@
 """A new product's forecast from its predecessors."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -103,3 +104,22 @@ def test_a_part_with_a_longer_cover_is_borrowed_to_its_own_end():
     own = "--filter", f"Model={models[0]}"
     alone, borrowed = cli(*command, *own), cli(*command, *own, "--like", "Model=" + ",".join(models[1:]))
     assert borrowed["reserve"]["expected"] == pytest.approx(alone["reserve"]["expected"], rel=0.3)
+
+
+def test_an_older_product_with_a_shorter_warranty_keeps_it_and_says_so(tmp_path):
+    simulated = family(predecessors=1)
+    units, claims = simulated.units, simulated.claims
+    age = (claims["claim_date"] - claims["serial"].map(units.set_index("serial")["in_service_date"])).dt.days
+    for product in ("New", "Old"):
+        for name, table in (("units", units), ("claims", claims[age <= 365])):
+            table[table["serial"].str.startswith(product)].to_csv(tmp_path / f"{product} {name}.csv", index=False)
+    output = cli("new-product", *tmp_path.glob("New*"), *TERMS, "--reference", *tmp_path.glob("Old*"))
+    assert "beyond-family" in codes(output)
+    assert output["remaining"]["lower"] < len(simulated.to_come) < output["remaining"]["upper"]
+
+
+def test_a_new_part_and_a_misspelt_predecessor_are_named():
+    simulated = family()
+    is_new = simulated.claims["serial"].str.startswith("New") & (simulated.claims["mode"] == "Control board")
+    renamed = replace(simulated, claims=simulated.claims.assign(mode=simulated.claims["mode"].mask(is_new, "Radio")))
+    assert {"new-parts", "filter-value-unknown"} <= codes(forecast(renamed, like="model=Old 1,Odl 2"))

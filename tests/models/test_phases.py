@@ -142,3 +142,32 @@ def test_the_additive_weibull_is_recovered_from_censored_lives():
     found = warrantyrel.fit_life(warrantyrel.load(table), dist="weibull-additive").parameters
     for name, truth in {"early.shape": 0.5, "late.shape": 4, "late.scale": 2000}.items():
         assert abs(found[name].estimate - truth) < 3 * found[name].se < 0.2 * truth
+
+
+def spoiled(change):
+    design = BathtubDesign(units=30_000, steady=0.04, fall=0, rise=1, on_arrival=0, rush=1, cover=730, days=1461)
+    sales, claims = simulate_bathtub(design, 4)
+    return phases_of(warrantyrel.load(sales, change(claims, design), warranty="730d", as_of=design.cut_off))
+
+
+def test_late_reports_are_not_taken_for_wear():
+    def late(claims, design):
+        reported = claims["claim_date"] + pd.to_timedelta(
+            np.random.default_rng(1).exponential(60, len(claims)) // 1, "D"
+        )
+        return claims.assign(report_date=reported)[reported <= design.cut_off]
+
+    assert names(spoiled(late)) == ["steady"]
+
+
+def test_an_outbreak_in_calendar_time_is_not_taken_for_wear():
+    def with_an_outbreak(claims, design):
+        more = simulate_bathtub(replace(design, steady=0.2), 5)[1]
+        return pd.concat([claims, more[more["claim_date"] >= "2024-09-01"]])
+
+    assert names(spoiled(with_an_outbreak)) == ["steady"]
+
+
+def test_a_constant_rate_has_no_additive_weibull():
+    with pytest.raises(warrantyrel.NoEstimateError, match="two hazards"):
+        warrantyrel.fit_life(lives([0.003], [], units=3000), dist="weibull-additive")

@@ -11,7 +11,7 @@ import warrantyrel
 from helpers import cli, refusal, tables_fleet
 from warrantyrel.analyses.scan import wording
 from warrantyrel.analyses.scan.production import FindingEvidence
-from warrantyrel.analyses.scan.scan import filters_of, units_in_service
+from warrantyrel.analyses.scan.selecting import filters_of, units_in_service
 from warrantyrel.examples import EXAMPLES
 from warrantyrel.fleet.views.selection import select
 from warrantyrel.simulate.products import Fault, ProductDesign, UnitColumn, numbered_parts, simulate_product

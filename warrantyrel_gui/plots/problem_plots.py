@@ -7,12 +7,13 @@ import numpy as np
 from warrantyrel.analyses.drivers.analysis import Drivers, Effect
 from warrantyrel.analyses.drivers.answer import effect_name, ratio_in_words, ratio_title
 from warrantyrel.analyses.drivers.by_level import ByLevel
+from warrantyrel.analyses.scan.finding import ClaimFinding, Funnel
 from warrantyrel.analyses.scan.production import BuildComparison, BuildHistory, FindingEvidence, Monthly
 from warrantyrel.base.arrays import Array
-from warrantyrel.base.text import amount, counted, percent
+from warrantyrel.base.text import amount, counted, percent, times
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band
-from warrantyrel.tables.dates import iso, month_start
+from warrantyrel.tables.dates import iso, month_of, month_start
 from warrantyrel_gui.plots import scales
 from warrantyrel_gui.plots.canvas import Canvas
 from warrantyrel_gui.plots.life_plots import share_range
@@ -206,3 +207,34 @@ def sides_by_age(canvas: Canvas, production: BuildHistory, found: BuildCompariso
             move(curve.at, curve.estimate)
 
     return follow
+
+
+def of_claims(canvas: Canvas, finding: ClaimFinding) -> None:
+    if isinstance(finding.evidence, Funnel):
+        _funnel(canvas, finding.evidence, finding)
+        return
+    rise = finding.evidence
+    months = month_of(rise.days)
+    y = scales.linear(f"Claims with “{finding.words[0]}”")
+    canvas.frame(
+        scales.months("Month of claim"), y, (months[0] - 0.5, months[-1] + 0.5), (0, float(rise.observed.max()))
+    )
+    canvas.bars(months - 0.5, months + 0.5, rise.observed, canvas.series(1), "Observed")
+    canvas.line(months, rise.expected, canvas.colours.text, "At their earlier share", "dashed", 1.4)
+
+
+def _funnel(canvas: Canvas, funnel: Funnel, finding: ClaimFinding) -> None:
+    claims, ratios = funnel.claims.clip(1), funnel.ratios
+    y = scales.linear(f"{'Cost' if finding.measure == 'cost' else 'Such claims'} ÷ expected of its codes")
+    x_range = float(claims.min()) / 1.1, float(claims.max()) * 1.3
+    canvas.frame(scales.logarithmic(f"Claims of each {finding.factor}"), y, x_range, (0, 1.15 * float(ratios.max())))
+    canvas.line(funnel.limit[0].clip(1), funnel.limit[1], canvas.colours.muted, "Beyond chance", "dashed", 1.4)
+    canvas.points(claims, ratios, canvas.series(0), "The others", size=6)
+    own = [funnel.names.index(finding.level or "")]
+    canvas.points(claims[own], ratios[own], canvas.series(1), finding.level or "", size=11)
+
+    def read_out(x: float, y: float) -> str:
+        at = int(np.argmin(np.log(claims / max(x, 1e-9)) ** 2 + 25 * (ratios - y) ** 2))
+        return f"{funnel.names[at]}: {counted(claims[at], 'claim')}, {times(ratios[at])} times"
+
+    canvas.read_out = read_out

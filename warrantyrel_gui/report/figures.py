@@ -12,6 +12,7 @@ from warrantyrel.analyses.forecast.new_product import NewProductAnswer
 from warrantyrel.analyses.rates.answer import RatesAnswer
 from warrantyrel.analyses.rates.wording import MEASURES
 from warrantyrel.analyses.scan.answer import ChangeAnswer, ScanAnswer
+from warrantyrel.analyses.scan.finding import ClaimFinding, UnitFinding
 from warrantyrel.analyses.scan.production import FindingEvidence
 from warrantyrel.analyses.scan.wording import ALL_CODES, suspects
 from warrantyrel.answers.answer import Answer
@@ -77,7 +78,11 @@ def _claims(answer: RatesAnswer) -> Figures:
 def _scan(answer: ScanAnswer) -> Figures:
     scan = answer.scan
     figures: Figures = []
-    for finding in scan.findings[:_FINDINGS_DRAWN]:
+    for finding in scan.by_urgency[:_FINDINGS_DRAWN]:
+        if isinstance(finding, ClaimFinding):
+            figures.append({suspects(finding).capitalize(): partial(problem_plots.of_claims, finding=finding)})
+        if not isinstance(finding, UnitFinding):
+            continue
         evidence = FindingEvidence.of(finding, scan.confidence)
         row: dict[str, Drawing] = {
             f"{finding.code or ALL_CODES}: {suspects(finding)}": partial(problem_plots.by_age, evidence=evidence)

@@ -88,7 +88,11 @@ class Project:
         """Adds a study, or replaces the one of that name. `kind` is its command, and `settings` are that command's."""
         if kind not in KINDS:
             raise InputError(f"There is no kind of study {kind!r}, only {listed(list(KINDS), 30)}.")
-        selection = Selection(Filter.all_of(filters), by, **_taken_for(Selection, settings))
+        selection = Selection(
+            Filter.all_of(filters) + Filter.searching(settings.pop("search", None)),
+            by,
+            **_taken_for(Selection, settings),
+        )
         simulate = settings.pop("simulate", None)
         own = _taken_for(KINDS[kind].settings, settings)
         chosen = {}

@@ -76,6 +76,9 @@ def _add_analysis(command: argparse.ArgumentParser, kind: Kind, life: Kind) -> N
     _add_data(command)
     selection = command.add_argument_group("the selection")
     _repeated(selection, "--filter", "COLUMN=A,B", "keep these values, or a range FROM..TO")
+    selection.add_argument(
+        "--search", metavar="TEXT", help="keep the claims with these words; commas part alternatives"
+    )
     _add_settings(selection, Selection, without=() if kind.can_borrow else ("like",))
     own = command.add_argument_group("the analysis")
     _add_settings(own, kind.settings)
@@ -228,6 +231,7 @@ def study_of(arguments: argparse.Namespace) -> Study:
         given(arguments, kind.settings) | ({"model": arguments.model} if kind.own_models else {})
     )
     filters = tuple(Filter.parse(column, kept) for column, kept in arguments.filter)
+    filters += Filter.searching(arguments.search)
     return Study(
         kind.name,
         "" if arguments.name is None else checked_name(arguments.name),

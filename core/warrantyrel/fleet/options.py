@@ -18,6 +18,8 @@ from warrantyrel.tables.dates import DAYS_IN, add_months, to_date
 
 UNLIMITED = "unlimited"
 ESTIMATE = "estimate"
+# In place of a column: a search of the claims, for any one of the filter's values.
+ANY_TEXT = "Any text"
 # As the predecessors of a selection: the older product whose files the project has.
 OTHER_FILES = "files"
 LONGEST_LAG_DAYS = 1000
@@ -92,6 +94,12 @@ class Filter:
         if dots:
             return cls(column, None, low.strip(), high.strip())
         return cls(column, tuple(value.strip() for value in text.split(",")))
+
+    @classmethod
+    def searching(cls, text: str | None) -> tuple[Filter, ...]:
+        """Commas part the alternatives. There is no filter for no words."""
+        phrases = tuple(filter(None, (each.strip() for each in (text or "").split(","))))
+        return (cls(ANY_TEXT, phrases),) * bool(phrases)
 
     @classmethod
     def from_text(cls, text: str) -> Filter | None:

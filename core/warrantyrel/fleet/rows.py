@@ -1,6 +1,7 @@
 """The rows of the user's tables that hold one kind of record: the text of their columns, and which of them pass a
 filter."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from string import digits
@@ -10,12 +11,18 @@ import numpy as np
 from warrantyrel.base.arrays import Indices, Mask, compact
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.text import folded
-from warrantyrel.fleet.options import Filter, last_day
+from warrantyrel.fleet.options import ANY_TEXT, Filter, last_day
+from warrantyrel.fleet.words import Words
 from warrantyrel.tables.dates import date_order, parse_dates, to_date
 from warrantyrel.tables.numbers import parse_numbers, to_number
 from warrantyrel.tables.roles import ROLES, share_that_fit
 from warrantyrel.tables.sheet import BLANKS, Cells
 from warrantyrel.tables.table import Table
+
+_MOST_LABELS = 2000
+_FEWEST_COMMENTS = 20
+_WORDS_A_COMMENT = 3
+_COMMENT = re.compile("comment|komment|remark|note|text|narrative|complaint|verbatim|bemerk")
 
 
 def distinct_labels(texts: Iterable[str]) -> list[str]:
@@ -58,6 +65,7 @@ class Rows:
 
     parts: Sequence[TableRows] = ()
     _factors: dict[tuple[str, bool], Factor] = field(default_factory=dict, repr=False)
+    _words: dict[bool, Words] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return sum(len(part.ids) for part in self.parts)
@@ -96,6 +104,54 @@ class Rows:
         kept = self._factors[column, by_role]
         return Factor(kept.level.astype(np.intp), kept.labels)
 
+    @property
+    def headers(self) -> list[str]:
+        return list(dict.fromkeys(header for table in self.tables for header in table.headers))
+
+    def words(self, of_comments: bool = False) -> Words:
+        """In every column of text, or only in those of free text."""
+        if of_comments not in self._words:
+            firsts = np.cumsum([0, *(len(part.ids) for part in self.parts)]).tolist()
+            columns = [
+                (first, part.table.cells(index).take(part.rows))
+                for first, part in zip(firsts, self.parts, strict=False)
+                for index in (comment_columns if of_comments else _text_columns)(part.table)
+            ]
+            self._words[of_comments] = Words.of(len(self), columns)
+        return self._words[of_comments]
+
+    def is_searched_by(self, column: str) -> bool:
+        return column == ANY_TEXT and not self.has_column(column)
+
+
+def _text_columns(table: Table) -> list[int]:
+    """Not those of numbers or dates, nor of serials and the like, which a filter finds."""
+
+    def holds_words(index: int) -> bool:
+        cells = table.cells(index)
+        sample = cells.sample()
+        with_digits = sum(any(map(str.isdigit, text)) and len(text.split()) < 3 for text in sample)
+        is_varied = len(cells.values) > max(_MOST_LABELS, len(cells) / 3)
+        return any(any(map(str.isalpha, text)) for text in sample) and not (is_varied and 2 * with_digits > len(sample))
+
+    candidates = [*table.free_columns, *(index for role, index in table.roles.items() if role == "mode")]
+    return [index for index in candidates if holds_words(index)]
+
+
+def comment_columns(table: Table) -> list[int]:
+    """The table's own columns whose texts have several words, and are written afresh."""
+
+    def is_free_text(index: int) -> bool:
+        sample = table.cells(index).sample()
+        words = sum(len(text.split()) for text in sample) / max(len(sample), 1)
+        is_named = bool(_COMMENT.search(table.headers[index].lower()))
+        return is_named or (len(sample) >= _FEWEST_COMMENTS and words >= _WORDS_A_COMMENT)
+
+    own = len(table.headers) - table.added
+    return [
+        index for index in _text_columns(table) if index < own and index in table.free_columns and is_free_text(index)
+    ]
+
 
 def _as_factor(parts: list[Cells]) -> Factor:
     used = [cells.used() for cells in parts]
@@ -116,6 +172,8 @@ def among_values(labels: list[str], rule: Filter) -> Mask:
 
 
 def passes(rows: Rows, rule: Filter) -> Mask:
+    if rows.is_searched_by(rule.column):
+        return rows.words().matching(rule.values or ())
     if rule.values is not None:
         factor = rows.factor(rule.column)
         return among_values(factor.labels, rule)[factor.level]

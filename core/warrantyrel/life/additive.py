@@ -20,6 +20,8 @@ _FEWEST_AGES = 5
 _FEWEST_OF_A_HAZARD = 2.5
 _STEEPEST = 400
 _STARTS_CLIMBED = 5
+# Over one Weibull, in log-likelihood. A steep second hazard gains a few by chance.
+_TELLING_GAIN = 6
 
 
 def _joined(first: Curve, second: Curve) -> Curve:
@@ -55,6 +57,15 @@ def _is_inner(curve: Curve, failures: Points) -> bool:
     return bool(is_spread and abs(math.log(late.slope / early.slope)) > 0.05)
 
 
+def _of_one_weibull(objective: Objective, family: Family, start: Array) -> float:
+    """The greatest log-likelihood with two hazards that are the same."""
+
+    def of_one(theta: Array) -> float:
+        return objective(np.concatenate([theta[:2], [theta[1], 0], theta[2:]]))
+
+    return maximise(of_one, np.concatenate([start[:1], [0], start[family.size :]]), most_steps=60).value
+
+
 @np.errstate(all="ignore")
 def additive_maximum(objective: Objective, family: Family, rough: LifeData, extra: Array) -> Maximum:
     """`extra` starts the model's further coordinates."""
@@ -75,6 +86,8 @@ def additive_maximum(objective: Objective, family: Family, rough: LifeData, extr
     starts.sort(key=short_of_collapse, reverse=True)
     peaks = [maximise(short_of_collapse, start, most_steps=60) for start in starts[:_STARTS_CLIMBED]]
     inner = [peak for peak in peaks if peak.converged and _is_inner(family.curve(peak.theta), failures)]
+    single = _of_one_weibull(objective, family, starts[0])
+    inner = [peak for peak in inner if peak.value > single + _TELLING_GAIN]
     if not inner:
         raise NoEstimateError(
             "no-bathtub",

@@ -139,6 +139,11 @@ def trend(result: Result) -> str:
     if distribution is WEIBULL_ADDITIVE:
         early, late = (parameters[f"{name}.shape"] for name in ("early", "late"))
         is_a_bathtub = (early.upper or np.inf) < 1 < (late.lower or 0)
+        # The late hazard may only make up for the early one's fall, and leave their sum level.
+        logs = fit_of(result).curve.log_hazard(
+            np.linspace(0.01, 1, 100) * evidence_of(result).data.failure_points().time.max()
+        )
+        is_a_bathtub = is_a_bathtub and logs[-1] > logs.min() + 0.3
         shapes = f"shape {number(early.estimate, 3)} at first, and {number(late.estimate, 3)} later"
         return f"{'A bathtub' if is_a_bathtub else 'Two hazards, but no clear bathtub'}: {shapes}."
     # In the other distributions the failure rate rises and falls again, whatever the parameters.

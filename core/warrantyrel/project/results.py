@@ -84,7 +84,14 @@ class Results:
     def context(self, study: Study | None = None) -> Context:
         """Of this study, or else of the one on which the project opens."""
         study = study or self.project.study(self.project.opens_on)
-        return Context(study, KINDS, self.selections.of(study.selection), self.selections.whole_fleet)
+        return Context(
+            study,
+            KINDS,
+            self.selections.of(study.selection),
+            self.selections.whole_fleet,
+            self.selections,
+            self.project.studies,
+        )
 
     def review(self) -> list[tuple[Kind, Topic, bool]]:
         """Every section that the working study could have, and whether the report has it when no study is kept."""

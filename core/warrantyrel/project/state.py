@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Literal
 
 from warrantyrel.analyses.kinds import KINDS
-from warrantyrel.base.errors import Caution, InputError
+from warrantyrel.base.errors import Caution, Flaw, InputError
 from warrantyrel.base.text import folded, listed
 from warrantyrel.examples import Example
 from warrantyrel.fleet.fleet import Fleet
@@ -92,8 +92,22 @@ class Reference:
             options = replace(shared, as_of=None, delay=False)
             rules = (rule for rule in of_the_new.filters if any(each.find(rule.column) is not None for each in tables))
             selection = Selection(tuple(rules))
+            options = _with_its_own_terms(tables, options)
         fleet = select(checked_fleet(tables, options), selection.filters, selection.by)
         return Selected(fleet, partial(lives_of, fleet, options, selection))
+
+
+def _with_its_own_terms(tables: Sequence[Table], options: FleetOptions) -> FleetOptions:
+    """Rules that name none of its units are dropped. If its claims stop at a shorter warranty, that is taken."""
+    try:
+        fleet = checked_fleet(tables, options)
+    except InputError:
+        options = replace(options, cover=())
+        fleet = checked_fleet(tables, options)
+    cures = (
+        each.cure for each in fleet.cautions if isinstance(each, Flaw) and each.cure and each.cure.name == "warranty"
+    )
+    return next((replace(options, warranty=str(cure.value)) for cure in cures), options)
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,8 @@ class UnitColumn:
 class Fault:
     """A `part` claims `ratio` times as often, which is 1 or more, in some of the units.
 
-    They have these `levels` of the factors, and were built from `first_build` to `last_build`.
+    They have these `levels` of the factors, and were built from `first_build` to `last_build`. Of those, only a `run`
+    may be affected, by their places in the order of build. A spike has only the claims of some `days`.
     """
 
     part: str
@@ -58,6 +59,8 @@ class Fault:
     levels: Mapping[str, str] = field(default_factory=dict)
     first_build: str = "1900-01-01"
     last_build: str = "2200-01-01"
+    run: tuple[int, int] | None = None
+    days: tuple[str, str] = ("1900-01-01", "2200-01-01")
 
 
 @dataclass(frozen=True)
@@ -195,6 +198,8 @@ def _affected(design: ProductDesign, units: _Units, fault: Fault) -> Mask:
     affected = (units.built >= _day(fault.first_build)) & (units.built <= _day(fault.last_build))
     for name, level in fault.levels.items():
         affected &= units.levels[name] == list(design.factors[name].levels).index(level)
+    if fault.run:
+        affected &= (affected.cumsum() > fault.run[0]) & (affected.cumsum() <= fault.run[1])
     return affected
 
 
@@ -211,11 +216,13 @@ def _first_hand_claims(
 
     unit = np.repeat(np.arange(design.units), random.poisson(units.factor * in_cover.sum()))
     part = random.choice(len(parts), len(unit), p=in_cover / in_cover.sum())
+    days = np.tile([-np.inf, np.inf], (len(unit), 1))
     for fault in design.faults:
         index = [each.name for each in parts].index(fault.part)
         extra = random.poisson(units.factor * _affected(design, units, fault) * in_cover[index] * (fault.ratio - 1))
         unit = np.append(unit, np.repeat(np.arange(design.units), extra))
         part = np.append(part, np.full(extra.sum(), index))
+        days = np.vstack([days, np.tile([_day(fault.days[0]), _day(fault.days[1]) + 1], (extra.sum(), 1))])
 
     age = design.warranty_days * random.uniform(size=len(unit)) ** (1 / shape[part])
     day = units.sold[unit] + age
@@ -223,6 +230,7 @@ def _first_hand_claims(
     rate *= of_day[day.astype(np.intp) - calendar[0]]
     rate *= np.where(age > design.warranty_days - _RUSH_DAYS, design.rush, 1)
     kept = (random.uniform(size=len(unit)) * ceiling[part] < rate) & (age <= units.in_service[unit])
+    kept &= (day >= days[:, 0]) & (day < days[:, 1])
     return unit[kept], part[kept], age[kept]
 
 

@@ -17,6 +17,7 @@ from warrantyrel.fleet.first_failures import FirstFailures
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import EVERYTHING, Filter, FleetOptions, Selection
 from warrantyrel.fleet.views.cover import by_cover
+from warrantyrel.fleet.views.factors import describes_claims
 from warrantyrel.fleet.views.lives import first_failures
 from warrantyrel.fleet.views.selection import recoded, select
 from warrantyrel.models.analysis import Analysis
@@ -264,6 +265,16 @@ class Context:
     kinds: Mapping[str, Kind]
     selected: Selected
     whole_fleet: Fleet
+    selections: Selections | None = None
+    studies: Sequence[Study] = ()
+
+    def kept(self, kind: str) -> list[Study]:
+        return [study for study in self.studies if study.kind == kind]
+
+    def of(self, study: Study) -> Context:
+        """Another study of the same project."""
+        assert self.selections is not None
+        return replace(self, study=study, selected=self.selections.of(study.selection))
 
     @property
     def fleet(self) -> Fleet:
@@ -327,6 +338,7 @@ class Context:
         if older is None:
             family = self.selected.of_older_files.fleet if selection.like else None
         else:
+            describes_claims(self.whole_fleet, older.column)
             own = [each for each in selection.filters if folded(each.column) == folded(older.column)]
             if not own or set(map(folded, own[0].values or ())) & set(map(folded, older.values or ())):
                 message = f"Select the new product by “{older.column}”, apart from its predecessors (--filter)."
@@ -334,8 +346,8 @@ class Context:
             others = [each for each in selection.filters if each.values and each not in own]
             by = older.column if len(older.values or ()) > 1 else None
             family = select(recoded(self.whole_fleet, selection.code_by), (older, *others), by)
-        if family is not None and not len(family.claims):
-            raise InputError("The predecessors have no claims, so there is nothing to borrow (--like).").with_cure(
+        if family is not None and not (len(family.claims) and family.has_units):
+            raise InputError("There is nothing to borrow: the predecessors need both claims and sales.").with_cure(
                 *_ALONE
             )
         return family

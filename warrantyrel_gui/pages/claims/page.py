@@ -7,6 +7,7 @@ from functools import partial
 from PySide6.QtCore import QEvent, QModelIndex
 from PySide6.QtWidgets import QApplication, QWidget
 
+from warrantyrel.analyses.claims import CLAIMS, ClaimsAnswer
 from warrantyrel.analyses.rates import wording
 from warrantyrel.analyses.rates.analysis import RATES, ClaimRates, RatesSettings
 from warrantyrel.analyses.rates.answer import ClaimsAloneAnswer, RatesAnswer
@@ -16,17 +17,18 @@ from warrantyrel.base.settings import options_of
 from warrantyrel.base.text import Writer, number, without_flags
 from warrantyrel.exposure.observed import claim_costs
 from warrantyrel.fleet.account import Account
-from warrantyrel.fleet.options import Filter, Selection
+from warrantyrel.fleet.options import ANY_TEXT, Filter, Selection
 from warrantyrel.fleet.views.factors import code_column, code_columns, finer_code, group_columns, pareto_columns
 from warrantyrel.fleet.views.selection import select
 from warrantyrel.studies.context import Context
 from warrantyrel_gui.document import Document
+from warrantyrel_gui.pages.claims.claim_list import ClaimList
 from warrantyrel_gui.pages.claims.lot_table import LotTable
 from warrantyrel_gui.pages.page import Heading, Page
 from warrantyrel_gui.plots import claims_plots
 from warrantyrel_gui.plots.chart import Chart
 from warrantyrel_gui.widgets.basics import STRETCH, Divided, Views, button, column, holding, label
-from warrantyrel_gui.widgets.fields import ChoiceField, NumberField, RadioField
+from warrantyrel_gui.widgets.fields import ChoiceField, NumberField, RadioField, TextField
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Action, Notice
 
@@ -58,7 +60,12 @@ class ClaimsSettingsPanel:
         self.hint = label("Click a bar, a lot or a group, and every page narrows to it.", "muted")
         self.assumptions = label(look="small")
         self._optional = (self.measure, self.lots, self.pareto, self.by, self.repeat_within, self.hint)
-        self.layout = column(*self._optional, STRETCH, self.assumptions, margin=12, spacing=10)
+        self.search = TextField(
+            "Search the claims", "words in any column of text; commas part alternatives", "leak, drip"
+        )
+        self.search.edit.setClearButtonEnabled(True)
+        self.search.edited.connect(self.search_for)
+        self.layout = column(self.search, *self._optional, STRETCH, self.assumptions, margin=12, spacing=10)
         for each in self._optional:
             each.hide()
 
@@ -72,7 +79,16 @@ class ClaimsSettingsPanel:
         settings = self._document.settings(RATES).changed({"pareto": None if is_code else header})
         self._document.edit_study(selection=selection, settings={**study.settings, RATES: settings})
 
+    def search_for(self, text: str | None) -> None:
+        others = tuple(rule for rule in self._document.selection.filters if rule.column != ANY_TEXT)
+        self._document.set_selection(filters=others + Filter.searching(text))
+
+    def search_also(self, word: str) -> None:
+        self.search_for(f"{self.search.edit.text()},{word}")
+
     def show_values(self) -> None:
+        searches = (rule.values or () for rule in self._document.selection.filters if rule.column == ANY_TEXT)
+        self.search.show_value(", ".join(next(searches, ())) or None)
         settings = self._document.settings(RATES)
         self.repeat_within.show_value(settings.repeat_within)
 
@@ -128,6 +144,14 @@ class _Shown:
     assumed: str
     account: Account
     group_columns: list[str]
+    has_rows: bool
+
+
+def _listed(context: Context) -> ClaimsAnswer:
+    """With what takes work already worked out."""
+    answer = ClaimsAnswer(context)
+    _ = answer.words, answer.newest_first, answer.comments
+    return answer
 
 
 def _work_out(context: Context) -> _Shown:
@@ -143,6 +167,7 @@ def _work_out(context: Context) -> _Shown:
         without_flags(" ".join(note.message for note in answer.notes)),
         rates.observed.fleet.account if rates else Account(),
         group_columns(fleet.account.tables),
+        bool(fleet.claim_rows.parts),
     )
 
 
@@ -199,12 +224,15 @@ class ClaimsPage(Page):
         by_age = Divided(self.by_age, column(self.by_age_table))
         table = _stacked(self.table_caption, self.table, stretching=1)
         self.lots = Views({"By lot": self.overview, "Lots by age": self.lots_by_age, "Lot table": table})
+        self.list = ClaimList(document.runner)
+        self.list.word_chosen.connect(self.settings.search_also)
         self.tabs.add(
             {
                 "Overview": _side_by_side(self.lots, self.leading_bars, 0.4),
                 "By age": _stacked(self.by_age_verdict, by_age, stretching=1),
                 "Pareto": _side_by_side(self.bars, self.bar_table, 0.5),
                 "Repeats": _stacked(self.repeats_verdict, repeats, stretching=1),
+                "List": self.list,
             }
         )
         self._fillers = {
@@ -246,12 +274,21 @@ class ClaimsPage(Page):
         self.settings.show_counting(shown.counting, bool(rates.of_cost if rates else bars and bars[0].cost is not None))
         self.settings.show_choices(rates, shown.group_columns)
         self.settings.assumptions.setText(shown.assumed)
-        self._filled = {*self._fillers, "Pareto"}
+        self._filled = {*self._fillers, "Pareto", "List"}
         if rates:
             has_lots = any(len(lot.maturity) for lot in rates.by_lot)
             self.lots.offer({"Lots by age": claims_plots.has_lots_to_compare(rates), "Lot table": has_lots})
-        self.tabs.offer({"Overview": rates, "By age": rates, "Pareto": bars, "Repeats": rates and rates.can_repeat})
-        if rates is None:
+        self.tabs.offer(
+            {
+                "Overview": rates,
+                "By age": rates,
+                "Pareto": bars,
+                "Repeats": rates and rates.can_repeat,
+                "List": shown.has_rows,
+            }
+        )
+        self.settings.search.setVisible(shown.has_rows)
+        if rates is None and self.tabs.open_name != "List":
             self.open_tab("Pareto")
         self._filled = set()
         self._fill_open_tab()
@@ -270,6 +307,10 @@ class ClaimsPage(Page):
         name = self.lots.open_name if self.tabs.open_name == "Overview" else self.tabs.open_name
         if self.shown is None:
             return
+        if self.isVisible():
+            self.document.look_at(CLAIMS if name == "List" else RATES)
+        if self.shown is None:
+            return
         self.settings.repeat_within.setVisible(name == "Repeats")
         self.leading_bars.setVisible(bool(self.shown.counting.pareto.bars) and self.lots.open_name == "By lot")
         if name in self._filled:
@@ -277,6 +318,10 @@ class ClaimsPage(Page):
         self._filled.add(name)
         if name == "Pareto":
             self._fill_pareto(self.shown.counting)
+        elif name == "List" and (context := self.document.context_in(self.document.selected)):
+            self.compute(
+                CLAIMS, context.selected, "Listing", partial(_listed, context), self.list.show_claims, self._no_rates
+            )
         elif self.shown.rates:
             self._fillers[name](self.shown.rates, self.shown.counting)
 

@@ -2,12 +2,14 @@
 
 from functools import partial
 
+from warrantyrel.analyses.scan.tracked import PROBLEM
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.pages.page import Page
 from warrantyrel_gui.pages.problems.drivers_tab import DriversTab
 from warrantyrel_gui.pages.problems.findings_tab import FindingsTab
 from warrantyrel_gui.pages.problems.production_tab import ProductionTab
 from warrantyrel_gui.pages.problems.tab import ProblemsTab
+from warrantyrel_gui.pages.problems.tracked_tab import TrackedTab
 from warrantyrel_gui.widgets.basics import button, column
 
 _CHANNEL = "problems"
@@ -21,7 +23,8 @@ class ProblemsPage(Page):
         self.findings = FindingsTab(document)
         self.production = ProductionTab(document)
         self.drivers = DriversTab(document)
-        self._tabs: tuple[ProblemsTab, ...] = (self.findings, self.production, self.drivers)
+        self.tracked = TrackedTab(document)
+        self._tabs: tuple[ProblemsTab, ...] = (self.findings, self.production, self.drivers, self.tracked)
         for tab in self._tabs:
             self.tabs.addTab(tab, tab.name)
         self.tabs.currentChanged.connect(self._refresh_if_seen)
@@ -30,7 +33,15 @@ class ProblemsPage(Page):
         self.lay_out(self.tabs, column(*(tab.settings for tab in self._tabs), margin=12), self.onward)
         self.body.hide()
 
+    def open_tab(self, name: str) -> None:
+        """A problem that has just been kept brings its tab with it."""
+        if name == self.tracked.name:
+            self.tabs.offer({name: True})
+        super().open_tab(name)
+
     def refresh(self) -> None:
+        tracked = [study for study in self.document.state.studies if study.kind == PROBLEM]
+        self.tabs.offer({self.tracked.name: tracked})
         tab = self._tabs[self.tabs.currentIndex()]
         self.document.look_at(tab.focus)
         for each in self._tabs:
@@ -40,7 +51,7 @@ class ProblemsPage(Page):
         if self.waits_for_fleet(_CHANNEL) or context is None:
             return
         tab.show_settings(context)
-        key = tab, context.key(tab.focus)
+        key = tab, context.key(tab.focus), tracked, self.document.open_name
         done = partial(self._show, tab)
         if self.compute(_CHANNEL, key, tab.working, partial(tab.work, context), done, partial(self._not_found, tab)):
             self.veil.set_stale(True)

@@ -1,13 +1,14 @@
 """The phases of the product's life, and those of each of its leading parts."""
 
+import math
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from warrantyrel.answers.answer import Answer, Json, Listing
-from warrantyrel.base.errors import Caution, Flaw, InputError, NoEstimateError
+from warrantyrel.base.errors import Caution, Cure, Doubt, Flaw, InputError, NoEstimateError
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import MISSING, Figure, Rows, counted, fixed, percent, ranged
 from warrantyrel.fleet.columns import totals
@@ -26,12 +27,14 @@ from warrantyrel.models.phases.tub import Tub
 from warrantyrel.models.process import InUsage
 from warrantyrel.models.rate_units import RateUnit, rate_unit
 from warrantyrel.models.result import fit_of, process_of
+from warrantyrel.models.usage.rate import UsageRate
 from warrantyrel.studies.context import Context
 
 _NAME = "change-point"
 _LEADING_PARTS = 8
 _FEWEST_OF_A_PART = 30
 _FEW_CLAIMS = 200
+_MOSTLY_COVERED = 0.8
 # A misfit must be so many standard deviations of the deviance, and this large in the root mean square of log rates.
 _CLEAR_MISFIT = 5
 _LARGE_MISFIT = 0.12
@@ -117,15 +120,20 @@ def _at_risk(context: Context, fleet: Fleet, settings: ChangePointSettings) -> A
         at_risk = AtRisk.of_first_failures(
             context.first_failures if is_whole else first_failures(fleet, FleetOptions())
         )
+    needed = context.life_models["usage"].lacks(context.first_failures)
     if settings.life_in == "age":
-        return at_risk
-    usage = context.life_models["usage"]
-    if needed := usage.lacks(context.first_failures):
+        return at_risk if needed or math.isinf(fleet.usage_limit) else replace(at_risk, usage_rate=_usage_rate(context))
+    if needed:
         raise InputError(f"The phases in usage need {needed}.").with_cure("Go by age", "life_in", "age")
+    return at_risk.in_usage(_usage_rate(context))
+
+
+def _usage_rate(context: Context) -> UsageRate:
+    usage = context.life_models["usage"]
     result = context.with_settings(usage.name, usage.settings()).fit(usage)
     process = process_of(result)
     assert isinstance(process, InUsage)
-    return at_risk.in_usage(process.usage_rate(fit_of(result).theta))
+    return process.usage_rate(fit_of(result).theta)
 
 
 class BathtubAnswer(Answer):
@@ -184,6 +192,16 @@ class BathtubAnswer(Answer):
                 "the points, or select one model or part."
             )
             own.append(Caution("misfit", message))
+        if math.isfinite(fleet.usage_limit) and self.context.life_models["usage"].lacks(self.context.first_failures):
+            message = "Units leave cover at the usage limit, and nothing says when. That passes for a falling rate."
+            own.append(Caution("usage-limit-unseen", message))
+        elif self.settings.life_in == "age" and self._share_covered_at_the_end < _MOSTLY_COVERED:
+            message = "The heaviest users pass the usage limit first, so the rate of those who are left falls with age."
+            own.append(Doubt("usage-limit-binds", message, Cure("Go by usage", "life_in", "usage")))
+        if self.context.study.selection.by:
+            own.append(
+                Caution("option-unused", "The phases are of all groups together. Select one to see its own (--filter).")
+            )
         of_the_data = (each for each in fleet.cautions if not (isinstance(each, Flaw) and each.is_of_money))
         return [
             *lost_claims(fleet),
@@ -192,6 +210,11 @@ class BathtubAnswer(Answer):
             *of_the_data,
             *fleet.account.cautions(routine=False),
         ]
+
+    @property
+    def _share_covered_at_the_end(self) -> float:
+        banded = self._banded(self.context.fleet)
+        return float(banded.service.share_covered(banded.edges[-1:])[0])
 
     @cached_property
     def of_parts(self) -> dict[str, Bathtub]:

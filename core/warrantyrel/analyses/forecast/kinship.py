@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from warrantyrel.analyses.forecast.all_claims.borrowed import Borrowed
 from warrantyrel.analyses.forecast.all_claims.model import AllClaims
 from warrantyrel.base.arrays import TINY, Array, special
-from warrantyrel.base.errors import Caution, Cure, Doubt
+from warrantyrel.base.errors import Caution, Cure, Doubt, Flaw
 from warrantyrel.base.text import amount, counted, listed, number, percent
 from warrantyrel.exposure.cells import Service, cells_of
 from warrantyrel.fleet.columns import totals
@@ -21,6 +22,8 @@ from warrantyrel.life.fit import Band, Estimate
 _DRAWS = 600
 _POINTS = 60
 _UNLIKE = 2
+_MUCH = 0.1
+_FEWEST_NEW = 4
 # A product is young until its oldest units have served this share of their cover.
 _YOUNG = 0.6
 _OLDER_BY = 1.5
@@ -40,6 +43,7 @@ class Kinship:
     forecast: Band
     so_far: tuple[Array, Array]
     parts: dict[str, tuple[float, float]]
+    doubts: tuple[Caution, ...]
 
     @classmethod
     def of(cls, model: AllClaims, confidence: float) -> Kinship:
@@ -80,6 +84,7 @@ class Kinship:
             band(False),
             (seen, np.ravel(so_far)),
             parts,
+            tuple(_doubts(borrowed[0], to_come[0])),
         )
 
     @property
@@ -98,13 +103,38 @@ class Kinship:
     @property
     def cautions(self) -> list[Caution]:
         if (self.ratio.lower or 0) < _UNLIKE and (self.ratio.upper or 0) > 1 / _UNLIKE:
-            return []
+            return list(self.doubts)
         message = (
             f"It claims {number(self.ratio.estimate, 2)} times as often as its family. A product so unlike them may "
             "not "
             "age as they did, so go by the interval and not by its middle."
         )
-        return [Caution("unlike-family", message)]
+        return [Caution("unlike-family", message), *self.doubts]
+
+
+def _doubts(borrowed: Borrowed, to_come: Array) -> Iterator[Caution]:
+    history, theirs = borrowed.fits.history, borrowed.family.fits.history
+    for each in theirs.fleet.cautions:
+        is_of_them = each.code == "filter-value-unknown" or (isinstance(each, Flaw) and not each.is_cured)
+        if is_of_them and each not in history.fleet.cautions:
+            yield Caution(each.code, f"Of the predecessors: {each.message}")
+    claims = to_come * borrowed.rates.sum(axis=1)
+    beyond = claims @ (borrowed.family.beyond_for(history) > 0.05) / max(claims.sum(), TINY)
+    if beyond > _MUCH:
+        oldest = theirs.fleet.terms(float(theirs.units.end.max()), np.inf)
+        message = (
+            f"The predecessors were watched only to {oldest}, and {percent(beyond, 2)} of the claims to come lie past "
+            "that. If the product wears out there, the reserve is too low."
+        )
+        yield Caution("beyond-family", message)
+    by_code = totals(history.fleet.claims.code, history.claims.count, len(borrowed.is_new))
+    new = by_code * borrowed.is_new
+    if new.sum() > max(_MUCH * by_code.sum(), _FEWEST_NEW):
+        names = listed([history.fleet.codes[at] for at in np.argsort(-new)[: np.count_nonzero(new)]], 3)
+        message = (
+            f"{percent(new.sum() / by_code.sum(), 2)} of its claims are on parts that the family never had: {names}."
+        )
+        yield Caution("new-parts", f"{message} Nothing shows how those will age.")
 
 
 def _end_of(borrowed: Borrowed) -> float:

@@ -38,7 +38,8 @@ class NewProductAnswer(Answer):
 
     @property
     def basis(self) -> str:
-        return self.kinship.sources
+        older = self.whole.context.study.selection.predecessors
+        return self.kinship.sources + f" The family is {older}." * bool(older)
 
     @property
     def conclusions(self) -> list[str]:

@@ -1,15 +1,18 @@
 """What is going wrong, and did production change?"""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 
 import numpy as np
 
 from warrantyrel.analyses.scan import wording
 from warrantyrel.analyses.scan.change import SCAN, Change, ScanSettings, best_date
+from warrantyrel.analyses.scan.finding import ClaimFinding, Condition, Finding, Sighting
 from warrantyrel.analyses.scan.production import BuildHistory
-from warrantyrel.analyses.scan.scan import Finding, Scan, Sighting, scan_of
+from warrantyrel.analyses.scan.scan import TRACKED, Scan, costliest_first, scan_of
+from warrantyrel.analyses.scan.selecting import claim_filters
+from warrantyrel.analyses.scan.tracked import PROBLEM, is_about, tracked_rows
 from warrantyrel.answers.answer import Answer, Json, KeyFigure, Listing
 from warrantyrel.answers.notebook import answer_of
 from warrantyrel.base.errors import Caution, cured_by
@@ -29,10 +32,21 @@ _SCAN_METHOD = (
 
 def scan_in(context: Context) -> Scan:
     """Set against the one before the last refresh, if there was one."""
-    confidence = context.settings(SCAN).confidence
-    scan = context.once((SCAN, confidence), lambda: scan_of(context.service(), confidence))
+    settings = context.settings(SCAN)
+    terms = settings.confidence, settings.false_hints
+    first = context.once((SCAN, terms), lambda: scan_of(context.service(), *terms))
     last = context.baseline(SCAN)
-    return scan if last is None else context.once((scan, last), partial(scan.after, last))
+    scan = first if last is None else context.once((first, last), partial(first.after, last))
+    tracked = [study.selection.filters for study in context.kept(PROBLEM)]
+
+    def is_tracked(finding: Finding) -> bool:
+        return any(is_about(claim_filters(finding), filters) for filters in tracked)
+
+    if not tracked:
+        return scan
+    known = [replace(each, status=TRACKED) for each in first.findings if is_tracked(each)]
+    findings = sorted([*known, *(each for each in scan.findings if not is_tracked(each))], key=costliest_first)
+    return replace(scan, findings=tuple(findings), watch=tuple(each for each in scan.watch if not is_tracked(each)))
 
 
 @answer_of.register(Scan)
@@ -52,8 +66,14 @@ class ScanAnswer(Answer):
     @property
     def conclusions(self) -> list[str]:
         """The problems that can still be acted on: those with claims to come."""
-        open_ones = [each for each in self.scan.findings if round(each.excess_to_come)]
+        open_ones = [
+            each for each in self.scan.by_urgency if round(each.excess_to_come) or isinstance(each, ClaimFinding)
+        ]
         return [wording.sentence(each, self.scan) for each in open_ones[:_LEADING]]
+
+    @property
+    def remarks(self) -> list[str]:
+        return [wording.about_hints(self.scan)] * bool(self.scan.watch)
 
     @property
     def basis(self) -> str:
@@ -79,7 +99,13 @@ class ScanAnswer(Answer):
     @property
     def tables(self) -> list[Listing]:
         return [
-            Listing("Findings", partial(wording.rows, self.scan), None if self.scan.findings or self.scan.gone else 0)
+            Listing("Findings", partial(wording.rows, self.scan), None if self.scan.findings or self.scan.gone else 0),
+            *[Listing("Watch list", partial(wording.hint_rows, self.scan))] * bool(self.scan.watch),
+            *(
+                [Listing("Tracked problems", partial(tracked_rows, context))]
+                if (context := self._context) and context.kept(PROBLEM)
+                else []
+            ),
         ]
 
     @property
@@ -96,6 +122,9 @@ class ScanAnswer(Answer):
             "summary": self.headline + ("" if scan.findings else f" {self.trust}"),
             "confidence": scan.confidence,
             "findings": [_finding(finding, scan) for finding in scan.findings],
+            "watch": [_finding(hint, scan) for hint in scan.watch],
+            "false_hints_a_year": scan.false_hints,
+            "months_to_a_hint": scan.months_to_a_hint,
             "gone": [_sighting(each) for each in scan.gone],
             "factors": list(scan.factors),
             "codes_tested": scan.codes_tested,
@@ -167,9 +196,20 @@ class ChangeAnswer(Answer):
         }
 
 
+def _condition(each: Condition) -> Json:
+    return {"factor": each.factor, "level": each.level, "from": each.first_day, "to": each.last_day}
+
+
 def _sighting(found: Sighting) -> Json:
-    which = {"level": found.level} if found.level is not None else {"from": found.first_day, "to": found.last_day}
-    return {"code": found.code, "factor": found.factor, "level": None, "from": None, "to": None} | which
+    return {
+        "code": found.code,
+        **_condition(found.conditions[0]),
+        "also": found.also and _condition(found.also),
+        "serials": found.serials and dict(zip(("from", "to"), found.serials, strict=True)),
+        "words": list(found.words) or None,
+        "measure": found.measure,
+        "habit": found.habit,
+    }
 
 
 def _finding(finding: Finding, scan: Scan) -> Json:

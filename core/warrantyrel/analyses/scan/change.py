@@ -9,8 +9,9 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from warrantyrel.analyses.scan.finding import Finding, UnitFinding
 from warrantyrel.analyses.scan.production import BuildComparison, BuildHistory
-from warrantyrel.analyses.scan.scan import Finding
+from warrantyrel.analyses.scan.watch import USUAL_FALSE_HINTS
 from warrantyrel.analyses.scan.wording import ALL_CODES
 from warrantyrel.base.errors import InputError
 from warrantyrel.base.settings import Option
@@ -46,6 +47,9 @@ class ScanSettings(Settings):
     changed_until: str | None = Option(
         "Until", "compare the builds up to this date with all the others", "text", form="DATE"
     ).by_default(None)
+    false_hints: float = Option(
+        "False hints a year", "how many the watch list may give; 0 for no list", "number", from_zero=True
+    ).by_default(USUAL_FALSE_HINTS)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -201,7 +205,7 @@ class Change:
         """Builds that the scan has found have its figures, which also allow for its other findings."""
         found = self.production.compare(first, last)
         asked = self.production.code, self.production.builds.role, first, last
-        for each in self.findings:
+        for each in (each for each in self.findings if isinstance(each, UnitFinding)):
             if (each.code, each.factor, each.suspect.first, each.suspect.last) == asked:
                 excess = {name: getattr(each, name) for name in ("excess_so_far", "excess_to_come", "excess_cost")}
                 found = replace(found, ratio=each.ratio, **excess)

@@ -16,6 +16,8 @@ from warrantyrel.fleet.columns import merged_key, one_row_of_each, totals
 
 # Differences of about this share are always put down to the ordinary unevenness of a product.
 BETWEEN_LEVELS = 0.03
+# Levels that differ by more than this are no background, however many do: they are the problem.
+_MOST_BETWEEN_LEVELS = 0.25
 _BETWEEN_TIMES = 0.05
 _MEDIAN_CHI_SQUARED = 0.455
 _SPREADS = np.append(0, np.geomspace(0.02, 1.5, 24))
@@ -26,7 +28,7 @@ _DRIFT_MONTHS = 6
 _RATIO = 5.0
 
 
-def _spread(differences: Array, variances: Array, weight: float) -> Array:
+def robust_spread(differences: Array, variances: Array, weight: float) -> Array:
     """For each column, the least spread at which half the squared differences lie below their median by chance.
 
     The median makes it blind to a fault that touches only a few of them. NaN marks those that cannot be used.
@@ -54,7 +56,9 @@ def between_months(month: Indices, observed: Array, expected: Array, dispersions
     """The variance of a month's log rate beyond chance, as its differences from the month `lag` before show it."""
     by_month = month == np.arange(month.max() + 1)[:, None]
     ratios, variances = _log_ratios(by_month @ observed, by_month @ expected, dispersions)
-    spread = _spread(ratios[lag:] - ratios[:-lag], _strictness(dispersions) * (variances[lag:] + variances[:-lag]), 2)
+    spread = robust_spread(
+        ratios[lag:] - ratios[:-lag], _strictness(dispersions) * (variances[lag:] + variances[:-lag]), 2
+    )
     return np.asarray(np.maximum(spread, spread[0]) ** 2)
 
 
@@ -67,11 +71,14 @@ def usual_variance(
     """
     if family.labels is not None:
         ratios, variances = _log_ratios(observed[family.first], expected[family.first], dispersions)
-        spread = _spread(ratios, _strictness(dispersions) * variances, 1) * (len(family.first) >= 2.5 * _FEWEST_LEVELS)
-        return np.asarray(BETWEEN_LEVELS**2 + np.maximum(spread, spread[0])[None, :] ** 2)
+        spread = robust_spread(ratios, _strictness(dispersions) * variances, 1) * (
+            len(family.first) >= 2.5 * _FEWEST_LEVELS
+        )
+        spread = np.maximum(spread, spread[0]).clip(max=_MOST_BETWEEN_LEVELS)
+        return np.asarray(BETWEEN_LEVELS**2 + spread[None, :] ** 2)
     month = np.arange(family.size)
     months_in = family.last - family.first + 1.0
-    if family.of_spans is not None and table.builds is not None:
+    if table.builds is not None and family.factor == table.builds.role:
         month = table.builds.month_of_bin
         months_in = table.builds.months_in(family.first, family.last)
     from_month_to_month = between_months(month, observed, expected, dispersions)
@@ -170,6 +177,13 @@ class Expectation:
             elif suspect is not without:
                 of_spans[suspect.spans(table)] *= np.exp(log_ratio)
         return of_spans, rates
+
+    def by_span(self, without: Suspect | None = None) -> Array:
+        table = self.background.table
+        of_spans, rates = self.factors(without)
+        return np.asarray(
+            table.share_so_far * self.background.of_spans * of_spans * (table.so_far @ rates)[table.stratum]
+        )
 
     def by_level(self, family: SuspectFamily, without: Suspect | None = None) -> Array:
         of_spans, rates = self.factors(without)

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from warrantyrel.analyses.scan.expectation import Background, Expectation, between_months
-from warrantyrel.analyses.scan.scan import Finding
+from warrantyrel.analyses.scan.finding import UnitFinding
 from warrantyrel.analyses.scan.suspects import Suspect, family_of_builds
 from warrantyrel.base.arrays import TINY, Array, Indices
 from warrantyrel.base.errors import InputError
@@ -64,7 +64,7 @@ class FindingEvidence:
     age_axis: str
 
     @classmethod
-    def of(cls, finding: Finding, confidence: float) -> FindingEvidence:
+    def of(cls, finding: UnitFinding, confidence: float) -> FindingEvidence:
         expectation = finding.expectation
         table = expectation.background.table
         suspect = finding.suspect
@@ -94,21 +94,20 @@ def _by_side(side: Indices, month: Indices, weights: Array, months: int) -> Arra
     return totals((side * months + month)[known], weights[known], 2 * months).reshape(2, months)
 
 
-def _by_lot(finding: Finding, count: Array, side_of_claims: Indices) -> tuple[Monthly, Monthly]:
+def _by_lot(finding: UnitFinding, count: Array, side_of_claims: Indices) -> tuple[Monthly, Monthly]:
     expectation = finding.expectation
     table = expectation.background.table
     builds = table.builds
     assert builds is not None
     months, month_of_bin = np.unique(month_of((builds.first + builds.last) // 2), return_inverse=True)
-    of_spans, rates = expectation.factors(without=finding.suspect)
-    by_span = table.share_so_far * expectation.background.of_spans * of_spans * (table.so_far @ rates)[table.stratum]
+    by_span = expectation.by_span(without=finding.suspect)
     side_of_spans = (~finding.suspect.spans(table)).astype(np.intp)
     observed = _by_side(side_of_claims, linked(month_of_bin, builds.of_claims, -1), count, len(months))
     expected = _by_side(side_of_spans, linked(month_of_bin, builds.of_spans, -1), by_span, len(months))
     return _sides(months, observed, expected)
 
 
-def _by_month_of_claim(finding: Finding, count: Array, side_of_claims: Indices) -> tuple[Monthly, Monthly]:
+def _by_month_of_claim(finding: UnitFinding, count: Array, side_of_claims: Indices) -> tuple[Monthly, Monthly]:
     suspect = finding.suspect
     grid = finding.expectation.background.table.grid
     blocks = np.arange(grid.past)

@@ -5,76 +5,40 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
+from warrantyrel.analyses.scan.dealers import dealer_columns, dealer_findings
 from warrantyrel.analyses.scan.expectation import BETWEEN_LEVELS, Expectation
+from warrantyrel.analyses.scan.finding import Condition, Finding, Sighting, UnitFinding
+from warrantyrel.analyses.scan.rising_words import comment_header, word_findings
 from warrantyrel.analyses.scan.search import ALL_CODES, FALSE_ALARM, MOST_FINDINGS, Lead, Search, SearchOutcome
-from warrantyrel.analyses.scan.suspects import CLAIM_DATE, Suspect, families_of
+from warrantyrel.analyses.scan.suspects import Suspect, SuspectFamily, families_of
+from warrantyrel.analyses.scan.watch import USUAL_FALSE_HINTS
 from warrantyrel.answers.notebook import Presented
 from warrantyrel.base.arrays import TINY, special
 from warrantyrel.base.errors import Caution, InputError
-from warrantyrel.base.progress import checkpoint, each, in_stages
-from warrantyrel.exposure.service import BUILD_DATE, ServiceTable
+from warrantyrel.base.progress import each, in_stages
+from warrantyrel.exposure.service import ServiceTable
 from warrantyrel.fleet.columns import totals
-from warrantyrel.fleet.fleet import SOLD_LATER, UNSOLD, Fleet
-from warrantyrel.fleet.options import Filter
+from warrantyrel.fleet.fleet import Fleet
+from warrantyrel.fleet.rows import as_codes
 from warrantyrel.fleet.views.cautions import claims_lost_to_a_lag, lost_claims, undated_cautions
-from warrantyrel.fleet.views.lots import LOT_COLUMNS
-from warrantyrel.fleet.views.selection import select
+from warrantyrel.fleet.views.factors import code_columns
 from warrantyrel.life.fit import Estimate
-from warrantyrel.tables.dates import first_of_month, iso, month_of, month_start
+from warrantyrel.tables.dates import first_of_month, iso
 
 LOOKS_A_YEAR = 12
+TRACKED = "tracked"
+# With the pairs of factors, the serials, the branches of the parts, the dealers and the words.
+ANY_FALSE_FINDING = 0.07
 
 _GROWTH = 1.1
 _POWER = 0.8
-_ROWS_AT_A_TIME = 20_000
-
-
-@dataclass(frozen=True)
-class Sighting:
-    """What a project keeps of a finding, to know it again after a refresh.
-
-    `code` is None for all codes together. A column's finding has a `level`, and a window has ISO dates.
-    """
-
-    code: str | None
-    factor: str
-    level: str | None
-    first_day: str | None
-    last_day: str | None
-    excess_so_far: float
-
-    def is_same(self, other: Sighting) -> bool:
-        if (self.code, self.factor, self.level) != (other.code, other.factor, other.level):
-            return False
-        return (self.first_day or "") <= (other.last_day or "") and (other.first_day or "") <= (self.last_day or "")
-
-
-@dataclass(frozen=True)
-class Finding(Sighting):
-    """The suspect units claim `ratio` times as often as the rest. `p_value` allows for all the scan's tests.
-
-    `excess_cost` is that of the extra claims so far and to come. After a refresh, `status` is "new", "growing" or
-    "steady".
-    """
-
-    ratio: Estimate
-    excess_to_come: float
-    excess_cost: float | None
-    p_value: float
-    suspect: Suspect = field(repr=False)
-    expectation: Expectation = field(repr=False)
-    status: str | None = None
-
-    @property
-    def excess_claims(self) -> float:
-        return self.excess_so_far + self.excess_to_come
-
-    def sighting(self) -> Sighting:
-        return Sighting(self.code, self.factor, self.level, self.first_day, self.last_day, self.excess_so_far)
+_RECENT_DAYS = 183
+# Their chance of a false finding, as a share of that of the plain families.
+_OF_BRANCHES = 0.04
+_MOST_BRANCHINGS = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,6 +47,7 @@ class Scan(Presented):
 
     `detectable` has the ratio, in a third of the units, that would be found four times in five: for all codes together,
     and for a code with the median number of claims if there are codes.
+    The `watch` list has hints, of which about so many a year are `false_hints`.
     """
 
     findings: tuple[Finding, ...]
@@ -95,10 +60,23 @@ class Scan(Presented):
     detectable: tuple[float, ...]
     gone: tuple[Sighting, ...] = ()
     is_repeated: bool = False
+    watch: tuple[Finding, ...] = ()
+    false_hints: float = USUAL_FALSE_HINTS
+    months_to_a_hint: int | None = None
+
+    @property
+    def by_urgency(self) -> list[Finding]:
+        """What is new comes first, and then what has the most still to be saved. Tracked problems come last."""
+
+        def urgency(each: Finding) -> tuple[bool, bool, float]:
+            to_come = each.excess_to_come / max(each.excess_claims, TINY) * -costliest_first(each)
+            return each.status == TRACKED, not (each.status == "new" or each.is_recent), -to_come
+
+        return sorted(self.findings, key=urgency)
 
     def after(self, before: Sequence[Sighting]) -> Scan:
         """A new finding must then pass a stricter test, so that a year of monthly looks has the usual risk."""
-        findings = []
+        findings, hints = [], []
         for finding in self.findings:
             earlier = next((each for each in before if each.is_same(finding)), None)
             if earlier is not None:
@@ -106,23 +84,37 @@ class Scan(Presented):
                 findings.append(replace(finding, status="growing" if has_grown else "steady"))
             elif finding.p_value <= FALSE_ALARM / LOOKS_A_YEAR:
                 findings.append(replace(finding, status="new"))
+            elif isinstance(finding, UnitFinding) and finding.suspect.goes_on:
+                hints.append(finding)
         gone = tuple(each for each in before if not any(map(each.is_same, findings)))
-        return replace(self, findings=tuple(findings), gone=gone, is_repeated=True)
+        return replace(self, findings=tuple(findings), gone=gone, is_repeated=True, watch=(*hints, *self.watch))
 
 
-def scan_of(tables: Sequence[ServiceTable], confidence: float) -> Scan:
+def scan_of(tables: Sequence[ServiceTable], confidence: float, false_hints: float = USUAL_FALSE_HINTS) -> Scan:
     """Parts with a cover of their own have a table of their own. The chance of a false finding is shared among them."""
-    first, *others = each(partial(_scan_of, confidence=confidence), tables)
+    claims = np.array([len(np.unique(table.fleet.claims.code)) for table in tables])
+    shares = zip(tables, (false_hints * claims / max(claims.sum(), 1)).tolist(), strict=True)
+    first, *others = each(lambda pair: _scan_of(pair[0], confidence, pair[1], pair[0] is tables[0]), list(shares))
     if not others:
         return first
     findings = [
-        replace(finding, p_value=finding.p_value * len(tables), code=finding.code or _only_code(scan.table.fleet))
+        replace(_named(finding, scan), p_value=finding.p_value * len(tables))
         for scan in (first, *others)
         for finding in scan.findings
         if finding.p_value * len(tables) <= FALSE_ALARM
     ]
     tested = first.codes_tested + sum(scan.codes_tested or 1 for scan in others)
-    return replace(first, findings=tuple(sorted(findings, key=_costliest_first)), codes_tested=tested)
+    watch = tuple(_named(hint, scan) for scan in (first, *others) for hint in scan.watch)
+    findings.sort(key=costliest_first)
+    return replace(first, findings=tuple(findings), codes_tested=tested, watch=watch, false_hints=false_hints)
+
+
+def _named(finding: Finding, scan: Scan) -> Finding:
+    return (
+        replace(finding, code=finding.code or _only_code(scan.table.fleet))
+        if isinstance(finding, UnitFinding)
+        else finding
+    )
 
 
 def _only_code(fleet: Fleet) -> str | None:
@@ -130,11 +122,11 @@ def _only_code(fleet: Fleet) -> str | None:
     return fleet.codes[codes[0]] or None if len(codes) == 1 else None
 
 
-def _costliest_first(finding: Finding) -> float:
+def costliest_first(finding: Finding) -> float:
     return -(finding.excess_claims if finding.excess_cost is None else finding.excess_cost)
 
 
-def _scan_of(table: ServiceTable, confidence: float) -> Scan:
+def _scan_of(table: ServiceTable, confidence: float, false_hints: float, is_main: bool) -> Scan:
     if not table.claims.count.any():
         raise InputError("There are no claims, so there is no problem to find.")
     with in_stages(2) as next_stage:
@@ -147,22 +139,69 @@ def _scan_of(table: ServiceTable, confidence: float) -> Scan:
             )
         next_stage()
         search = Search(table, families)
-        outcome = search.run()
-    findings = [_finding(table, lead, expectation, confidence) for lead, expectation in outcome.leads]
-    findings.sort(key=_costliest_first)
+        outcome = search.run(false_hints)
+    findings: list[Finding] = [_finding(table, *pair, confidence) for pair in outcome.leads]
+    findings += _of_branches(table, families, outcome, confidence)
+    dealers, comments = (dealer_columns(table), comment_header(table)) if is_main else ([], None)
+    findings += dealer_findings(table, dealers, confidence)
+    findings += word_findings(table, comments, confidence) if comments else ()
+    findings.sort(key=costliest_first)
     return Scan(
         findings=tuple(findings),
         confidence=confidence,
         cautions=_cautions(table.fleet, outcome),
         notes=tuple(notes),
         table=table,
-        factors=tuple(family.factor for family in families),
+        factors=tuple(dict.fromkeys([*(family.factor for family in families), *dealers, *filter(None, [comments])])),
         codes_tested=len(outcome.tested_codes),
         detectable=_detectable(table, search, outcome, len(families)),
+        watch=tuple(_finding(table, *pair, confidence) for pair in outcome.hints),
+        false_hints=false_hints,
+        months_to_a_hint=outcome.months_to_a_hint,
     )
 
 
-def _finding(table: ServiceTable, lead: Lead, expectation: Expectation, confidence: float) -> Finding:
+def _of_branches(
+    table: ServiceTable, families: list[SuspectFamily], outcome: SearchOutcome, confidence: float
+) -> Iterator[Finding]:
+    """Each coarser way of coding is searched too, without the codes that have a finding of their own."""
+    fleet = table.fleet
+    codings = {header: as_codes(fleet.claim_rows.factor(header)) for header in code_columns(fleet)}
+    coarser = [header for header, (_, names) in codings.items() if 2 < len(names) <= len(fleet.codes) / 2]
+    is_found = np.isin(fleet.claims.code, [lead.code for lead, _ in outcome.leads])
+    for header in sorted(coarser, key=lambda each: -len(codings[each][1]))[:_MOST_BRANCHINGS]:
+        branch = codings[header][0][fleet.claims.record]
+        # A branch of one code has been tested already.
+        pairs = np.unique(branch * len(fleet.codes) + fleet.claims.code) // len(fleet.codes)
+        branch = branch * (np.bincount(pairs)[branch] > 1)
+        claims = replace(fleet.claims, code=branch, count=fleet.claims.count * ~is_found)
+        own = replace(
+            table,
+            fleet=replace(fleet, claims=claims, codes=codings[header][1]),
+            claims=replace(table.claims, count=table.claims.count * ~is_found),
+            costs=None if table.costs is None else table.costs * ~is_found,
+        )
+        if not own.claims.count.any():
+            return
+        for lead, expectation in Search(own, families, _OF_BRANCHES / _MOST_BRANCHINGS).run().leads:
+            if lead.code != ALL_CODES:
+                is_found |= branch == lead.code
+                yield replace(_finding(own, lead, expectation, confidence), code_column=header)
+
+
+def _condition(table: ServiceTable, suspect: Suspect, is_by_month: bool = False) -> Condition:
+    family = suspect.family
+    if family.labels:
+        return Condition(family.factor, family.labels[suspect.first] or None, None, None)
+    if is_by_month and table.builds:
+        bins = np.flatnonzero(
+            (table.builds.month_of_bin >= suspect.first) & (table.builds.month_of_bin <= suspect.last)
+        )
+        suspect = replace(suspect, first=int(bins[0]), last=int(bins[-1]))
+    return Condition(family.factor, None, *map(iso, days_of(table, suspect)))
+
+
+def _finding(table: ServiceTable, lead: Lead, expectation: Expectation, confidence: float) -> UnitFinding:
     suspect = lead.suspect
     at = expectation.suspects.index(suspect)
     log_ratio = float(expectation.log_ratios[at])
@@ -175,14 +214,20 @@ def _finding(table: ServiceTable, lead: Lead, expectation: Expectation, confiden
     so_far = _own_excess(expectation, at)
     to_come = (ratio - 1) * expectation.to_come(suspect) * claims_an_episode * so_far / (claims * (1 - 1 / ratio))
     cost = None if table.costs is None else (so_far + to_come) * float(table.costs @ own) / claims
-    labels = suspect.family.labels
-    first_day, last_day = (None, None) if labels else map(iso, days_of(table, suspect))
-    return Finding(
+    main, *second = suspect.halves
+    condition = _condition(table, main)
+    also = _condition(table, second[0], is_by_month=True) if second else None
+    ends = [each.last_day for each in (condition, also) if each and each.last_day]
+    days = table.fleet.claims.claimed[own]
+    lately = (table.fleet.cut_off or math.nan) - _RECENT_DAYS
+    return UnitFinding(
         code=None if lead.code == ALL_CODES else table.fleet.codes[lead.code],
-        factor=suspect.family.factor,
-        level=labels[suspect.first] if labels else None,
-        first_day=first_day,
-        last_day=last_day,
+        **vars(condition),
+        also=also,
+        serials=lead.serials,
+        is_recent=bool(
+            np.mean(days > lately) > 0.5 or (ends and suspect.goes_on and suspect.first % suspect.family.run)
+        ),
         excess_so_far=so_far,
         ratio=Estimate(ratio, ratio * error, math.exp(lower * error), math.exp(min(upper * error, 700))),
         excess_to_come=to_come,
@@ -264,74 +309,3 @@ def _cautions(fleet: Fleet, outcome: SearchOutcome) -> tuple[Caution, ...]:
         *undated_cautions(fleet),
         *fleet.account.cautions(routine=False),
     )
-
-
-def _fleet_of(finding: Finding) -> Fleet:
-    return finding.expectation.background.table.fleet
-
-
-def lot_basis(finding: Finding) -> str:
-    return "build" if finding.factor == BUILD_DATE else "sale"
-
-
-def lots_in(finding: Finding) -> tuple[str, ...]:
-    """The months that lie mostly within a window of builds or sales, or else the one in which it lies."""
-    if finding.level is not None or finding.factor == CLAIM_DATE:
-        return ()
-    first, last = days_of(finding.expectation.background.table, finding.suspect)
-    months, days = np.unique(month_of(np.arange(first, last + 1)), return_counts=True)
-    return tuple(iso(day)[:7] for day in month_start(months[days >= min(15, days.max())]).tolist())
-
-
-def unit_filters(finding: Finding) -> tuple[Filter, ...]:
-    """None for a rise that touches all units. A window is by the day where every claim is tied to its unit."""
-    fleet = _fleet_of(finding)
-    if finding.level is not None:
-        return (Filter(finding.factor, (finding.level,)),)
-    if finding.factor == CLAIM_DATE:
-        return ()
-    headers = {
-        table.header(finding.factor) if finding.factor in table.roles else "" for table in fleet.unit_rows.tables
-    }
-    if len(headers) == 1 and all(headers) and (fleet.claims.unit >= 0).all():
-        return (
-            Filter(
-                headers.pop(), None, finding.first_day or "", "" if finding.suspect.goes_on else finding.last_day or ""
-            ),
-        )
-    lots = lots_in(finding)
-    return (Filter(LOT_COLUMNS[lot_basis(finding)], None, lots[0], "" if finding.suspect.goes_on else lots[-1]),)
-
-
-def filters_of(finding: Finding) -> tuple[Filter, ...]:
-    """For its units and its code."""
-    coded = [table.header("mode") for table in _fleet_of(finding).claim_rows.tables if "mode" in table.roles]
-    if finding.code is None or not coded:
-        return unit_filters(finding)
-    return (*unit_filters(finding), Filter(coded[0] if len(set(coded)) == 1 else "mode", (finding.code,)))
-
-
-def can_list_units(finding: Finding) -> bool:
-    return bool(_fleet_of(finding).unit_rows.tables and unit_filters(finding))
-
-
-def units_in_service(finding: Finding) -> Iterator[list[str]]:
-    """Their rows as they stand in the user's files, under a header. Unsold ones are listed too, for containment."""
-    fleet = select(_fleet_of(finding), unit_filters(finding))
-    cohorts = fleet.cohorts
-    conditions = [np.isin(cohorts.standing, (UNSOLD, SOLD_LATER)), cohorts.age_at_cut_off > cohorts.cover]
-    status = np.select(conditions, ["not yet sold", "warranty ended"], "in service")
-    has_left = cohorts.removed | ~np.isnan(cohorts.failed_at)
-    units = fleet.units.where(~has_left[fleet.units.cohort])
-    headers = list(dict.fromkeys(header for table in fleet.unit_rows.tables for header in table.headers))
-    yield [*headers, "Standing at the cut-off"]
-    columns = [fleet.unit_rows.cells(header) for header in headers]
-    first_record = 0
-    for part, cells in zip(fleet.unit_rows.parts, zip(*columns, strict=True), strict=True):
-        own = np.flatnonzero((units.record >= first_record) & (units.record < first_record + len(part.ids)))
-        for start in range(0, len(own), _ROWS_AT_A_TIME):
-            checkpoint()
-            rows = own[start : start + _ROWS_AT_A_TIME]
-            texts = [column.take(units.record[rows] - first_record).texts() for column in cells]
-            yield from map(list, zip(*texts, status[units.cohort[rows]].tolist(), strict=True))
-        first_record += len(part.ids)

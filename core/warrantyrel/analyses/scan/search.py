@@ -1,7 +1,7 @@
 """The scan: test every code against every suspect, take the strongest, allow for it, and look again.
 
 The test is the likelihood ratio for a raised rate, given the code's total. Bonferroni's bound holds the chance of any
-false finding, with equal shares for each family of suspects. Allowing for a finding keeps a factor that only travels
+false finding, with a share for each family of suspects. Allowing for a finding keeps a factor that only travels
 with it from being blamed too.
 """
 
@@ -11,7 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from warrantyrel.analyses.scan.expectation import Background, Expectation, usual_variance
-from warrantyrel.analyses.scan.suspects import Suspect, SuspectFamily
+from warrantyrel.analyses.scan.serials import MOST_OF_THE_FLEET, Serials
+from warrantyrel.analyses.scan.suspects import Suspect, SuspectFamily, crossed_families
+from warrantyrel.analyses.scan.watch import Watch
 from warrantyrel.base.arrays import TINY, Array, Indices, Mask, special
 from warrantyrel.base.progress import advance, checkpoint
 from warrantyrel.exposure.service import ServiceTable, dispersion
@@ -33,6 +35,11 @@ _MOST_OF_ONE_CODE = 6
 _NEARLY_AS_GOOD = 5
 # An earlier finding is dropped if later ones leave it with fewer standard errors than this.
 _STILL_STANDS = 3
+_MOST_SPIKES = 4
+_WORTH_A_REFIT = 20
+# A run of serials and a window are the same units if they share so many, and the run is better if it gains this.
+_MOSTLY_SHARED = 0.6
+_CLEARLY_BETTER = 14
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,14 @@ class Lead:
     usual_variance: float
     is_its_fleet: bool = False
     """Whether the suspect is merely the models that have the part. That is allowed for, and is no finding."""
+    serials: tuple[str, str] | None = None
+    deviance: float = 0.0
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Of those that pass, the one that explains most comes first, once it has paid for its search. The p-value
+        would favour whichever family happens to have the least usual spread."""
+        return (0, 2 * np.log(self.tests) - self.deviance) if self.p_value <= FALSE_ALARM else (1, self.p_value)
 
 
 @dataclass(frozen=True)
@@ -59,6 +74,8 @@ class SearchOutcome:
     leads: list[tuple[Lead, Expectation]]
     tested_codes: Indices
     dispersions: Array
+    hints: list[tuple[Lead, Expectation]]
+    months_to_a_hint: int | None
 
 
 def deviance(observed: Array, expected: Array, total: Array) -> Array:
@@ -70,9 +87,16 @@ def deviance(observed: Array, expected: Array, total: Array) -> Array:
 
 
 class Search:
-    def __init__(self, table: ServiceTable, families: Sequence[SuspectFamily]) -> None:
+    def __init__(self, table: ServiceTable, families: Sequence[SuspectFamily], share: float = 1) -> None:
+        """With its full `share` of the chance of a false finding, it also tries pairs of factors and runs of
+        serials."""
         self._table = table
-        self._families = families
+        self._plain = len(families) / share
+        self._serials = Serials.of(table) if share == 1 else None
+        along_serials = self._serials and self._serials.family(table, len(families))
+        self._families = [*families, *(crossed_families(table, list(families)) if share == 1 else [])]
+        self._families += [along_serials] if along_serials else []
+        self._builds = next((each for each in families if table.builds and each.factor == table.builds.role), None)
         self._code = table.fleet.claims.code
         by_code = totals(self._code, table.claims.count, len(table.fleet.codes))
         # The blank is no code, and a code that has all the claims is tested as all of them.
@@ -85,7 +109,7 @@ class Search:
         self._tallies: dict[SuspectFamily, tuple[Array, Array]] = {}
         self._dispersions = np.empty(0)
 
-    def run(self) -> SearchOutcome:
+    def run(self, false_hints: float = 0) -> SearchOutcome:
         next_leads = self._first_look()
         for code, its_fleet in self._fleets_of_parts():
             self._found[code] = [its_fleet]
@@ -96,7 +120,8 @@ class Search:
             if lead is None or lead.p_value > FALSE_ALARM:
                 break
             self._accept(lead)
-            if lead.code == ALL_CODES:
+            # A spike of one code has bent the season that all codes start from.
+            if lead.code == ALL_CODES or lead.suspect.family.of_spans is None:
                 next_leads = self._first_look()
             else:
                 next_leads |= {code: self._look_again(code) for code in (lead.code, ALL_CODES)}
@@ -104,12 +129,36 @@ class Search:
                 code: each for code, each in next_leads.items() if len(self._found.get(code, ())) < _MOST_OF_ONE_CODE
             }
         leads = [pair for code in list(self._found) for pair in self._standing(code) if not pair[0].is_its_fleet]
-        return SearchOutcome(leads, self._codes, self._dispersions)
+        return SearchOutcome(leads, self._codes, self._dispersions, *self._watch(false_hints))
+
+    def _watch(self, false_hints: float) -> tuple[list[tuple[Lead, Expectation]], int | None]:
+        """The newest builds of each code, with its findings allowed for."""
+        family, builds = self._builds, self._table.builds
+        if family is None or builds is None or not false_hints:
+            return [], None
+        codes = [ALL_CODES, *self._codes.tolist()]
+        observed, expected = (each.copy() for each in self._tallies[family])
+        for code in (each for each in codes if self._found.get(each)):
+            at, expectation = [codes.index(code)], self._expectation(code)
+            observed[:, at] = self._observed(family, np.where(expectation.chosen, 0, -1), 1)
+            expected[:, at] = _in_proportion(expectation.by_level(family), observed[:, at])
+        # The windows that reach the newest builds, the longest first.
+        variances = self._variances[family][family.last == family.size - 1]
+        watch = Watch(builds, observed, expected, self._dispersions, variances, false_hints)
+        hints = []
+        for column, first, factor in watch.hints():
+            code, suspect = codes[column], Suspect(family, first, family.size - 1)
+            lead = Lead(code, suspect, min(len(codes) / factor, 1), len(codes), float(self._dispersions[column]), 0)
+            known = self._expectation(code)
+            hints.append((lead, Expectation.of(known.background, known.chosen, [*known.suspects, suspect])))
+        return [pair for pair in hints if pair[1].log_ratios[-1] > 0], watch.months_to_a_hint()
 
     def _fleets_of_parts(self) -> Iterator[tuple[int, Lead]]:
         """For each code that some models never claim on, though they would have if they had the part."""
         lacking: dict[int, tuple[float, SuspectFamily, Mask]] = {}
-        for family in (each for each in self._families if each.labels and mentions(each.factor, "model")):
+        for family in (
+            each for each in self._families if each.labels and not each.crossed and mentions(each.factor, "model")
+        ):
             observed, expected = self._tallies[family]
             # A stray claim may have been booked under the wrong code.
             lacks = (observed <= _STRAYS * expected) & (expected >= _FEWEST_CLAIMS)
@@ -166,9 +215,52 @@ class Search:
             expected = _in_proportion(self._baseline.by_level(family, rates), observed)
             self._tallies[family] = observed, expected
             self._variances[family] = usual_variance(table, family, observed, expected, self._dispersions)
+            if self._serials and self._builds and family.factor == self._serials.header:
+                self._variances[family] = np.maximum(self._variances[family], self._variances[self._builds].max(axis=0))
             leads.append(self._strongest(family, observed, expected, codes, np.arange(rows)))
-        best = {code: min(own, key=lambda each: each.p_value) for code, *own in zip(codes, *leads, strict=True)}
-        return best | {code: self._look_again(code) for code in self._found if code != ALL_CODES}
+        best = {code: min(own, key=lambda each: each.rank) for code, *own in zip(codes, *leads, strict=True)}
+        best |= {code: self._look_again(code) for code in self._found if code != ALL_CODES}
+        return best | {each.code: each for each in self._spikes(codes) if each.rank <= best[each.code].rank}
+
+    def _spikes(self, codes: list[int]) -> Iterator[Lead]:
+        """A great rise in calendar time bends its code's own season and spread, which then hide it. So the likeliest
+        are tested again, with the season and the spread found while the rise is allowed for."""
+        family = next((each for each in self._families if each.of_spans is None), None)
+        if family is None:
+            return
+        observed, expected = self._tallies[family]
+        raw = (
+            deviance(family.in_windows(observed), family.in_windows(expected), observed.sum(axis=0)) / self._dispersions
+        )
+        for column in np.argsort(-raw.max(axis=0))[:_MOST_SPIKES].tolist():
+            code, window = codes[column], int(raw[:, column].argmax())
+            if raw[window, column] < _WORTH_A_REFIT or code in self._found:
+                continue
+            tests = len(family.first) * self._plain / self.share_of(code)
+            suspect = Suspect(family, int(family.first[window]), int(family.last[window]))
+            lead = Lead(code, suspect, 1, tests, float(self._dispersions[column]), 0)
+            self._found[code] = [lead]
+            lead = self._best_placed(lead)
+            expectation = self._as_newest(lead)
+            del self._found[code]
+            # All codes together are bent too, so the others stand in for them.
+            seen, due = (
+                np.column_stack([each[:, 0] - each[:, column] * bool(column), each[:, column]])
+                for each in (observed, expected)
+            )
+            due[:, 1:] = _in_proportion(expectation.by_level(family), seen[:, 1:])
+            due[:, 0] = due[:, 1] if not column else _in_proportion(due[:, :1].clip(0), seen[:, :1])[:, 0]
+            one = replace(family, first=np.array([lead.suspect.first]), last=np.array([lead.suspect.last]))
+            variance = float(usual_variance(self._table, one, seen, due, self._dispersions[[0, column]])[0, 1])
+            without = _in_proportion(expectation.by_level(family, without=lead.suspect), seen[:, 1:])
+            gain = (
+                deviance(one.in_windows(seen[:, 1]), one.in_windows(without[:, 0]), seen[:, 1].sum(keepdims=True))[0]
+                / lead.dispersion
+            )
+            score = expectation.log_ratios[-1] / np.sqrt(expectation.errors[-1] ** 2 * lead.dispersion + variance)
+            yield replace(
+                lead, p_value=min(float(special.ndtr(-score)) * tests, 1), usual_variance=variance, deviance=gain
+            )
 
     def _observed(self, family: SuspectFamily, row: Indices, rows: int) -> Array:
         known = (family.of_claims >= 0) & (row >= 0)
@@ -185,7 +277,7 @@ class Search:
             leads += self._strongest(
                 family, observed, _in_proportion(expectation.by_level(family), observed), [code], column
             )
-        return min(leads, key=lambda each: each.p_value)
+        return min(leads, key=lambda each: each.rank)
 
     def _strongest(
         self, family: SuspectFamily, observed: Array, expected: Array, codes: list[int], columns: Indices
@@ -197,7 +289,8 @@ class Search:
         variance = np.broadcast_to(self._variances[family][:, columns], inside.shape)
         information = np.maximum(inside * (total - inside), usual * (total - usual)) / total.clip(1)
         inflation = self._dispersions[columns] + variance * information
-        best = np.argmax(deviance(inside, usual, total) / inflation, axis=0), np.arange(len(codes))
+        gains = deviance(inside, usual, total)
+        best = np.argmax(gains / inflation, axis=0), np.arange(len(codes))
         # The binomial's exact tail, for counts that are scaled down by their inflation.
         claims = inside[best] / inflation[best]
         others = (total - inside[best]).clip(0) / inflation[best]
@@ -205,11 +298,12 @@ class Search:
         is_raised = (inside[best] > usual[best]) & (inside[best] >= _FEWEST_CLAIMS)
         leads = []
         for at, (code, window) in enumerate(zip(codes, best[0].tolist(), strict=True)):
-            tests = len(family.first) * len(self._families) / self.share_of(code)
+            tests = len(family.first) * self._plain / family.weight / self.share_of(code)
             suspect = Suspect(family, int(family.first[window]), int(family.last[window]))
             p_value = min(float(tail[at]) * tests, 1) if is_raised[at] else 1
+            own = float(self._dispersions[columns[at]])
             leads.append(
-                Lead(code, suspect, p_value, tests, float(self._dispersions[columns[at]]), float(variance[window, at]))
+                Lead(code, suspect, p_value, tests, own, float(variance[window, at]), deviance=gains[window, at] / own)
             )
         return leads
 
@@ -222,16 +316,39 @@ class Search:
     def _accept(self, lead: Lead) -> None:
         own = self._found.setdefault(lead.code, [])
         own.append(lead)
+        if lead.suspect.family.labels is None:
+            own[-1] = lead = self._best_placed(lead)
+        if self._serials and lead.suspect.family.labels is None and lead.suspect.family.of_spans is not None:
+            own[-1] = self._by_serials(lead, self._serials)
+
+    def _best_placed(self, lead: Lead) -> Lead:
         found = lead.suspect
-        if found.family.labels is not None:
-            return
         starts = [found]
         if found.family.of_spans is None:
             # The season takes up part of a rise in calendar time, so that the window first found may be too long.
             middle = (found.first + found.last) // 2
             starts += [replace(found, first=middle), replace(found, last=middle)]
         placed = dict.fromkeys(self._placed(replace(lead, suspect=start)) for start in starts)
-        own[-1] = max(placed, key=self._strength) if len(placed) > 1 else next(iter(placed))
+        return max(placed, key=self._strength) if len(placed) > 1 else next(iter(placed))
+
+    def _by_serials(self, lead: Lead, serials: Serials) -> Lead:
+        """The run that explains a window clearly better takes its place. One that is the same units goes with it."""
+        table, found = self._table, lead.suspect
+        expectation = self._as_newest(lead)
+        claims = table.claims.count * expectation.chosen * (serials.of_claims >= 0)
+        by_span, inside = expectation.by_span(without=found), found.spans(table)
+        first, last, seen, due = serials.best_run(claims, by_span, inside.astype(float))
+        run = serials.suspect(first, last)
+        observed = np.array([seen, claims @ found.claims])
+        expected = np.array([due, by_span @ inside / by_span.sum() * claims.sum()])
+        of_run, of_window = deviance(observed, expected, claims.sum(keepdims=True)) / lead.dispersion
+        in_run = run.spans(table)
+        shared = table.spans.count @ (in_run & inside)
+        is_the_same = shared > _MOSTLY_SHARED * max(table.spans.count @ in_run, table.spans.count @ inside)
+        is_better = of_run > of_window + _CLEARLY_BETTER and shared > 0 and in_run.mean() < MOST_OF_THE_FLEET
+        if found.family.factor == serials.header or (is_better and not is_the_same):
+            return replace(lead, suspect=run, serials=serials.ends(first, last))
+        return replace(lead, serials=serials.ends(first, last)) if is_the_same else lead
 
     def _as_newest(self, lead: Lead) -> Expectation:
         """With the lead in the place of its code's newest finding."""
@@ -268,11 +385,12 @@ def _in_proportion(expected: Array, observed: Array) -> Array:
 def _best_window(lead: Lead, observed: Array, expected: Array) -> Suspect:
     """Of all that overlap the one that was found."""
     found = lead.suspect
-    size = found.family.size
-    first, last = np.triu_indices(size)
+    size = found.family.run
+    start = found.first // size * size
+    first, last = (start + each for each in np.triu_indices(size))
     overlaps = (first <= found.last) & (last >= found.first) & (last - first < size - 1)
     every = replace(found.family, first=first[overlaps], last=last[overlaps])
     fit = deviance(every.in_windows(observed), every.in_windows(expected), observed.sum(keepdims=True))
-    at_an_end = (every.first == 0) | (every.last == size - 1)
+    at_an_end = (every.first == start) | (every.last == start + size - 1)
     best = int(np.argmax(fit / lead.dispersion + _NEARLY_AS_GOOD * at_an_end))
     return Suspect(found.family, int(every.first[best]), int(every.last[best]))

@@ -1,6 +1,9 @@
 """What can be suspected: the units with one value of a column, a window of builds, or a window of months."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -9,12 +12,17 @@ from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.progress import each
 from warrantyrel.base.text import listed
 from warrantyrel.exposure.service import Builds, ServiceTable
+from warrantyrel.fleet.columns import linked
 from warrantyrel.fleet.views.factors import free_headers, names_single_units, unit_column
 
 CLAIM_DATE = "claim_date"
 CHART_LOT = "Lot"
 
 _WINDOW_GROWTH = 1.4
+_MOST_LEVELS_CROSSED = 12
+_MOST_COLUMNS_CROSSED = 4
+# Their chance of a false finding, as a share of that of the plain families.
+_OF_PAIRS = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +31,8 @@ class SuspectFamily:
 
     The levels of a column have `labels`. Others are in order, and are suspected in windows.
     The windows that are tried run from the levels `first` to the levels `last`.
+    One that is `crossed` has a level for each pair of levels of two others, and no window leaves a level of the first.
+    A `weight` is its share of the chance of a false finding, beside a plain family's.
     """
 
     factor: str
@@ -32,6 +42,13 @@ class SuspectFamily:
     first: Indices
     last: Indices
     labels: list[str] | None = None
+    crossed: tuple[SuspectFamily, SuspectFamily] | None = None
+    weight: float = 1.0
+
+    @property
+    def run(self) -> int:
+        """The number of levels along which a window can lie."""
+        return self.crossed[1].size if self.crossed else self.size
 
     def in_windows(self, by_level: Array) -> Array:
         """From a row for each level to a row for each window."""
@@ -66,7 +83,16 @@ class Suspect:
 
     @property
     def goes_on(self) -> bool:
-        return self.family.labels is None and self.last == self.family.size - 1
+        return self.family.labels is None and (self.last + 1) % self.family.run == 0
+
+    @property
+    def halves(self) -> tuple[Suspect, ...]:
+        """Of a crossed family, the two conditions. Any other is its own only one."""
+        if self.family.crossed is None:
+            return (self,)
+        outer, inner = self.family.crossed
+        level = self.first // inner.size
+        return Suspect(outer, level, level), Suspect(inner, self.first % inner.size, self.last % inner.size)
 
 
 def families_of(table: ServiceTable) -> tuple[list[SuspectFamily], list[Caution]]:
@@ -91,13 +117,40 @@ def families_of(table: ServiceTable) -> tuple[list[SuspectFamily], list[Caution]
     months = table.grid.past
     if table.has_calendar and fleet.cut_off is not None and months > 2:
         families.append(
-            SuspectFamily(CLAIM_DATE, months, None, np.where(table.dated, table.claims.block, -1), *_windows(months))
+            SuspectFamily(CLAIM_DATE, months, None, np.where(table.dated, table.claims.block, -1), *windows(months))
         )
     return families, notes
 
 
 def family_of_builds(builds: Builds) -> SuspectFamily:
-    return SuspectFamily(builds.role, len(builds), builds.of_spans, builds.of_claims, *_windows(len(builds)))
+    return SuspectFamily(builds.role, len(builds), builds.of_spans, builds.of_claims, *windows(len(builds)))
+
+
+def crossed_families(table: ServiceTable, families: list[SuspectFamily]) -> list[SuspectFamily]:
+    """Each column of few levels with the months of build, and with each other such column."""
+    columns = [each for each in families if each.labels and each.size <= _MOST_LEVELS_CROSSED][:_MOST_COLUMNS_CROSSED]
+    pairs = list(combinations(columns, 2))
+    builds = table.builds
+    if builds and (months := int(builds.month_of_bin.max()) + 1) > 2:
+        of_spans, of_claims = (linked(builds.month_of_bin, each, -1) for each in (builds.of_spans, builds.of_claims))
+        by_month = SuspectFamily(builds.role, months, of_spans, of_claims, *windows(months))
+        pairs += [(column, by_month) for column in columns]
+    return [replace(_crossed(*pair), weight=_OF_PAIRS * len(families) / len(pairs)) for pair in pairs]
+
+
+def _crossed(outer: SuspectFamily, inner: SuspectFamily) -> SuspectFamily:
+    assert outer.of_spans is not None
+    assert inner.of_spans is not None
+    of_spans, of_claims = (
+        np.where((first < 0) | (second < 0), -1, first * inner.size + second)
+        for first, second in ((outer.of_spans, inner.of_spans), (outer.of_claims, inner.of_claims))
+    )
+    first, last = ((outer.first[:, None] * inner.size + each).ravel() for each in (inner.first, inner.last))
+    size = outer.size * inner.size
+    labels = None if inner.labels is None else [""] * size
+    return SuspectFamily(
+        f"{outer.factor} and {inner.factor}", size, of_spans, of_claims, first, last, labels, (outer, inner)
+    )
 
 
 def _of_column(table: ServiceTable, header: str) -> SuspectFamily | Caution:
@@ -112,7 +165,7 @@ def _of_column(table: ServiceTable, header: str) -> SuspectFamily | Caution:
     return SuspectFamily(header, len(column.labels), of_spans, column.of_claims, levels, levels, column.labels)
 
 
-def _windows(size: int) -> tuple[Indices, Indices]:
+def windows(size: int) -> tuple[Indices, Indices]:
     """Enough windows that any other is nearly one of them, and all those that reach either end."""
     lengths = np.unique(np.round(_WINDOW_GROWTH ** np.arange(np.log(size) / np.log(_WINDOW_GROWTH))).astype(int))
     windows = {

@@ -2,10 +2,12 @@
 
 import math
 
-from warrantyrel.analyses.scan.scan import Finding, Scan, Sighting
-from warrantyrel.analyses.scan.search import FALSE_ALARM
+from warrantyrel.analyses.scan.dealers import HABITS
+from warrantyrel.analyses.scan.finding import Condition, Finding, Sighting, UnitFinding
+from warrantyrel.analyses.scan.scan import ANY_FALSE_FINDING, Scan
 from warrantyrel.analyses.scan.suspects import CLAIM_DATE
-from warrantyrel.base.text import MISSING, Rows, counted, fixed, listed, percent, ranged, times
+from warrantyrel.analyses.scan.watch import TIMES_AS_BAD
+from warrantyrel.base.text import MISSING, Rows, counted, fixed, listed, number, percent, ranged, times
 from warrantyrel.exposure.service import BUILD_DATE, SALE_DATE
 from warrantyrel.life.fit import Estimate
 
@@ -20,35 +22,75 @@ def with_bounds(ratio: Estimate) -> str:
     return ranged(times, ratio.estimate, ratio.lower, ratio.upper)
 
 
+def _meeting(found: Sighting, condition: Condition) -> str:
+    """What follows "units"."""
+    factor, level = condition.factor, condition.level
+    if level is not None:
+        if factor.lower() in _PLACES:
+            return f"built at {level}"
+        return f"with {level}" if level.startswith(f"{factor} ") else f"with {factor} {level}"
+    if condition.first_day is None:
+        return f"with serials from {' to '.join(found.serials or ())}"
+    span = f"from {condition.first_day} to {condition.last_day}"
+    if isinstance(found, UnitFinding) and found.suspect.goes_on:
+        span = f"since {condition.first_day}"
+    elif isinstance(found, UnitFinding) and found.suspect.first % found.suspect.family.run == 0:
+        span = f"up to {condition.last_day}"
+    return {BUILD_DATE: f"built {span}", SALE_DATE: f"sold {span}"}.get(factor, span)
+
+
 def suspects(found: Sighting) -> str:
-    """Which units, or which months."""
-    if found.level is not None:
-        if found.factor.lower() in _PLACES:
-            return f"units built at {found.level}"
-        return (
-            f"units with {found.level}"
-            if found.level.startswith(f"{found.factor} ")
-            else f"units with {found.factor} {found.level}"
-        )
-    span = f"from {found.first_day} to {found.last_day}"
-    if isinstance(found, Finding) and found.suspect.goes_on:
-        span = f"since {found.first_day}"
-    elif isinstance(found, Finding) and found.suspect.first == 0:
-        span = f"up to {found.last_day}"
-    return {BUILD_DATE: f"units built {span}", SALE_DATE: f"units sold {span}"}.get(found.factor, f"all units {span}")
+    """Which units, months, dealer or words."""
+    if found.words:
+        return f"comments with {listed([f'“{each}”' for each in found.words], 4)} since {found.first_day}"
+    if found.habit or found.measure == "cost":
+        name = found.level if (found.level or "").startswith(f"{found.factor} ") else f"{found.factor} {found.level}"
+        return f"{HABITS[found.habit] if found.habit else 'costs'} at {name}"
+    return (
+        "all " * (found.factor == CLAIM_DATE)
+        + "units "
+        + " and ".join(_meeting(found, each) for each in found.conditions).replace("and built ", "")
+    )
 
 
 def sentence(finding: Finding, scan: Scan) -> str:
-    ratio = finding.ratio
+    ratio, money = finding.ratio, scan.table.fleet.money
+    bounds = f"({times(ratio.lower)} to {times(ratio.upper)})"
+    cost = "" if finding.excess_cost is None else f", costing {money(finding.excess_cost)}"
+    extra = f"{counted(finding.excess_so_far, 'extra claim')} so far"
+    if not isinstance(finding, UnitFinding):
+        who = _capital(suspects(finding))
+        if finding.measure == "cost":
+            return (
+                f"{who} are {times(ratio.estimate)} times those of others for the same codes {bounds}: "
+                f"{money(finding.excess_cost)} more so far."
+            )
+        if finding.habit:
+            return f"{who} are {times(ratio.estimate)} times as common as elsewhere {bounds}. {extra}{cost}."
+        return f"{who} are new, or at least {times(ratio.lower)} times as common as before. {extra}{cost}."
     who = f"{finding.code or ALL_CODES}: {suspects(finding)}"
     verb = "claimed" if finding.factor == CLAIM_DATE and not finding.suspect.goes_on else "claim"
-    how_often = f"{verb} {times(ratio.estimate)} times as often ({times(ratio.lower)} to {times(ratio.upper)})"
     when = "to come" if scan.table.cover_ends else "in the next year"
-    extra = f"{counted(finding.excess_so_far, 'extra claim')} so far"
     extra += f" and {finding.excess_to_come:,.0f} {when}" * (finding.excess_to_come >= 0.5)
-    cost = "" if finding.excess_cost is None else f", costing {scan.table.fleet.money(finding.excess_cost)}"
-    has_ended = finding.level is None and finding.factor != CLAIM_DATE and not finding.suspect.goes_on
-    return f"{who} {how_often}. {extra}{cost}." + " Later units are better." * has_ended
+    has_ended = (
+        any(each.factor in (BUILD_DATE, SALE_DATE) for each in finding.conditions) and not finding.suspect.goes_on
+    )
+    serials = f" Their serials run from {' to '.join(finding.serials)}." if finding.serials and has_ended else ""
+    return (
+        f"{who} {verb} {times(ratio.estimate)} times as often {bounds}. {extra}{cost}."
+        + " Later units are better." * has_ended
+        + serials
+    )
+
+
+def about_hints(scan: Scan) -> str:
+    if not scan.false_hints or scan.table.builds is None:
+        return ""
+    soon = f"about {counted(scan.months_to_a_hint, 'month')}" if scan.months_to_a_hint else "over a year"
+    return (
+        f"Hints are worth a look, and are not findings: expect about {number(scan.false_hints, 2)} false ones a year. "
+        f"A typical code that turns {TIMES_AS_BAD} times as bad would be listed in {soon}."
+    )
 
 
 def headline(scan: Scan) -> str:
@@ -64,7 +106,9 @@ def basis(scan: Scan) -> str:
     codes = f"{counted(scan.codes_tested, 'code')} and their total were" if scan.codes_tested else "The claims were"
     factors = listed([_TIMES.get(factor, factor) for factor in scan.factors], 8)
     looks = " in a year of monthly looks" * scan.is_repeated
-    return f"{codes} tested by {factors}. Any false finding has a chance of {percent(FALSE_ALARM)} at most{looks}."
+    return (
+        f"{codes} tested by {factors}. Any false finding has a chance of {percent(ANY_FALSE_FINDING)} at most{looks}."
+    )
 
 
 def could_have_missed(scan: Scan) -> str:
@@ -84,7 +128,13 @@ def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def rows(scan: Scan) -> Rows:
+def _line(each: Finding, scan: Scan, status: str | None) -> list[str]:
+    claims = [fixed(each.excess_so_far), fixed(each.excess_to_come)] if each.measure == "claims" else [MISSING] * 2
+    cost = scan.table.fleet.money(each.excess_cost)
+    return [each.code or ALL_CODES, _capital(suspects(each)), with_bounds(each.ratio), *claims, cost, status or MISSING]
+
+
+def _table(scan: Scan, lines: Rows) -> Rows:
     header = [
         "Code",
         "Goes with",
@@ -92,20 +142,18 @@ def rows(scan: Scan) -> Rows:
         "Extra so far",
         "To come",
         "Cost",
-        "Since last time",
+        "Standing",
     ]
-    lines = [
-        [
-            each.code or ALL_CODES,
-            _capital(suspects(each)),
-            with_bounds(each.ratio),
-            fixed(each.excess_so_far),
-            fixed(each.excess_to_come),
-            scan.table.fleet.money(each.excess_cost),
-            each.status or MISSING,
-        ]
-        for each in scan.findings
-    ]
-    lines += [[each.code or ALL_CODES, _capital(suspects(each)), *[MISSING] * 4, "gone"] for each in scan.gone]
     kept = [at for at in range(len(header)) if at < 5 or any(line[at] != MISSING for line in lines)]
     return [[line[at] for at in kept] for line in (header, *lines)]
+
+
+def rows(scan: Scan) -> Rows:
+    lines = [_line(each, scan, each.status) for each in scan.by_urgency]
+    return _table(
+        scan, lines + [[each.code or ALL_CODES, _capital(suspects(each)), *[MISSING] * 4, "gone"] for each in scan.gone]
+    )
+
+
+def hint_rows(scan: Scan) -> Rows:
+    return [["Hint", *_table(scan, [])[0][1:4]], *(_line(each, scan, None)[:4] for each in scan.watch)]

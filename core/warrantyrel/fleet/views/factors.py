@@ -67,6 +67,8 @@ def describes_claims(fleet: Fleet, column: str) -> bool:
     """Whether a column describes claims rather than units. One that half does is refused."""
     if fleet.lot_names:
         raise InputError("A Nevada chart has no columns to filter or group by.")
+    if fleet.claim_rows.is_searched_by(column):
+        return True
     if not fleet.unit_rows.has_column(column):
         if fleet.claim_rows.has_role(column, UNIT_DATES):
             raise InputError(

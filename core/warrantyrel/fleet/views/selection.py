@@ -12,7 +12,7 @@ from warrantyrel.base.text import folded, listed
 from warrantyrel.fleet.account import Mark
 from warrantyrel.fleet.columns import NO_LINK, linked, totals
 from warrantyrel.fleet.fleet import AGED_BY_LAG, SOLD, Claims, Fleet, Readings, Watched
-from warrantyrel.fleet.options import Filter
+from warrantyrel.fleet.options import ANY_TEXT, Filter
 from warrantyrel.fleet.reading.cover import FROM_COLUMN, note_on_typical_cover
 from warrantyrel.fleet.rows import Rows, among_values, as_codes, date_range, passes
 from warrantyrel.fleet.views.cautions import standing_is
@@ -168,7 +168,7 @@ def recoded(fleet: Fleet, column: str | None) -> Fleet:
 
 
 def _unknown_values(fleet: Fleet, rules: Sequence[Filter]) -> Iterator[Caution]:
-    for rule in (rule for rule in rules if len(rule.values or ()) > 1):
+    for rule in (rule for rule in rules if len(rule.values or ()) > 1 and rule.column != ANY_TEXT):
         rows = fleet.unit_rows if fleet.unit_rows.has_column(rule.column) else fleet.claim_rows
         known = set(map(folded, rows.factor(rule.column).labels))
         if unknown := [f"“{value}”" for value in rule.values or () if value and folded(value) not in known]:
@@ -177,6 +177,8 @@ def _unknown_values(fleet: Fleet, rules: Sequence[Filter]) -> Iterator[Caution]:
 
 def _passing(rows: Rows, rule: Filter) -> Mask:
     chosen = passes(rows, rule)
+    if not chosen.any() and rows.is_searched_by(rule.column):
+        raise InputError(f"No claim's text has {listed([f'“{each}”' for each in rule.values or ()])} (--search).")
     if not chosen.any():
         raise InputError(
             f"No row passes the filter “{rule}”. The column holds {listed(rows.factor(rule.column).labels)}."
@@ -367,7 +369,7 @@ def _of_claims(fleet: Fleet, rule: Filter) -> Fleet:
         account = account.with_marks("selection", [Mark("filtered", rows.ids(np.flatnonzero(~chosen)))])
     cautions = fleet.cautions
     is_looked_up = any((table.find(rule.column) or 0) >= len(table.headers) - table.added for table in rows.tables)
-    if not (rows.has_role(rule.column, CLAIM_ROLES) or is_looked_up or rule.column == fleet.code_by):
+    if not (rows.has_role(rule.column, CLAIM_ROLES) or is_looked_up or rule.column in (fleet.code_by, ANY_TEXT)):
         message = (
             f"Only the claims have “{rule.column}”, so its filter keeps every unit. That is right for a kind of "
             "failure; for a kind of unit it makes life look too long."

@@ -25,7 +25,9 @@ _GROWTH = 1.1
 _NARROWEST = 0.002
 # Up to so many different ages, each is the end of a band.
 _FEW_AGES = 200
-_ROUNDS = 12
+_MOST_ROUNDS = 500
+_SETTLED = 1e-4
+_BY_CHANCE = 4
 # The level of a length of cover, a lot, a month of the year and a month starts as if so many claims had shown it as 1.
 _COVER_PRIOR = 2
 _LOT_PRIOR = 10
@@ -54,6 +56,8 @@ class AtRisk:
     claims: Claims
     cost: Array | None
     is_in_age: bool = True
+    usage_rate: UsageRate | None = None
+    """Where ages are cut short by a usage limit, the rates at which units reach it."""
 
     @classmethod
     def of_all_claims(cls, fleet: Fleet) -> AtRisk:
@@ -92,6 +96,13 @@ class AtRisk:
         cost = None if self.cost is None else self.cost[kept] * scale
         return AtRisk(self.facts, rows.where(rows.count != 0), claims, cost, is_in_age=False)
 
+    def share_covered(self, ages: Array) -> Array:
+        rate = self.usage_rate
+        if rate is None:
+            return np.ones(len(ages))
+        scores = (np.log(self.facts.usage_limit / ages) - rate.mu - np.array([[0], [rate.gap]])) / rate.sigma
+        return np.asarray([1 - rate.heavy_share, rate.heavy_share] @ special.ndtr(scores))
+
     @property
     def days(self) -> float:
         """In one unit of the axis. NaN if that is no unit of time."""
@@ -99,7 +110,7 @@ class AtRisk:
 
 
 def _merged(rows: Stretches) -> Stretches:
-    key = merged_key([rows.start, rows.stop, rows.cover, rows.age_at_cut_off, month_of(rows.built)])
+    key = merged_key([rows.start, rows.stop, rows.cover, rows.age_at_cut_off, rows.sold, month_of(rows.built)])
     return replace(rows.where(one_row_of_each(key)), count=totals(key, rows.count))
 
 
@@ -152,7 +163,9 @@ class Banded:
         keys, place = np.unique(np.concatenate([keys for keys, _ in blocks]), return_inverse=True)
         served = totals(place, np.concatenate([time for _, time in blocks]))
         cells = np.array(np.unravel_index(keys, _shape(edges)))
-        served *= _share_recorded(service.facts, cells[3])
+        served *= (
+            _share_recorded(service.facts, cells[3]) * service.share_covered((edges[1:] + edges[:-1]) / 2)[cells[0]]
+        )
         is_served = served > 1e-9 * served.max()
         return cls(service, edges, served[is_served], cells[:, is_served], first_lot, by_build)
 
@@ -192,20 +205,26 @@ class Banded:
         factors = []
         for cells, own, prior in (
             (cover, _months_of_cover(self.service, claims), _COVER_PRIOR),
+            (month, months, _MONTH_PRIOR),
             (lot, lots, _LOT_PRIOR),
             (month % 12, months % 12, _SEASON_PRIOR),
-            (month, months, _MONTH_PRIOR),
         ):
             size = int(cells.max()) + 1
             factors.append((cells, totals(own.clip(max=size - 1), claims.count, size), prior, np.ones(size)))
         weighed = self.served
-        for _ in range(_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
+            before = weighed
             for cells, observed, prior, levels in factors:
                 rates = counts.ravel() / totals(of_age, weighed, counts.size).clip(TINY)
                 expected = totals(cells, weighed * rates[of_age], len(levels)) / levels
-                new = (observed + prior) / (expected + prior)
+                # A month that stands far out, as in an outbreak, is held back less.
+                apart = np.log((observed + 0.5) / (expected + 0.5)) ** 2 - _BY_CHANCE / (expected + 0.5)
+                held = np.minimum(prior, 1 / apart.clip(TINY)) if cells is month else prior
+                new = (observed + held) / (expected + held)
                 weighed = weighed * (new / levels)[cells]
                 levels[:] = new
+            if np.abs(weighed / before - 1).max() < _SETTLED:
+                break
         return np.asarray(totals(of_age, weighed, counts.size).reshape(2, -1) * self.served.sum() / weighed.sum())
 
 
@@ -219,7 +238,11 @@ def _from(first: float, months: Array) -> Indices:
 
 def _months_back(service: AtRisk, rows: Watched, ages: Array) -> Indices:
     """From the cut-off to when the units had these ages, which may have a column for each band."""
-    waited = (rows.age_at_cut_off - ages.T).T * service.days / DAYS_A_MONTH
+    facts = service.facts
+    # Where claims are late, a unit's age at the cut-off has been shortened by a delay, but its sale has not moved.
+    by_sale = ((facts.cut_off or math.nan) - rows.sold) / service.days
+    present = rows.age_at_cut_off if facts.period else np.where(np.isnan(by_sale), rows.age_at_cut_off, by_sale)
+    waited = (present - ages.T).T * service.days / DAYS_A_MONTH
     return _from(0, np.floor(waited) if service.facts.cut_off is not None else np.zeros(waited.shape))
 
 

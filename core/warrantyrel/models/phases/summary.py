@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from warrantyrel.base.arrays import TINY, special
+from warrantyrel.base.text import percent
 from warrantyrel.fleet.columns import totals
 from warrantyrel.fleet.fleet import AgeUnit
 from warrantyrel.life.fit import Band
@@ -25,6 +26,7 @@ NAMES = {
     "rush": "Rush before cover ends",
 }
 CHANGE_NAMES = {"settles": "Early failures end", "wears": "Wear begins"}
+_WORTH_SAYING = 0.05
 _POINTS = 45
 _FEWEST_A_POINT = 4
 
@@ -85,6 +87,12 @@ def sentence(found: Phases, tub: Tub, limits: tuple[int, int] | None, unit: AgeU
     """The `limits` are those of the confidence set of the end of early failures."""
     text = _of_the_tub(tub, limits, math.inf if found.ebb else found.bands.cover, unit, rates)
     ebb = f" The rate falls again at {unit.text(tub.data.edges[found.ebb], 2)}, as after an outbreak."
+    arrival = next((each.claims for each in phases_in(found, tub) if each.name == "arrival"), 0)
+    if arrival > _WORTH_SAYING and not tub.has_early:
+        at_first = (
+            f"{percent(arrival, 2)} of the claims come in the first {unit.text(tub.data.edges[found.arrival], 2)}"
+        )
+        text = text.replace("No early failures show", f"{at_first}. No later early failures show")
     return text + ebb * bool(found.ebb)
 
 

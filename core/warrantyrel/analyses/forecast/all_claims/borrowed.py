@@ -18,7 +18,7 @@ from warrantyrel.analyses.forecast.all_claims.family import FamilyRates
 from warrantyrel.analyses.forecast.all_claims.methods import CURVE_DRAWS, Blend, EffectCurves, Fits
 from warrantyrel.analyses.forecast.all_claims.prices import CodeMix, Prices, prices_of
 from warrantyrel.analyses.forecast.settings import ForecastSettings
-from warrantyrel.base.arrays import TINY, Array, Indices, special
+from warrantyrel.base.arrays import TINY, Array, Indices, Mask, special
 from warrantyrel.base.text import folded
 from warrantyrel.exposure.cells import Cells, TimeGrid
 from warrantyrel.exposure.poisson import poisson_modes
@@ -104,11 +104,19 @@ class Borrowed:
         return np.array([theirs.get(folded(name), 0) for name in self.fits.history.fleet.codes], np.intp)
 
     @cached_property
+    def is_new(self) -> Mask:
+        """For each code, whether the family never claimed on it."""
+        theirs = self.family.fits.history.fleet
+        has_claims = totals(theirs.claims.code, theirs.claims.count, len(theirs.codes)) > 0
+        return np.asarray(
+            ((self._in_family == 0) | ~has_claims[self._in_family]) & (np.arange(len(self._in_family)) > 0)
+        )
+
+    @cached_property
     def _class_of(self) -> Indices:
         """The last class holds the family's rare codes, and the new ones."""
         mix = self.family.mix
-        is_new = (self._in_family == 0) & (np.arange(len(self._in_family)) > 0)
-        return np.where(is_new, mix.coefficients.shape[1] - 1, mix.class_of[self._in_family])
+        return np.where(self.is_new, mix.coefficients.shape[1] - 1, mix.class_of[self._in_family])
 
     @cached_property
     def usual(self) -> Array:
@@ -219,9 +227,8 @@ class Borrowed:
         """Within a class, the family's codes keep their shares until the new product's claims outweigh them."""
         history, theirs = self.fits.history, self.family.mix
         class_of = self._class_of
-        is_theirs = (self._in_family > 0) | (np.arange(len(class_of)) == 0)
         weights = totals(history.fleet.claims.code, history.claims.count, len(class_of))
-        weights = weights + _CLAIMS_OF_A_LEVEL * theirs.share_of_class[self._in_family] * is_theirs
+        weights = weights + _CLAIMS_OF_A_LEVEL * theirs.share_of_class[self._in_family] * ~self.is_new
         in_classes = totals(class_of, weights, self.usual.shape[1])
         by_band = self.rates * (in_classes > 0)
         shares = by_band / by_band.sum(axis=1, keepdims=True).clip(TINY)
@@ -251,10 +258,11 @@ class Borrowed:
                 as_priced=incurred,
                 error=max(theirs.error, _USUAL_SPREAD_OF_PRICES),
             )
-        priced = totals(claims.code, claims.count * np.isfinite(claims.cost), len(usual))
+        priced = totals(claims.code, claims.count * np.isfinite(claims.cost), len(usual)) * ~self.is_new
         prior = _CLAIMS_OF_A_LEVEL * float(usual @ self.mix.share_of_class / self.mix.share_of_class.sum())
         level = (priced @ own.of_codes + prior) / max(float(priced @ usual) + prior, TINY)
         of_codes = (priced * own.of_codes + _CLAIMS_OF_A_PRICE * level * usual) / (priced + _CLAIMS_OF_A_PRICE)
+        of_codes = np.where(self.is_new, own.of_codes, of_codes)
         error = min(own.error, _USUAL_SPREAD_OF_PRICES)
         return replace(
             own, of_codes=of_codes, trends=trends, by_band=level_by_age, error=error, trend_error=theirs.trend_error
