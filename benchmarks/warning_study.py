@@ -4,7 +4,7 @@ python benchmarks/warning_study.py [FLEETS] [FIRST SEED] [WORD OF A ROW ...]
 """
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -105,7 +105,7 @@ def watching(lots_differ: bool, seed: int) -> list[float]:
     return [months, len(listed)]
 
 
-def main(fleets: int = 100, first_seed: int = 1000, words: Sequence[str] = ()) -> None:
+def main(fleets: int = 100, first_seed: int = 2000, *words: str) -> None:
     seeds = range(first_seed, first_seed + fleets)
     lines = [["The trouble", "Named rightly", "Any other finding"]]
     for row in (each for each in ROWS if not words or any(word in each for word in words)):
@@ -122,4 +122,4 @@ def main(fleets: int = 100, first_seed: int = 1000, words: Sequence[str] = ()) -
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:3]), words=sys.argv[3:])
+    main(*(int(each) if each.isdigit() else each for each in sys.argv[1:]))  # type: ignore[arg-type]

@@ -17,6 +17,7 @@ PAGES = {
     "Input formats": "input.md",
     "Claim rates": "claims.md",
     "Problems and drivers": "problems.md",
+    "Decisions": "decisions.md",
     "Forecasts": "forecasts.md",
     "Methods of the life models": "methods.md",
     "Faulty records and cautions": "cautions.md",

@@ -16,6 +16,7 @@ STEPS = {
     "Change point": ("change-point",),
     "New product": ("new-product", "early"),
     "Forecast": ("forecast",),
+    "Decide": ("campaign", "extend", "recover", "burn-in", "replace", "last-buy"),
     "Report": (),
 }
 

@@ -62,6 +62,8 @@ QPushButton[look="primary"]:focus {{ border-color: {text}; }}
 QPushButton[look="primary"]:disabled {{ background: {line}; border-color: {line}; color: {muted}; }}
 QPushButton[look="card"] {{ background: {page}; border: 1px solid {line}; border-radius: 8px; }}
 QPushButton[look="card"]:hover, QPushButton[look="card"]:focus {{ border-color: {accent}; background: {chosen}; }}
+QPushButton[look="link"] {{ background: none; border: none; color: {accent}; padding: 3px 0; text-align: left; }}
+QPushButton[look="link"]:hover, QPushButton[look="link"]:focus {{ text-decoration: underline; }}
 QPushButton[look="chip"] {{ background: {page}; border: 1px solid {accent}; border-radius: 10px; padding: 2px 10px; }}
 QPushButton[look="chip"]:hover, QPushButton[look="chip"]:focus {{ border-color: {text}; }}
 QLineEdit {{ border: 1px solid {edge}; border-radius: 3px; padding: 2px 3px; background: {page}; }}

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from warrantyrel_gui.workspace import Workspace
 
 # The tab at which a project opens, by the question that it is about.
+# These steps stay on the kind that was last chosen in them.
+_CHOOSING = ("New product", "Decide")
 _FIRST_TABS = {
     "check": "Tables",
     "rates": "Overview",
@@ -40,8 +42,6 @@ _FIRST_TABS = {
     "problem": "Tracked",
     "drivers": "Drivers",
     "fit": "Probability",
-    "new-product": "new-product",
-    "early": "early",
     "forecast": "Forecast",
 }
 _SIZE = QSize(1440, 860)
@@ -213,11 +213,16 @@ class MainWindow(QMainWindow):
         self._step = step
         kinds = workspace.steps[step]
         has_older = document.state.reference or document.selection.like
-        if kinds and step != "Data" and (step != "New product" or (has_older and document.focus not in kinds)):
+        if (
+            kinds
+            and step != "Data"
+            and (step != "New product" or has_older)
+            and (step not in _CHOOSING or document.focus not in kinds)
+        ):
             document.focus = kinds[0]
         document.open_study(study)
         if study is not None and len(kinds) > 1:
-            workspace.page(step).open_tab(_FIRST_TABS[document.study.kind])
+            workspace.page(step).open_tab(_FIRST_TABS.get(document.study.kind, document.study.kind))
         self.stack.setCurrentWidget(self.start if self._on_start else workspace.page(step))
         self._show_place()
 
@@ -274,7 +279,7 @@ class MainWindow(QMainWindow):
     def _opened(self, focus: str) -> None:
         title = self.workspace.document.state.example
         own = next((each.tab for each in EXAMPLES if each.title == title), None)
-        self.go_to(f"{self.workspace.step_of(focus)}/{own or _FIRST_TABS.get(focus, '')}")
+        self.go_to(f"{self.workspace.step_of(focus)}/{own or _FIRST_TABS.get(focus, focus)}")
 
     def _refused(self, errors: list[Exception]) -> None:
         dismiss = ("Dismiss", partial(self.problems.set, []))

@@ -33,6 +33,7 @@ _PAGES = {
     "Change point": ("change_point.page", "ChangePointPage"),
     "New product": ("new_product", "NewProductPage"),
     "Forecast": ("forecast.page", "ForecastPage"),
+    "Decide": ("decide", "DecidePage"),
     "Report": ("report", "ReportPage"),
 }
 _IDLE_MS = 120
@@ -99,7 +100,7 @@ class Workspace:
             return True
         if step == "Usage" or fleet is None or not fleet.has_units:
             return (has_usage and step in ("Usage", "Fit")) or (step == "Claims" and document.offers("rates"))
-        return step in ("Fit", "New product", "Report") or any(map(document.offers, self.steps[step]))
+        return step in ("Fit", "New product", "Decide", "Report") or any(map(document.offers, self.steps[step]))
 
     def page(self, step: str) -> Page:
         if step not in self._pages:

@@ -61,7 +61,7 @@ def test_unlinked_returns_lead_to_the_fit_and_the_forecast(user, tmp_path):
         tmp_path / "returns.csv", index=False
     )
     user.open(tmp_path / "returns.csv")
-    assert user.steps() == ["Start", "Data", "Fit", "New product", "Forecast", "Report"]
+    assert user.steps() == ["Start", "Data", "Fit", "New product", "Forecast", "Decide", "Report"]
     user.press("Next: fit the life")
     assert user.fit.charts["Claims by period"].isVisible()
     user.press("Next: forecast")

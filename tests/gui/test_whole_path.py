@@ -21,6 +21,7 @@ def test_three_clicks_lead_from_two_files_to_a_pdf_with_the_managers_page(user, 
         "Change point",
         "New product",
         "Forecast",
+        "Decide",
         "Report",
     ]
     user.press("24 months")

@@ -10,6 +10,7 @@ from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QLayout, QWidget
 
+from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.answers.answer import Answer
 from warrantyrel.base.errors import Caution, Doubt, Flaw
 from warrantyrel.base.text import with_and
@@ -20,7 +21,7 @@ from warrantyrel_gui import theme
 from warrantyrel_gui.document import Document
 from warrantyrel_gui.keeping import KeepBar
 from warrantyrel_gui.tasks import WRITING, CancelledError, TaskRunner, contained
-from warrantyrel_gui.widgets.basics import Divided, Tabs, column, holding, label, row, scrolling, styled
+from warrantyrel_gui.widgets.basics import Divided, Tabs, button, column, holding, label, row, scrolling, styled
 from warrantyrel_gui.widgets.files import choose_target
 from warrantyrel_gui.widgets.notices import Action, Notice, Notices, explain, look_of, problem
 
@@ -130,6 +131,11 @@ class Page(QWidget):
         side = styled(holding(panel), "panel")
         side.setMinimumWidth(scrolled.minimumWidth())
         self.setLayout(row(Divided(centre, side, beside=True)))
+
+    def decisions(self, *kinds: str) -> QWidget:
+        """A way to each of the questions that this page raises."""
+        links = (button(KINDS[kind].question, partial(self.go_to.emit, f"Decide/{kind}"), "link") for kind in kinds)
+        return holding(column(*links, spacing=0))
 
     def open_tab(self, name: str) -> None:
         self.tabs.open(name)

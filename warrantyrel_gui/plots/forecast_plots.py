@@ -11,7 +11,7 @@ from warrantyrel.analyses.forecast.back_test import Alternative, BackTest
 from warrantyrel.analyses.forecast.kinship import Kinship
 from warrantyrel.analyses.forecast.outlook import Outlook
 from warrantyrel.analyses.forecast.whole import WhatIf
-from warrantyrel.answers.answer import Bars
+from warrantyrel.answers.answer import Bars, Dial
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.text import amount, number, percent
 from warrantyrel.fleet.first_failures import FirstFailures
@@ -278,3 +278,21 @@ def family(canvas: Canvas, kinship: Kinship, unit: AgeUnit) -> None:
     canvas.line(own.at, own.estimate, canvas.series(0), "Forecast", "dashed")
     canvas.line(ages, so_far, canvas.series(1), "The new product so far", width=2.6)
     canvas.read_out = lambda age, claims: f"{unit.text(age)}: {amount(claims)} per 1,000"
+
+
+def dial(canvas: Canvas, found: Dial) -> None:
+    curve = found.curve
+    known = np.concatenate([curve.lower, curve.upper, curve.estimate])
+    known = known[np.isfinite(known)]
+    x_range = min(float(curve.at[0]), found.at), max(float(curve.at[-1]), found.at)
+    canvas.frame(
+        scales.linear(found.x_title), scales.linear(found.y_title), x_range, (float(known.min()), float(known.max()))
+    )
+    if found.best and found.best[0] < found.best[1]:
+        canvas.span(canvas.series(2), "Range of the best")(*found.best)
+    if known.min() < 0:
+        canvas.line(np.array(x_range), np.zeros(2), canvas.colours.muted, style="dashed", width=1)
+    canvas.band(curve.at, curve.lower, curve.upper, canvas.series(0))
+    canvas.line(curve.at, curve.estimate, canvas.series(0), found.caption)
+    canvas.upright(found.at, canvas.colours.text)
+    canvas.read_out = lambda x, _: f"{number(x, 3)}: {number(float(np.interp(x, curve.at, curve.estimate)), 3)}"

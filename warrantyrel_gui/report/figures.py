@@ -57,6 +57,8 @@ def _drawn_by_hand(answer: Answer) -> Figures:
 def figures_for(answer: Answer) -> Figures:
     """Those that are drawn for its class, and then any that it describes itself."""
     described: Figures = [{plot.caption: partial(forecast_plots.bars, plot=plot)} for plot in answer.plots]
+    if dial := answer.dial:
+        described.append({dial.caption: partial(forecast_plots.dial, found=dial)})
     return [row for row in (*_drawn_by_hand(answer), *described) if row]
 
 

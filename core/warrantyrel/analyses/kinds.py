@@ -2,6 +2,7 @@
 
 from warrantyrel.analyses import check, claims, early, fits
 from warrantyrel.analyses.change_point import answer as change_point
+from warrantyrel.analyses.decide import burn_in, campaign, extension, last_buy, recovery, replacement
 from warrantyrel.analyses.drivers import answer as drivers
 from warrantyrel.analyses.forecast import answer as forecast
 from warrantyrel.analyses.forecast import new_product
@@ -26,6 +27,12 @@ KINDS = {
         new_product.KIND,
         early.KIND,
         forecast.KIND,
+        campaign.KIND,
+        extension.KIND,
+        recovery.KIND,
+        burn_in.KIND,
+        replacement.KIND,
+        last_buy.KIND,
         check.KIND,
     )
 }

@@ -9,6 +9,7 @@ from typing import Any
 from warrantyrel.base.arrays import Array
 from warrantyrel.base.errors import Caution
 from warrantyrel.base.text import Figure, Rows, Writer
+from warrantyrel.life.fit import Band
 
 Json = dict[str, Any]
 
@@ -45,6 +46,21 @@ class Bars:
     heights: Array
     x_title: str
     y_title: str
+
+
+@dataclass(frozen=True)
+class Dial:
+    """A curve with bounds, along which a line sets one `setting`. The line is `at` its present value, and `value_at`
+    gives the setting for any other place. The ends of the `best` stretch are shaded."""
+
+    caption: str
+    x_title: str
+    y_title: str
+    curve: Band
+    at: float
+    setting: str
+    value_at: Callable[[float], Any] = float
+    best: tuple[float, float] | None = None
 
 
 class Answer:
@@ -106,6 +122,10 @@ class Answer:
     @property
     def plots(self) -> list[Bars]:
         return []
+
+    @property
+    def dial(self) -> Dial | None:
+        return None
 
     @property
     def method(self) -> str:

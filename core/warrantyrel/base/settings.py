@@ -25,7 +25,8 @@ class Option:
     """One setting: a choice among `choices` (value -> label), a switch, a number inside `limits`, a range of two, a
     text, or one of the `LISTS`. `form` shows how it is typed, and `flag` is given where it is not the setting's name.
 
-    A whole number may equal its limits; any other number lies strictly between them, unless `from_zero`.
+    A whole number may equal its limits; any other number lies strictly between them, unless `from_zero` or
+    `to_one`.
     The window says what `blank` stands for in an empty box, and keeps a `rare` setting under More. It takes a
     number that `is_age` in the unit in which ages are shown.
     """
@@ -41,6 +42,7 @@ class Option:
     blank: str = ""
     rare: bool = False
     is_age: bool = False
+    to_one: bool = False
 
     def by_default(self, value: T) -> T:
         """As a field of a settings class."""
@@ -88,8 +90,9 @@ class Option:
             wanted = f"a whole number from {low:,.0f} to {high:,.0f}"
         else:
             fine = isinstance(value, Real) and (low < float(value) < high or (self.from_zero and value == 0))
+            fine = fine or (self.to_one and value == 1)
             wanted = "a number of 0 or more" if self.from_zero else f"a number above {low:g}"
-            wanted += f" and below {high:g}" if math.isfinite(high) else ""
+            wanted += f" and {'up to' if self.to_one else 'below'} {high:g}" if math.isfinite(high) else ""
         if not fine:
             raise InputError(f"{self.label} must be {wanted}, not {value!r}.")
 

@@ -28,6 +28,7 @@ _LONG = 5
 _ALIKE = 0.8
 # Another spelling is taken for a slip only if the word is this many times as common.
 _TIMES_A_SLIP = 4
+_LITTLE = {"the", "and", "for", "was", "with", "der", "die", "das", "und", "ist", "les", "des", "est", "het", "een"}
 _FEWEST_TELLING = 3
 _TELLING_DEVIANCE = 11
 
@@ -87,6 +88,11 @@ class Words:
     def counts(self) -> Indices:
         return np.bincount(self.word, minlength=len(self.stems))
 
+    @cached_property
+    def means_something(self) -> Mask:
+        """For each stem: not a number, nor one of the little words."""
+        return np.array([len(each) > 2 and not each.isdigit() and each not in _LITTLE for each in self.spellings], bool)
+
     def _like(self, word: str) -> Mask:
         """The stems that a word of a search stands for. One in a script with no spaces is found anywhere."""
         wanted = stem(word)
@@ -125,7 +131,6 @@ class Words:
         deviance = 2 * (special.kl_div(own, share * self.counts) + special.kl_div(others, (1 - share) * self.counts))
         ratio = own / share / ((others + 0.5) / (1 - share))
         is_telling = (own >= _FEWEST_TELLING) & (ratio > 1.5) & (deviance > _TELLING_DEVIANCE)
-        best = [at for at in np.argsort(-deviance * is_telling)[: 3 * most].tolist() if is_telling[at]]
-        return [(self.spellings[at], int(own[at]), float(ratio[at])) for at in best if not self.stems[at].isdigit()][
-            :most
-        ]
+        is_telling &= self.means_something
+        best = np.argsort(-deviance * is_telling)[: min(most, np.count_nonzero(is_telling))].tolist()
+        return [(self.spellings[at], int(own[at]), float(ratio[at])) for at in best]

@@ -15,9 +15,11 @@ from warrantyrel.models import summary
 from warrantyrel.models.analysis import Analysis
 from warrantyrel.models.check import Check, check_by_simulation
 from warrantyrel.models.curves import Shown, as_shown
-from warrantyrel.models.result import Outcome, Result, claimed_share, has_process, shown_unit
+from warrantyrel.models.process import InUsage
+from warrantyrel.models.result import Outcome, Result, claimed_share, fit_of, has_process, process_of, shown_unit
 from warrantyrel.models.settings import settings_line
 from warrantyrel.models.usage.profile import source_profiles, source_rows, usage_profile
+from warrantyrel.models.usage.rate import UsageRate
 from warrantyrel.studies.context import FIT, Context, Kind, Topic, always
 
 
@@ -231,3 +233,11 @@ _USAGE = Topic("usage", "Usage", "", UsageAnswer, lambda context: bool(context.f
 def fit_kind(analysis: Analysis) -> Kind:
     fit = Topic(FIT, "Reliability", "How long does it last?", partial(FitAnswer, analysis), _has_data, always)
     return Kind(analysis.name, analysis.settings, (fit, _USAGE), analysis)
+
+
+def usage_rate_of(context: Context) -> UsageRate:
+    usage = context.life_models["usage"]
+    result = context.with_settings(usage.name, usage.settings()).fit(usage)
+    process = process_of(result)
+    assert isinstance(process, InUsage)
+    return process.usage_rate(fit_of(result).theta)

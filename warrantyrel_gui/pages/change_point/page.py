@@ -99,7 +99,10 @@ class ChangePointPage(Page):
         self._has_phases: bool | None = None
         self.tabs.opened.connect(self.refresh)
         heading = column(label(CHANGE_POINT.question, "heading"), label(CHANGE_POINT.credit, "small"), spacing=0)
-        self.lay_out(self.tabs, column(heading, self.view, self.form, STRETCH, margin=12, spacing=10))
+        self.lay_out(
+            self.tabs,
+            column(heading, self.view, self.form, STRETCH, self.decisions("burn-in", "replace"), margin=12, spacing=10),
+        )
         self.body.hide()
 
     def refresh(self) -> None:

@@ -7,8 +7,9 @@ import numpy as np
 from PySide6.QtCore import QModelIndex, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
-from warrantyrel.analyses.claims import ClaimsAnswer, RecordTable
+from warrantyrel.analyses.claims import ClaimsAnswer
 from warrantyrel.base.arrays import Indices
+from warrantyrel.fleet.record_table import RecordTable
 from warrantyrel_gui.pages.page import export_rows
 from warrantyrel_gui.tasks import TaskRunner
 from warrantyrel_gui.widgets.basics import STRETCH, Divided, button, clear, column, label, literal, row, tip

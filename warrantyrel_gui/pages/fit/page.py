@@ -131,7 +131,9 @@ class FitPage(Page):
         self.calculator = Calculator(document.runner)
         self.assumptions = label(look="small")
         self._below = holding(column(self.estimates))
-        self._asides = holding(column(self.calculator, self.assumptions, spacing=10))
+        self._asides = holding(
+            column(self.calculator, self.decisions("replace", "burn-in"), self.assumptions, spacing=10)
+        )
         self.settings.layout.addWidget(self._asides)
         self.tabs.opened.connect(self._tab_opened)
         self.lay_out(

@@ -82,6 +82,7 @@ class ForecastPage(Page):
         )
         self.tabs.opened.connect(self.refresh)
         onward = button("Next: the report", partial(self.go_to.emit, "Report"), "primary")
+        self.settings.layout.addWidget(self.decisions("extend", "recover", "last-buy"))
         self.lay_out(self.tabs, self.settings.layout, onward)
         self.body.hide()
 

@@ -71,14 +71,15 @@ class FindingsTab(ProblemsTab):
 
         self.read = button("Read the claims", self._read)
         self.track = button("Track this problem…", self._track)
-        self.select = button("Select these units", self._select)
+        self.campaign = button("Would a campaign pay?", partial(self._select, "Decide/campaign"))
+        self.select = button("Select these units", partial(self._select, "Claims/Overview"))
         self.export = button("Export those in service…", self._export)
         self.along = button("Look along the builds", self._look_along)
         self.apart = button("Compare these lots as a group", self._set_apart)
         self.select.setToolTip(tip("Narrow every page to this finding's units and code"))
         self.apart.setToolTip(tip("Fit and forecast these lots beside the others"))
         self.status = label(look="small")
-        buttons = self.read, self.track, self.select, self.export, self.along, self.apart
+        buttons = self.read, self.track, self.campaign, self.select, self.export, self.along, self.apart
         self._actions = holding(column(label("The chosen finding", "heading"), *buttons, self.status))
         self._actions.hide()
         self.assumptions = label(look="small")
@@ -174,6 +175,7 @@ class FindingsTab(ProblemsTab):
         of_units = finding if isinstance(finding, UnitFinding) else None
         self.select.setVisible(bool(of_units and filters_of(finding)))
         self.select.setText("Select these units" if of_units and unit_filters(of_units) else "Select this code")
+        self.campaign.setVisible(bool(of_units and unit_filters(of_units) and round(finding.excess_to_come)))
         self.export.setVisible(bool(of_units and can_list_units(of_units)))
         self.along.setVisible(bool(of_units and not of_units.code_column and scan.table.builds))
         self.apart.setVisible(bool(of_units and finding.code is None and lots_in(of_units)))
@@ -200,16 +202,17 @@ class FindingsTab(ProblemsTab):
 
         def keep(name: str) -> None:
             study = Study(PROBLEM, document.state.unused(name), selection, {PROBLEM: settings})
-            document.change_to(document.state.with_study(study), name)
+            document.change_to(document.state.with_study(study))
             self.go_to.emit("Problems/Tracked")
+            document.open_study(name)
 
         title = ": ".join(filter(None, [finding.code, wording.suspects(finding)]))
         ask_for_a_name(self, "Track", document.state.free_name(title[:1].upper() + title[1:60]), keep)
 
-    def _select(self) -> None:
+    def _select(self, place: str) -> None:
         self.document.carry_selection_over()
         self.document.add_filters(*filters_of(self._of_units))
-        self.go_to.emit("Claims/Overview")
+        self.go_to.emit(place)
 
     def _export(self) -> None:
         rows = partial(units_in_service, self._of_units)

@@ -24,11 +24,9 @@ from warrantyrel.models.phases.bands import AgeBands, AtRisk, Banded
 from warrantyrel.models.phases.search import CHANGES, Change, Phases, Profile
 from warrantyrel.models.phases.summary import CHANGE_NAMES, NAMES
 from warrantyrel.models.phases.tub import Tub
-from warrantyrel.models.process import InUsage
 from warrantyrel.models.rate_units import RateUnit, rate_unit
-from warrantyrel.models.result import fit_of, process_of
-from warrantyrel.models.usage.rate import UsageRate
 from warrantyrel.studies.context import Context
+from warrantyrel.studies.life import usage_rate_of
 
 _NAME = "change-point"
 _LEADING_PARTS = 8
@@ -122,18 +120,12 @@ def _at_risk(context: Context, fleet: Fleet, settings: ChangePointSettings) -> A
         )
     needed = context.life_models["usage"].lacks(context.first_failures)
     if settings.life_in == "age":
-        return at_risk if needed or math.isinf(fleet.usage_limit) else replace(at_risk, usage_rate=_usage_rate(context))
+        return (
+            at_risk if needed or math.isinf(fleet.usage_limit) else replace(at_risk, usage_rate=usage_rate_of(context))
+        )
     if needed:
         raise InputError(f"The phases in usage need {needed}.").with_cure("Go by age", "life_in", "age")
-    return at_risk.in_usage(_usage_rate(context))
-
-
-def _usage_rate(context: Context) -> UsageRate:
-    usage = context.life_models["usage"]
-    result = context.with_settings(usage.name, usage.settings()).fit(usage)
-    process = process_of(result)
-    assert isinstance(process, InUsage)
-    return process.usage_rate(fit_of(result).theta)
+    return at_risk.in_usage(usage_rate_of(context))
 
 
 class BathtubAnswer(Answer):

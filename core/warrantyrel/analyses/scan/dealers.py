@@ -131,6 +131,15 @@ def _measures(table: ServiceTable, dealer: Indices, size: int) -> list[_Measure]
     return list(filter(None, found))
 
 
+def _usual_variance(logs: Array, by_chance: Array, least: float) -> float:
+    """The median's spread says which dealers are ordinary, and their mean square is then the surer estimate."""
+    rough = max(float(robust_spread(logs[:, None], by_chance[:, None], 1)[0]), least) ** 2
+    weights = (logs**2 < _MOST_DEVIATIONS**2 * (by_chance + rough)) / (by_chance + rough) ** 2
+    variance = float(weights @ (logs**2 - by_chance) / max(weights.sum(), TINY))
+    # A spread that is found from few dealers may be too small.
+    return max(least**2, variance * (1 + 2 / len(logs) ** 0.5))
+
+
 def dealer_findings(table: ServiceTable, headers: list[str], confidence: float) -> Iterator[ClaimFinding]:
     claims = table.fleet.claims
     for header in headers:
@@ -143,10 +152,7 @@ def dealer_findings(table: ServiceTable, headers: list[str], confidence: float) 
             if len(tested) < _FEWEST_DEALERS:
                 continue
             logs, by_chance = measure.logs[tested], measure.variances[tested]
-            spread = float(robust_spread(logs[:, None], by_chance[:, None], 1)[0])
-            # A spread that is found from few dealers may be too small.
-            least = _USUAL_OF_HABITS if measure.habit else _USUAL_OF_COSTS
-            usual = max(least**2, spread**2 * (1 + 3 / len(tested) ** 0.5))
+            usual = _usual_variance(logs, by_chance, _USUAL_OF_HABITS if measure.habit else _USUAL_OF_COSTS)
             tests = len(tested) * len(headers) * (2 if measure.habit is None else 4)
             hurdle = -float(special.ndtri(FALSE_ALARM / tests))
             order = np.argsort(counts[tested])

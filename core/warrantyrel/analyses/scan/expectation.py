@@ -134,7 +134,7 @@ class Background:
 @dataclass(frozen=True, eq=False)
 class Expectation:
     """Of the `chosen` claims. `curve` is the rate in each cell where nothing is suspect, and `errors` are those of
-    the suspects' `log_ratios` if claims were Poisson."""
+    the suspects' `log_ratios` if claims were Poisson. `loglik` is that of the whole fit, with its priors."""
 
     background: Background
     chosen: Mask
@@ -142,6 +142,7 @@ class Expectation:
     curve: Array
     log_ratios: Array
     errors: Array
+    loglik: float
 
     @classmethod
     def of(cls, background: Background, chosen: Mask, suspects: Sequence[Suspect]) -> Expectation:
@@ -157,14 +158,14 @@ class Expectation:
         ]
         sums = background.sums(chosen, np.zeros(np.count_nonzero(chosen), np.intp), 1)[:, 0]
         suspect_sums = [_RATIO * (table.claims.count @ (chosen & suspect.claims)) for suspect in suspects]
-        coefficients, information = fit_poisson(
-            np.column_stack([background.features[cell], *suspected]),
-            exposure[of_kind, cell] * background.of_cells[cell],
-            np.append(sums, suspect_sums)[:, None],
-        )
+        features = np.column_stack([background.features[cell], *suspected])
+        served, every_sum = exposure[of_kind, cell] * background.of_cells[cell], np.append(sums, suspect_sums)
+        coefficients, information = fit_poisson(features, served, every_sum[:, None])
+        mode = coefficients[:, 0]
+        loglik = float(every_sum @ mode - served @ np.exp(features @ mode) - mode @ mode / 2)
         curve = background.of_cells * np.exp(background.features @ coefficients[: len(sums), 0])
         errors = _RATIO * np.sqrt(np.diag(np.linalg.inv(information[0]))[len(sums) :])
-        return cls(background, chosen, suspects, curve, _RATIO * coefficients[len(sums) :, 0], errors)
+        return cls(background, chosen, suspects, curve, _RATIO * coefficients[len(sums) :, 0], errors, loglik)
 
     def factors(self, without: Suspect | None = None) -> tuple[Array, Array]:
         """What the suspects multiply each span's claims by, and the rate in each cell."""

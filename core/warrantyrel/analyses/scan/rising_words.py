@@ -48,9 +48,7 @@ def _terms(table: ServiceTable, counts: Mask) -> tuple[Indices, Indices, list[st
     words = fleet.claim_rows.words(of_comments=True)
     of_record = np.full(words.records, -1)
     of_record[fleet.claims.record[counts]] = np.flatnonzero(counts)
-    is_common = (words.counts >= _FEWEST_CLAIMS) & np.array(
-        [len(each) > 2 and not each.isdigit() for each in words.stems], bool
-    )
+    is_common = (words.counts >= _FEWEST_CLAIMS) & words.means_something
     kept = is_common[words.word] & (of_record[words.record] >= 0)
     claim, word, size = of_record[words.record[kept]], words.word[kept].astype(np.intp), len(words.stems)
     follows = claim[1:] == claim[:-1]
@@ -129,7 +127,9 @@ def _scores(observed: Array, expected: Array, windows: int) -> Array:
     )
     both = seen + a_year_ago
     beyond_the_season = np.sqrt(deviance(seen, both * due / (due + due_then).clip(TINY), both).clip(0))
-    return np.where(due_then > _ENOUGH_A_YEAR_AGO * due, np.minimum(scores, _LENIENCY * beyond_the_season), scores)
+    return np.asarray(
+        np.where(due_then > _ENOUGH_A_YEAR_AGO * due, np.minimum(scores, _LENIENCY * beyond_the_season), scores)
+    )
 
 
 def _finding(

@@ -322,14 +322,28 @@ class Search:
             own[-1] = self._by_serials(lead, self._serials)
 
     def _best_placed(self, lead: Lead) -> Lead:
-        found = lead.suspect
-        starts = [found]
-        if found.family.of_spans is None:
-            # The season takes up part of a rise in calendar time, so that the window first found may be too long.
-            middle = (found.first + found.last) // 2
-            starts += [replace(found, first=middle), replace(found, last=middle)]
-        placed = dict.fromkeys(self._placed(replace(lead, suspect=start)) for start in starts)
-        return max(placed, key=self._strength) if len(placed) > 1 else next(iter(placed))
+        lead = self._placed(lead)
+        if lead.suspect.family.of_spans is not None:
+            return lead
+        # The season takes up part of a rise in calendar time, so each window near it is fitted with a season of its
+        # own.
+        size = lead.suspect.family.size
+        fits: dict[Suspect, float] = {}
+        best = lead.suspect
+        for _ in range(size):
+            middle = (best.first + best.last) // 2
+            near = [replace(best, first=each) for each in (best.first, best.first - 1, best.first + 1, middle, 0)]
+            near += [replace(best, last=each) for each in (best.last - 1, best.last + 1, middle, size - 1)]
+            for each in near:
+                if 0 <= each.first <= each.last < size and each.last - each.first < size - 1 and each not in fits:
+                    at_an_end = each.first == 0 or each.goes_on
+                    fit = self._as_newest(replace(lead, suspect=each))
+                    gain = 2 * fit.loglik / lead.dispersion + _NEARLY_AS_GOOD * at_an_end
+                    fits[each] = gain if fit.log_ratios[-1] > 0 else -np.inf
+            if (found := max(fits, key=fits.__getitem__, default=best)) == best:
+                break
+            best = found
+        return replace(lead, suspect=best)
 
     def _by_serials(self, lead: Lead, serials: Serials) -> Lead:
         """The run that explains a window clearly better takes its place. One that is the same units goes with it."""
@@ -362,10 +376,6 @@ class Search:
         observed = self._observed(family, np.where(expectation.chosen, 0, -1), 1)
         expected = _in_proportion(expectation.by_level(family, without=lead.suspect), observed)
         return replace(lead, suspect=_best_window(lead, observed[:, 0], expected[:, 0]))
-
-    def _strength(self, lead: Lead) -> float:
-        expectation = self._as_newest(lead)
-        return float(expectation.log_ratios[-1] / expectation.errors[-1])
 
     def _standing(self, code: int) -> list[tuple[Lead, Expectation]]:
         own = self._found[code]

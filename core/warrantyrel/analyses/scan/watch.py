@@ -18,7 +18,7 @@ TIMES_AS_BAD = 4
 _MONTHS_BACK = 12
 _RATIOS = np.array([2, 3, 4, 6, 10])
 # A sound code passes a factor F in a year of monthly looks with about this chance over F.
-_CHANCE_TIMES_FACTOR = 0.15
+_CHANCE_TIMES_FACTOR = 0.25
 _LEAST_FACTOR = 2
 _FEWEST_CLAIMS = 2
 _MOST_HINTS = 8

@@ -1,6 +1,7 @@
 """A scan as sentences and tables, for the window, the command line and the report."""
 
 import math
+import re
 
 from warrantyrel.analyses.scan.dealers import HABITS
 from warrantyrel.analyses.scan.finding import Condition, Finding, Sighting, UnitFinding
@@ -44,7 +45,7 @@ def suspects(found: Sighting) -> str:
     if found.words:
         return f"comments with {listed([f'“{each}”' for each in found.words], 4)} since {found.first_day}"
     if found.habit or found.measure == "cost":
-        name = found.level if (found.level or "").startswith(f"{found.factor} ") else f"{found.factor} {found.level}"
+        name = found.level if re.search(r"[^\W\d]{4}", found.level or "") else f"{found.factor} {found.level}"
         return f"{HABITS[found.habit] if found.habit else 'costs'} at {name}"
     return (
         "all " * (found.factor == CLAIM_DATE)
@@ -156,4 +157,9 @@ def rows(scan: Scan) -> Rows:
 
 
 def hint_rows(scan: Scan) -> Rows:
-    return [["Hint", *_table(scan, [])[0][1:4]], *(_line(each, scan, None)[:4] for each in scan.watch)]
+    """With no bounds, which would make a hint look surer than it is."""
+    lines = [
+        [each.code or ALL_CODES, _capital(suspects(each)), times(each.ratio.estimate), fixed(each.excess_so_far)]
+        for each in scan.watch
+    ]
+    return [["Hint", "May be worse", "Times as often", "Extra so far"], *lines]

@@ -97,11 +97,7 @@ class AtRisk:
         return AtRisk(self.facts, rows.where(rows.count != 0), claims, cost, is_in_age=False)
 
     def share_covered(self, ages: Array) -> Array:
-        rate = self.usage_rate
-        if rate is None:
-            return np.ones(len(ages))
-        scores = (np.log(self.facts.usage_limit / ages) - rate.mu - np.array([[0], [rate.gap]])) / rate.sigma
-        return np.asarray([1 - rate.heavy_share, rate.heavy_share] @ special.ndtr(scores))
+        return self.usage_rate.share_under(self.facts.usage_limit, ages) if self.usage_rate else np.ones(len(ages))
 
     @property
     def days(self) -> float:

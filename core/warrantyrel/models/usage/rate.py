@@ -105,6 +105,11 @@ class UsageRate:
     heavy_share: float = 0.0
     gap: float = 0.0
 
+    def share_under(self, limit: float, ages: Array) -> Array:
+        """Of the units, at each age."""
+        scores = (np.log(limit / ages) - self.mu - np.array([[0], [self.gap]])) / self.sigma
+        return np.asarray([1 - self.heavy_share, self.heavy_share] @ special.ndtr(scores))
+
     @classmethod
     def of(cls, theta: Array, populations: int = 1) -> UsageRate:
         """theta ends with mu and log sigma. For two populations the share's logit and the log gap come before those."""
