@@ -1,4 +1,4 @@
-"""The scan of a large product with comments, a drag along its builds, and a search of its claims."""
+"""The scan of a large product with comments, a drag along its builds, a search and a decision."""
 
 import os
 import statistics
@@ -14,6 +14,7 @@ from timing import median_seconds, report
 
 from warrantyrel.analyses.scan.scan import scan_of
 from warrantyrel.exposure.service import service_table
+from warrantyrel.fleet.options import Filter
 from warrantyrel.project.state import Project
 from warrantyrel.simulate.products import Product
 from warrantyrel.simulate.workshops import with_comments, with_dealers
@@ -74,12 +75,25 @@ def in_the_window(project: Project) -> dict[str, float]:
         page.list.table.verticalScrollBar().setValue(row)
         page.list.table.viewport().repaint()
         scrolls.append(time.perf_counter() - start)
+    document = window.workspace.document
+    document.add_filters(Filter("Plant", ("Plant 1",)))
+    window.go_to("Decide/campaign")
+    costs = []
+    for cost in range(1, 10):
+        settle()
+        start = time.perf_counter()
+        document.set_settings("campaign", visit_cost=cost / 10)
+        settle()
+        window.repaint()
+        costs.append(time.perf_counter() - start)
+    assert window.workspace.page("Decide").body.isVisible()
     window.runner.shut_down()
     return {
         "drag": statistics.median(steps),
         "first": searches[0],
         "search": statistics.median(searches[1:]),
         "scroll": max(scrolls),
+        "cost": statistics.median(costs),
     }
 
 
@@ -94,13 +108,14 @@ def main(folder: Path) -> bool:
     fleet = fleets[0]
     # Each run has a fleet of its own, so that it must index the words.
     scan = median_seconds(lambda: scan_of([service_table(fleets.pop())], 0.95), 3)
-    drag, first, search, scroll = in_the_window(project).values()
+    drag, first, search, scroll, cost = in_the_window(project).values()
     size = f"{fleet.units.count.sum():,.0f} units and {len(fleet.claims):,} claims"
     met = [
         report(f"Scan of {size}", f"{scan:.2f} s", "3 s", scan < 3),
         report("A search, redrawn", f"{1e3 * search:.0f} ms", "200 ms", search < 0.2),
         report("  the first, which indexes the words", f"{1e3 * first:.0f} ms"),
         report("The longest step in scrolling the list", f"{1e3 * scroll:.0f} ms", "100 ms", scroll < 0.1),
+        report("A changed cost of a campaign, redrawn", f"{1e3 * cost:.0f} ms", "100 ms", cost < 0.1),
         report("Drag step with its repaint", f"{1e3 * drag:.1f} ms", "16 ms", drag < 0.016),
     ]
     return all(met)

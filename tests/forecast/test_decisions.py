@@ -216,3 +216,11 @@ def test_more_usage_costs_more():
 )
 def test_missing_and_absurd_costs_are_named(arguments, cause):
     assert cause in refusal(arguments[0], *EXAMPLES[0].paths, "--warranty", "24m", *arguments[1:])
+
+
+def test_a_claim_with_no_cost_is_not_charged_back():
+    claims = product().claims
+    claims = claims.assign(cost=claims["cost"].mask(claims.index % 2 == 0))
+    output = decided("recover", claims=claims, filters={"mode": "Pump"}, share=1)
+    assert output["eligible_cost"] == pytest.approx(claims.query("mode == 'Pump'")["cost"].sum())
+    assert "unpriced-left-out" in codes(output)

@@ -185,3 +185,15 @@ def test_the_saving_is_what_the_later_builds_would_have_cost_and_the_scan_knows_
 def test_a_fix_in_the_field_is_judged_by_the_months_since():
     spike = Fault("P002", 6, days=("2023-01-01", "2023-06-30"))
     assert tracked([spike], fixed_on="2023-07-01", fix_cuts="field")[0]["Pump"].as_dict()["state"] == "fixed"
+
+
+def test_a_fix_gets_no_credit_for_a_fall_that_came_later():
+    output = tracked([replace(BAD, last_build="2022-10-31")], fixed_on="2022-04-01")[0]["Pump"].as_dict()
+    assert output["only_from"] in ("2022-10", "2022-11")
+
+
+def test_large_faults_in_a_product_of_few_parts_do_not_pass_for_its_background():
+    faults = [Fault("P001", 6, {"Plant": "B"}, "2022-07-01", "2022-12-31"), Fault("P002", 6, run=(3000, 3300))]
+    design = replace(SOUND, units=12_000, parts=numbered_parts(3, 0.15), faults=faults)
+    found = {each.code: each for each in scanned(simulate_product(design, 1))[1].findings}
+    assert (found["P001"].level, found["P001"].also.factor, found["P002"].factor) == ("B", "build_date", "build_date")

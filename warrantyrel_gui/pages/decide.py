@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import partial
 
+from PySide6.QtCore import Qt
+
 from warrantyrel.analyses.kinds import KINDS
 from warrantyrel.answers.answer import Dial
 from warrantyrel.base.errors import InputError
@@ -51,10 +53,9 @@ class DecidePage(Page):
         settings = column(
             self.question, *self.forms.values(), self.export_button, STRETCH, self.method, margin=12, spacing=10
         )
-        tables = row(*self.tables)
-        tables.setStretch(0, 2)
+        self._beside = row(*self.tables)
         onward = button("Next: the report", partial(self.go_to.emit, "Report"), "primary")
-        self.lay_out(holding(column(Divided(self.chart, tables))), settings, onward)
+        self.lay_out(holding(column(Divided(self.chart, self._beside))), settings, onward)
         self.body.hide()
 
     def open_tab(self, name: str) -> None:
@@ -95,6 +96,8 @@ class DecidePage(Page):
             table.setVisible(place < len(advice.tables))
             if place < len(advice.tables):
                 table.set_rows(advice.tables[place], visible=5)
+                self._beside.setStretch(place, table.natural_width)
+                self._beside.setAlignment(table, Qt.AlignmentFlag.AlignTop)
         self.body.show()
         self.export_button.setVisible(bool(KINDS[self.kind].exports))
         if advice.dial:

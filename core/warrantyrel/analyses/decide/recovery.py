@@ -22,7 +22,6 @@ from warrantyrel.base.errors import Caution, InputError
 from warrantyrel.base.settings import Option
 from warrantyrel.base.text import Figure, Rows, amount, counted, folded, listed, percent
 from warrantyrel.exposure.cells import ages_of
-from warrantyrel.exposure.observed import claim_costs
 from warrantyrel.fleet.columns import merged_key, totals
 from warrantyrel.fleet.fleet import Fleet
 from warrantyrel.fleet.options import Span
@@ -104,17 +103,21 @@ class RecoveryAnswer(advice.Decision):
         settings, fleet = self.settings, context.fleet
         self.money = fleet.money
         claims = fleet.claims
-        costs = claim_costs(claims) if settings.cost is None else claims.count * settings.cost
-        if costs is None:
+        # Only what has been paid can be charged back.
+        self.is_priced = (np.isfinite(claims.cost) & ~claims.pending) | (settings.cost is not None)
+        if not self.is_priced.any():
             raise InputError("The claims have no costs. Give the cost of one (--cost).")
+        self._paid = np.where(self.is_priced, claims.cost if settings.cost is None else claims.count * settings.cost, 0)
         self.term = Span.parse(settings.term).in_unit(fleet.age_unit) if settings.term else np.inf
-        self.is_eligible = ages_of(claims) <= self.term + (fleet.age_unit == "days")
-        self.costs = costs * self.is_eligible
+        is_in_term = ages_of(claims) <= self.term + (fleet.age_unit == "days")
+        self.is_eligible = is_in_term & self.is_priced
+        self.unpriced = float(claims.count @ (is_in_term & ~self.is_priced))
+        self.costs = self._paid * self.is_eligible
         self.eligible = float(self.costs.sum())
         self.returns = None
         self.shares = np.full(DRAWS + 1, 1.0 if settings.share is None else settings.share)
         if settings.share is None and settings.analysed:
-            self.returns = _analysed(fleet, settings, claims.count * self.is_eligible)
+            self.returns = _analysed(fleet, settings, claims.count * is_in_term)
             self.shares = drawn_shares(*self.returns)
         self.share = advice.estimate_of(self.shares, settings.confidence)
         self.recovery = advice.estimate_of(self.eligible * self.shares, settings.confidence)
@@ -177,6 +180,10 @@ class RecoveryAnswer(advice.Decision):
                 "No share was given, so this is the whole eligible cost. Give the share (--share), or the column of "
                 "analysed returns (--analysed)."
             )
+        if self.unpriced:
+            found["unpriced-left-out"] = (
+                f"Left out, for having no cost yet: {counted(self.unpriced, 'claim')} within its term."
+            )
         if not filters:
             found["no-supplier"] = "These are all the claims. Select the supplier, or its parts (--filter)."
         if any(
@@ -211,15 +218,9 @@ class RecoveryAnswer(advice.Decision):
     @property
     def dial(self) -> Dial:
         ages = ages_of(self.context.fleet.claims)
-        costs = (
-            claim_costs(self.context.fleet.claims)
-            if self.settings.cost is None
-            else self.context.fleet.claims.count * self.settings.cost
-        )
-        assert costs is not None
         unit = self.context.first_failures.shown_unit
         terms = np.linspace(0, max(ages.max(initial=1), 1e-9), 50)
-        eligible = totals(np.searchsorted(terms, ages).clip(max=49), costs, 50).cumsum()
+        eligible = totals(np.searchsorted(terms, ages).clip(max=49), self._paid, 50).cumsum()
         curve = advice.band_of(terms / unit.length, np.outer(eligible, self.shares), self.settings.confidence)
         suffix = " months" * (unit.length != 1)
         at = min(self.term, terms[-1]) / unit.length

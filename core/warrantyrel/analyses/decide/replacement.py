@@ -89,6 +89,10 @@ class ReplacementAnswer(BestAge):
         )
 
     @property
+    def basis(self) -> str:
+        return f"Costs are for one of the data's {self.context.fleet.age_unit} in service."
+
+    @property
     def survivors(self) -> list[tuple[float, float, float]]:
         """At the age that is being tried, and at some others."""
         ages = np.unique([self.age, *(float(f"{each:.2g}") for each in self.span * np.array([0.1, 0.2, 0.4, 0.6]))])

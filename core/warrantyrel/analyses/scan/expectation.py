@@ -16,9 +16,10 @@ from warrantyrel.fleet.columns import merged_key, one_row_of_each, totals
 
 # Differences of about this share are always put down to the ordinary unevenness of a product.
 BETWEEN_LEVELS = 0.03
-# Levels that differ by more than this are no background, however many do: they are the problem.
-_MOST_BETWEEN_LEVELS = 0.25
 _BETWEEN_TIMES = 0.05
+# Levels, or windows, that differ by more than this are no background, however many do: they are the problem.
+_MOST_BETWEEN_LEVELS = 0.25
+_MOST_BETWEEN_TIMES = 0.2
 _MEDIAN_CHI_SQUARED = 0.455
 _SPREADS = np.append(0, np.geomspace(0.02, 1.5, 24))
 _FEWEST_EXPECTED = 4
@@ -83,7 +84,8 @@ def usual_variance(
         months_in = table.builds.months_in(family.first, family.last)
     from_month_to_month = between_months(month, observed, expected, dispersions)
     drift = max(between_months(month, observed, expected, dispersions, _DRIFT_MONTHS)[0] - from_month_to_month[0], 0)
-    return np.asarray(_BETWEEN_TIMES**2 + drift + from_month_to_month / months_in.clip(1)[:, None])
+    variance = _BETWEEN_TIMES**2 + drift + from_month_to_month / months_in.clip(1)[:, None]
+    return np.asarray(variance.clip(max=_MOST_BETWEEN_TIMES**2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,9 @@ class Lead:
     def rank(self) -> tuple[float, float]:
         """Of those that pass, the one that explains most comes first, once it has paid for its search. The p-value
         would favour whichever family happens to have the least usual spread."""
-        return (0, 2 * np.log(self.tests) - self.deviance) if self.p_value <= FALSE_ALARM else (1, self.p_value)
+        if self.p_value > FALSE_ALARM:
+            return 2, self.p_value
+        return self.suspect.family.comes_last, 2 * np.log(self.tests) - self.deviance
 
 
 @dataclass(frozen=True)

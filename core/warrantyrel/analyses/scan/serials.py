@@ -62,7 +62,9 @@ class Serials:
         first, last = windows(_BINS)
         is_short = last - first < MOST_OF_THE_FLEET * _BINS
         weight = _OF_SERIALS * plain_families
-        return SuspectFamily(self.header, _BINS, of_spans, of_claims, first[is_short], last[is_short], weight=weight)
+        return SuspectFamily(
+            self.header, _BINS, of_spans, of_claims, first[is_short], last[is_short], weight=weight, comes_last=True
+        )
 
     def best_run(self, claims: Array, by_span: Array, inside: Array) -> tuple[int, int, float, float]:
         """Its first place and its last, and its claims observed and expected. `claims` and `by_span` are those observed

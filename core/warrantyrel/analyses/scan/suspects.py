@@ -44,6 +44,8 @@ class SuspectFamily:
     labels: list[str] | None = None
     crossed: tuple[SuspectFamily, SuspectFamily] | None = None
     weight: float = 1.0
+    comes_last: bool = False
+    """Whether it may merely stand for another factor, as serials do for models, which is then named first."""
 
     @property
     def run(self) -> int:

@@ -27,14 +27,15 @@ from warrantyrel.fleet.views.lots import LOT_COLUMNS
 from warrantyrel.life.bounds import critical_z
 from warrantyrel.models.settings import Settings
 from warrantyrel.studies.context import Context, Kind, Topic, has_failures
+from warrantyrel.tables.dates import iso
 
 PROBLEM = "problem"
 State = Literal["growing", "steady", "fixed", "too early to tell", "back again"]
 
 _QUARTER_DAYS = 91
 _CLEAR_GROWTH = 1.64
-# The deviance that shows the claims to have risen again at some time after the fix.
-_SHOWS_A_RELAPSE = 10
+# The deviance that shows the rate to have changed at some time.
+_SHOWS_A_CHANGE = 12
 # The variance of the log ratio of two stretches of time, apart from chance.
 _USUAL_VARIANCE = 0.01
 
@@ -83,6 +84,8 @@ class Standing:
     state: State
     claims_saved: float | None = None
     saving: float | None = None
+    only_from: str | None = None
+    """The month from which the claims fell, if that is clearly later than the fix."""
 
 
 def _is_of_time(fleet: Fleet, rule: Filter) -> bool:
@@ -98,36 +101,47 @@ def _trend(fleet: Fleet) -> State:
     return "growing" if now - before > _CLEAR_GROWTH * (now + before) ** 0.5 else "steady"
 
 
+def _change_in(observed: Array, expected: Array, dispersion: float, rises: bool) -> int:
+    """The step from which the rate is clearly higher, or lower, than before it. 0 if there is none."""
+    seen, due = observed.cumsum(), expected.cumsum()
+    if not (len(seen) and due[-1] > 0):
+        return 0
+    mean, later, later_due = seen[-1] / due[-1], seen[-1] - seen, due[-1] - due
+    gain = 2 * (special.kl_div(seen, mean * due + TINY) + special.kl_div(later, mean * later_due + TINY)) / dispersion
+    gain *= (later > mean * later_due) == rises
+    return int(gain.argmax()) + 1 if gain.max() > _SHOWS_A_CHANGE else 0
+
+
 def judged(
     observed: Array, expected: Array, first: int, dispersion: float, confidence: float
-) -> tuple[State | None, float]:
+) -> tuple[State | None, float, int]:
     """From the claims of the problem's steps of time, with the fix at the step `first`. None if it has not worked.
 
-    With the claims that it has saved.
+    With the claims that have been saved, and the step from which they were, which may be later than the fix's.
     """
-    level = observed[:first].sum() / max(expected[:first].sum(), TINY)
-    seen, due = observed[first:].cumsum(), level * expected[first:].cumsum()
-    if not (len(seen) and due[-1] > 0):
-        return "too early to tell", 0.0
+    # Good times before the fault began would hide what the fix has gained.
+    began = _change_in(observed[:first], expected[:first], dispersion, rises=True)
+    before = float(observed[began:first].sum())
+    due = expected * before / max(expected[began:first].sum(), TINY)
+    if not due[first:].sum() > 0:
+        return "too early to tell", 0.0, first
 
-    def bounds(own: float, theirs: float) -> Array:
+    def bounds(steps: slice) -> Array:
         """Of the ratio to the rate before the fix."""
-        tails = np.array([1 - confidence, 1 + confidence]) / 2
-        error = np.sqrt(dispersion / max(observed[:first].sum(), 1) + _USUAL_VARIANCE) * critical_z(confidence)
-        exact = special.gammaincinv(own / dispersion + 0.5, tails) * dispersion / (own + 0.5 * dispersion)
-        reach = np.hypot(np.log(exact), error) * [-1, 1]
-        return np.asarray((own + 0.5 * dispersion) / max(theirs, TINY) * np.exp(reach))
+        own = observed[steps].sum() + 0.5 * dispersion
+        exact = special.gammaincinv(own / dispersion, np.array([1 - confidence, 1 + confidence]) / 2) * dispersion / own
+        error = np.sqrt(dispersion / max(before, 1) + _USUAL_VARIANCE) * critical_z(confidence)
+        return np.asarray(own / max(due[steps].sum(), TINY) * np.exp(np.hypot(np.log(exact), error) * [-1, 1]))
 
-    later, later_due = seen[-1] - seen, (due[-1] - due).clip(TINY)
-    mean = seen[-1] / due[-1]
-    gain = 2 * (special.kl_div(seen, mean * due + TINY) + special.kl_div(later, mean * later_due + TINY)) / dispersion
-    back = int(np.argmax(gain * (later > mean * later_due)))
-    has_risen = gain[back] > _SHOWS_A_RELAPSE and later[back] > max(mean, 0.5) * later_due[back]
-    saved = float(due[-1] - seen[-1])
-    if has_risen and bounds(seen[back], due[back])[1] < 1:
-        return "back again", saved
-    lower, upper = bounds(seen[-1], due[-1])
-    return "fixed" if upper < 1 else None if lower > WORTH_HAVING else "too early to tell", saved
+    saved = float((due - observed)[first:].sum())
+    back = first + _change_in(observed[first:], due[first:], dispersion, rises=True)
+    if back > first and bounds(slice(first, back))[1] < 1 and observed[back:].sum() > due[back:].sum() / 2:
+        return "back again", saved, first
+    fell = first + _change_in(observed[first:], due[first:], dispersion, rises=False)
+    if fell > first and bounds(slice(first, fell))[1] >= 1:
+        return judged(observed, expected, fell, dispersion, confidence)
+    lower, upper = bounds(slice(first, None))
+    return "fixed" if upper < 1 else None if lower > WORTH_HAVING else "too early to tell", saved, first
 
 
 def _along_builds(table: ServiceTable, confidence: float) -> tuple[Array, Array, Array, float]:
@@ -163,7 +177,7 @@ def _of_cost(fleet: Fleet, whole: Fleet, day: float, confidence: float) -> tuple
     variance = float(np.var(ratios) / np.mean(ratios) ** 2) if len(ratios) > 1 else 1.0
     # A sum of such ratios scatters as a count does, with their relative variance as its dispersion.
     first = int(np.count_nonzero(claims.claimed < day))
-    state, saved = judged(ratios[order], np.ones(len(order)), first, max(variance, 1e-3), confidence)
+    state, saved, _ = judged(ratios[order], np.ones(len(order)), first, max(variance, 1e-3), confidence)
     return state, saved * float(np.mean(usual[claims.code])) if len(claims) else 0.0
 
 
@@ -203,14 +217,18 @@ def standing_of(context: Context) -> Standing:
     if len(is_lifted) > len(limits):
         began = float(np.nanmin(context.fleet.units.built, initial=np.inf))
     since = days >= began
-    state, saved = judged(
-        observed[since], expected[since], int(np.count_nonzero(days[since] < day)), dispersion, settings.confidence
-    )
+    first = int(np.count_nonzero(days[since] < day))
+    state, saved, fell = judged(observed[since], expected[since], first, dispersion, settings.confidence)
     if state not in ("fixed", "back again"):
         return Standing(state or _trend(wider.fleet))
     claims = table.fleet.claims.count.sum()
     saved *= claims / table.claims.count.sum()
-    return Standing(state, saved, None if table.costs is None else saved * float(table.costs.sum() / claims))
+    return Standing(
+        state,
+        saved,
+        None if table.costs is None else saved * float(table.costs.sum() / claims),
+        iso(days[since][fell])[:7] if fell > first else None,
+    )
 
 
 class ProblemAnswer(Answer):
@@ -240,6 +258,8 @@ class ProblemAnswer(Answer):
         verdict = {"too early to tell": "It is too early to tell whether the fix has worked."}.get(
             state, f"It is {state}."
         )
+        if self.standing.only_from:
+            verdict += f" But the claims fell only from {self.standing.only_from}, well after the date of the fix."
         has_failed = self.settings.fixed_on and state in ("growing", "steady")
         saved = f" The fix has saved {self.saved} so far." * (self.saved != MISSING)
         return "The fix has not worked. " * bool(has_failed) + verdict + saved
