@@ -105,7 +105,7 @@ ROWS = {
 }
 
 
-def main(firms: int = 100, first_seed: int = 2000) -> None:
+def main(firms: int = 100, first_seed: int = 3000) -> None:
     lines = [["Figure", "Median error", "Median bias", "Held"]]
     for trial, names in ROWS.items():
         figures = np.array(in_parallel(trial, range(first_seed, first_seed + firms)), float).T

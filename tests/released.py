@@ -233,7 +233,7 @@ _ATTRIBUTES = {
     "ScoreTest": "statistic df p_value",
     "MeanBand": "at estimate lower upper se",
     "Scan": "findings confidence cautions notes",
-    "Finding": "code factor level first_day last_day ratio excess_claims excess_cost p_value",
+    "UnitFinding": "code factor level first_day last_day ratio excess_claims excess_cost p_value",
     "Drivers": "parameters model distribution loglik units failures confidence cautions effects tests",
     "Effect": "factor value reference ratio",
     "FactorTest": "factor chi_squared degrees p_value",

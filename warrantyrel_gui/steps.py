@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from warrantyrel_gui.widgets.basics import styled, tip
 
-# Each step, with the kinds that its page shows. A kind that is not here gets a step of its own, before the last.
+# Each step, with the kinds that its page shows. Decide has all the decisions. Any other kind gets a step of its own.
 STEPS = {
     "Start": (),
     "Data": ("check",),
@@ -16,7 +16,7 @@ STEPS = {
     "Change point": ("change-point",),
     "New product": ("new-product", "early"),
     "Forecast": ("forecast",),
-    "Decide": ("campaign", "extend", "recover", "burn-in", "replace", "last-buy"),
+    "Decide": (),
     "Report": (),
 }
 

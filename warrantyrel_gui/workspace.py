@@ -47,8 +47,9 @@ class Workspace:
         self.document = Document(runner)
         self.opening = Opening(self.document)
         self.filing = Filing(self.document, window)
-        *first, last = STEPS.items()
-        shown = {kind for kinds in STEPS.values() for kind in kinds}
+        steps = STEPS | {"Decide": tuple(name for name, kind in KINDS.items() if kind.is_a_decision)}
+        *first, last = steps.items()
+        shown = {kind for kinds in steps.values() for kind in kinds}
         own = [(kind.title, (name,)) for name, kind in KINDS.items() if focus_of(name) not in shown]
         self.steps: dict[str, tuple[str, ...]] = dict([*first, *own, last])
         self._pages: dict[str, Page] = {}

@@ -67,7 +67,7 @@ def test_the_extra_claims_are_those_that_the_fault_added():
 def test_with_equal_service_a_finding_is_that_of_the_plain_counts():
     """Every unit has served its whole cover. 120 of 1,000 claim at one plant, and 90 of 3,000 at the others."""
     units = pd.DataFrame({"serial": np.arange(4000), "sale date": "2021-01-15", "Plant": np.repeat(list("ABCD"), 1000)})
-    failed = np.r_[:120, 1000:1030, 2000:2030, 3000:3030]
+    failed = np.r_[:960:8, 1000:1990:33, 2000:2990:33, 3000:3990:33]
     days = np.datetime64("2021-01-15") + 1 + 24 * (np.arange(len(failed)) % 30)
     claims = pd.DataFrame({"serial": failed, "claim date": days, "cost": 50})
     (finding,) = warrantyrel.find_problems(fleet_from(units, claims)).findings

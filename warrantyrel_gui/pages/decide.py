@@ -15,13 +15,12 @@ from warrantyrel_gui.pages.answer_page import SettingsForm
 from warrantyrel_gui.pages.page import Heading, Page, export_rows
 from warrantyrel_gui.plots import forecast_plots
 from warrantyrel_gui.plots.chart import Chart, LiveCanvas
-from warrantyrel_gui.steps import STEPS
 from warrantyrel_gui.widgets.basics import STRETCH, Divided, button, column, holding, label, row
 from warrantyrel_gui.widgets.fields import ChoiceField
 from warrantyrel_gui.widgets.grids import TextGrid
 from warrantyrel_gui.widgets.notices import Notice
 
-_KINDS = STEPS["Decide"]
+_KINDS = [name for name, kind in KINDS.items() if kind.is_a_decision]
 _CHANNEL = "decide"
 _MOST_TABLES = 3
 

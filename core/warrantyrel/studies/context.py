@@ -126,6 +126,7 @@ class Kind:
     own_models: Mapping[str, str] = field(default_factory=dict)
     needs_older_product: bool = False
     can_borrow: bool = False
+    is_a_decision: bool = False
     memory: Memory | None = None
     moved_on: Callable[[Any, FirstFailures, FirstFailures], tuple[Settings, str] | None] | None = None
     in_the_window: Mapping[str, Any] = field(default_factory=dict)

@@ -96,4 +96,4 @@ def decision(
 ) -> Kind:
     """It is in a report only once it has been asked."""
     topic = Topic(name, title, question, answer, lambda context: context.study.kind == name)
-    return Kind(name, settings, (topic,))
+    return Kind(name, settings, (topic,), is_a_decision=True)

@@ -10,7 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from warrantyrel.analyses.decide import advice
-from warrantyrel.analyses.decide.curves import DRAWS, Curves, Gathered, among_all_units, is_selected, usage_rate_in
+from warrantyrel.analyses.decide.curves import (
+    DRAWS,
+    Curves,
+    Gathered,
+    among_all_units,
+    is_selected,
+    of_new_lots,
+    usage_rate_in,
+)
 from warrantyrel.answers.answer import Dial, Json, KeyFigure, Listing
 from warrantyrel.base.arrays import TINY, Array, Indices
 from warrantyrel.base.errors import Caution, InputError
@@ -22,8 +30,6 @@ from warrantyrel.studies.context import Context
 
 CAMPAIGN = "campaign"
 _POINTS = 60
-# The units worth visiting are the newest lots, whose log rate differs from the whole history's by about so much.
-_OF_NEW_LOTS = 0.08
 
 
 @dataclass(frozen=True)
@@ -90,10 +96,7 @@ class CampaignAnswer(advice.Decision):
         curves, confidence = units.curves, settings.confidence
         prices, variance = curves.prices(settings.seed, typed=settings.cost)
         good, bad = (curves.by_age(group, prices) for group in (0, 1))
-        normal, of_lots = np.random.default_rng([settings.seed, 15]).standard_normal((2, DRAWS + 1)) * (
-            np.arange(DRAWS + 1) > 0
-        )
-        of_lots = np.exp(_OF_NEW_LOTS * of_lots)
+        of_lots = of_new_lots(settings.seed)
         self.gains = avoided(bad, good, units.ages, units.covers) * of_lots
         self.reached = reached = settings.completion * units.count * (self.gains[:, 0] > self.visit)
         claims = reached @ avoided(curves.by_age(1), curves.by_age(0), units.ages, units.covers) * of_lots
@@ -103,6 +106,7 @@ class CampaignAnswer(advice.Decision):
         both = reached @ (self.gains[:, 0] + 2 * good.under_cover_of(left)[:, 0])
         price = reached @ self.gains[:, 0] / max(claims[0], TINY)
         chance = np.sqrt(max(both * price * (curves.dispersion + variance), 0))
+        normal = np.append(0, np.random.default_rng([settings.seed, 15]).standard_normal(DRAWS))
         savings = reached @ (self.gains - self.visit) - settings.fixed_cost + chance * normal
         self.saving = advice.estimate_of(savings, confidence)
         self.chance = float(np.mean(savings[1:] > 0))

@@ -38,7 +38,14 @@ _UNKNOWN_SLOPE = 0.2
 _REACH = 5
 # The standard deviation that the lots and the months to come add to a log total.
 _TO_COME = 0.05
+# The units with claims to come are the newest lots, whose log rate differs from the whole history's by about so much.
+_OF_NEW_LOTS = 0.08
 _FEWEST_RECENT = 100
+
+
+def of_new_lots(seed: int) -> Array:
+    """A factor for each draw."""
+    return np.append(1, np.random.default_rng([seed, 17]).lognormal(0, _OF_NEW_LOTS, DRAWS))
 
 
 def is_of_claims(fleet: Fleet, rule: Filter) -> bool:

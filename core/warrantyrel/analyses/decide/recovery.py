@@ -15,6 +15,7 @@ from warrantyrel.analyses.decide.curves import (
     Curves,
     curves_of_the_selection,
     is_selected,
+    of_new_lots,
 )
 from warrantyrel.answers.answer import Dial, Json, KeyFigure, Listing
 from warrantyrel.base.arrays import TINY, Array, special
@@ -144,7 +145,7 @@ class RecoveryAnswer(advice.Decision):
             beyond += float(left @ (cost.up_to(ends) - cost.up_to(ends.clip(max=curves.oldest)))[:, 0])
             first_year += claims.up_to(np.array([12 * table.month]))[0]
             scale = max(scale, float(prices[:, 0].mean()) * (curves.dispersion + variance))
-        outcomes = advice.with_chance(costs, scale, settings.seed)
+        outcomes = advice.with_chance(costs * of_new_lots(settings.seed), scale, settings.seed)
         shares = np.append(self.shares[0], np.random.default_rng(settings.seed).permutation(self.shares[1:]))
         self.to_come = advice.estimate_of(outcomes * shares, settings.confidence)
         self.rate = advice.estimate_of(1000 * first_year * shares, settings.confidence)

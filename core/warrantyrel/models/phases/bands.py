@@ -197,16 +197,22 @@ class Banded:
         band, rush, lot, month, cover = self.cells
         of_age = rush * counts.shape[1] + band
         lots = _from(self.first_lot, month_of(claims.built if self.by_build else claims.sold))
-        months = _months_back(self.service, claims, ages_of(claims))
+        months, is_dated = _months_of_claims(self.service, claims)
+        # The claims with no date are divided among the months as the others are.
+        dated = (
+            claims.count * is_dated * claims.count.sum() / max(float(claims.count @ is_dated), TINY)
+            if is_dated.any()
+            else claims.count
+        )
         factors = []
-        for cells, own, prior in (
-            (cover, _months_of_cover(self.service, claims), _COVER_PRIOR),
-            (month, months, _MONTH_PRIOR),
-            (lot, lots, _LOT_PRIOR),
-            (month % 12, months % 12, _SEASON_PRIOR),
+        for cells, own, count, prior in (
+            (cover, _months_of_cover(self.service, claims), claims.count, _COVER_PRIOR),
+            (month, months, dated, _MONTH_PRIOR),
+            (lot, lots, claims.count, _LOT_PRIOR),
+            (month % 12, months % 12, dated, _SEASON_PRIOR),
         ):
             size = int(cells.max()) + 1
-            factors.append((cells, totals(own.clip(max=size - 1), claims.count, size), prior, np.ones(size)))
+            factors.append((cells, totals(own.clip(max=size - 1), count, size), prior, np.ones(size)))
         weighed = self.served
         for _ in range(_MOST_ROUNDS):
             before = weighed
@@ -240,6 +246,15 @@ def _months_back(service: AtRisk, rows: Watched, ages: Array) -> Indices:
     present = rows.age_at_cut_off if facts.period else np.where(np.isnan(by_sale), rows.age_at_cut_off, by_sale)
     waited = (present - ages.T).T * service.days / DAYS_A_MONTH
     return _from(0, np.floor(waited) if service.facts.cut_off is not None else np.zeros(waited.shape))
+
+
+def _months_of_claims(service: AtRisk, claims: Claims) -> tuple[Indices, Mask]:
+    """Back from the cut-off, with whether each is known. A claim whose unit's sale is not known may still have a
+    date."""
+    by_date = ((service.facts.cut_off or math.nan) - claims.claimed) / DAYS_A_MONTH
+    has_an_age = ~np.isnan(claims.age_at_cut_off)
+    months = np.where(has_an_age, _months_back(service, claims, ages_of(claims)), _from(0, np.floor(by_date)))
+    return months, has_an_age | ~np.isnan(by_date)
 
 
 def _months_of_cover(service: AtRisk, rows: Watched) -> Indices:
