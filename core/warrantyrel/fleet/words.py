@@ -26,7 +26,8 @@ _DOUBLED = re.compile(r"(?<=\w{2})([b-df-hj-np-tv-z])\1$")
 # A word this long is also found inside a compound, and with a slip of the keys.
 _LONG = 5
 _ALIKE = 0.8
-# Another spelling is taken for a slip only if the word is this many times as common.
+# Another spelling is taken for a slip only if the word is this many times as common. The word itself is taken for
+# one if the other is the square of that.
 _TIMES_A_SLIP = 4
 _LITTLE = {"the", "and", "for", "was", "with", "der", "die", "das", "und", "ist", "les", "des", "est", "het", "een"}
 _FEWEST_TELLING = 3
@@ -106,7 +107,8 @@ class Words:
             }
             own = self.counts[found].sum()
             for each in difflib.get_close_matches(word, near, 30, _ALIKE):
-                found[near[each]] |= not own or _TIMES_A_SLIP * self.counts[near[each]] <= own
+                theirs = self.counts[near[each]]
+                found[near[each]] |= _TIMES_A_SLIP * theirs <= own or _TIMES_A_SLIP**2 * own <= theirs
         return found
 
     def having(self, stems: Mask) -> Mask:

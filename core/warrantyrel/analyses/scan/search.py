@@ -118,7 +118,7 @@ class Search:
             next_leads |= {each: self._look_again(each) for each in (code, ALL_CODES)}
         for done in range(MOST_FINDINGS):
             advance(0.5 + done / MOST_FINDINGS / 2)
-            lead = min(next_leads.values(), key=lambda each: each.p_value, default=None)
+            lead = min(next_leads.values(), key=lambda each: each.rank, default=None)
             if lead is None or lead.p_value > FALSE_ALARM:
                 break
             self._accept(lead)
@@ -332,11 +332,15 @@ class Search:
         size = lead.suspect.family.size
         fits: dict[Suspect, float] = {}
         best = lead.suspect
+        family, table = best.family, self._table
+        observed = self._observed(family, np.where(self._chosen(lead.code), 0, -1), 1)
+        by_time = _in_proportion(Background.level(table).by_level(family, np.ones((len(table.cells), 1))), observed)
+        with_no_season = _best_window(lead, observed[:, 0], by_time[:, 0])
         for _ in range(size):
             middle = (best.first + best.last) // 2
             near = [replace(best, first=each) for each in (best.first, best.first - 1, best.first + 1, middle, 0)]
             near += [replace(best, last=each) for each in (best.last - 1, best.last + 1, middle, size - 1)]
-            for each in near:
+            for each in (*near, with_no_season):
                 if 0 <= each.first <= each.last < size and each.last - each.first < size - 1 and each not in fits:
                     at_an_end = each.first == 0 or each.goes_on
                     fit = self._as_newest(replace(lead, suspect=each))
